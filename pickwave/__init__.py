@@ -1,0 +1,1 @@
+"""pickwave batches and routes a warehouse's orders as they arrive."""

@@ -1,0 +1,1 @@
+"""The warehouse's words and the event contract. No I/O."""

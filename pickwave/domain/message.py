@@ -1,0 +1,23 @@
+"""What every event's data has in common."""
+
+from typing import ClassVar, Literal
+
+from pickwave.domain.values import Id, Model
+
+Channel = Literal["site", "orders", "stock", "picks", "lists", "notices", "dead_letters"]
+
+
+class Message(Model):
+    """The `data` of one type of event."""
+
+    event_type: ClassVar[str]
+    channel: ClassVar[Channel]
+    key_fields: ClassVar[tuple[str, ...]]
+
+    def key(self) -> str:
+        """The Kafka record key: events that share it stay in order."""
+        return "/".join(str(getattr(self, name)) for name in self.key_fields)
+
+
+class SiteMessage(Message):
+    site: Id
