@@ -1,0 +1,1 @@
+"""Pure, seeded solvers that stop on a budget."""
