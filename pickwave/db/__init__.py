@@ -1,0 +1,1 @@
+"""The Postgres model: the inbox, snapshots, committing decisions, the outbox."""

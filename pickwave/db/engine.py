@@ -1,0 +1,86 @@
+"""Connecting to Postgres, and passing it many rows at once."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic_core import from_json, to_json
+from sqlalchemy.dialects import postgresql
+from sqlalchemy.exc import ArgumentError
+
+from pickwave.db.tables import SCHEMA
+from pickwave.domain.errors import PickwaveError
+
+_DIALECT = postgresql.dialect()  # type: ignore[no-untyped-call]
+# A frozen process must not keep a site locked. Compiling plans costs more than our queries.
+_SESSION = f"""
+    SET search_path = {SCHEMA};
+    SET TimeZone = 'UTC';
+    SET idle_in_transaction_session_timeout = '30s';
+    SET jit = off
+"""
+
+
+def parse_url(url: str) -> sa.URL:
+    """Accept any spelling of a Postgres address, and select our driver."""
+    try:
+        parsed = sa.make_url(url)
+    except (ArgumentError, ValueError):
+        parsed = None
+    if parsed is None or parsed.get_backend_name() not in ("postgres", "postgresql"):
+        raise ValueError("should look like postgresql://user:password@host:5432/database")
+    return parsed.set(drivername="postgresql+psycopg2")
+
+
+def connect(url: str) -> sa.Engine:
+    """An engine that has been seen to work."""
+    parsed = parse_url(url)
+    engine = sa.create_engine(
+        parsed,
+        pool_pre_ping=True,
+        pool_size=10,
+        max_overflow=30,
+        hide_parameters=True,
+        json_deserializer=from_json,
+        connect_args={"connect_timeout": 5, "application_name": "pickwave"},
+    )
+
+    @sa.event.listens_for(engine, "connect", insert=True)
+    def prepare(connection: Any, _: object) -> None:
+        with connection, connection.cursor() as cursor:
+            cursor.execute(_SESSION)
+
+    # SQLAlchemy would otherwise take our schema for the default one, and not name it.
+    @sa.event.listens_for(engine, "engine_connect")
+    def name_schemas(connection: sa.Connection) -> None:
+        connection.dialect.default_schema_name = "public"
+
+    try:
+        engine.connect().close()
+    except sa.exc.OperationalError as error:
+        cause = str(error.orig).strip().splitlines()[0]
+        raise PickwaveError(f"Cannot connect to Postgres (database.url): {cause}") from None
+    return engine
+
+
+def rows_of(table: sa.Table, *names: str) -> str:
+    """SQL for the parameter `:rows` as a relation `r` with these of the table's columns.
+
+    One JSON document is several times cheaper to build and send than a VALUES list.
+    """
+    columns = (f'"{name}" {table.c[name].type.compile(_DIALECT)}' for name in names)
+    return f"json_to_recordset(:rows) AS r({', '.join(columns)})"
+
+
+def execute_rows(
+    connection: sa.Connection, sql: str, rows: Iterable[Mapping[str, Any]], **parameters: Any
+) -> sa.CursorResult[*tuple[Any, ...]]:
+    return connection.execute(sa.text(sql), {"rows": to_json(rows).decode(), **parameters})
+
+
+def insert_rows(connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
+    """Insert rows that all have the same keys, in the order given."""
+    if rows:
+        names = ", ".join(f'"{name}"' for name in rows[0])
+        sql = f"INSERT INTO {table.name} ({names}) SELECT * FROM {rows_of(table, *rows[0])}"
+        execute_rows(connection, sql, rows)

@@ -1,0 +1,78 @@
+"""The one way in: a batch of deliveries becomes facts and dead letters in one transaction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from pickwave.db import changes, dead_letters, facts, progress, tables
+from pickwave.db.dead_letters import Original
+from pickwave.db.engine import execute_rows, rows_of
+from pickwave.domain.envelope import Event
+from pickwave.domain.message import SiteMessage
+from pickwave.domain.values import Clock
+
+# What arrived, and the event in it or the reason why there is none.
+Delivery = tuple[Original, Event[SiteMessage] | str]
+
+_REMEMBER = f"""
+    WITH given AS (SELECT * FROM {rows_of(tables.inbox, "source", "id")}), added AS (
+        INSERT INTO inbox (source, id) SELECT * FROM given
+        ON CONFLICT DO NOTHING RETURNING source, id
+    )
+    SELECT * FROM given EXCEPT SELECT * FROM added
+"""
+
+
+@dataclass
+class Receipt:
+    accepted: int = 0
+    duplicates: int = 0
+    rejected: dict[int, str] = field(default_factory=dict)
+    """The reasons, by place in the batch."""
+
+
+class Inbox:
+    def __init__(self, engine: sa.Engine, clock: Clock) -> None:
+        self._engine = engine
+        self._clock = clock
+
+    def accept(self, deliveries: Sequence[Delivery]) -> Receipt:
+        """When this returns, every delivery is durable, as facts or as a dead letter."""
+        try:
+            return self._store(deliveries)
+        except sa.exc.DataError as error:
+            # The contract should let no such value through. If one slips, it must block no other.
+            if len(deliveries) == 1:
+                cause = str(error.orig).splitlines()[0]
+                return self._store([(deliveries[0][0], f"Postgres refused a value: {cause}")])
+        half = len(deliveries) // 2
+        a, b = self.accept(deliveries[:half]), self.accept(deliveries[half:])
+        rejected = a.rejected | {half + i: reason for i, reason in b.rejected.items()}
+        return Receipt(a.accepted + b.accepted, a.duplicates + b.duplicates, rejected)
+
+    def _store(self, deliveries: Sequence[Delivery]) -> Receipt:
+        rejected = {i: item for i, (_, item) in enumerate(deliveries) if isinstance(item, str)}
+        events = {i: item for i, (_, item) in enumerate(deliveries) if not isinstance(item, str)}
+        with self._engine.begin() as connection:
+            places = list(events)
+            for i, reason in progress.strays(connection, list(events.values())).items():
+                rejected[places[i]] = reason
+                del events[places[i]]
+            accepted = _apply(connection, list(events.values())) if events else 0
+            letters = [(deliveries[i][0], reason) for i, reason in sorted(rejected.items())]
+            dead_letters.store(connection, letters, self._clock())
+        return Receipt(accepted, len(events) - accepted, rejected)
+
+
+def _apply(connection: sa.Connection, events: list[Event[SiteMessage]]) -> int:
+    """Write the events that are not repeats, and count them."""
+    revisions = changes.lock_sites(connection, {event.data.site for event in events})
+    fresh = {(event.source, event.id): event for event in reversed(events)}
+    rows = [{"source": source, "id": id_} for source, id_ in fresh]
+    for source, id_ in execute_rows(connection, _REMEMBER, rows).all():
+        del fresh[source, id_]
+    touched = {site: changes.Touched() for site in revisions}
+    facts.write(connection, fresh.values(), touched)
+    changes.record(connection, revisions, touched)
+    return len(fresh)
