@@ -1,0 +1,1 @@
+"""Kafka, HTTP and files, in and out. Decoding only, no warehouse rules."""

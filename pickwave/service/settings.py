@@ -1,0 +1,156 @@
+"""Settings: one TOML file, overridden by PICKWAVE_* variables."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator
+from pydantic_core import ErrorDetails
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from pickwave.connectors.kafka.options import KafkaOptions
+from pickwave.db.engine import parse_url
+from pickwave.domain.errors import PickwaveError, complaint, field_path
+from pickwave.planner.options import PlannerOptions
+
+PREFIX = "PICKWAVE_"
+CONFIG_VARIABLE = "PICKWAVE_CONFIG"
+DEFAULT_FILE = Path("pickwave.toml")
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class DatabaseOptions(_Section):
+    url: SecretStr | None = None
+    folder: Path | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _is_postgres(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None:
+            parse_url(url.get_secret_value())
+        return url
+
+
+class HttpOptions(_Section):
+    port: int = Field(default=8470, ge=0, le=65535)
+
+
+class Limits(_Section):
+    event_bytes: int = Field(default=1_000_000, ge=1024, le=32 << 20)
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        frozen=True,
+        extra="forbid",
+        env_prefix=PREFIX,
+        env_nested_delimiter="_",
+        env_nested_max_split=1,
+    )
+
+    database: DatabaseOptions = DatabaseOptions()
+    kafka: KafkaOptions = KafkaOptions()
+    http: HttpOptions = HttpOptions()
+    limits: Limits = Limits()
+    planner: PlannerOptions = PlannerOptions()
+    sites: dict[str, PlannerOptions] = Field(default_factory=dict)
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+    def planner_of(self, site: str) -> PlannerOptions:
+        own = self.sites[site].model_dump(exclude_unset=True) if site in self.sites else {}
+        return self.planner.model_copy(update=own)
+
+
+def names() -> list[str]:
+    """Every setting, as `section.name`."""
+    return [
+        f"{section}.{name}"
+        for section, field in Settings.model_fields.items()
+        if isinstance(field.default, BaseModel)
+        for name in type(field.default).model_fields
+    ]
+
+
+def load(file: Path | None = None) -> Settings:
+    if file is None and os.environ.get(CONFIG_VARIABLE):
+        file = Path(os.environ[CONFIG_VARIABLE])
+    if file is None and DEFAULT_FILE.exists():
+        file = DEFAULT_FILE
+    variables = [CONFIG_VARIABLE, *map(_variable, names())]
+    problems = [
+        f"{name}: no such setting{_suggest(name.upper(), variables)}"
+        for name in sorted(os.environ)
+        if name.upper().startswith(PREFIX) and name.upper() not in variables
+    ]
+    if not problems:
+        values = _read(file) if file else {}
+        # Checked here, since BaseSettings takes some keywords as orders to itself.
+        problems = [_unknown(file, name) for name in values if name not in Settings.model_fields]
+    if not problems:
+        try:
+            return Settings(**values)
+        except ValidationError as invalid:
+            problems = [_explain(file, error) for error in invalid.errors()]
+    raise PickwaveError("\n".join(problems))
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        data = file.read_bytes()
+        utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise PickwaveError(f"{file}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise PickwaveError(f"{file}, line {line}: not UTF-8; save the file as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise PickwaveError(f"{file}: not TOML: {error}") from None
+
+
+def _explain(file: Path | None, error: ErrorDetails) -> str:
+    name = field_path(error["loc"])
+    if error["type"] == "extra_forbidden":
+        return _unknown(file, name)
+    from_variable = _variable(name) in map(str.upper, os.environ)
+    place = _variable(name) if from_variable else f"{file}: {name}" if file else name
+    if error["type"] == "string_pattern_mismatch":
+        return f"{place}: a topic's name has only letters, digits, dots, dashes and underscores"
+    if error["type"] in ("model_type", "dict_type"):
+        return f"{place}: should be a section, as in [{name}]"
+    return f"{place}: {complaint(error)}"
+
+
+def _unknown(file: Path | None, name: str) -> str:
+    known = [*names(), *Settings.model_fields]
+    if name.startswith("sites."):
+        known = [f"{name.rpartition('.')[0]}.{option}" for option in PlannerOptions.model_fields]
+    misplaced = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2]]
+    hint = f"; did you mean {misplaced[0]}?" if misplaced else _suggest(name, known)
+    return f"{file}: {name}: no such setting{hint}"
+
+
+def _variable(name: str) -> str:
+    return PREFIX + name.replace(".", "_").upper()
+
+
+def _suggest(name: str, known: Iterable[str]) -> str:
+    return "".join(
+        f"; did you mean {close}?" for close in difflib.get_close_matches(name, known, 1)
+    )
