@@ -1,0 +1,3 @@
+from pickwave.cli.main import app
+
+app(prog_name="pickwave")

@@ -1,0 +1,137 @@
+"""`pickwave demo`: the service and the simulated WMS, on throwaway servers."""
+
+import json
+import logging
+import threading
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import typer
+from rich.live import Live
+
+from pickwave import migrations
+from pickwave.cli import demo_view
+from pickwave.cli.terminal import console, step, stop_requests
+from pickwave.connectors.files.cells import DateOrder
+from pickwave.connectors.files.order_log import read_order_log
+from pickwave.connectors.kafka.options import KafkaOptions
+from pickwave.domain.errors import PickwaveError
+from pickwave.planner.options import PlannerOptions
+from pickwave.service import app, database, logs
+from pickwave.service.local import kafka
+from pickwave.service.local.process import Unavailable, scratch_folder
+from pickwave.service.settings import DatabaseOptions, HttpOptions, Settings
+from pickwave.simulation.audit.auditor import audit
+from pickwave.simulation.clock import FastClock
+from pickwave.simulation.from_log import from_log
+from pickwave.simulation.generate import generate
+from pickwave.simulation.links import HttpLink, KafkaLink
+from pickwave.simulation.scenario import Scenario
+from pickwave.simulation.wms import SimulatedWms
+from pickwave.solvers.warm_up import warm_up
+
+# With orders waiting and nobody walking for this long, the service has lost them.
+_STALLED_S = 60.0
+
+
+class Options(NamedTuple):
+    kafka: bool | None
+    seconds: float | None
+    mode: Literal["pull", "push"]
+    speed: float
+    seed: int
+    as_json: bool
+
+
+def scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> Scenario:
+    return from_log(read_order_log(orders, dates), seed) if orders else generate(seed)
+
+
+def run(options: Options, scenario: Scenario) -> None:
+    logs.configure(logging.WARNING)
+    for note in scenario.notes:
+        print(note, flush=True)
+    with ExitStack() as stack:
+        folder = stack.enter_context(scratch_folder())
+        brokers = _start_kafka(stack, folder / "kafka", options.kafka)
+        with step("Starting PostgreSQL"):
+            engine = stack.enter_context(database.opened(DatabaseOptions(folder=folder / "db")))
+            migrations.upgrade(engine)
+        with step("Loading the solver (the first run compiles it)"):
+            warm_up()
+        # Built without reading the environment: a demo must never reach real servers.
+        settings = Settings.model_construct(
+            kafka=KafkaOptions(brokers=brokers),
+            http=HttpOptions(port=0),
+            planner=PlannerOptions(mode=options.mode),
+        )
+        app.tune_interpreter()
+        clock = FastClock(options.speed)
+        address = stack.enter_context(app.running(settings, engine, clock))
+        link = stack.enter_context(
+            closing(KafkaLink(settings.kafka) if brokers else HttpLink(address))
+        )
+        wms = SimulatedWms(scenario, link, clock, seed=options.seed, push=options.mode == "push")
+        transport = "kafka" if brokers else "http"
+        with stop_requests() as stop:
+            drained = _play(wms, clock, transport, options.seconds, stop)
+            stack.close()
+
+    violations = audit(wms.record, drained=drained)
+    figures = {"transport": transport, **demo_view.figures(wms), "violations": len(violations)}
+    print(*demo_view.summary(wms, figures, violations), sep="\n")
+    if options.as_json:
+        print(json.dumps(figures | {"complete": wms.done, "notes": scenario.notes}))
+    if violations or (drained and not wms.done):
+        raise typer.Exit(1)
+
+
+def _start_kafka(stack: ExitStack, folder: Path, wanted: bool | None) -> str | None:
+    if wanted is False:
+        return None
+    try:
+        with step(f"Finding Apache Kafka {kafka.VERSION} (the first run downloads it)") as say:
+            jars = kafka.jars(say)
+        with step("Starting Kafka"):
+            return stack.enter_context(kafka.running(folder, jars))
+    except Unavailable as cause:
+        if wanted:
+            raise PickwaveError(f"--kafka: {cause}.") from None
+        print(f"No Kafka ({cause}), so the demo uses the HTTP connector.", flush=True)
+        return None
+
+
+def _play(
+    wms: SimulatedWms,
+    clock: FastClock,
+    transport: str,
+    seconds: float | None,
+    stop: threading.Event,
+) -> bool:
+    """Returns whether the pickers went on until no more work came."""
+    screen = console()
+    began = active = shown = time.monotonic()
+    with (
+        Live(console=screen, auto_refresh=False, transient=True)
+        if screen.is_terminal
+        else ExitStack() as live
+    ):
+        while not wms.done:
+            now = time.monotonic()
+            if stop.is_set() or (seconds is not None and now - began >= seconds):
+                return False
+            if wms.book.lists:
+                active = now
+            elif now - active > _STALLED_S:
+                print(f"No list has come for {_STALLED_S:.0f} s, so the demo ends.")
+                break
+            wms.step()
+            if isinstance(live, Live) and now - shown > 0.25:
+                shown = now
+                live.update(demo_view.board(wms, clock, transport), refresh=True)
+            elif now - shown > 5:
+                shown = now
+                print(demo_view.progress_line(demo_view.figures(wms)), flush=True)
+    return True

@@ -1,0 +1,1 @@
+"""A simulated WMS and its pickers, and the auditor. They know only the event contract."""

@@ -1,0 +1,1 @@
+"""Checks the promises from the events alone, sharing no code with the planner."""

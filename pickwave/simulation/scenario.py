@@ -1,0 +1,53 @@
+"""A warehouse and its orders, for the simulated WMS to play."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from pickwave.domain.floor import AisleLayout
+from pickwave.domain.incoming import (
+    BinDefined,
+    CartDefined,
+    FloorDefined,
+    OrderPlaced,
+    PickerDefined,
+    SkuDefined,
+    StockLevel,
+)
+from pickwave.domain.message import SiteMessage
+
+SITE = "demo"
+
+# Seconds after the shift's start, and the order.
+Shift = Iterable[tuple[float, OrderPlaced]]
+
+
+@dataclass
+class Scenario:
+    layout: AisleLayout
+    bins: list[BinDefined]
+    skus: list[SkuDefined]
+    stock: list[StockLevel]
+    cart: CartDefined
+    pickers: int
+    shifts: Sequence[Shift]
+    """Each begins when the last one's orders are done."""
+    cancelled_share: float = 0.0
+    short_share: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    """What was made up or left out, for whoever reads the result."""
+
+    @property
+    def site(self) -> str:
+        return self.cart.site
+
+    def picker_names(self) -> list[str]:
+        return [f"P{number}" for number in range(1, self.pickers + 1)]
+
+    def site_data(self) -> Iterator[SiteMessage]:
+        yield FloorDefined(site=self.site, layout=self.layout)
+        yield self.cart
+        for name in self.picker_names():
+            yield PickerDefined(site=self.site, picker=name, cart=self.cart.cart)
+        yield from self.bins
+        yield from self.skus
+        yield from self.stock
