@@ -35,7 +35,7 @@ def tune_interpreter() -> None:
     sys.setswitchinterval(0.001)
     # A batch of events is many short-lived objects without cycles.
     gc.freeze()
-    gc.set_threshold(100_000, 20, 20)
+    gc.set_threshold(500_000, 10, 10)
 
 
 @contextmanager
@@ -50,6 +50,7 @@ def running(settings: Settings, engine: sa.Engine, clock: Clock = utc_now) -> It
     }
     if kafka.brokers:
         clients.ensure_topics(kafka)
+        planning.note_backlog(True)
         holds_lease = partial(planning.holds, relay.LEASE)
         loops["consumer"] = partial(consume, kafka, decoder, inbox, stop, planning.note_backlog)
         loops["relay"] = partial(relay.relay, kafka, engine, bell, stop, holds_lease)

@@ -65,9 +65,23 @@ def consumer(options: KafkaOptions, topics: Iterable[str], group: str | None) ->
         heartbeat_interval_ms=1000,
         fetch_max_wait_ms=100,
         fetch_max_bytes=16 << 20,
-        max_poll_records=5000,
+        max_poll_records=10_000,
         metrics_enabled=False,
     )
+
+
+def poll(client: Any, wait_ms: int) -> dict[Any, list[Any]]:
+    """Poll a member of a group, and see its rebalances through.
+
+    In kafka-python 3.0.13 a rejoin completes only inside a poll. One that new metadata
+    set off is forgotten if that poll times out, and the consumer then starves in silence.
+    """
+    coordinator = client._coordinator
+    if coordinator.rejoining:
+        coordinator.request_rejoin()
+        wait_ms = max(wait_ms, 1000)
+    records: dict[Any, list[Any]] = client.poll(timeout_ms=wait_ms)
+    return records
 
 
 def producer(options: KafkaOptions) -> Any:
