@@ -32,7 +32,7 @@ from pickwave.service.local.process import scratch_folder
 from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink
 
-_TIMEOUT_S = 600
+_TIMEOUT_S = 120
 
 
 class Site:

@@ -16,11 +16,8 @@ from pickwave.domain.values import Clock
 Delivery = tuple[Original, Event[SiteMessage] | str]
 
 _REMEMBER = f"""
-    WITH given AS (SELECT * FROM {rows_of(tables.inbox, "source", "id")}), added AS (
-        INSERT INTO inbox (source, id) SELECT * FROM given
-        ON CONFLICT DO NOTHING RETURNING source, id
-    )
-    SELECT * FROM given EXCEPT SELECT * FROM added
+    INSERT INTO inbox (source, id) SELECT * FROM {rows_of(tables.inbox, "source", "id")}
+    ON CONFLICT DO NOTHING RETURNING source, id
 """
 
 
@@ -68,11 +65,10 @@ class Inbox:
 def _apply(connection: sa.Connection, events: list[Event[SiteMessage]]) -> int:
     """Write the events that are not repeats, and count them."""
     revisions = changes.lock_sites(connection, {event.data.site for event in events})
-    fresh = {(event.source, event.id): event for event in reversed(events)}
-    rows = [{"source": source, "id": id_} for source, id_ in fresh]
-    for source, id_ in execute_rows(connection, _REMEMBER, rows).all():
-        del fresh[source, id_]
+    first = {(event.source, event.id): event for event in reversed(events)}
+    rows = [{"source": source, "id": id_} for source, id_ in first]
+    fresh = [first[source, id_] for source, id_ in execute_rows(connection, _REMEMBER, rows).all()]
     touched = {site: changes.Touched() for site in revisions}
-    facts.write(connection, fresh.values(), touched)
+    facts.write(connection, fresh, touched)
     changes.record(connection, revisions, touched)
     return len(fresh)

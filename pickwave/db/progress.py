@@ -47,11 +47,11 @@ _START = f"""
 _CONFIRM = f"""
     UPDATE list_lines l
     SET confirmed = r.quantity, confirmed_at = r.at, confirmed_by = r.event,
-        short = r.reason IS NOT NULL, short_reason = r.reason
+        short = r.reason IS NOT NULL, short_reason = r.reason, closed_at = p.finished_at
     FROM (
         SELECT DISTINCT ON (site, list_id, line_id) * FROM {_REPORTS}
         ORDER BY site, list_id, line_id, at DESC, quantity DESC, reason IS NULL, event DESC
-    ) r
+    ) r JOIN pick_lists p USING (site, list_id)
     WHERE (l.site, l.list_id, l.line_id) = (r.site, r.list_id, r.line_id)
         AND (l.confirmed IS NULL OR (r.at, r.quantity, r.reason IS NOT NULL, r.event)
             > (l.confirmed_at, l.confirmed, l.short, l.confirmed_by))
@@ -63,6 +63,7 @@ _EMPTIED = f"""
     FROM {_REPORTS} JOIN list_lines l USING (site, list_id, line_id)
 """
 
+# Lines that are picked in full need no closing; a later correction closes them itself.
 _FINISH = f"""
     WITH finished AS (
         SELECT site, list_id, min(at) AS at, array_remove(array_agg(line), NULL) AS unpicked
@@ -73,7 +74,8 @@ _FINISH = f"""
     )
     UPDATE list_lines l
     SET closed_at = least(l.closed_at, f.at), freed = l.freed OR l.line_id = ANY(f.unpicked)
-    FROM finished f WHERE (l.site, l.list_id) = (f.site, f.list_id)
+    FROM finished f
+    WHERE (l.site, l.list_id) = (f.site, f.list_id) AND coalesce(l.confirmed, 0) < l.quantity
     RETURNING l.site, l.order_id, l.sku
 """
 
@@ -112,7 +114,11 @@ def write(
     started, picked, short, finished = (
         by_type.get(kind, []) for kind in (ListStarted, LinePicked, LineShort, ListFinished)
     )
-    if reports := started + picked + short + finished:
+    earliest: dict[tuple[str, str], Row] = {}
+    for row in picked + short + finished:
+        if row["at"] <= earliest.setdefault((row["site"], row["list_id"]), row)["at"]:
+            earliest[row["site"], row["list_id"]] = row
+    if reports := [*started, *earliest.values()]:
         for site, list_id in execute_rows(connection, _START, reports):
             touched[site].lists.add(list_id)
     for sql, rows in (_CONFIRM, picked + short), (_FINISH, finished):

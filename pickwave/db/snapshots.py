@@ -168,7 +168,7 @@ def _order(*row: Any) -> Order:
     covered: dict[Line, Decimal] = defaultdict(Decimal)
     for line_id, sku, quantity, _ in listed or ():
         covered[Line(line_id, sku)] += Decimal(quantity)
-    needed, surplus = balance(ordered, covered)
+    needed, surplus = balance(ordered, covered) if covered else (ordered, {})
     return Order(
         order_id,
         placed_at,

@@ -15,6 +15,7 @@ from pickwave.domain.errors import PickwaveError
 MAX_FILE_BYTES = 200 << 20
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 30
+_LAST_LINE = "\uffff"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -89,11 +90,15 @@ def _decode(path: Path) -> str:
 def _records(
     path: Path, text: str, delimiter: str, *, strict: bool
 ) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    # An open quote swallows the rest of the file, and with it this last line.
+    lines = io.StringIO(f"{text}\n{_LAST_LINE}", newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            if strict and reader.line_num - line > _TITLE_ROWS:
+            if cells == [_LAST_LINE]:
+                return
+            if cells and cells[-1].endswith(_LAST_LINE):
                 raise csv.Error("a quote is never closed")
             yield line, [_trim(cell) for cell in cells]
             line = reader.line_num + 1

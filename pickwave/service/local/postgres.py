@@ -141,7 +141,7 @@ def _binaries(user: User) -> Path:
 
 
 def _may_enter(folder: Path, user: User) -> bool:
-    return _run(["test", "-x", folder], user).returncode == 0
+    return _run(["/bin/sh", "-c", 'test -x "$0"', folder], user).returncode == 0
 
 
 def _run(command: list[str | Path], user: User) -> subprocess.CompletedProcess[str]:

@@ -9,7 +9,7 @@ from pickwave.domain import outgoing
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PickList
-from pickwave.simulation.audit.ledger import Ledger, ListState, add_up
+from pickwave.simulation.audit.ledger import Claim, Ledger, ListState, add_up
 from pickwave.simulation.audit.record import Kind, Seen, Violation, in_causal_order
 
 Found = Iterator[Violation]
@@ -112,14 +112,14 @@ def _amended(
         yield broken("an order changed totes")
 
     lines, grown = {line.line_id: line for _, line in new.lines()}, []
+    dropped = [c for line_id, c in state.claims.items() if line_id not in lines and c.quantity]
     for bin_, line in new.lines():
         claim = state.claims.get(line.line_id)
         if claim is None:
+            if any(_same_work(gone, bin_, line) for gone in dropped):
+                yield broken(f"line {line.line_id} had another id")
             ledger.claim(state, bin_, line)
-        elif (claim.place[1], claim.line) != (
-            bin_,
-            line.model_copy(update={"quantity": claim.line.quantity}),
-        ):
+        elif not _same_work(claim, bin_, line):
             yield broken(f"line {line.line_id} became another line")
         if claim is None or line.quantity > claim.quantity:
             grown.append(line)
@@ -130,6 +130,14 @@ def _amended(
         yield from _promises(ledger, change, grown, horizon)
     else:
         state.is_live = False
+
+
+def _same_work(claim: Claim, bin_: str, line: outgoing.ListLine) -> bool:
+    blank = {"line_id": 0, "quantity": 0}
+    return (claim.place[1], claim.line.model_copy(update=blank)) == (
+        bin_,
+        line.model_copy(update=blank),
+    )
 
 
 def _promises(

@@ -32,7 +32,7 @@ def search(
     if not problem.stops:
         return []
     orders = pack(problem)
-    standing = [batch for batch in standing if batch.orders]
+    standing = [batch for batch in standing if batch.orders][: len(problem.stops)]
     carts, scratch = empty_carts(orders, problem.max_orders, len(standing))
     restore(orders, carts, scratch, standing)
     loose = np.flatnonzero(carts.cart_of == NONE).astype(np.int32)
