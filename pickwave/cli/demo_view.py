@@ -80,7 +80,7 @@ def board(wms: SimulatedWms, clock: FastClock, transport: str) -> RenderableType
         ),
         title=f"pickwave over {transport}: {elapsed} simulated, at {clock.speed:g}x",
         subtitle="Ctrl-C ends the demo",
-        width=79,
+        width=76,
     )
 
 

@@ -72,7 +72,7 @@ def demo(
     speed: Annotated[
         float | None,
         typer.Option(
-            min=1, max=5000, help="Simulated seconds a second. [default: 120; 1000 with --orders]"
+            min=1, max=10_000, help="Simulated seconds a second. [default: 120; 4000 with --orders]"
         ),
     ] = None,
     seed: Annotated[int, typer.Option(help="For all that is generated.")] = 1,
@@ -83,7 +83,7 @@ def demo(
         from pickwave.cli import demo
 
         scenario = demo.scenario(orders, dates.value if dates else None, seed)
-        speed = speed or (1000 if orders else 120)
+        speed = speed or (4000 if orders else 120)
         demo.run(demo.Options(kafka, seconds, mode.value, speed, seed, as_json), scenario)
 
 

@@ -25,7 +25,7 @@ from pickwave.simulation.generate import grid
 from pickwave.simulation.scenario import SITE, Scenario, Shift
 
 _PICKERS = 8
-_CART = CartDefined(site=SITE, cart="cart", max_orders=12, max_units=Decimal(2000))
+_CART = CartDefined(site=SITE, cart="trolley", max_orders=12, max_units=Decimal(2000))
 _END_OF_AISLE_M = 1.5
 _LINES_SHOWN = 3
 

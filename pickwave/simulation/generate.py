@@ -94,7 +94,11 @@ def generate(
             yield at, OrderPlaced(site=site, order_id=f"O{number:06}", lines=lines)
 
     cart = CartDefined(
-        site=site, cart="cart", max_orders=12, max_weight_kg=Decimal(90), max_volume_l=Decimal(240)
+        site=site,
+        cart="trolley",
+        max_orders=12,
+        max_weight_kg=Decimal(90),
+        max_volume_l=Decimal(240),
     )
     note = (
         f"Generated from seed {seed}: {layout.aisles} aisles, {skus} SKUs, {pickers} pickers, "

@@ -27,6 +27,7 @@ def read(tmp_path):
     ("text", "encoding"),
     [
         *((CLEAN, name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        (CLEAN.replace("\n1,", "\n1.0,").replace("\n2,", "\n2.0,"), "utf-8"),
         (CLEAN.replace("\n", "\r\n").replace(",", "\t"), "utf-8"),
         ("Orders, March\n\n" + CLEAN.replace("Order No", " ORDER_NO ") + ",,,\n", "utf-8"),
         ("order;sku;qty;date\n1;007;1,5;13.03.2026\n2;CAFÉ;1.200;02.03.2026\n", "utf-8"),

@@ -35,6 +35,7 @@ _CHARGE = re.compile(
     r"|bank charges|\w+ (fee|commission)",
     re.IGNORECASE,
 )
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _POINT = re.compile(r"[\[(]?\s*(-?\d+(?:\.\d+)?)\s*[,; ]\s*(-?\d+(?:\.\d+)?)\s*[\])]?")
 
 
@@ -62,6 +63,8 @@ class _Skipped(Exception):
 
 def read_order_log(path: Path, date_order: DateOrder | None = None) -> OrderLog:
     table = read_table(path, {f: names.split() for f, names in _NAMES.items()}, ["order", "sku"])
+    for field in "order", "sku", "bin":
+        _restore_codes(table, field)
     read = _RowReader(path, table, date_order)
     lines, skipped = [], defaultdict(list)
     if table.overlong:
@@ -75,6 +78,14 @@ def read_order_log(path: Path, date_order: DateOrder | None = None) -> OrderLog:
         why = "".join(f"; line {at[0]}: {reason}" for reason, at in skipped.items())
         raise PickwaveError(f"{path}: has no order line to pick{why}")
     return OrderLog(lines, table.headers, dict(skipped))
+
+
+def _restore_codes(table: Table, field: str) -> None:
+    """A column of numeric codes that went through floats has gained `.0` on every one."""
+    rows = [row for _, row in table.rows if row.get(field)]
+    if all(re.fullmatch(r"\d+\.0", row[field]) for row in rows):
+        for row in rows:
+            row[field] = row[field].removesuffix(".0")
 
 
 class _RowReader:
@@ -104,7 +115,7 @@ class _RowReader:
             if not row[field]:
                 raise _Skipped(f"no {field}")
         for field in "order", "sku", "bin":
-            if len(row.get(field, "")) > 200 or not row.get(field, "").isprintable():
+            if len(row.get(field, "")) > 200 or _CONTROL.search(row.get(field, "")):
                 raise _Skipped(f"the {field} is too long or has control characters")
         quantity = self._number(row, "quantity") if "quantity" in row else Decimal(1)
         if quantity <= 0:
