@@ -11,9 +11,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 Matrix = NDArray[np.float32]
 Indices = NDArray[np.int32]
-Loads = NDArray[np.int64]
+Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Rng = NDArray[np.uint64]
+
+FAR = 1e30
+NONE = -1
+
+
+def _compiler(**options: bool) -> Callable[[F], F]:
+    shared = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast("Callable[[F], F]", numba.njit(**shared, **options))
 
 
 def kernel(function: F) -> F:
@@ -22,8 +31,12 @@ def kernel(function: F) -> F:
     With Numba's runtime off, passing a tuple of arrays costs no reference counting,
     which would otherwise outweigh the work of a small kernel.
     """
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
-    return cast(F, numba.njit(**options)(function))
+    return _compiler(_nrt=False)(function)
+
+
+def inlined(function: F) -> F:
+    """A small kernel, which is compiled into its callers."""
+    return _compiler(_nrt=False, forceinline=True)(function)
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:
@@ -31,36 +44,42 @@ def new_rng(seed: int, stream: int = 0) -> Rng:
     return state.astype(np.uint64)
 
 
-@kernel
-def random_bits(rng: Rng) -> np.uint64:
-    """The next output of SplitMix64 (Steele, Lea and Flood 2014)."""
-    rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    z: np.uint64 = rng[0]
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
-
-
-@kernel
-def below(rng: Rng, bound: int) -> int:
-    """A random integer from 0 up to, but not including, `bound`."""
-    scaled = (random_bits(rng) >> np.uint64(32)) * np.uint64(bound)
-    return cast_int(scaled >> np.uint64(32))
-
-
-@kernel
-def cast_int(value: Any) -> int:
-    # Numba's `int()` keeps an unsigned type, and mixing that with a signed one gives a float.
+@inlined
+def wide(value: Any) -> int:
+    """As a signed 64-bit integer. Numba's `int()` keeps the type that it is given."""
     return np.int64(value)  # type: ignore[return-value]
 
 
-@kernel
+@inlined
+def random_bits(rng: Rng) -> int:
+    """53 bits of the next output of SplitMix64 (Steele, Lea and Flood 2014)."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = rng[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return wide((z ^ (z >> np.uint64(31))) >> np.uint64(11))
+
+
+@inlined
+def below(rng: Rng, bound: int) -> int:
+    """A random integer from 0 up to, but not including, `bound`."""
+    return (random_bits(rng) >> 22) * bound >> 31
+
+
+@inlined
 def uniform(rng: Rng) -> float:
     """A random number in (0, 1]."""
-    return (cast_int(random_bits(rng) >> np.uint64(11)) + 1) * 2.0**-53
+    return (random_bits(rng) + 1) * 2.0**-53
 
 
-@kernel
+@inlined
 def copy_into(target: NDArray[Any], source: NDArray[Any], count: int) -> None:
     for i in range(count):
         target[i] = source[i]
+
+
+@inlined
+def shuffle(values: Indices, count: int, rng: Rng) -> None:
+    for i in range(1, count):
+        j = below(rng, i + 1)
+        values[i], values[j] = values[j], values[i]

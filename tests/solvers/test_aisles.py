@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from pickwave.domain.floor import AisleLayout
 from pickwave.solvers.floor import stops
-from pickwave.solvers.floor.aisles import AisleFloor, length_of
+from pickwave.solvers.floor.aisles import AisleFloor
+from pickwave.solvers.floor.base import length_of
 
 _gaps = st.lists(st.integers(1, 4), max_size=3)
 
