@@ -5,7 +5,13 @@ from itertools import combinations, pairwise, permutations
 
 import numpy as np
 
+from pickwave.domain.floor import AisleLayout
 from pickwave.solvers.batching.problem import Problem
+from pickwave.solvers.floor.aisles import AisleFloor
+from pickwave.solvers.floor.base import length_of
+from pickwave.solvers.floor.stops import StopMatrix
+from pickwave.solvers.routing.policies import follow
+from pickwave.solvers.routing.route import route
 
 
 def random_distances(rng, size, *, symmetric):
@@ -19,16 +25,37 @@ def random_distances(rng, size, *, symmetric):
     return legs
 
 
-def random_problem(seed, orders, stops):
+def random_aisles(seed, blocks, size, depots="junction"):
+    """A stop matrix on irregular aisles, and its rows. Some stops lie on cross aisles."""
     rng = np.random.default_rng(seed)
-    visits = [sorted(set(rng.integers(2, stops + 2, 3).tolist())) for _ in range(orders)]
-    return Problem(
-        random_distances(rng, stops + 2, symmetric=seed % 2),
-        visits,
-        rng.integers(1, 8, (orders, 2)),
-        rng.integers(8, 25, 2),
-        int(rng.integers(1, 6)),
-    )
+    spacing, lengths = rng.integers(1, 5, rng.integers(0, 7)), rng.integers(4, 15, blocks)
+    xs, ys = np.cumsum([0, *spacing]).tolist(), np.cumsum([0, *lengths]).tolist()
+    start = end = rng.choice(xs).item(), 0
+    if depots != "junction":
+        crossings = ys if depots == "anywhere" else [0]
+        start, end = (
+            (rng.integers(-1, xs[-1] + 2).item(), rng.choice(crossings).item()) for _ in "se"
+        )
+        end = start if seed % 3 == 0 else end
+    shape = {"aisle_spacing_m": spacing.tolist(), "block_length_m": lengths.tolist()}
+    floor = AisleFloor(AisleLayout(aisles=len(xs), blocks=blocks, start=start, end=end, **shape))
+    stops = [(float(rng.choice(xs)), rng.integers(0, 2 * ys[-1] + 1) / 2) for _ in range(size)]
+    matrix = StopMatrix(floor, stops)
+    return matrix, list(range(2, len(matrix.stops)))
+
+
+def random_problem(seed, orders, stops, *, block=False, cart_types=None, policy="shortest"):
+    rng = np.random.default_rng(seed)
+    if block:
+        matrix, _ = random_aisles(seed, 1, stops)
+        distances, grid, positions = matrix.distances, matrix.grid, matrix.positions()
+    else:
+        distances, grid = random_distances(rng, stops + 2, symmetric=seed % 2), None
+        positions = rng.uniform(0, 9, (stops + 2, 2))
+    visits = [sorted(set(rng.integers(2, len(distances), 3).tolist())) for _ in range(orders)]
+    loads = rng.integers(1, (2, 8, 8), (orders, 3))
+    limits = rng.integers((1, 8, 8), (6, 25, 25), (cart_types or 1 + seed // 2 % 2, 3))
+    return Problem(distances, distances.T.copy(), visits, loads, limits, grid, policy, positions)
 
 
 def walk(distances, stops):
@@ -40,12 +67,18 @@ def shortest_walk(distances, stops):
 
 
 def fits(problem, orders):
-    within = (problem.loads[list(orders)].sum(0) <= problem.limits).all()
-    return within and len(orders) <= problem.max_orders
+    return (problem.loads[list(orders)].sum(0) <= problem.limits).all(axis=1).any()
+
+
+def tour_length(problem, stops):
+    if problem.policy == "shortest":
+        return walk(problem.distances, [stops[i] for i in route(problem.distances, stops)])
+    return length_of(follow(problem.grid, problem.policy, stops)[1])
 
 
 def optimum(problem):
-    tour = functools.cache(lambda stops: shortest_walk(problem.distances, stops))
+    """Tours this small are routed exactly, which the routing tests check."""
+    tour = functools.cache(lambda stops: tour_length(problem, list(stops)))
 
     @functools.cache
     def best(left):
@@ -67,4 +100,4 @@ def checked_length(problem, batches):
     for batch in batches:
         assert fits(problem, batch.orders)
         assert sorted(batch.stops) == sorted({s for o in batch.orders for s in problem.stops[o]})
-    return sum(walk(problem.distances, batch.stops) for batch in batches)
+    return sum(tour_length(problem, batch.stops) for batch in batches)

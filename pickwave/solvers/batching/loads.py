@@ -1,54 +1,62 @@
 """What orders take of a cart, in whole millionths so that no rounding can overload it."""
 
-import math
-from collections.abc import Mapping
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from pickwave.domain.incoming import CartDefined
-from pickwave.domain.values import DECIMAL_PLACES, plain
-from pickwave.planner.snapshot import Line, Size
+from pickwave.domain.values import millionths, plain
 
-_SCALE = 10**DECIMAL_PLACES
-# Above any limit that the contract allows, and small enough that a cart's sum fits 64 bits.
-_HUGE = 10**9 * _SCALE
 UNLIMITED = 2**62
+# Above any limit that can be given, and small enough that a cart's sum fits 64 bits.
+_HUGE = millionths(Decimal(10**9))
+
+
+class CartLimits(Protocol):
+    @property
+    def cart(self) -> str: ...
+    @property
+    def max_orders(self) -> int | None: ...
+    @property
+    def max_units(self) -> Decimal | None: ...
+    @property
+    def max_weight_kg(self) -> Decimal | None: ...
+    @property
+    def max_volume_l(self) -> Decimal | None: ...
 
 
 class Load(NamedTuple):
+    totes: int
     units: int
     weight: int
     volume: int
 
     def fits(self, limits: "Load") -> bool:
         return (
-            self.units <= limits.units
+            self.totes <= limits.totes
+            and self.units <= limits.units
             and self.weight <= limits.weight
             and self.volume <= limits.volume
         )
 
 
-def load_of(needed: Mapping[Line, Decimal], sizes: Mapping[str, Size]) -> Load:
-    units = weight = volume = Decimal(0)
-    for line, quantity in needed.items():
-        size = sizes[line.sku]
-        units += quantity
-        weight += quantity * size.weight_kg
-        volume += quantity * size.volume_l
-    return Load._make(min(math.ceil(total * _SCALE), _HUGE) for total in (units, weight, volume))
+def order_load(units: Decimal, weight_kg: Decimal, volume_l: Decimal) -> Load:
+    return Load(1, *(min(millionths(total), _HUGE) for total in (units, weight_kg, volume_l)))
 
 
-def limits_of(cart: CartDefined) -> Load:
-    limits = cart.max_units, cart.max_weight_kg, cart.max_volume_l
-    return Load._make(UNLIMITED if limit is None else int(limit * _SCALE) for limit in limits)
+def limits_of(cart: CartLimits) -> Load:
+    sizes = cart.max_units, cart.max_weight_kg, cart.max_volume_l
+    scaled = (UNLIMITED if limit is None else millionths(limit) for limit in sizes)
+    return Load(cart.max_orders or UNLIMITED, *scaled)
 
 
-def excess(load: Load, cart: CartDefined) -> str:
-    """Say which of the cart's limits the load breaks."""
-    broken = (
-        f"{plain(Decimal(amount) / _SCALE)} {unit} where cart {cart.cart} takes "
-        f"{plain(Decimal(limit) / _SCALE)}"
-        for amount, limit, unit in zip(load, limits_of(cart), ("units", "kg", "l"), strict=True)
+def excess(load: Load, cart: CartLimits) -> str:
+    """Say which of the cart's limits one order's load breaks."""
+    sizes = zip(load[1:], limits_of(cart)[1:], ("units", "kg", "l"), strict=True)
+    return ", ".join(
+        f"{_plain(amount)} {unit} where cart {cart.cart} takes {_plain(limit)}"
+        for amount, limit, unit in sizes
         if amount > limit
     )
-    return ", ".join(broken)
+
+
+def _plain(amount: int) -> str:
+    return plain(Decimal(amount) / millionths(Decimal(1)))

@@ -1,0 +1,1 @@
+"""Stock in several bins: choosing the bins together with the route."""
