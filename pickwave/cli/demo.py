@@ -30,7 +30,7 @@ from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink, KafkaLink
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
-from pickwave.solvers.warm_up import warm_up
+from pickwave.solvers.warm_up import warm_up_planning
 
 # With orders waiting and nobody walking for this long, the service has lost them.
 _STALLED_S = 60.0
@@ -60,7 +60,7 @@ def run(options: Options, scenario: Scenario) -> None:
             engine = stack.enter_context(database.opened(DatabaseOptions(folder=folder / "db")))
             migrations.upgrade(engine)
         with step("Loading the solver (the first run compiles it)"):
-            warm_up()
+            warm_up_planning()
         # Built without reading the environment: a demo must never reach real servers.
         settings = Settings.model_construct(
             kafka=KafkaOptions(brokers=brokers),

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from typing import Annotated, Any
@@ -54,6 +55,19 @@ def create_app(*routers: APIRouter) -> FastAPI:
     return app
 
 
+async def read_body(request: Request, media_types: Sequence[str]) -> tuple[str, bytes]:
+    """Insisting on the media type also keeps other sites' forms from posting here."""
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type not in media_types:
+        raise HTTPException(415, f"Content-Type must be {' or '.join(media_types)}")
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MAX_BODY_BYTES:
+            raise HTTPException(413, f"A request holds {MAX_BODY_BYTES} bytes at most")
+    return media_type, bytes(body)
+
+
 def incoming_routes(decoder: Decoder, inbox: Inbox) -> APIRouter:
     router = APIRouter()
 
@@ -81,21 +95,14 @@ def incoming_routes(decoder: Decoder, inbox: Inbox) -> APIRouter:
     )
     async def post_events(request: Request, response: Response) -> Posted:
         """One CloudEvent, structured or binary, or a JSON array of them."""
-        media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-        if media_type not in _MEDIA_TYPES:
-            raise HTTPException(415, f"Content-Type must be one of {', '.join(_MEDIA_TYPES)}")
-        body = bytearray()
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > MAX_BODY_BYTES:
-                raise HTTPException(413, f"A request holds {MAX_BODY_BYTES} bytes at most")
+        media_type, body = await read_body(request, _MEDIA_TYPES)
         # Only the event's own headers: a dead letter must not keep credentials.
         headers = [
             (name.decode("latin1"), value)
             for name, value in request.headers.raw
             if name.startswith(b"ce-") or name == b"content-type"
         ]
-        posted = await run_in_threadpool(accept, Original("http", bytes(body), headers), media_type)
+        posted = await run_in_threadpool(accept, Original("http", body, headers), media_type)
         if posted.rejected:
             response.status_code = 422
         return posted

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 from pickwave.connectors.files.cells import Ambiguous, DateOrder, number_reader, time_reader
 from pickwave.connectors.files.table import Table, read_table
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.values import DECIMAL_PLACES
+from pickwave.domain.values import DECIMAL_PLACES, MAX_CODE
 
 T = TypeVar("T")
 
@@ -115,7 +115,7 @@ class _RowReader:
             if not row[field]:
                 raise _Skipped(f"no {field}")
         for field in "order", "sku", "bin":
-            if len(row.get(field, "")) > 200 or _CONTROL.search(row.get(field, "")):
+            if len(row.get(field, "")) > MAX_CODE or _CONTROL.search(row.get(field, "")):
                 raise _Skipped(f"the {field} is too long or has control characters")
         quantity = self._number(row, "quantity") if "quantity" in row else Decimal(1)
         if quantity <= 0:

@@ -1,28 +1,19 @@
 """Find the table in a text file, whatever its encoding, delimiter and title rows."""
 
-import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from pickwave.connectors.files.text import read_text
 from pickwave.domain.errors import PickwaveError
 
-MAX_FILE_BYTES = 200 << 20
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 30
 _LAST_LINE = "\uffff"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass
@@ -37,7 +28,7 @@ class Table:
 
 def read_table(path: Path, names: Mapping[str, Sequence[str]], required: Sequence[str]) -> Table:
     """`names` gives each field's usual headers, best first, in lower-case letters and digits."""
-    text = _decode(path)
+    text = read_text(path, "CSV")
     found: dict[str, int] = {}
     for delimiter in _DELIMITERS:
         records = _records(path, text, delimiter, strict=False)
@@ -64,27 +55,6 @@ def _table(
             cells += [""] * (len(header) - len(cells))
             table.rows.append((line, {field: cells[i] for field, i in columns.items()}))
     return table
-
-
-def _decode(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise PickwaveError(f"{path}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise PickwaveError(f"{path}: larger than {MAX_FILE_BYTES >> 20} MB")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise PickwaveError(f"{path}: a workbook or an archive; save it as CSV")
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
-        try:
-            return unicodedata.normalize("NFC", data.decode(encoding)).rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-    raise PickwaveError(f"{path}: begins as {encodings[0]} text, and does not go on so")
 
 
 def _records(

@@ -1,0 +1,29 @@
+"""Batch and route without the service. docs/solving.md describes all of it."""
+
+from pickwave.api.batching import batch, next_cart
+from pickwave.api.inputs import Cart, Line, Order, Stock
+from pickwave.api.results import Pick, Plan, Tour
+from pickwave.api.routing import route
+from pickwave.api.warehouse import Warehouse
+from pickwave.domain.errors import PickwaveError
+from pickwave.domain.floor import AisleLayout, Bin, MatrixLayout, NetworkLayout, PolygonLayout
+
+__all__ = [
+    "AisleLayout",
+    "Bin",
+    "Cart",
+    "Line",
+    "MatrixLayout",
+    "NetworkLayout",
+    "Order",
+    "Pick",
+    "PickwaveError",
+    "Plan",
+    "PolygonLayout",
+    "Stock",
+    "Tour",
+    "Warehouse",
+    "batch",
+    "next_cart",
+    "route",
+]

@@ -1,0 +1,37 @@
+"""A file's text, whatever its encoding."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from pickwave.domain.errors import PickwaveError
+
+MAX_FILE_BYTES = 200 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, kind: str) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise PickwaveError(f"{path}: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise PickwaveError(f"{path}: larger than {MAX_FILE_BYTES >> 20} MB")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise PickwaveError(f"{path}: a workbook or an archive; save it as {kind}")
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return unicodedata.normalize("NFC", data.decode(encoding)).rstrip("\x1a\0")
+        except UnicodeDecodeError:
+            continue
+    raise PickwaveError(f"{path}: begins as {encodings[0]} text, and does not go on so")

@@ -1,0 +1,49 @@
+"""The solvers over HTTP, for callers that bring their own floor and orders."""
+
+import time
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from pickwave.api.requests import BatchRequest, PlanAnswer, RouteRequest, TourAnswer, parse
+from pickwave.connectors.http import read_body
+from pickwave.domain.errors import PickwaveError
+
+MOST_SECONDS = 60
+MOST_ITERATIONS = 50_000_000
+_JSON = "application/json"
+_BODY = {"requestBody": {"content": {_JSON: {}}, "description": "See docs/solving.md."}}
+
+
+def routes() -> APIRouter:
+    router = APIRouter()
+
+    @router.post("/batch", response_model=PlanAnswer, openapi_extra=_BODY)
+    async def post_batch(request: Request) -> Response:
+        """Put orders on carts and route them, within `seconds`."""
+        return await _answer(BatchRequest, request)
+
+    @router.post("/route", response_model=TourAnswer, openapi_extra=_BODY)
+    async def post_route(request: Request) -> Response:
+        """Route one cart, within `seconds`."""
+        return await _answer(RouteRequest, request)
+
+    return router
+
+
+async def _answer(kind: type[BatchRequest | RouteRequest], request: Request) -> Response:
+    began = time.perf_counter()
+    _, body = await read_body(request, [_JSON])
+
+    def solve() -> str:
+        asked = parse(kind, body)
+        if asked.seconds > MOST_SECONDS or (asked.iterations or 0) > MOST_ITERATIONS:
+            raise PickwaveError(
+                f"seconds may be {MOST_SECONDS} at most, and iterations {MOST_ITERATIONS}"
+            )
+        return asked.solve(began).model_dump_json()
+
+    try:
+        return Response(await run_in_threadpool(solve), media_type=_JSON)
+    except PickwaveError as error:
+        raise HTTPException(422, str(error)) from None

@@ -1,0 +1,72 @@
+"""Every example runs, by each way in."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+from pickwave.service.app import running
+from pickwave.service.settings import Settings
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+
+
+def test_the_python_example():
+    done = python(EXAMPLES / "batch.py")
+    assert done.stdout.startswith("['1001', '1003', '1005']"), done.stderr
+    assert "Best next cart: [" in done.stdout
+
+
+def test_the_batch_command():
+    done = python("-m", "pickwave", "batch", EXAMPLES / "batch.json", "--iterations", 50_000)
+    assert "Tour 2: trolley, orders 1002, 1004\n" in done.stdout, done.stderr
+    assert "  8-02  3 of MUG for 1002\n" in done.stdout
+
+
+def test_the_route_command_reads_a_file_saved_as_utf_16(tmp_path):
+    (tmp_path / "r.json").write_text((EXAMPLES / "route.json").read_text(), "utf-16")
+    tour = json.loads(python("-m", "pickwave", "route", tmp_path / "r.json", "--json").stdout)
+    assert [pick["bin"] for pick in tour["picks"]] == ["B1", "A2", "A1"]
+    assert tour["path"][0] == tour["path"][-1] == [0, 0]
+
+
+def test_a_misspelt_limit_is_refused_with_its_file_and_field(tmp_path):
+    (tmp_path / "b.json").write_text(
+        (EXAMPLES / "batch.json").read_text().replace("max_orders", "orders")
+    )
+    done = python("-m", "pickwave", "batch", tmp_path / "b.json")
+    assert (done.returncode, "b.json: carts[0].orders: Extra inputs" in done.stderr) == (1, True)
+
+
+@pytest.fixture
+def address(engine):
+    with running(Settings(http={"port": 0}), engine) as address:
+        yield address
+
+
+def test_the_http_example(address):
+    assert python(EXAMPLES / "route_over_http.py", address).stdout.startswith("['B1', ")
+
+
+def test_batching_over_http(address):
+    request = json.loads((EXAMPLES / "batch.json").read_text())
+
+    def post(**changes):
+        return httpx.post(
+            f"{address}/v1/batch", json=request | changes, trust_env=False, timeout=200
+        )
+
+    plan = post(iterations=50_000).json()
+    assert [tour["order_ids"] for tour in plan["tours"]] == [["1001", "1003"], ["1002", "1004"]]
+    assert post(warm_start=plan, iterations=50_000).json()["distance_m"] == plan["distance_m"]
+    assert len(post(next_cart=True, including="1002").json()["tours"]) == 1
+    assert "seconds may be 60 at most" in post(seconds=61).json()["detail"]
+    refused = post(bins=[{"bin": "X", "aisle": 9, "y_m": 1}])
+    assert (refused.status_code, refused.json()["detail"]) == (422, "bin X is in aisle 9 of 8")
