@@ -54,7 +54,7 @@ def delivery(sent):
 class Warehouse:
     def __init__(self, engine, site="north"):
         self.engine, self.site = engine, site
-        self.inbox = Inbox(engine, self.now)
+        self.inbox = Inbox(engine, self.now, future_s=86_400)
         self._ticks, self._cursor, self._record = count(), 0, []
         self.restart()
 

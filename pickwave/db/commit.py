@@ -21,8 +21,8 @@ _STATUSES = f"""
 """
 
 _ANSWER = f"""
-    UPDATE work_requests w SET answered_up_to = r.at
-    FROM {rows_of(tables.work_requests, "picker", "at")}
+    UPDATE work_requests w SET answered_event = r.event
+    FROM {rows_of(tables.work_requests, "picker", "event")}
     WHERE w.site = :site AND w.picker = r.picker
 """
 
@@ -50,10 +50,16 @@ def commit(
             writer.published += decisions.notices
             for amendment in decisions.amendments:
                 writer.amend(amendment, since)
-            writer.release(decisions.releases)
+            writer.release(decisions.releases, since)
         changes.record(connection, revisions, {site: writer.touched})
         outbox.add(connection, writer.published, now)
     return writer.published
+
+
+def _redefined(release: Release, since: Touched) -> bool:
+    """Whether the floor, or one of the list's bins or SKUs, has been defined anew."""
+    lines = release.pick_list.lines()
+    return since.floor or any(bin_ in since.bins or x.sku in since.skus for bin_, x in lines)
 
 
 class _Writer:
@@ -98,11 +104,13 @@ class _Writer:
         self.touched.lists.add(list_id)
         self.published.append(amendment)
 
-    def release(self, planned: list[Release]) -> None:
+    def release(self, planned: list[Release], since: Touched) -> None:
         jobs = [job for release in planned for job in release.jobs]
         order_ids = {job.order.order_id for job in jobs}
         skus = {pick.line.sku for job in jobs for pick in job.picks}
         reader = SiteReader(self._connection, self._site)
+        carts = reader.carts()
+        planned = [r for r in planned if carts[r.cart.cart] == r.cart and not _redefined(r, since)]
         releases = still_free(planned, reader.orders(order_ids), reader.stock(skus))
         lists, totes, lines = [], [], []
         for pick_list in (release.pick_list for release in releases):
@@ -127,7 +135,7 @@ class _Writer:
         insert_rows(self._connection, tables.totes, totes)
         insert_rows(self._connection, tables.list_lines, lines)
         if answered := [r.request for r in releases if r.request]:
-            rows = [{"picker": request.picker, "at": request.at} for request in answered]
+            rows = [{"picker": request.picker, "event": request.event} for request in answered]
             execute_rows(self._connection, _ANSWER, rows, site=self._site)
         self.touched.orders |= order_ids
         self.touched.stock |= skus

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC
 from typing import Any
 
 import sqlalchemy as sa
@@ -61,7 +62,10 @@ _CANCELLATIONS = f"""
 _ADJUSTMENTS = f"""
     WITH added AS (
         INSERT INTO stock_adjustments
-        SELECT * FROM {rows_of(tables.stock_adjustments, *tables.stock_adjustments.c.keys())}
+        SELECT site, sku, bin, lot, at, md5(event)::uuid, change
+        FROM json_to_recordset(:rows) AS r(
+            site text, sku text, bin text, lot text, at timestamptz, event text, change numeric
+        )
         ON CONFLICT DO NOTHING RETURNING site, sku, bin, lot
     )
     -- A place that was never counted starts from nothing.
@@ -88,7 +92,7 @@ _WRITES: dict[type[SiteMessage], tuple[str, tuple[str, str] | None]] = {
     incoming.StockLevel: (_LEVELS, ("stock", "sku")),
     incoming.StockAdjusted: (_ADJUSTMENTS, ("stock", "sku")),
     incoming.WorkRequested: (
-        _latest_wins(tables.work_requests, never_written=["answered_up_to"]),
+        _latest_wins(tables.work_requests, never_written=["answered_event"]),
         None,
     ),
 }
@@ -101,7 +105,11 @@ def write(
     by_type: dict[type[SiteMessage], list[Row]] = defaultdict(list)
     for event in events:
         data = event.data
-        stamp = {"at": event.time, "event": f"{event.source} {event.id}"}
+        # Settles ties: a change comes after a placing, and id 10 after id 9.
+        name = (
+            f"{type(data) is incoming.OrderChanged:d}{len(event.id):03} {event.id} {event.source}"
+        )
+        stamp = {"at": event.time.astimezone(UTC), "event": name}
         by_type[type(data)].append(data.__dict__ | stamp)
 
     for kind, (sql, marks) in _WRITES.items():

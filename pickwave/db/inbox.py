@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 import sqlalchemy as sa
 
@@ -19,6 +20,7 @@ _REMEMBER = f"""
     INSERT INTO inbox (source, id) SELECT * FROM {rows_of(tables.inbox, "source", "id")}
     ON CONFLICT DO NOTHING RETURNING source, id
 """
+_BAD_VALUE = "22", "54"  # the SQLSTATE classes "data exception" and "program limit exceeded"
 
 
 @dataclass
@@ -30,7 +32,8 @@ class Receipt:
 
 
 class Inbox:
-    def __init__(self, engine: sa.Engine, clock: Clock) -> None:
+    def __init__(self, engine: sa.Engine, clock: Clock, future_s: float) -> None:
+        self._future = timedelta(seconds=future_s)
         self._engine = engine
         self._clock = clock
 
@@ -38,7 +41,9 @@ class Inbox:
         """When this returns, every delivery is durable, as facts or as a dead letter."""
         try:
             return self._store(deliveries)
-        except sa.exc.DataError as error:
+        except sa.exc.DBAPIError as error:
+            if not str(getattr(error.orig, "pgcode", "")).startswith(_BAD_VALUE):
+                raise
             # The contract should let no such value through. If one slips, it must block no other.
             if len(deliveries) == 1:
                 cause = str(error.orig).splitlines()[0]
@@ -51,6 +56,10 @@ class Inbox:
     def _store(self, deliveries: Sequence[Delivery]) -> Receipt:
         rejected = {i: item for i, (_, item) in enumerate(deliveries) if isinstance(item, str)}
         events = {i: item for i, (_, item) in enumerate(deliveries) if not isinstance(item, str)}
+        # Such an event would outrank every true one until its time came.
+        latest = self._clock() + self._future
+        for i in [i for i, event in events.items() if event.time > latest]:
+            rejected[i] = f"time: {events.pop(i).time} is further ahead than limits.future_s allows"
         with self._engine.begin() as connection:
             places = list(events)
             for i, reason in progress.strays(connection, list(events.values())).items():

@@ -8,21 +8,22 @@ from typing import Any
 import sqlalchemy as sa
 
 from pickwave.db import changes
-from pickwave.domain.floor import AisleLayout
+from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined
 from pickwave.domain.outgoing import HoldReason, PickList
 from pickwave.planner.snapshot import (
+    Article,
     Line,
     LiveList,
     Order,
     Place,
     Request,
-    Size,
     Snapshot,
     State,
     Status,
     balance,
 )
+from pickwave.solvers.floor.build import LAYOUTS
 
 Keys = Collection[str] | None  # None is all of them
 
@@ -65,14 +66,14 @@ _LISTS = """
 
 # A request made during a walk is void; one made after it stands, whichever arrives first.
 _REQUESTS = """
-    SELECT picker, p.cart, r.at FROM work_requests r JOIN pickers p USING (site, picker)
-    WHERE site = :site AND (answered_up_to IS NULL OR r.at > answered_up_to)
+    SELECT picker, p.cart, r.event FROM work_requests r JOIN pickers p USING (site, picker)
+    WHERE site = :site AND r.event IS DISTINCT FROM answered_event
         AND NOT EXISTS (
-            SELECT FROM pick_lists l WHERE (l.site, l.requested_by) = (r.site, r.picker)
+            SELECT FROM pick_lists l WHERE l.site = r.site AND r.picker IN (l.picker, requested_by)
                 AND finished_at IS NULL AND withdrawn_at IS NULL
         )
         AND NOT EXISTS (
-            SELECT FROM pick_lists l WHERE (l.site, l.requested_by) = (r.site, r.picker)
+            SELECT FROM pick_lists l WHERE (l.site, l.picker) = (r.site, r.picker)
                 AND finished_at > r.at
         )
     ORDER BY r.at, picker
@@ -93,11 +94,12 @@ def load(engine: sa.Engine, site: str, since: int | None) -> Snapshot | None:
             whole=touched is None,
             layout=reader.layout() if touched is None or touched.floor else None,
             bins=reader.bins(touched.bins if touched else None),
-            sizes=reader.sizes(touched.skus if touched else None),
+            articles=reader.articles(touched.skus if touched else None),
             stock=reader.stock(touched.stock if touched else None),
             orders=reader.orders(touched.orders if touched else None),
             lists=reader.lists(touched.lists if touched else None),
             carts=reader.carts(),
+            carts_in_use=reader.carts_in_use(),
             requests=reader.requests(),
         )
 
@@ -107,17 +109,20 @@ class SiteReader:
         self._connection = connection
         self._site = site
 
-    def layout(self) -> AisleLayout | None:
-        rows = self._select("SELECT layout FROM floors WHERE")
-        return AisleLayout.model_validate(rows[0].layout) if rows else None
+    def layout(self) -> AnyLayout | None:
+        rows = self._select("SELECT layout::text FROM floors WHERE")
+        return LAYOUTS.validate_json(rows[0].layout) if rows else None
 
     def bins(self, keys: Keys) -> dict[str, BinDefined]:
-        sql = "SELECT site, bin, aisle, x_m, y_m, pickable FROM bins WHERE"
+        sql = "SELECT site, bin, aisle, x_m, y_m, level, node, pickable FROM bins WHERE"
         return {row.bin: BinDefined(**row._asdict()) for row in self._select(sql, "bin", keys)}
 
-    def sizes(self, keys: Keys) -> dict[str, Size]:
-        rows = self._select("SELECT sku, weight_kg, volume_l FROM skus WHERE", "sku", keys)
-        return {sku: Size(weight_kg, volume_l) for sku, weight_kg, volume_l in rows}
+    def articles(self, keys: Keys) -> dict[str, Article]:
+        sql = "SELECT sku, weight_kg, volume_l, precedence FROM skus WHERE"
+        return {sku: Article(*facts) for sku, *facts in self._select(sql, "sku", keys)}
+
+    def carts_in_use(self) -> set[str]:
+        return {cart for (cart,) in self._select("SELECT DISTINCT cart FROM pickers WHERE")}
 
     def carts(self) -> dict[str, CartDefined]:
         rows = self._select("SELECT * FROM carts WHERE")

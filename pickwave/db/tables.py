@@ -103,7 +103,7 @@ outbox = sa.Table(
 # How far each reader of the outbox has come. The row `sequencer` holds the last position given.
 cursors = sa.Table("cursors", metadata, *_keys("name"), _required("position", sa.BigInteger))
 
-floors = _versioned("floors", [], _required("layout", JSONB))
+floors = _versioned("floors", [], _required("layout", sa.JSON))
 
 bins = _versioned(
     "bins",
@@ -111,6 +111,8 @@ bins = _versioned(
     sa.Column("aisle", sa.Integer),
     sa.Column("x_m", sa.Double),
     sa.Column("y_m", sa.Double),
+    _required("level", sa.Integer),
+    sa.Column("node", Code),
     _required("pickable", sa.Boolean),
 )
 
@@ -120,6 +122,7 @@ skus = _versioned(
     _required("name", sa.Text),
     _required("weight_kg", Exact),
     _required("volume_l", Exact),
+    _required("precedence", sa.Integer),
 )
 
 carts = _versioned(
@@ -173,7 +176,7 @@ stock_adjustments = sa.Table(
     metadata,
     *_keys("site", "sku", "bin", "lot"),
     sa.Column("at", Time, primary_key=True),
-    *_keys("event"),
+    sa.Column("event_hash", sa.Uuid, primary_key=True),
     _required("change", Exact),
 )
 
@@ -182,7 +185,7 @@ work_requests = sa.Table(
     metadata,
     *_keys("site", "picker"),
     *_stamp(),
-    sa.Column("answered_up_to", Time),
+    sa.Column("answered_event", Code),
 )
 
 pick_lists = sa.Table(
@@ -193,6 +196,7 @@ pick_lists = sa.Table(
     _required("cart", Code),
     sa.Column("requested_by", Code),
     sa.Column("started_by", Code),
+    sa.Column("picker", Code, sa.Computed("coalesce(started_by, requested_by)", persisted=True)),
     _required("distance_m", sa.Double),
     _required("document", sa.Text),
     _required("released_at", Time),
@@ -206,7 +210,7 @@ pick_lists = sa.Table(
         unique=True,
         postgresql_where=sa.text("finished_at IS NULL AND withdrawn_at IS NULL"),
     ),
-    sa.Index("pick_lists_by_picker", "site", "requested_by", "finished_at"),
+    sa.Index("pick_lists_by_picker", "site", "picker", "finished_at"),
 )
 
 

@@ -8,15 +8,13 @@ from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import Field, TypeAdapter, ValidationError, create_model
-from pydantic_core import ErrorDetails
 
-from pickwave.domain.errors import PickwaveError, complaint, field_path
+from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.message import Message
-from pickwave.domain.values import Id, Model, Time
+from pickwave.domain.values import EventId, Model, Time
 
 M_co = TypeVar("M_co", bound=Message, covariant=True)
 M = TypeVar("M", bound=Message)
-_REASONS_SHOWN = 5
 
 
 class Rejected(PickwaveError):
@@ -25,8 +23,8 @@ class Rejected(PickwaveError):
 
 class Event(Model, Generic[M_co]):
     specversion: Literal["1.0"]
-    id: Id
-    source: Id
+    id: EventId
+    source: EventId
     """With `id`, what makes a repeat harmless."""
     type: str
     time: Time
@@ -63,20 +61,12 @@ class EventParser(Generic[M_co]):
         try:
             return self._adapter.validate_json(document)
         except ValidationError as invalid:
-            reasons = [self._explain(error) for error in invalid.errors()[:_REASONS_SHOWN]]
-            if (more := invalid.error_count() - _REASONS_SHOWN) > 0:
-                reasons.append(f"and {more} more")
-            raise Rejected("; ".join(reasons)) from None
-
-    def _explain(self, error: ErrorDetails) -> str:
-        if error["type"] == "json_invalid":
-            return f"not JSON: {error['ctx']['error']}"
-        if error["type"] == "union_tag_not_found":
-            return "type: Field required"
-        if error["type"] == "union_tag_invalid":
-            given = str(error["ctx"]["tag"])[:100]
+            errors = invalid.errors()
+        if errors[0]["type"] == "union_tag_not_found" and not errors[0]["loc"]:
+            raise Rejected("type: Field required")
+        if errors[0]["type"] == "union_tag_invalid" and not errors[0]["loc"]:
+            given = str(errors[0]["ctx"]["tag"])[:100]
             close = difflib.get_close_matches(given, self._types, n=1)
-            return f"type: {given!r} is unknown" + "".join(f"; did you mean {c!r}?" for c in close)
-        # The first step is the event's type; a step with brackets or dashes names a union's arm.
-        steps = tuple(s for s in error["loc"][1:] if isinstance(s, int) or s.isidentifier())
-        return f"{field_path(steps) or 'the event'}: {complaint(error)}"
+            hint = "".join(f"; did you mean {other!r}?" for other in close)
+            raise Rejected(f"type: {given!r} is unknown{hint}")
+        raise Rejected(explain(errors, "the event", skip=1))  # the first step is the event's type

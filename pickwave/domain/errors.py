@@ -1,6 +1,12 @@
 """Errors that a person can act on."""
 
+import re
+from collections.abc import Sequence
+
 from pydantic_core import ErrorDetails
+
+_REASONS_SHOWN = 5
+_ARM = re.compile(r"\[|^constrained-")
 
 
 class PickwaveError(Exception):
@@ -18,3 +24,17 @@ def complaint(error: ErrorDetails) -> str:
     if error["type"] == "string_pattern_mismatch":
         return "must not contain control characters"
     return error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+
+
+def explain(errors: Sequence[ErrorDetails], whole: str, skip: int = 0) -> str:
+    """The first few errors, each with its field. `skip` drops steps that mean nothing to a user."""
+    reasons = []
+    for error in errors[:_REASONS_SHOWN]:
+        # Pydantic also names the arms of a union.
+        steps = tuple(s for s in error["loc"][skip:] if isinstance(s, int) or not _ARM.search(s))
+        if error["type"] == "json_invalid":
+            reasons.append(f"not JSON: {error['ctx']['error']}")
+        else:
+            reasons.append(f"{field_path(steps) or whole}: {complaint(error)}")
+    more = len(errors) - _REASONS_SHOWN
+    return "; ".join(reasons) + (f"; and {more} more" if more > 0 else "")

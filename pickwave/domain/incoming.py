@@ -2,23 +2,23 @@
 
 from collections import Counter
 from decimal import Decimal
-from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
-from pickwave.domain.floor import AisleLayout
+from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.values import (
     Change,
     Count,
+    Due,
     Id,
     Lot,
-    Metres,
     Model,
     PositiveQuantity,
     Quantity,
+    Rank,
+    Size,
     Text,
-    Time,
     Version,
 )
 
@@ -37,30 +37,18 @@ class FloorDefined(_Versioned):
     channel = "site"
     key_fields = ("site",)
 
-    layout: AisleLayout
+    layout: Layout
 
 
-class BinDefined(_Versioned):
-    """Where a bin is: `y_m`, and either `aisle` or `x_m`."""
+class BinDefined(Bin, _Versioned):
+    """Where a bin is: at `x_m` and `y_m`, in an `aisle` at `y_m`, or at a `node`."""
 
     event_type = "pickwave.bin.defined"
     channel = "site"
     key_fields = ("site", "bin")
 
-    bin: Id
-    aisle: Count | None = None
-    """Counted from 1."""
-    x_m: Metres | None = None
-    """The bin is picked from the nearest aisle."""
-    y_m: Metres
     pickable: bool = True
     """False for reserve, quarantine and returns bins."""
-
-    @model_validator(mode="after")
-    def _has_one_position(self) -> Self:
-        if (self.aisle is None) == (self.x_m is None):
-            raise ValueError("needs either aisle or x_m")
-        return self
 
 
 class SkuDefined(_Versioned):
@@ -72,8 +60,10 @@ class SkuDefined(_Versioned):
 
     sku: Id
     name: Text = ""
-    weight_kg: Quantity = Decimal(0)
-    volume_l: Quantity = Decimal(0)
+    weight_kg: Size = Decimal(0)
+    volume_l: Size = Decimal(0)
+    precedence: Rank = 0
+    """Lower is picked first: give heavy goods a lower one than fragile goods."""
 
 
 class CartDefined(_Versioned):
@@ -116,9 +106,9 @@ class OrderContent(_Versioned):
 
     order_id: Id
     lines: list[OrderLine] = Field(min_length=1, max_length=MAX_ORDER_LINES)
-    priority: int = Field(default=0, ge=-1000, le=1000, strict=True)
+    priority: Rank = 0
     """Higher goes first."""
-    due_at: Time | None = None
+    due_at: Due = None
     """Among equal priorities, the earliest goes first."""
 
     @field_validator("lines")
@@ -217,7 +207,7 @@ class LinePicked(LineConfirmation):
 
 
 class LineShort(LineConfirmation):
-    """The bin ran out. It counts as empty, and the rest of the line is planned again."""
+    """The bin ran out of this SKU and lot. The rest of the line is planned again."""
 
     event_type = "pickwave.line.short"
 
@@ -230,7 +220,7 @@ class ListFinished(ListProgress):
     event_type = "pickwave.list.finished"
 
     unpicked_line_ids: list[Count] = Field(default_factory=list)
-    """These lines are planned again."""
+    """Lines without a report, which are planned again."""
 
 
 INCOMING: tuple[type[SiteMessage], ...] = (

@@ -32,8 +32,8 @@ class Stop(Model):
     """One visit to a bin, for every order on the cart that needs it."""
 
     bin: Id
-    at: tuple[float, float]
-    """Where the picker stands, as x and y in metres."""
+    at: tuple[float, ...] | None
+    """Where the picker stands: x and y, and the level if there are several; null if unknown."""
     lines: list[ListLine]
 
 
@@ -52,7 +52,7 @@ class PickList(_ListMessage):
     totes: list[Tote]
     stops: list[Stop]
     """In walking order."""
-    path: list[tuple[float, float]]
+    path: list[tuple[float, ...]]
     """The walk from start to end, to draw."""
     distance_m: float
     duration_s: float
@@ -105,7 +105,7 @@ class OrderHeld(_OrderNotice):
 
 
 class OrderResumed(_OrderNotice):
-    """A held order is being planned again."""
+    """An order's hold has ended."""
 
     event_type = "pickwave.order.resumed"
 

@@ -1,12 +1,21 @@
 """The kinds of value in the contract, bounded so that Postgres can store every valid one."""
 
+import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Annotated, Any
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+)
 
 DECIMAL_PLACES = 6
 _PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
@@ -17,9 +26,17 @@ def _as_json_number(value: Decimal) -> int | float:
     return int(value) if value == value.to_integral_value() else float(value)
 
 
-Id = Annotated[str, Field(min_length=1, max_length=200, pattern=_PRINTABLE)]
-Lot = Annotated[str, Field(max_length=200, pattern=_PRINTABLE)]
-Text = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$")]
+def null_is(default: object) -> BeforeValidator:
+    """Many serialisers write null for a field that is left out."""
+    return BeforeValidator(lambda value: default if value is None else value)
+
+
+# Four codes, at four bytes a character, must fit one index entry.
+MAX_CODE = 100
+Id = Annotated[str, Field(min_length=1, max_length=MAX_CODE, pattern=_PRINTABLE)]
+EventId = Annotated[str, Field(min_length=1, max_length=250, pattern=_PRINTABLE)]
+Lot = Annotated[str, Field(max_length=MAX_CODE, pattern=_PRINTABLE), null_is("")]
+Text = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$"), null_is("")]
 
 _Exact = Annotated[
     Decimal,
@@ -28,16 +45,26 @@ _Exact = Annotated[
 ]
 Change = Annotated[_Exact, Field(gt=-(10**9))]
 Quantity = Annotated[_Exact, Field(ge=0)]
+Size = Annotated[Quantity, null_is(0)]
 PositiveQuantity = Annotated[_Exact, Field(gt=0)]
 
 Count = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
-Version = Annotated[int, Field(ge=0, lt=2**63, strict=True)]
+Rank = Annotated[int, Field(ge=-1000, le=1000, strict=True), null_is(0)]
+Version = Annotated[int, Field(ge=0, lt=2**63, strict=True), null_is(0)]
 Metres = Annotated[float, Field(ge=-100_000, le=100_000, allow_inf_nan=False, strict=True)]
 Point = tuple[Metres, Metres]
 
 EARLIEST = datetime(1970, 1, 1, tzinfo=UTC)
 LATEST = datetime(2200, 1, 1, tzinfo=UTC)
 Time = Annotated[AwareDatetime, Field(gt=EARLIEST, lt=LATEST, strict=True)]
+
+
+def _due(at: datetime | None) -> datetime | None:
+    # Databases write "no date" as the year 1 or 9999.
+    return at.astimezone(UTC) if at and EARLIEST < at < LATEST else None
+
+
+Due = Annotated[Annotated[AwareDatetime, Field(strict=True)] | None, AfterValidator(_due)]
 
 Clock = Callable[[], datetime]
 
@@ -53,6 +80,11 @@ class Model(BaseModel):
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
     )
+
+
+def millionths(quantity: Decimal) -> int:
+    """Rounded up."""
+    return math.ceil(quantity.scaleb(DECIMAL_PLACES))
 
 
 def plain(quantity: Decimal) -> str:

@@ -1,6 +1,5 @@
 """Give stock to orders, the most urgent first. An order gets all that it needs, or is held."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -8,11 +7,12 @@ from typing import NamedTuple
 
 from pickwave.domain.outgoing import HoldReason
 from pickwave.domain.values import natural_key, plain
-from pickwave.planner.loads import Load, excess, limits_of, load_of
 from pickwave.planner.site import Site
-from pickwave.planner.snapshot import Line, Order, Place, State, Status
-from pickwave.solvers.floor.aisles import Point, Unreachable
+from pickwave.planner.snapshot import Line, Order, Place, State, Status, load_of
+from pickwave.solvers.batching.loads import Load, excess, limits_of
+from pickwave.solvers.floor.base import Stop, Unreachable
 from pickwave.solvers.floor.stops import MAX_STOPS
+from pickwave.solvers.scattered.picks import Offer, draw_near
 
 _NAMES_SHOWN = 5
 
@@ -21,7 +21,7 @@ class Pick(NamedTuple):
     line: Line
     place: Place
     quantity: Decimal
-    stop: Point
+    stop: Stop
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,7 +31,11 @@ class Job:
     order: Order
     picks: list[Pick]
     load: Load
-    stops: list[Point]
+    stops: list[Stop]
+
+    @classmethod
+    def of(cls, order: Order, picks: list[Pick], load: Load) -> "Job":
+        return cls(order, picks, load, list(dict.fromkeys(pick.stop for pick in picks)))
 
 
 @dataclass
@@ -39,6 +43,7 @@ class Allocation:
     jobs: dict[str, Job] = field(default_factory=dict)
     """The most urgent first."""
     holds: dict[str, Status] = field(default_factory=dict)
+    free: "FreeStock" = field(default_factory=lambda: FreeStock({}))
 
 
 class _Held(Exception):
@@ -58,6 +63,10 @@ class FreeStock:
     def __init__(self, available: Mapping[str, Mapping[Place, Decimal]]) -> None:
         self._available = available
         self._left: dict[str, dict[Place, Decimal]] = {}
+
+    def draft(self) -> "FreeStock":
+        """To take from without changing this one."""
+        return FreeStock({**self._available, **self._left})
 
     def of(self, sku: str) -> dict[Place, Decimal]:
         if sku not in self._left:
@@ -81,8 +90,9 @@ class FreeStock:
 
 def allocate(site: Site, most_jobs: int, standing: Mapping[str, Job]) -> Allocation:
     """Fill the wave. A job in `standing` keeps its bins while its order and their stock hold."""
-    allocation, free = Allocation(), FreeStock(site.stock)
-    stops: set[Point] = set()
+    free = FreeStock(site.stock)
+    allocation = Allocation(free=free)
+    stops: set[Stop] = set()
     for order in sorted((o for o in site.orders.values() if o.needed), key=Order.urgency):
         job = standing.get(order.order_id)
         try:
@@ -102,11 +112,11 @@ def allocate(site: Site, most_jobs: int, standing: Mapping[str, Job]) -> Allocat
 
 def _new_job(site: Site, order: Order, free: FreeStock) -> Job:
     if site.floor is None or not site.carts:
-        missing = "floor" if site.floor is None else "cart"
-        raise _Held(HoldReason.SITE_NOT_READY, [f"the site has no {missing} defined"])
-    if unknown := [line.sku for line in order.needed if line.sku not in site.sizes]:
+        no_cart = "the site has no cart defined, or no picker who pushes one"
+        raise _Held(HoldReason.SITE_NOT_READY, [no_cart if site.floor else site.floor_fault])
+    if unknown := [line.sku for line in order.needed if line.sku not in site.articles]:
         raise _Held(HoldReason.UNKNOWN_SKU, (f"SKU {sku} is not defined" for sku in unknown))
-    load = load_of(order.needed, site.sizes)
+    load = load_of(order.needed, site.articles)
     if not any(load.fits(limits_of(cart)) for cart in site.carts.values()):
         raise _Held(HoldReason.TOO_LARGE, (excess(load, cart) for cart in site.carts.values()))
 
@@ -126,37 +136,32 @@ def _new_job(site: Site, order: Order, free: FreeStock) -> Job:
     if lacking:
         free.give_back(picks)
         raise _Held(lacking[0].reason, (cause for held in lacking for cause in held.causes))
-    return Job(order, picks, load, list(dict.fromkeys(pick.stop for pick in picks)))
+    return Job.of(order, picks, load)
+
+
+def offers_of(site: Site, stock: Mapping[Place, Decimal]) -> tuple[list[Offer[Place]], list[str]]:
+    """The stock that can be picked, and why the rest cannot."""
+    offers, faults = [], []
+    for place in sorted(stock, key=_natural) if len(stock) > 1 else stock:
+        if stock[place] > 0:
+            try:
+                offers.append(Offer(place, site.stop_of(place.bin), stock[place]))
+            except Unreachable as fault:
+                faults.append(str(fault))
+    return offers, faults
+
+
+def _natural(place: Place) -> tuple[object, ...]:
+    return natural_key(place.bin), place.lot
 
 
 def _choose_bins(
-    site: Site, line: Line, quantity: Decimal, stock: Mapping[Place, Decimal], near: Point
+    site: Site, line: Line, quantity: Decimal, stock: Mapping[Place, Decimal], near: Stop
 ) -> list[Pick]:
-    """The nearest bin that has enough; failing that, the fullest bins until there is."""
-    offers: list[Pick] = []
-    faults: list[str] = []
-    for place, available in stock.items():
-        if available > 0:
-            try:
-                offers.append(Pick(line, place, available, site.stop_of(place.bin)))
-            except Unreachable as fault:
-                faults.append(f"SKU {line.sku}: {fault}")
-    picks, rest = [], quantity
-    while rest > 0 and offers:
-        if len(offers) > 1:
-            offers.sort(
-                key=lambda offer: (
-                    -min(offer.quantity, rest),
-                    math.dist(offer.stop, near),
-                    natural_key(offer.place.bin),
-                    offer.place.lot,
-                )
-            )
-        offer = offers.pop(0)
-        picks.append(offer._replace(quantity=min(offer.quantity, rest)))
-        rest -= picks[-1].quantity
-    if rest == 0:
-        return picks
+    assert site.floor is not None
+    offers, faults = offers_of(site, stock)
+    if drawn := draw_near(site.floor, near, offers, quantity):
+        return [Pick(line, place, taken, stop) for place, stop, taken in drawn]
     if sum(stock.values()) >= quantity:
-        raise _Held(HoldReason.UNREACHABLE_STOCK, sorted(faults))
+        raise _Held(HoldReason.UNREACHABLE_STOCK, (f"SKU {line.sku}: {fault}" for fault in faults))
     raise _Held(HoldReason.OUT_OF_STOCK, [f"SKU {line.sku}: fewer than {plain(quantity)} free"])

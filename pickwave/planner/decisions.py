@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
+from pickwave.domain.incoming import CartDefined
 from pickwave.domain.outgoing import (
     ListReleased,
     ListRevised,
@@ -19,6 +20,7 @@ from pickwave.planner.snapshot import Order, Place, Request, Status
 class Release:
     pick_list: ListReleased
     jobs: list[Job]
+    cart: CartDefined
     request: Request | None
 
 

@@ -1,7 +1,7 @@
 """Write a tour as a pick list, and trim a list whose orders have shrunk."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count
 from typing import Any
 
@@ -17,32 +17,35 @@ from pickwave.domain.outgoing import (
 from pickwave.domain.values import natural_key
 from pickwave.planner.allocate import Pick
 from pickwave.planner.options import PlannerOptions
-from pickwave.planner.snapshot import Line, Order
-from pickwave.planner.wave import Tour
-from pickwave.solvers.floor.aisles import AisleFloor, length_of
+from pickwave.planner.site import Site
+from pickwave.planner.snapshot import Line
+from pickwave.planner.touring import Tour
+from pickwave.solvers.floor.base import Unreachable
 
 
 def compose(
     tour: Tour,
-    floor: AisleFloor,
+    site: Site,
     options: PlannerOptions,
     *,
-    site: str,
+    name: str,
     list_id: str,
     cart: str,
     picker: str | None,
 ) -> ListReleased:
     totes: list[Tote] = []
-    by_bin: dict[str, list[tuple[Pick, Tote]]] = defaultdict(list)
+    assert site.floor is not None
+    turn = {visit: i for i, visit in enumerate(tour.visits)}
+    visits: dict[tuple[int, str], list[tuple[Pick, Tote]]] = defaultdict(list)
     for position, job in enumerate(tour.jobs, 1):
         totes.append(Tote(tote=position, order_id=job.order.order_id, part=job.order.parts + 1))
         for pick in job.picks:
-            by_bin[pick.place.bin].append((pick, totes[-1]))
+            when = turn[site.articles[pick.line.sku].precedence, pick.stop]
+            visits[when, pick.place.bin].append((pick, totes[-1]))
 
-    turn = {stop: i for i, stop in enumerate(tour.stops)}
     line_ids, stops = count(1), []
-    for bin_ in sorted(by_bin, key=lambda b: (turn[by_bin[b][0][0].stop], natural_key(b))):
-        picks = sorted(by_bin[bin_], key=lambda p: (p[0].line.sku, p[0].place.lot, p[1].tote))
+    for when, bin_ in sorted(visits, key=lambda visit: (visit[0], natural_key(visit[1]))):
+        picks = sorted(visits[when, bin_], key=lambda p: (p[0].line.sku, p[0].place.lot, p[1].tote))
         lines = [
             ListLine(
                 line_id=next(line_ids),
@@ -55,22 +58,22 @@ def compose(
             )
             for pick, tote in picks
         ]
-        stops.append(Stop(bin=bin_, at=picks[0][0].stop, lines=lines))
-    walk = _walk(stops, floor, options)
+        stops.append(Stop(bin=bin_, at=site.floor.position(picks[0][0].stop), lines=lines))
+    walk = _walk(stops, site, options)
     return ListReleased(
-        site=site, list_id=list_id, revision=1, cart=cart, picker=picker, totes=totes, **walk
+        site=name, list_id=list_id, revision=1, cart=cart, picker=picker, totes=totes, **walk
     )
 
 
 def trim(
-    pick_list: PickList, orders: Mapping[str, Order], floor: AisleFloor, options: PlannerOptions
+    pick_list: PickList, site: Site, options: PlannerOptions
 ) -> ListRevised | ListWithdrawn | None:
     """Take off what is no longer ordered; None if that is nothing.
 
     Nothing that comes off is planned again, so no line is picked twice
     even if someone starts the list before the revision reaches them.
     """
-    on_list = (orders.get(tote.order_id) for tote in pick_list.totes)
+    on_list = (site.orders.get(tote.order_id) for tote in pick_list.totes)
     surplus = {
         (order.order_id, line): quantity
         for order in on_list
@@ -99,13 +102,17 @@ def trim(
         return ListWithdrawn(site=pick_list.site, list_id=pick_list.list_id, revision=revision)
     used = {line.tote for stop in stops for line in stop.lines}
     totes = [tote for tote in pick_list.totes if tote.tote in used]
-    changes = {"revision": revision, "totes": totes, **_walk(stops, floor, options)}
+    changes = {"revision": revision, "totes": totes, "stops": stops}
+    # If the floor has changed under the list, its old path still passes every stop.
+    with suppress(Unreachable):
+        changes |= _walk(stops, site, options) if site.floor else {}
     return ListRevised(**dict(pick_list) | changes)
 
 
-def _walk(stops: list[Stop], floor: AisleFloor, options: PlannerOptions) -> dict[str, Any]:
-    path = floor.path([stop.at for stop in stops])
-    distance_m = length_of(path)
+def _walk(stops: list[Stop], site: Site, options: PlannerOptions) -> dict[str, Any]:
+    assert site.floor is not None
+    places = [site.stop_of(stop.bin) for stop in stops]
+    path, distance_m = site.floor.path(places), site.floor.length(places)
     duration_s = (
         distance_m / options.walking_speed_m_s
         + len(stops) * options.seconds_per_stop

@@ -10,6 +10,7 @@ from pickwave.planner.options import PlannerOptions
 from pickwave.planner.picklist import compose, trim
 from pickwave.planner.site import Site
 from pickwave.planner.snapshot import Order, Request, Snapshot, State, Status
+from pickwave.planner.touring import make_tour
 from pickwave.planner.wave import Wave
 from pickwave.solvers.floor.stops import StopMatrix
 
@@ -31,7 +32,7 @@ class Planner:
         self._options = options
         self._new_list_id = new_list_id
         self._seed = seed
-        self._site = Site()
+        self._site = Site(pushes=options.mode == "push")
         self._allocation = Allocation()
         self._stops: StopMatrix | None = None
         self._waves: dict[str, Wave] = {}
@@ -39,7 +40,8 @@ class Planner:
 
     def update(self, snapshot: Snapshot) -> None:
         if snapshot.whole:
-            self._site, self._allocation = Site(), Allocation()
+            self._site = Site(pushes=self._options.mode == "push")
+            self._allocation = Allocation()
         site = self._site
         changes, master_data_changes = site.changes, site.master_data_changes
         site.apply(snapshot)
@@ -71,7 +73,9 @@ class Planner:
 
     def _roll_waves(self) -> None:
         site, jobs = self._site, self._allocation.jobs.values()
+        self._waves = {name: wave for name, wave in self._waves.items() if name in site.carts}
         if site.floor is None:
+            self._stops, self._waves = None, {}
             return
         if self._stops is None or self._stops.floor is not site.floor:
             self._stops, self._waves = StopMatrix(site.floor), {}
@@ -86,11 +90,11 @@ class Planner:
             order = self._site.orders.get(order_id)
             if order and (status := self._status_of(order)) != order.status:
                 decisions.statuses[order_id] = status
-        for order_id, (state, reason, detail) in sorted(decisions.statuses.items()):
+        for order_id, (_, reason, detail) in sorted(decisions.statuses.items()):
             if reason and detail:
                 notice = OrderHeld(site=self._name, order_id=order_id, reason=reason, detail=detail)
                 decisions.notices.append(notice)
-            elif self._site.orders[order_id].status.state is State.HELD and state is State.WAITING:
+            elif self._site.orders[order_id].status.state is State.HELD:
                 decisions.notices.append(OrderResumed(site=self._name, order_id=order_id))
         self._to_review = set(decisions.statuses)
 
@@ -108,12 +112,12 @@ class Planner:
         site = self._site
         trimmed: set[str] = set()
         for live in site.lists.values():
-            if live.unstarted is None or site.floor is None:
+            if live.unstarted is None:
                 continue
             orders = {tote.order_id for tote in live.unstarted.totes}
             # An order's surplus comes off one list at a time, or it would be counted twice.
             if orders.isdisjoint(trimmed) and (
-                amendment := trim(live.unstarted, site.orders, site.floor, self._options)
+                amendment := trim(live.unstarted, site, self._options)
             ):
                 trimmed |= orders
                 yield amendment
@@ -135,17 +139,18 @@ class Planner:
             if not askers or cart not in self._waves:
                 continue
             tours = self._waves[cart].take(len(askers), SLICE_S)
-            for tour, request in zip(tours, askers, strict=False):
-                assert self._site.floor is not None
+            free = self._allocation.free.draft()
+            for (jobs, stops), request in zip(tours, askers, strict=False):
+                tour = make_tour(self._site, jobs, stops, free, self._seed)
                 pick_list = compose(
                     tour,
-                    self._site.floor,
+                    self._site,
                     self._options,
-                    site=self._name,
+                    name=self._name,
                     list_id=self._new_list_id(),
                     cart=cart,
                     picker=request.picker if request else None,
                 )
-                yield Release(pick_list, tour.jobs, request)
+                yield Release(pick_list, tour.jobs, self._site.carts[cart], request)
             if tours:
                 return

@@ -7,10 +7,11 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
-from pickwave.domain.floor import AisleLayout
+from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined
 from pickwave.domain.outgoing import HoldReason, PickList
 from pickwave.domain.values import LATEST
+from pickwave.solvers.batching.loads import Load, order_load
 
 
 class State(StrEnum):
@@ -42,9 +43,10 @@ class Place(NamedTuple):
     lot: str
 
 
-class Size(NamedTuple):
+class Article(NamedTuple):
     weight_kg: Decimal
     volume_l: Decimal
+    precedence: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,16 @@ class Order:
         return -self.priority, self.due_at or LATEST, self.placed_at, self.order_id
 
 
+def load_of(needed: Mapping[Line, Decimal], articles: Mapping[str, Article]) -> Load:
+    units = weight_kg = volume_l = Decimal(0)
+    for line, quantity in needed.items():
+        article = articles[line.sku]
+        units += quantity
+        weight_kg += quantity * article.weight_kg
+        volume_l += quantity * article.volume_l
+    return order_load(units, weight_kg, volume_l)
+
+
 def balance(
     ordered: Mapping[Line, Decimal], covered: Mapping[Line, Decimal]
 ) -> tuple[dict[Line, Decimal], dict[Line, Decimal]]:
@@ -91,7 +103,7 @@ class LiveList:
 class Request:
     picker: str
     cart: str
-    at: datetime
+    event: str
 
 
 @dataclass
@@ -103,14 +115,16 @@ class Snapshot:
 
     revision: int = 0
     whole: bool = True
-    layout: AisleLayout | None = None
+    layout: AnyLayout | None = None
     bins: dict[str, BinDefined] = field(default_factory=dict)
-    sizes: dict[str, Size] = field(default_factory=dict)
+    articles: dict[str, Article] = field(default_factory=dict)
     stock: dict[str, dict[Place, Decimal]] = field(default_factory=dict)
     """For each SKU, what is available."""
     orders: dict[str, Order | None] = field(default_factory=dict)
     lists: dict[str, LiveList | None] = field(default_factory=dict)
     carts: dict[str, CartDefined] = field(default_factory=dict)
     """Always whole."""
+    carts_in_use: set[str] = field(default_factory=set)
+    """Always whole: the types of cart that some picker pushes."""
     requests: Sequence[Request] = ()
     """Always whole, oldest first: those of known pickers who have no list."""

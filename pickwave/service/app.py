@@ -13,7 +13,7 @@ import sqlalchemy as sa
 import uvicorn
 from fastapi import APIRouter, FastAPI
 
-from pickwave.connectors import asyncapi, http
+from pickwave.connectors import asyncapi, http, solving
 from pickwave.connectors.bell import Bell
 from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.kafka import clients, relay
@@ -42,7 +42,8 @@ def tune_interpreter() -> None:
 def running(settings: Settings, engine: sa.Engine, clock: Clock = utc_now) -> Iterator[str]:
     """Run the service in threads, on a migrated database. Yields the HTTP API's address."""
     kafka, stop, bell = settings.kafka, threading.Event(), Bell()
-    inbox, decoder = Inbox(engine, clock), Decoder(settings.limits.event_bytes)
+    inbox = Inbox(engine, clock, settings.limits.future_s)
+    decoder = Decoder(settings.limits.event_bytes)
     planning = Planning(engine, settings.planner_of, clock, [relay.LEASE] if kafka.brokers else [])
     loops = {
         "leases": partial(planning.run, stop),
@@ -58,7 +59,10 @@ def running(settings: Settings, engine: sa.Engine, clock: Clock = utc_now) -> It
     contract = APIRouter()
     contract.get("/asyncapi.json", name="asyncapi")(lambda: asyncapi.document(kafka))
     app = http.create_app(
-        http.incoming_routes(decoder, inbox), http.outgoing_routes(engine, bell, stop), contract
+        http.incoming_routes(decoder, inbox),
+        http.outgoing_routes(engine, bell, stop),
+        solving.routes(),
+        contract,
     )
     with ExitStack() as stack:
         address = stack.enter_context(_serving(app, settings.http.port))

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
+import psycopg2
 import sqlalchemy as sa
 import structlog
 from kafka.errors import KafkaError
@@ -21,8 +22,8 @@ def keep_running(name: str, work: Callable[[], object], stop: threading.Event) -
             began = time.monotonic()
             try:
                 work()
-            except sa.exc.OperationalError as error:
-                cause = str(error.orig).strip().splitlines()[0]
+            except (sa.exc.OperationalError, psycopg2.OperationalError) as error:
+                cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
                 log.warning("Waiting for Postgres", loop=name, cause=cause)
             except KafkaError as error:
                 log.warning("Waiting for Kafka", loop=name, cause=str(error))

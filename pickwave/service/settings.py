@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, f
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
+from pickwave.connectors.files.text import read_text
 from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.db.engine import parse_url
 from pickwave.domain.errors import PickwaveError, complaint, field_path
@@ -43,6 +44,7 @@ class HttpOptions(_Section):
 
 class Limits(_Section):
     event_bytes: int = Field(default=1_000_000, ge=1024, le=32 << 20)
+    future_s: float = Field(default=86_400, ge=0, le=1e10)
 
 
 class Settings(BaseSettings):
@@ -112,14 +114,7 @@ def load(file: Path | None = None) -> Settings:
 
 def _read(file: Path) -> dict[str, Any]:
     try:
-        data = file.read_bytes()
-        utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
-    except OSError as error:
-        raise PickwaveError(f"{file}: {error.strerror}") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise PickwaveError(f"{file}, line {line}: not UTF-8; save the file as UTF-8") from None
+        return tomllib.loads(read_text(file, "TOML"))
     except tomllib.TOMLDecodeError as error:
         raise PickwaveError(f"{file}: not TOML: {error}") from None
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from pickwave.domain.floor import AisleLayout
+from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import (
     BinDefined,
     CartDefined,
@@ -23,7 +23,7 @@ Shift = Iterable[tuple[float, OrderPlaced]]
 
 @dataclass
 class Scenario:
-    layout: AisleLayout
+    layout: AnyLayout
     bins: list[BinDefined]
     skus: list[SkuDefined]
     stock: list[StockLevel]

@@ -7,11 +7,12 @@ from decimal import Decimal
 import numpy as np
 
 from pickwave.domain.outgoing import PickList
-from pickwave.planner.loads import Load, limits_of, load_of
-from pickwave.planner.snapshot import Line, Size
+from pickwave.planner.snapshot import Article, Line, load_of
 from pickwave.simulation.scenario import Scenario
+from pickwave.solvers.batching.loads import Load, limits_of
 from pickwave.solvers.batching.problem import first_come
-from pickwave.solvers.floor.aisles import AisleFloor, Point, length_of
+from pickwave.solvers.floor.base import Stop
+from pickwave.solvers.floor.build import build_floor
 
 
 class Tally:
@@ -22,37 +23,37 @@ class Tally:
 
     def __init__(self, scenario: Scenario) -> None:
         self.walked_m = 0.0
-        self.floor = AisleFloor(scenario.layout)
+        self.floor = build_floor(scenario.layout)
         self._cart = scenario.cart
-        self._stop_of = {place.bin: self.floor.locate(place) for place in scenario.bins}
-        self._sizes = {sku.sku: Size(sku.weight_kg, sku.volume_l) for sku in scenario.skus}
+        self.stop_of = {place.bin: self.floor.locate(place) for place in scenario.bins}
+        self._articles = {sku.sku: Article(sku.weight_kg, sku.volume_l) for sku in scenario.skus}
         self._arrival: dict[str, tuple[int, int]] = {}
-        self._picked: dict[int, list[tuple[int, set[Point], Load]]] = defaultdict(list)
+        self._picked: dict[int, list[tuple[int, set[Stop], Load]]] = defaultdict(list)
         self._walk = functools.lru_cache(20_000)(self._measure)
 
     def arrived(self, order_id: str, shift: int) -> None:
         self._arrival[order_id] = shift, len(self._arrival)
 
     def finished(self, pick_list: PickList) -> None:
-        self.walked_m += self._measure(tuple(self._stop_of[stop.bin] for stop in pick_list.stops))
-        stops: dict[str, set[Point]] = defaultdict(set)
+        self.walked_m += self._measure(tuple(self.stop_of[stop.bin] for stop in pick_list.stops))
+        stops: dict[str, set[Stop]] = defaultdict(set)
         units: dict[str, dict[Line, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
         for bin_, line in pick_list.lines():
-            stops[line.order_id].add(self._stop_of[bin_])
+            stops[line.order_id].add(self.stop_of[bin_])
             units[line.order_id][Line(line.order_line_id, line.sku)] += line.quantity
         for order_id, points in stops.items():
             shift, turn = self._arrival[order_id]
-            self._picked[shift].append((turn, points, load_of(units[order_id], self._sizes)))
+            self._picked[shift].append((turn, points, load_of(units[order_id], self._articles)))
 
     def baseline_m(self) -> float:
         total = 0.0
         for picked in self._picked.values():
             picked.sort(key=lambda order: order[0])
             loads = np.array([load for _, _, load in picked])
-            for cart in first_come(loads, np.array(limits_of(self._cart)), self._cart.max_orders):
+            for cart in first_come(loads, np.array([limits_of(self._cart)])):
                 stops = set().union(*(picked[i][1] for i in cart))
                 total += self._walk(tuple(sorted(stops, key=self.floor.serpentine_key)))
         return total
 
-    def _measure(self, stops: tuple[Point, ...]) -> float:
-        return length_of(self.floor.path(stops))
+    def _measure(self, stops: tuple[Stop, ...]) -> float:
+        return self.floor.length(stops)

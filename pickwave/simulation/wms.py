@@ -176,7 +176,11 @@ class SimulatedWms:
     def _walk(self, pick_list: outgoing.PickList, picker: Picker) -> Process:
         site, list_id, floor = self._site, pick_list.list_id, self.tally.floor
         self._say(incoming.ListStarted(site=site, list_id=list_id, picker=picker.name))
-        points = [floor.start, *(stop.at for stop in pick_list.stops), floor.end]
+        points = [
+            floor.start,
+            *(self.tally.stop_of[stop.bin] for stop in pick_list.stops),
+            floor.end,
+        ]
         *legs_m, home_m = np.diagonal(floor.distances(points[:-1], points[1:])).tolist()
         for stop, leg_m in zip(pick_list.stops, legs_m, strict=True):
             yield leg_m / _SPEED_M_S + _STOP_S

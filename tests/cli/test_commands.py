@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from benchmarks.service_process import service_process
+from pickwave.service.local import postgres
 from pickwave.service.local.process import scratch_folder
 from pickwave.simulation.links import HttpLink
 from tests.service.shift import eventually, receive
@@ -67,7 +68,7 @@ def test_a_wrong_setting_is_one_line_without_a_traceback(pickwave):
     assert done.stderr == "pickwave: PICKWAVE_PLANNER_MODE: should be 'pull' or 'push'\n"
 
 
-def test_the_embedded_database_persists_and_ends_with_a_killed_service(pickwave, tmp_path):
+def test_the_embedded_database_persists_restarts_and_ends_with_a_killed_service(pickwave, tmp_path):
     with scratch_folder() as folder:
         where = {"PICKWAVE_DATABASE_FOLDER": str(folder)}
         with service_process({"DATABASE_FOLDER": folder}, tmp_path / "log") as (process, address):
@@ -76,6 +77,9 @@ def test_the_embedded_database_persists_and_ends_with_a_killed_service(pickwave,
                 receive(link, 1)
             assert "a planner is running" in pickwave("status", **where).stdout
             assert "Another pickwave is using" in pickwave("run", **where).stderr
+            server = int((folder / "data/postmaster.pid").read_text().split()[0])
+            os.kill(server, signal.SIGQUIT)
+            eventually(lambda: not psutil.pid_exists(server) and postgres.url_if_running(folder))
             children = psutil.Process(process.pid).children(recursive=True)
             process.kill()
         assert "1: out_of_stock: SKU MUG" in pickwave("status", **where).stdout

@@ -101,3 +101,9 @@ def test_a_batch_splits_into_its_elements_exact_bytes(values, space):
     assert (
         split_batch(gap + b"[" + gap + (gap + b"," + gap).join(parts) + gap + b"]" + gap) == parts
     )
+
+
+@pytest.mark.parametrize("due_at", [None, "9999-12-31T00:00:00Z", "0001-01-01T00:00:00Z"])
+def test_null_and_the_dates_that_mean_none_are_read_as_left_out(due_at):
+    blanks = {"version": None, "priority": None, "due_at": due_at}
+    assert dict(decode(ATTRIBUTES | {"data": DATA | blanks}).data) == dict(decode(with_line()).data)

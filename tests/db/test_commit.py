@@ -21,6 +21,9 @@ def decisions(warehouse):
         incoming.OrderCancelled(site="north", order_id="1"),
         order("1", MUG=3),
         incoming.StockLevel(site="north", sku="MUG", bin="A1", quantity=3),
+        incoming.CartDefined(site="north", cart="trolley", max_orders=2, max_weight_kg=3),
+        incoming.SkuDefined(site="north", sku="MUG", weight_kg=9),
+        incoming.BinDefined(site="north", bin="A1", aisle=1, y_m=5, pickable=False),
     ],
 )
 def test_a_release_that_events_have_overtaken_is_dropped(warehouse, decisions, news):

@@ -1,5 +1,5 @@
 import base64
-from datetime import timedelta
+from datetime import timedelta, timezone
 from itertools import count
 
 import sqlalchemy as sa
@@ -50,7 +50,7 @@ def test_the_same_events_in_any_order_and_with_repeats_give_the_same_orders_and_
         for batch in batches:
             site.deliver(*(events[i] for i in batch))
         snapshot = snapshots.load(engine, site.site, None)
-        return snapshot.orders, snapshot.stock, snapshot.sizes
+        return snapshot.orders, snapshot.stock, snapshot.articles
 
     @settings(max_examples=40)
     @given(st.lists(st.tuples(_message, st.integers(1, 3)), min_size=6, max_size=16), st.randoms())
@@ -135,3 +135,31 @@ def test_the_statements_of_a_batch_do_not_grow_with_its_size(warehouse):
     warehouse.send(*(order(str(n), MUG=1) for n in range(1, 300)))
     sa.event.remove(warehouse.engine, "before_cursor_execute", note)
     assert len(statements) == 2 * few > 0
+
+
+def test_the_longest_codes_and_the_oddest_zone_can_be_stored(warehouse):
+    def longest(size):
+        return "".join(chr(0x20000 + (n * 7919) % 40_000) for n in range(size))
+
+    code = longest(100)
+    change = incoming.StockAdjusted(site=code, sku=code, bin=code, lot=code, change=1)
+    at = NOON.astimezone(timezone(timedelta(hours=23)))
+    sent = wrap(change, source=longest(250), id=longest(250), time=at)
+    assert warehouse.inbox.accept([delivery(sent)]).accepted == 1
+
+
+def test_an_event_from_the_far_future_is_rejected(warehouse):
+    level = incoming.StockLevel(site="north", sku="MUG", bin="A1", quantity=99)
+    receipt = warehouse.inbox.accept([delivery(event(level, NOON + timedelta(days=400)))])
+    assert receipt.rejected[0].startswith("time: 2027-04-06")
+    assert warehouse.available("MUG") == 10
+
+
+def test_within_one_second_a_change_follows_its_placing_and_id_10_follows_id_9(warehouse):
+    at, changed = warehouse.now(), incoming.OrderChanged
+    warehouse.deliver(
+        event(order("1", MUG=1), at, id="99"),
+        event(order("1", kind=changed, MUG=2), at, id="9"),
+        event(order("1", kind=changed, MUG=3), at, id="10"),
+    )
+    assert [line.quantity for _, line in warehouse.ask().lines()] == [3]

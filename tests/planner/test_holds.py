@@ -86,3 +86,29 @@ def test_two_lines_of_one_sku_do_not_draw_on_the_same_units(warehouse):
     lines = [{"line_id": n, "sku": "MUG", "quantity": 6} for n in "ab"]
     warehouse.tell(incoming.OrderPlaced, order_id="1", lines=lines)
     assert [held.reason for held in warehouse.plan()] == ["out_of_stock"]
+
+
+def test_an_order_that_fits_only_a_cart_nobody_pushes_is_held_and_takes_no_stock(warehouse):
+    warehouse.tell(incoming.CartDefined, cart="pallet", max_orders=1)
+    warehouse.tell(incoming.SkuDefined, sku="MUG", weight_kg=4)
+    warehouse.send(order("1", MUG=10), order("2", MUG=1))
+    assert [(held.order_id, held.reason) for held in warehouse.plan()] == [("1", "too_large")]
+    assert orders_on(warehouse.ask()) == ["2"]
+
+
+def test_the_end_of_a_hold_is_announced_whatever_ends_it(warehouse):
+    warehouse.send(order("1", MUG=11))
+    warehouse.plan()
+    warehouse.tell(incoming.OrderCancelled, order_id="1")
+    assert warehouse.plan() == [OrderResumed(site="north", order_id="1")]
+
+
+def test_a_broken_floor_holds_orders_and_is_named(warehouse):
+    bow_tie = {"type": "Polygon", "coordinates": [[[1, 1], [3, 3], [3, 1], [1, 3]]]}
+    obstacles = {"features": [{"id": "R7", "geometry": bow_tie}]}
+    warehouse.tell(
+        incoming.FloorDefined, layout={"kind": "polygons", "obstacles": obstacles, "start": (0, 0)}
+    )
+    warehouse.send(order("1", MUG=1))
+    (held,) = warehouse.plan()
+    assert "obstacle R7 is broken: self-intersection at [2, 2]" in held.detail

@@ -4,8 +4,9 @@ import pytest
 
 from pickwave.domain import incoming
 from pickwave.domain.outgoing import ListReleased, ListRevised, ListWithdrawn
-from pickwave.planner import wave
-from tests.warehouse import order, orders_on, picks_of
+from pickwave.planner import touring, wave
+from tests.solvers import floors
+from tests.warehouse import event, order, orders_on, picks_of
 
 
 def test_orders_that_lie_together_share_a_cart(warehouse):
@@ -152,7 +153,9 @@ def test_a_solver_that_fails_costs_distance_but_no_work(warehouse, monkeypatch):
         raise RuntimeError("the solver is broken")
 
     monkeypatch.setattr(wave, "search", broken)
-    monkeypatch.setattr(wave, "shorten", broken)
+    monkeypatch.setattr(touring, "route", broken)
+    monkeypatch.setattr(touring, "choose_stops", broken)
+    warehouse.tell(incoming.StockLevel, sku="MUG", bin="F2", quantity=1)
     warehouse.send(order("1", LAMP=1), order("2", MUG=1), order("3", RUG=1))
     released = warehouse.ask()
     assert (orders_on(released), [stop.bin for stop in released.stops]) == (
@@ -164,9 +167,9 @@ def test_a_solver_that_fails_costs_distance_but_no_work(warehouse, monkeypatch):
 def test_each_search_starts_from_the_standing_plan(warehouse, monkeypatch):
     searches, search = [], wave.search
 
-    def spy(problem, standing, **options):
+    def spy(problem, budget, standing, **options):
         searches.append([batch.orders for batch in standing])
-        return search(problem, standing, **options)
+        return search(problem, budget, standing, **options)
 
     monkeypatch.setattr(wave, "search", spy)
     warehouse.send(order("1", MUG=1), order("2", LAMP=1), order("3", TEA=1), order("4", RUG=1))
@@ -175,3 +178,55 @@ def test_each_search_starts_from_the_standing_plan(warehouse, monkeypatch):
     warehouse.send(order("5", MUG=1))
     warehouse.ask()
     assert sorted(searches[-1]) == [[0, 2], [1, 3]]
+
+
+def test_a_request_a_finish_and_a_request_within_one_second_bring_two_lists(warehouse):
+    warehouse.send(*(order(str(n), MUG=1) for n in range(4)))
+    request, at = incoming.WorkRequested(site="north", picker="ann"), warehouse.now()
+    warehouse.deliver(event(request, at, id="1"))
+    warehouse.finish(*warehouse.plan(), at=at)
+    warehouse.deliver(event(request, at, id="2"))
+    assert [released.picker for released in warehouse.plan()] == ["ann"]
+
+
+def test_a_picker_who_walks_a_pushed_list_gets_no_second_one(warehouse):
+    warehouse.restart(mode="push", unstarted_lists=1)
+    warehouse.send(*(order(str(n), MUG=1) for n in range(6)))
+    (pushed,) = warehouse.plan()
+    warehouse.tell(incoming.ListStarted, list_id=pushed.list_id, picker="ann")
+    warehouse.plan()
+    assert warehouse.ask("ann") is None
+
+
+def test_heavy_goods_are_picked_before_light_ones(warehouse):
+    for sku, precedence in ("RUG", -1), ("TEA", 1):
+        warehouse.tell(incoming.SkuDefined, sku=sku, precedence=precedence)
+    warehouse.send(order("1", TEA=1, MUG=1, RUG=1))
+    assert [line.sku for _, line in warehouse.ask().lines()] == ["RUG", "MUG", "TEA"]
+
+
+def test_bins_are_chosen_with_the_carts_route_but_not_from_another_orders_units(warehouse):
+    warehouse.tell(incoming.BinDefined, bin="C1", aisle=3, y_m=1)
+    warehouse.tell(incoming.StockLevel, sku="MUG", bin="A1", quantity=0)
+    warehouse.tell(incoming.StockLevel, sku="MUG", bin="A2", quantity=9)
+    warehouse.tell(incoming.StockLevel, sku="MUG", bin="F1", quantity=1)
+    warehouse.send(order("1", MUG=1), order("2", LAMP=1))
+    assert picks_of(warehouse.ask("ann")) == [("F1", "1", 1), ("F1", "2", 1)]
+    warehouse.send(order("3", MUG=1), order("4", LAMP=1))
+    assert picks_of(warehouse.ask("bob")) == [("A2", "3", 1), ("F1", "4", 1)]
+
+
+@pytest.mark.parametrize(
+    ("layout", "position", "distance_m", "at"),
+    [
+        (floors.RACK, {"x_m": 5.8, "y_m": 0}, 2 * (5 + 2 + 3), (6, 0)),
+        (floors.TWO_LEVELS, {"x_m": 4, "y_m": 1, "level": 1}, 2 * (10 + 30 + 6), (4, 0, 1)),
+        (floors.MATRIX, {"node": "far"}, 7 + 11, None),
+    ],
+)
+def test_lists_go_out_on_every_kind_of_floor(warehouse, layout, position, distance_m, at):
+    warehouse.tell(incoming.FloorDefined, layout=layout)
+    warehouse.tell(incoming.BinDefined, bin="A1", **position)
+    warehouse.send(order("1", MUG=1))
+    released = warehouse.ask()
+    assert (released.distance_m, released.stops[0].at) == (distance_m, at)

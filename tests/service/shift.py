@@ -7,6 +7,9 @@ from pickwave.simulation.clock import FastClock
 from pickwave.simulation.generate import generate
 from pickwave.simulation.wms import SimulatedWms
 
+# Limits for a service that runs on the real clock, beside a WMS that does not.
+FAST_CLOCK = {"future_s": 1e8}
+
 
 def small_wms(link, orders=150, **options):
     scenario = generate(4, skus=200, pickers=4, backlog=60, orders=orders)

@@ -2,25 +2,34 @@
 
 import base64
 import json
+import secrets
 import time
 from contextlib import closing
 from random import Random
 
+import httpx
 import pytest
 import sqlalchemy as sa
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, KafkaProducer
 
 from benchmarks.service_process import service_process
 from pickwave.connectors.kafka import clients
-from pickwave.db import status
+from pickwave.db import outbox, status
 from pickwave.domain import incoming
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.outgoing import ListReleased
+from pickwave.domain.outgoing import ListReleased, OrderHeld
 from pickwave.service.app import running
 from pickwave.service.settings import Settings
 from pickwave.simulation.links import KafkaLink
-from tests.service.shift import assert_all_picked_once, eventually, play, receive, small_wms
-from tests.warehouse import event, order, orders_on, site_data
+from tests.service.shift import (
+    FAST_CLOCK,
+    assert_all_picked_once,
+    eventually,
+    play,
+    receive,
+    small_wms,
+)
+from tests.warehouse import NOON, event, order, orders_on, site_data
 
 
 @pytest.fixture
@@ -31,7 +40,9 @@ def link(kafka):
 
 
 def service(engine, kafka, **sections):
-    return running(Settings(kafka=kafka, http={"port": 0}, **sections), engine)
+    return running(
+        Settings(kafka=kafka, http={"port": 0}, **{"limits": FAST_CLOCK} | sections), engine
+    )
 
 
 def sent_by(wms):
@@ -98,6 +109,7 @@ def test_topics_in_any_order(engine, kafka, link):
 
 def test_the_service_killed_mid_stream_and_restarted(engine, kafka, link, tmp_path):
     settings = {f"KAFKA_{name.upper()}": value for name, value in kafka}
+    settings["LIMITS_FUTURE_S"] = FAST_CLOCK["future_s"]
     settings["DATABASE_URL"] = engine.url.render_as_string(hide_password=False)
     with service_process(settings, tmp_path / "first.log") as (process, _):
         wms = small_wms(link, orders=300)
@@ -182,3 +194,33 @@ def test_a_consumer_rejoins_when_partitions_are_added_between_short_polls(kafka,
 def test_missing_topics_are_named_when_they_may_not_be_created(kafka):
     with pytest.raises(PickwaveError, match=f"no topic .*{kafka.orders_topic}"):
         clients.ensure_topics(kafka.model_copy(update={"create_topics": False}))
+
+
+@pytest.mark.parametrize("codec", ["lz4", "snappy", "zstd"])
+def test_compressed_records_are_read(engine, kafka, link, codec):
+    with closing(
+        KafkaProducer(bootstrap_servers=kafka.brokers, compression_type=codec)
+    ) as producer:
+        sent = event(order("x" * 100, MUG=1)).model_dump_json() + " " * 2000
+        producer.send(kafka.orders_topic, sent.encode()).get(10)
+    with service(engine, kafka):
+        eventually(lambda: status.read(engine).events_accepted == 1)
+
+
+def test_an_event_too_large_for_kafka_goes_as_a_reference_and_blocks_no_other(engine, kafka):
+    clients.ensure_topics(kafka)
+    details = "first", secrets.token_hex(1_200_000), "last"
+    held = [OrderHeld(site="s", order_id="1", reason="too_large", detail=d) for d in details]
+    with engine.begin() as connection:
+        outbox.add(connection, held, NOON)
+    records = []
+    with (
+        service(engine, kafka) as address,
+        closing(clients.consumer(kafka, [kafka.notices_topic], None)) as consumer,
+    ):
+        eventually(lambda: status.read(engine).kafka_backlog == 0)
+        while polled := consumer.poll(2000):
+            records += [json.loads(record.value) for batch in polled.values() for record in batch]
+        (reference,) = {record["dataref"] for record in records if "data" not in record}
+        (whole,) = httpx.get(address + reference, trust_env=False).json()["events"]
+    assert (whole["data"]["detail"], records[-1]["data"]["detail"]) == details[1:]

@@ -20,6 +20,8 @@ def upgrade() -> None:
         sa.Column("aisle", sa.Integer()),
         sa.Column("x_m", sa.Double()),
         sa.Column("y_m", sa.Double()),
+        sa.Column("level", sa.Integer(), nullable=False),
+        sa.Column("node", Code),
         sa.Column("pickable", sa.Boolean(), nullable=False),
         sa.Column("version", sa.BigInteger(), nullable=False),
         sa.Column("at", Time, nullable=False),
@@ -84,7 +86,7 @@ def upgrade() -> None:
     op.create_table(
         "floors",
         sa.Column("site", Code, nullable=False),
-        sa.Column("layout", JSONB, nullable=False),
+        sa.Column("layout", sa.JSON(), nullable=False),
         sa.Column("version", sa.BigInteger(), nullable=False),
         sa.Column("at", Time, nullable=False),
         sa.Column("event", Code, nullable=False),
@@ -156,6 +158,9 @@ def upgrade() -> None:
         sa.Column("cart", Code, nullable=False),
         sa.Column("requested_by", Code),
         sa.Column("started_by", Code),
+        sa.Column(
+            "picker", Code, sa.Computed("coalesce(started_by, requested_by)", persisted=True)
+        ),
         sa.Column("distance_m", sa.Double(), nullable=False),
         sa.Column("document", sa.Text(), nullable=False),
         sa.Column("released_at", Time, nullable=False),
@@ -166,10 +171,7 @@ def upgrade() -> None:
         schema="pickwave",
     )
     op.create_index(
-        "pick_lists_by_picker",
-        "pick_lists",
-        ["site", "requested_by", "finished_at"],
-        schema="pickwave",
+        "pick_lists_by_picker", "pick_lists", ["site", "picker", "finished_at"], schema="pickwave"
     )
     op.create_index(
         "pick_lists_one_live_for_a_picker",
@@ -204,6 +206,7 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("weight_kg", Exact, nullable=False),
         sa.Column("volume_l", Exact, nullable=False),
+        sa.Column("precedence", sa.Integer(), nullable=False),
         sa.Column("version", sa.BigInteger(), nullable=False),
         sa.Column("at", Time, nullable=False),
         sa.Column("event", Code, nullable=False),
@@ -217,9 +220,9 @@ def upgrade() -> None:
         sa.Column("bin", Code, nullable=False),
         sa.Column("lot", Code, nullable=False),
         sa.Column("at", Time, nullable=False),
-        sa.Column("event", Code, nullable=False),
+        sa.Column("event_hash", sa.Uuid(), nullable=False),
         sa.Column("change", Exact, nullable=False),
-        sa.PrimaryKeyConstraint("site", "sku", "bin", "lot", "at", "event"),
+        sa.PrimaryKeyConstraint("site", "sku", "bin", "lot", "at", "event_hash"),
         schema="pickwave",
     )
     op.create_table(
@@ -241,7 +244,7 @@ def upgrade() -> None:
         sa.Column("picker", Code, nullable=False),
         sa.Column("at", Time, nullable=False),
         sa.Column("event", Code, nullable=False),
-        sa.Column("answered_up_to", Time),
+        sa.Column("answered_event", Code),
         sa.PrimaryKeyConstraint("site", "picker"),
         schema="pickwave",
     )

@@ -155,7 +155,11 @@ def _promises(
             yield Violation(Kind.OVERPROMISED, f"{name} takes {-left} too many of {place[:2]}")
     if added and not _within_limits(ledger, pick_list, horizon):
         yield Violation(Kind.OVERLOADED, name)
-    yield from (Violation(Kind.BAD_LIST, f"{name}: {fault}") for fault in _faults(pick_list))
+    kinds = {floor.layout.kind for floor in ledger.definitions("floor", "", horizon)}
+    to_scale = kinds <= {"aisles", "polygons"}
+    yield from (
+        Violation(Kind.BAD_LIST, f"{name}: {fault}") for fault in _faults(pick_list, to_scale)
+    )
 
 
 def _within_limits(ledger: Ledger, pick_list: PickList, horizon: float) -> bool:
@@ -186,7 +190,7 @@ def _within_limits(ledger: Ledger, pick_list: PickList, horizon: float) -> bool:
     )
 
 
-def _faults(pick_list: PickList) -> Iterator[str]:
+def _faults(pick_list: PickList, to_scale: bool) -> Iterator[str]:
     lines = [line for _, line in pick_list.lines()]
     totes = {(tote.tote, tote.order_id) for tote in pick_list.totes}
     if len({line.line_id for line in lines}) < len(lines):
@@ -194,10 +198,13 @@ def _faults(pick_list: PickList) -> Iterator[str]:
     one_each = len({t for t, _ in totes}) == len({o for _, o in totes}) == len(pick_list.totes)
     if not one_each or {(line.tote, line.order_id) for line in lines} != totes:
         yield "totes and orders do not match one to one"
-    if abs(sum(math.dist(a, b) for a, b in pairwise(pick_list.path)) - pick_list.distance_m) > 0.01:
+    drawn_m = sum(math.dist(a, b) for a, b in pairwise(pick_list.path))
+    if to_scale and not math.isclose(drawn_m, pick_list.distance_m, rel_tol=1e-5, abs_tol=0.01):
         yield "the distance is not the path's length"
     at = 0
     for stop in pick_list.stops:
+        if stop.at is None:
+            continue
         if stop.at not in pick_list.path[at:]:
             yield f"the path does not reach bin {stop.bin} in turn"
             break

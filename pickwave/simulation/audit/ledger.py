@@ -66,6 +66,8 @@ class Ledger:
                 self.orders[data.order_id].append(seen)
             case incoming.OrderCancelled():
                 self._facts["cancel", data.order_id].append(seen)
+            case incoming.FloorDefined():
+                self._facts["floor", ""].append(seen)
             case incoming.SkuDefined():
                 self._facts["sku", data.sku].append(seen)
             case incoming.CartDefined():
@@ -83,7 +85,7 @@ class Ledger:
         self.claims_at[claim.place].append(claim)
 
     def definitions(self, kind: str, key: str, horizon: float) -> list[Any]:
-        """The versions of a SKU or cart that the service may have gone by."""
+        """The versions of a floor, SKU or cart that the service may have gone by."""
         return [seen.event.data for seen in _in_force(self._facts[kind, key], horizon)]
 
     def contents(self, order_id: str, horizon: float) -> list[Content]:
