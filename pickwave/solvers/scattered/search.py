@@ -206,7 +206,6 @@ def _anneal(
     temperature: float,
     tries: int,
     rng: Rng,
-    most: int,
     slack: float,
 ) -> None:
     tour, distances = tours.stops[_TRIAL], problem.distances
