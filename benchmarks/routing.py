@@ -13,8 +13,12 @@ from ortools.constraint_solver import pywrapcp
 
 from benchmarks.sites import rack_site
 from pickwave import api
+from pickwave.domain.floor import AnyLayout
 from pickwave.simulation.generate import grid
 from pickwave.solvers.compiled import Integers
+from pickwave.solvers.floor.build import build_floor
+from pickwave.solvers.floor.stops import END, StopMatrix
+from pickwave.solvers.routing.route import quick_route, route
 
 TOURS = {15: 30, 60: 15, 240: 4}  # for each number of stops, on each floor
 
@@ -23,14 +27,14 @@ def measure() -> dict[str, Any]:
     aisles, aisle_bins = grid(2500)
     one_for_each_stop = list({(place.aisle, place.y_m): place for place in aisle_bins}.values())
     racks, rack_bins = rack_site(90, 1500)
+    sites: dict[str, tuple[AnyLayout, list[api.Bin]]] = {
+        "aisles": (aisles, one_for_each_stop),
+        "polygons": (racks, rack_bins),
+    }
     rows: list[dict[str, Any]] = []
-    for floor, warehouse, bins in (
-        ("aisles", api.Warehouse(aisles, one_for_each_stop), one_for_each_stop),
-        ("polygons", api.Warehouse(racks, rack_bins), rack_bins),
-    ):
-        names = [place.bin for place in bins]
+    for floor, (layout, bins) in sites.items():
         for stops, tours in TOURS.items():
-            results = [_compare(warehouse, Random(n).sample(names, stops)) for n in range(tours)]
+            results = [_compare(layout, Random(n).sample(bins, stops)) for n in range(tours)]
             metres, seconds = (
                 {k: mean(r[k][i] for r in results) for k in results[0]} for i in (0, 1)
             )
@@ -53,14 +57,22 @@ def measure() -> dict[str, Any]:
     }
 
 
-def _compare(warehouse: api.Warehouse, bins: list[str]) -> dict[str, tuple[float, float]]:
-    """Metres and seconds for each solver. The rivals' time leaves out making their matrix."""
-    metres = np.delete(np.delete(warehouse.distances(bins), 1, 0), 1, 1).astype(float)
+def _compare(layout: AnyLayout, bins: list[api.Bin]) -> dict[str, tuple[float, float]]:
+    """Metres and seconds. Each solver is handed its matrix; `api.route` also makes its own."""
+    warehouse, floor = api.Warehouse(layout, bins), build_floor(layout)
+    matrix = StopMatrix(floor, map(floor.locate, bins))
+    metres = np.delete(np.delete(matrix.distances, END, 0), END, 1).astype(float)
     millimetres = np.round(500 * (metres + metres.T)).astype(np.int64)
-    np.fill_diagonal(millimetres, 0)
-    lines, row_of = [api.Line(bin=name) for name in bins], {b: i for i, b in enumerate(bins, 1)}
+    lines = [api.Line(bin=place.bin) for place in bins]
+    row_of = {place.bin: row for row, place in enumerate(bins, 1)}
+
+    def ours() -> list[int]:
+        rows = quick_route(matrix.distances, range(2, len(bins) + 2))
+        return [0, *(rows[i] - 1 for i in route(matrix.distances, rows, matrix.grid)), 0]
+
     solvers: dict[str, Callable[[], list[int]]] = {
-        "pickwave": lambda: [0, *(row_of[name] for name in api.route(warehouse, lines).bins), 0],
+        "pickwave": ours,
+        "api.route": lambda: [0, *(row_of[name] for name in api.route(warehouse, lines).bins), 0],
         "lkh": lambda: list(elkai.DistanceMatrix(millimetres.tolist()).solve_tsp()),
         "ortools": lambda: _or_tools(millimetres),
     }

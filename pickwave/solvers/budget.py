@@ -23,8 +23,9 @@ class Budget:
     def seconds_left(self) -> float:
         return float("inf") if self.deadline is None else self.deadline - time.perf_counter()
 
-    def is_spent(self) -> bool:
-        return self.iterations <= 0 if self.deadline is None else self.seconds_left() <= 0
+    def is_spent(self, iterations: int = 0) -> bool:
+        """`iterations` is how many have been made."""
+        return iterations >= self.iterations if self.deadline is None else self.seconds_left() <= 0
 
     def share(self, fraction: float) -> "Budget":
         """That much of the time that is left, or of the iterations."""

@@ -40,8 +40,8 @@ def inlined(function: F) -> F:
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:
-    state = np.random.SeedSequence([seed % 2**64, stream]).generate_state(1, np.uint64)
-    return state.astype(np.uint64)
+    """SplitMix64 needs no warming up: any two states give unrelated numbers."""
+    return np.array([(seed * 0xD1342543DE82EF95 + stream * 0xAF251AF3B0F025B5) % 2**64], np.uint64)
 
 
 @inlined

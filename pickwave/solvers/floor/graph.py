@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from pickwave.solvers.compiled import Floats, Indices, Integers, Matrix, kernel
 from pickwave.solvers.floor.base import BrokenFloor, Floor, Point, Stop, Unreachable
 
-_CELLS_AT_ONCE = 4_000_000
+_CELLS_AT_ONCE = 500_000
 _CELLS_KEPT = 30_000_000
 _TINY = 1e-9  # SciPy reads a length of 0 as no edge
 

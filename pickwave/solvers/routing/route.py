@@ -13,6 +13,9 @@ from pickwave.solvers.routing.tours import insert_all
 
 # The chance of keeping a longer tour falls with this share of the mean leg.
 _TOLERANCE = 0.15
+# The search ends after this many kicks without gain, times the square of the stops.
+_PATIENCE = 1 / 45
+_MOST_KICKS_AT_ONCE = 50
 
 
 def route(
@@ -29,26 +32,26 @@ def route(
     A lower class goes before a higher one. With one class, the route is never longer than the
     order given. The search ends by itself, or when the budget does.
     """
-    ranks = np.zeros(len(stops), int) if classes is None else np.array(classes, int)
-    one_class = len(set(ranks.tolist())) <= 1
     if len(stops) <= 1:
         return list(range(len(stops)))
+    one_class = classes is None or min(classes) == max(classes)
     if len(stops) > 6 and one_class and grid is not None and aisle_route.applies(grid):
         return aisle_route.shortest_order(grid, stops)
 
-    given = np.argsort(ranks, kind="stable")
-    rows = np.array([START, *np.array(stops)[given], END])
-    metres = distances[rows][:, rows].astype(np.float64, order="C")
-    mean_leg = np.trace(metres, 1) / len(rows)
-    if not one_class:
+    given = list(range(len(stops)))
+    if classes is not None and not one_class:
+        given.sort(key=classes.__getitem__)
+    rows = np.array([START, *(stops[i] for i in given), END])
+    metres = distances[rows[:, None], rows].astype(np.float64)
+    if classes is not None and not one_class:
         # A step back to a lower class costs more than the whole first tour.
-        back = ranks[given, None] > ranks[given]
-        metres[1:-1, 1:-1] += back * (mean_leg + 1) * len(rows)
+        ranks = np.sort(classes)
+        metres[1:-1, 1:-1] += (ranks[:, None] > ranks) * (np.trace(metres, 1) + 1)
     if len(stops) <= held_karp.MOST_STOPS:
         tour = held_karp.shortest_order(metres)
     else:
         tour = _search(metres, budget, seed)
-    return list(given[tour[1:-1] - 1].tolist())
+    return [given[row - 1] for row in tour[1:-1].tolist()]
 
 
 def quick_route(distances: Matrix, stops: Sequence[int]) -> list[int]:
@@ -60,12 +63,11 @@ def quick_route(distances: Matrix, stops: Sequence[int]) -> list[int]:
 
 def _search(metres: Floats, budget: Budget | None, seed: int) -> Indices:
     search, rng = three_opt.begin(metres), new_rng(seed)
-    tolerance_m = _TOLERANCE * search.lengths[1] / len(metres)
-    kicks = int(len(metres) ** 2 / 5)
-    if budget and budget.deadline is None:
-        kicks = min(kicks, budget.iterations)
-    for done in range(0, kicks, 50):
-        if budget and budget.is_spent():
-            break
-        three_opt.kick(search, min(50, kicks - done), tolerance_m, rng)
+    shortest = search.lengths[1]
+    tolerance_m, patience = _TOLERANCE * shortest / len(metres), _PATIENCE * len(metres) ** 2
+    kicks, done, idle = min(int(patience) + 1, _MOST_KICKS_AT_ONCE), 0, 0
+    while idle < patience and not (budget and budget.is_spent(done)):
+        three_opt.kick(search, kicks, tolerance_m, rng)
+        done, idle = done + kicks, 0 if search.lengths[1] < shortest else idle + kicks
+        shortest = search.lengths[1]
     return search.best

@@ -20,7 +20,7 @@ from pickwave.solvers.compiled import (
 )
 from pickwave.solvers.routing.tours import exchange_runs, reverse
 
-_NEIGHBOURS = 10
+_NEIGHBOURS = 6
 _LONGEST_KICK = 40
 _GAIN = 1e-7
 
@@ -47,22 +47,15 @@ def begin(metres: Floats) -> Search:
     """`metres` has the start first and the end last, and its rows are the first tour."""
     size = len(metres)
     either_way = np.minimum(metres, metres.T)
-    apart = either_way + np.diag(np.full(size, np.inf))
-    near = np.argsort(apart, axis=1, kind="stable")[:, : min(_NEIGHBOURS, size - 1)]
-    rows = np.arange(size + 1, dtype=np.int32)
-    tour, place, kept, best = (rows[:-1].copy() for _ in range(4))
+    either_way.flat[:: size + 1] = np.inf
+    near = either_way.argsort(axis=1, kind="stable")[:, : min(_NEIGHBOURS, size - 1)].astype(
+        np.int32, order="C"
+    )
+    awake = np.arange(size + 1, dtype=np.int32)
+    tour, place, kept, best = awake[None, :-1].repeat(4, axis=0)
+    is_awake, turning, lengths = np.ones(size, np.bool_), np.zeros(size), np.zeros(2)
     search = Search(
-        metres,
-        either_way,
-        np.ascontiguousarray(near, np.int32),
-        tour,
-        place,
-        np.zeros(size),
-        rows,
-        np.ones(size, np.bool_),
-        kept,
-        best,
-        np.full(2, np.trace(metres, 1)),
+        metres, either_way, near, tour, place, turning, awake, is_awake, kept, best, lengths
     )
     _first_descent(search)
     return search
@@ -182,7 +175,10 @@ def _descend(search: Search) -> float:
 @kernel
 def _first_descent(search: Search) -> None:
     _reindex(search, 0)
-    search.lengths[:] = search.lengths[0] - _descend(search)
+    length = 0.0
+    for i in range(len(search.tour) - 1):
+        length += search.metres[i, i + 1]
+    search.lengths[:] = length - _descend(search)
     copy_into(search.kept, search.tour, len(search.tour))
     copy_into(search.best, search.tour, len(search.tour))
 

@@ -60,7 +60,7 @@ def iterated_local_search(
         while moves < 5 * count:  # theta
             # Descend until stuck; then make a spell of moves that need only be the least bad.
             work += count * min(count, _ORDERS_AT_ONCE)
-            if budget.is_spent() or (budget.deadline is None and work > budget.iterations):
+            if budget.is_spent(work):
                 return groups_of(found if lengths[_BEST] < shortest else best)
             made = _sweep(orders, pricer, carts, found, lengths, penalty, thresholding > 0, rng)
             moves += max(made, 1)
