@@ -178,15 +178,20 @@ class _Wave:
         """How long it will take to route the carts and write them out, judging by a few."""
         if budget.deadline is None:
             return 0.0
-        sample, seconds = batches[:: len(batches) // 3 + 1], []
-        for routing in Budget.of(0), budget.share(0.03):
-            began = time.perf_counter()
-            self.tours(sample, routing)
-            seconds.append((time.perf_counter() - began) * len(batches) / len(sample))
+        sample = batches[:: len(batches) // 3 + 1]
+
+        def seconds_for_all(routing: Budget) -> float:
+            """By the quickest, since a pause of the interpreter would be taken for the rule."""
+            rates = []
+            for one, part in zip(sample, routing.split(len(sample)), strict=True):
+                began = time.perf_counter()
+                self.tours([one], part)
+                rates.append((time.perf_counter() - began) / (len(one.stops) + 5))
+            return min(rates) * sum(len(one.stops) + 5 for one in batches)
+
+        writing_s, routing_s = seconds_for_all(Budget.of(0)), seconds_for_all(budget.share(0.03))
         return (
-            0.003
-            + 2 * seconds[0]
-            + min(1.2 * seconds[1], _MOST_FOR_ROUTING * budget.seconds_left())
+            0.003 + 2 * writing_s + min(1.5 * routing_s, _MOST_FOR_ROUTING * budget.seconds_left())
         )
 
     def tours(self, batches: list[Batch], budget: Budget) -> list[Tour]:

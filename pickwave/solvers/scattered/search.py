@@ -28,7 +28,7 @@ from pickwave.solvers.routing.tours import cheapest_place, descend, insert, tour
 from pickwave.solvers.scattered.problem import Sourcing
 
 # Temperatures, and what pruning and a better order may still win back, in mean legs.
-_HOT, _COLD, _SLACK = 2.0, 0.25, 1.0
+_HOT, _COLD, _SLACK = 3.0, 0.25, 1.0
 _RUNS = 2
 _LONGEST_RUIN = 12
 _TRIAL, _KEPT, _BEST = range(3)
@@ -117,6 +117,17 @@ def _copy(tours: Tours, target: int, source: int) -> None:
 
 
 @kernel
+def _take_all_on_the_way(problem: Sourcing, tours: Tours) -> None:
+    """Add stops that cost nothing, so that pruning can drop those that they make needless."""
+    tour, size = tours.stops[_TRIAL], tours.sizes[_TRIAL]
+    for stop in problem.stops:
+        if not tours.visited[stop] and tours.sizes[_TRIAL] < 2 * size + 10:
+            added, place = cheapest_place(problem.distances, tour, tours.sizes[_TRIAL], stop)
+            if added < 1e-3:
+                _add(problem, tours, stop, place)
+
+
+@kernel
 def _ruin(problem: Sourcing, tours: Tours, rng: Rng) -> None:
     """Take out a run or two of stops, or the far end of the walk; then perhaps force a new stop."""
     tour, distances = tours.stops[_TRIAL], problem.distances
@@ -136,6 +147,8 @@ def _ruin(problem: Sourcing, tours: Tours, rng: Rng) -> None:
     stop = problem.stops[below(rng, len(problem.stops))]
     if below(rng, 2) and not tours.visited[stop]:
         _add(problem, tours, stop, cheapest_place(distances, tour, tours.sizes[_TRIAL], stop)[1])
+        if below(rng, 6) == 0:
+            _take_all_on_the_way(problem, tours)
 
 
 @kernel
