@@ -1,7 +1,7 @@
 """Single tours, beside LKH and OR-Tools routing, on a floor of aisles and one of polygons."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from random import Random
 from statistics import mean
@@ -27,7 +27,7 @@ def measure() -> dict[str, Any]:
     aisles, aisle_bins = grid(2500)
     one_for_each_stop = list({(place.aisle, place.y_m): place for place in aisle_bins}.values())
     racks, rack_bins = rack_site(90, 1500)
-    sites: dict[str, tuple[AnyLayout, list[api.Bin]]] = {
+    sites: dict[str, tuple[AnyLayout, Sequence[api.Bin]]] = {
         "aisles": (aisles, one_for_each_stop),
         "polygons": (racks, rack_bins),
     }

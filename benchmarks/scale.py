@@ -11,7 +11,7 @@ SIZES = 500, 5000
 # Equal quality is being this close to the same wave's best plan, from a run of 8 ms an order.
 WITHIN_PERCENT = 3.0
 _REFERENCE_S_PER_ORDER = 0.008
-_LADDER = 1.25
+_LADDER = 1.2
 
 
 def measure() -> dict[str, Any]:

@@ -8,6 +8,7 @@ import httpx
 import jsonschema
 import pytest
 
+from pickwave import api
 from pickwave.connectors import asyncapi
 from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.domain.envelope import EventParser
@@ -15,6 +16,7 @@ from pickwave.domain.incoming import INCOMING
 from pickwave.domain.outgoing import OUTGOING
 from pickwave.service import settings
 from pickwave.service.app import running
+from pickwave.solvers.floor.build import LAYOUTS, build_floor
 
 ROOT = Path(__file__).parents[1]
 EVENTS, REFERENCE = ((ROOT / "docs" / name).read_text() for name in ("events.md", "reference.md"))
@@ -54,3 +56,16 @@ def test_the_readmes_first_list(engine):
         assert client.post("/v1/events", json=events).status_code == 202
         (released,) = client.get("/v1/events?wait=30").json()["events"]
     assert sorted(stop["bin"] for stop in released["data"]["stops"]) == ["A-01-05", "A-04-12"]
+
+
+def test_every_floor_in_the_docs_can_be_built():
+    layouts = re.findall(r"```json\n(.*?)```", (ROOT / "docs/floors.md").read_text(), re.S)
+    floors = [build_floor(LAYOUTS.validate_json(layout)) for layout in layouts]
+    assert len({type(floor) for floor in floors}) == 5
+
+
+def test_the_api_page_lists_every_public_name_and_its_example_runs(capsys):
+    page = (ROOT / "docs/solving.md").read_text()
+    assert [name for name in api.__all__ if f"`{name}" not in page] == []
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+    assert capsys.readouterr().out.startswith("76.0 [")

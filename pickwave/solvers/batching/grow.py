@@ -1,4 +1,4 @@
-"""The first plan: grow each cart from a far order, always by the order nearest to its stops."""
+"""The first plan: grow each cart from the longest order, always by the order that saves most."""
 
 from collections.abc import Sequence
 
@@ -6,14 +6,15 @@ import numpy as np
 
 from pickwave.solvers.batching.carts import Carts, board, has_room, load, reroute
 from pickwave.solvers.batching.orders import Orders
-from pickwave.solvers.batching.pricing import Pricer, by_tours
+from pickwave.solvers.batching.pricing import Pricer, by_tours, price
 from pickwave.solvers.batching.problem import Batch
-from pickwave.solvers.compiled import FAR, NONE, Indices, Matrix, inlined, kernel
-from pickwave.solvers.floor.stops import START
+from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Matrix, inlined, kernel
 from pickwave.solvers.routing.tours import descend
 
-# A cart chooses among this many loose orders, which keeps the time linear in a large wave.
-_CANDIDATES = 2000
+# A cart chooses among this many loose orders, which keeps the time linear in a huge wave.
+_CANDIDATES = 5000
+# An order on a cart saves its own tour, though a later cart might have saved some of it too.
+_WORTH = 0.8
 
 
 def first_plan(orders: Orders, pricer: Pricer, standing: Sequence[Batch]) -> Carts:
@@ -24,65 +25,88 @@ def first_plan(orders: Orders, pricer: Pricer, standing: Sequence[Batch]) -> Car
     standing = [batch for batch in standing if batch.orders]
     carts = load(orders, pricer, standing, min(total, int(2 * shares) + 2))
     loose = np.flatnonzero(carts.cart_of[:total] == NONE).astype(np.int32)
-    _grow_all(orders, pricer, carts, loose, np.empty(len(orders.distances), np.float32))
+    detours = np.empty(len(orders.distances), np.float32)
+    _grow_all(orders, pricer, carts, loose, np.zeros(total), detours)
     return carts
 
 
 @inlined
-def _approach(orders: Orders, reach: Matrix, stop: int) -> None:
-    row = orders.distances[stop]
-    for other in range(len(reach)):
-        reach[other] = row[other] if row[other] < reach[other] else reach[other]
+def _pass_by(orders: Orders, detours: Matrix, here: int, there: int) -> None:
+    """Lower each stop's detour to what it would add to this leg."""
+    out, back, leg = orders.distances[here], orders.reverse[there], orders.distances[here, there]
+    for stop in range(len(detours)):
+        added = out[stop] + back[stop] - leg
+        detours[stop] = added if added < detours[stop] else detours[stop]
 
 
 @inlined
-def _choose(orders: Orders, carts: Carts, cart: int, loose: Indices, reach: Matrix) -> int:
-    """The place in `loose` of the cart's next order: the farthest first, then the nearest."""
-    sign = 1.0 if carts.filled[cart] else -1.0
-    least, chosen = FAR, NONE
+def _choose(
+    orders: Orders, carts: Carts, cart: int, loose: Indices, worth: Floats, detours: Matrix
+) -> int:
+    """The place in `loose` of the order whose worth most exceeds its detours."""
+    most, chosen, is_begun = -FAR, NONE, carts.filled[cart] > 0
     for i, order in enumerate(loose):
         if i >= _CANDIDATES and chosen != NONE:
             break
-        away = 0.0
-        for v in range(orders.first[order], orders.first[order + 1]):
-            away += reach[orders.visits[v]]
-        if sign * away < least and has_room(orders, carts, cart, order):
-            least, chosen = sign * away, i
+        gain = worth[order]
+        for v in range(orders.first[order], orders.first[order + 1] if is_begun else 0):
+            if gain <= most:
+                break
+            gain -= detours[orders.visits[v]]
+        if gain > most and has_room(orders, carts, cart, order):
+            most, chosen = gain, i
     return chosen
 
 
 @kernel
 def fill(
-    orders: Orders, pricer: Pricer, carts: Carts, cart: int, loose: Indices, reach: Matrix
+    orders: Orders,
+    pricer: Pricer,
+    carts: Carts,
+    cart: int,
+    loose: Indices,
+    worth: Floats,
+    detours: Matrix,
 ) -> int:
     """Add loose orders until none fits. They move to the end of `loose`; returns how many are left.
 
-    `reach` is room for each stop's distance from the cart's nearest stop.
+    `worth` is the gain of having each order on a cart. `detours` is room for a figure a stop.
     """
-    left = len(loose)
-    reach[:] = FAR
-    _approach(orders, reach, START)
-    for stop in carts.tours[cart, 1 : carts.sizes[cart] - 1]:
-        _approach(orders, reach, stop)
+    left, tour = len(loose), carts.tours[cart]
+    detours[:] = FAR
+    for i in range(carts.sizes[cart] - 1):
+        _pass_by(orders, detours, tour[i], tour[i + 1])
     while carts.filled[cart] < orders.most_orders:
-        i = _choose(orders, carts, cart, loose[:left], reach)
+        i = _choose(orders, carts, cart, loose[:left], worth, detours)
         if i == NONE:
             break
         order = loose[i]
         left -= 1
         loose[i], loose[left] = loose[left], order
         board(orders, carts, cart, order)
-        for v in range(orders.first[order], orders.first[order + 1]):
-            _approach(orders, reach, orders.visits[v])
-    reroute(orders, pricer, carts, cart, carts.tours[cart, 1 : carts.sizes[cart] - 1])
+        reroute(orders, pricer, carts, cart, tour[1 : carts.sizes[cart] - 1])
+        for at in range(1, carts.sizes[cart] - 1):
+            for v in range(orders.first[order], orders.first[order + 1]):
+                if orders.visits[v] == tour[at]:
+                    _pass_by(orders, detours, tour[at - 1], tour[at])
+                    _pass_by(orders, detours, tour[at], tour[at + 1])
     if carts.filled[cart] and by_tours(orders):
-        carts.lengths[cart] = descend(orders.distances, carts.tours[cart], carts.sizes[cart])
+        carts.lengths[cart] = descend(orders.distances, tour, carts.sizes[cart])
     return left
 
 
 @kernel
-def _grow_all(orders: Orders, pricer: Pricer, carts: Carts, loose: Indices, reach: Matrix) -> None:
+def _grow_all(
+    orders: Orders,
+    pricer: Pricer,
+    carts: Carts,
+    loose: Indices,
+    worth: Floats,
+    detours: Matrix,
+) -> None:
     left = len(loose)
+    for i in range(left):
+        worth[loose[i]] = _WORTH * price(orders, pricer, loose[i : i + 1], 1)
     for cart in range(len(carts.filled)):
         if left and carts.filled[cart] < orders.most_orders:
-            left = fill(orders, pricer, carts, cart, loose[:left], reach)
+            left = fill(orders, pricer, carts, cart, loose[:left], worth, detours)

@@ -22,6 +22,7 @@ from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import (
     FAR,
     NONE,
+    Floats,
     Indices,
     Matrix,
     Rng,
@@ -52,7 +53,11 @@ def best_next_cart(
         pricer, rng = new_pricer(problem, orders, memo_bits=0), new_rng(seed, worker)
         carts, kept, best = (empty_carts(orders, 1) for _ in range(3))
         kept.lengths[0] = best.lengths[0] = FAR
-        room = np.empty(count, np.int32), np.empty(len(orders.distances), np.float32)
+        room = (
+            np.empty(count, np.int32),
+            np.zeros(count),
+            np.empty(len(orders.distances), np.float32),
+        )
         _try(orders, pricer, carts, kept, best, *room, fixed, 0.0, 1, rng)
         for part in budget.split(_RUNS):
             left = _MOST_TRIES_PER_ORDER * count // _RUNS
@@ -86,7 +91,8 @@ def _try(
     kept: Carts,
     best: Carts,
     loose: Indices,
-    reach: Matrix,
+    worth: Floats,
+    detours: Matrix,
     fixed: int,
     temperature: float,
     tries: int,
@@ -115,7 +121,7 @@ def _try(
             loose[count] = order
             count += carts.cart_of[order] == NONE
         shuffle(loose, count, rng)
-        fill(orders, pricer, carts, 0, loose[:count], reach)
+        fill(orders, pricer, carts, 0, loose[:count], worth, detours)
         if carts.lengths[0] <= kept.lengths[0] - temperature * math.log(uniform(rng)):
             copy_cart(kept, carts, 0)
         if carts.lengths[0] < best.lengths[0]:

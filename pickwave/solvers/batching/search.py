@@ -15,7 +15,7 @@ from pickwave.solvers.batching.run import Run, Worker
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import new_rng
 
-# Temperatures, as shares of the mean walk per order on carts of up to four orders.
+# Temperatures, as shares of the mean walk per order. Carts of over four orders take more.
 _HOT, _COLD, _REHEAT = 0.08, 0.016, 0.6
 # Rough rates, only to choose a schedule for a budget of time; the clock decides when to stop.
 _MOVES_PER_S_IN_A_BLOCK, _MOVES_PER_S = 5e6, 1.2e6
@@ -106,7 +106,7 @@ class _Search:
 
     def _temperatures(self, effort: float) -> tuple[float, float]:
         """A short run has no time to recover from heat."""
-        scale = self.walk_per_order * float(np.clip(self.orders_per_cart / 4, 1, 4))
+        scale = self.walk_per_order * float(np.clip(self.orders_per_cart / 4, 1, 6)) ** 0.6
         scale *= min(1.0, effort / 5000) ** 0.25
         return _HOT * scale, _COLD * scale
 

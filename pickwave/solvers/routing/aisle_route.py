@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Integers, kernel
+from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Integers, inlined, kernel
 from pickwave.solvers.floor.base import Grid
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.routing import frontier
@@ -44,8 +44,10 @@ def shortest_order(grid: Grid, stops: Sequence[int]) -> list[int]:
     given = np.lexsort((grid.y[rows], grid.x[rows]))
     rows = rows[given]
     x, y, ends_x = grid.x[rows], grid.y[rows], grid.x[:2]
-    low, high = min(x[0], *ends_x), max(x[-1], *ends_x)
-    aisles = grid.aisles_x[(low <= grid.aisles_x) & (grid.aisles_x <= high)]
+    # A walk through an aisle without stops can slide over to one with stops, or beside a depot.
+    xs = grid.aisles_x
+    beside = xs[xs.searchsorted(ends_x)], xs[xs.searchsorted(ends_x, "right") - 1]
+    aisles = np.unique(np.concatenate((x, *beside)))
     # A depot between two aisles has a column of its own, with no aisle in it.
     columns = np.array(sorted({*aisles.tolist(), *ends_x.tolist()}))
     start, end = (columns.searchsorted(ends_x) * len(ys) + ys.searchsorted(grid.y[:2])).tolist()
@@ -98,6 +100,13 @@ def _price_picking(
                 actions[FROM_BOTH], gap_from[behind[i]] = around, y[i - 1]
 
 
+@inlined
+def _is_idle(costs: Floats, column: int, kind: int, crossing: int) -> bool:
+    """Whether the step can only be skipped."""
+    actions = costs[column, kind, crossing]
+    return bool(actions[SKIP] == 0 and actions[ONCE] == FAR)
+
+
 @kernel
 def _choose(table: Indices, costs: Floats, trail: Indices, best: Floats, chosen: Indices) -> None:
     """The cheapest actions that lead from no walk to a closed one."""
@@ -107,6 +116,8 @@ def _choose(table: Indices, costs: Floats, trail: Indices, best: Floats, chosen:
     now[EMPTY] = 0.0
     for step in range(len(trail)):
         column, kind, crossing = step // (3 * crossings), step // crossings % 3, step % crossings
+        if _is_idle(costs, column, kind, crossing):
+            continue
         after[:] = FAR
         for action in range(frontier.ACTIONS):
             cost, leads_to = costs[column, kind, crossing, action], table[crossing, action]
@@ -119,8 +130,9 @@ def _choose(table: Indices, costs: Floats, trail: Indices, best: Floats, chosen:
     state = CLOSED
     for step in range(len(trail) - 1, -1, -1):
         column, kind, crossing = step // (3 * crossings), step // crossings % 3, step % crossings
-        chosen[column, kind, crossing] = trail[step, state] % frontier.ACTIONS
-        state = trail[step, state] // frontier.ACTIONS
+        chosen[column, kind, crossing] = SKIP
+        if not _is_idle(costs, column, kind, crossing):
+            state, chosen[column, kind, crossing] = divmod(trail[step, state], frontier.ACTIONS)
 
 
 def _walk(chosen: Indices, start: int) -> tuple[dict[int, int], dict[int, tuple[int, bool]]]:

@@ -15,6 +15,7 @@ from pickwave.solvers.routing.tours import insert_all
 _TOLERANCE = 0.15
 # The search ends after this many kicks without gain, times the square of the stops.
 _PATIENCE = 1 / 45
+_ASYMMETRIC_PATIENCE = 1 / 4  # fewer moves gain there, since reversing a stretch rarely does
 _MOST_KICKS_AT_ONCE = 50
 
 
@@ -64,7 +65,9 @@ def quick_route(distances: Matrix, stops: Sequence[int]) -> list[int]:
 def _search(metres: Floats, budget: Budget | None, seed: int) -> Indices:
     search, rng = three_opt.begin(metres), new_rng(seed)
     shortest = search.lengths[1]
-    tolerance_m, patience = _TOLERANCE * shortest / len(metres), _PATIENCE * len(metres) ** 2
+    tolerance_m = _TOLERANCE * shortest / len(metres)
+    is_symmetric = abs(search.turning).max() < 0.01
+    patience = (_PATIENCE if is_symmetric else _ASYMMETRIC_PATIENCE) * len(metres) ** 2
     kicks, done, idle = min(int(patience) + 1, _MOST_KICKS_AT_ONCE), 0, 0
     while idle < patience and not (budget and budget.is_spent(done)):
         three_opt.kick(search, kicks, tolerance_m, rng)
