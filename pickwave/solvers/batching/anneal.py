@@ -7,6 +7,8 @@ apart, and each feasible batch that the search holds goes into a pool.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pickwave.solvers.batching.carts import Carts, alight, board, copy_cart
 from pickwave.solvers.batching.changes import Change, estimate, hope, polish, random_member
 from pickwave.solvers.batching.orders import Orders, overload
@@ -30,6 +32,8 @@ from pickwave.solvers.compiled import (
 PENALTY, BEST, LEAST_PENALTY, MOST_PENALTY = range(4)
 _MOST_OVERLOAD = 0.25
 ADAPT_EVERY = 64
+# Where partners are chosen with care, so is the order that comes back.
+_DRAWS_TO_CHOOSE = 4
 
 
 class Chain(NamedTuple):
@@ -77,6 +81,32 @@ def _partner(orders: Orders, carts: Carts, chain: Chain, order: int, draws: int)
     return wide(partner)
 
 
+@inlined
+def _reach(orders: Orders, carts: Carts, cart: int, order: int) -> float:
+    """How far the order's stops are from the cart's."""
+    total = 0.0
+    for v in range(orders.first[order], orders.first[order + 1]):
+        row, least = orders.distances[orders.visits[v]], np.float32(FAR)
+        for i in range(carts.sizes[cart]):
+            least = min(least, row[np.uint32(carts.tours[cart, i])])
+        total += least
+    return total
+
+
+@inlined
+def _best_traveller(
+    orders: Orders, carts: Carts, source: int, target: int, first: int, rng: Rng
+) -> int:
+    """Of a few of one cart's orders, the one that lies nearest to the other cart."""
+    best, least = first, _reach(orders, carts, target, first)
+    for _ in range(2):
+        other = random_member(carts, source, NONE, rng)
+        away = _reach(orders, carts, target, other)
+        if away < least:
+            best, least = other, away
+    return best
+
+
 @kernel
 def anneal(
     orders: Orders, pricer: Pricer, carts: Carts, chain: Chain, pool: Pool, heat: Heat, moves: int
@@ -109,6 +139,8 @@ def anneal(
             if kind >= 2 or carts.filled[b] == orders.most_orders
             else NONE
         )
+        if v != NONE and heat.draws > _DRAWS_TO_CHOOSE and by_tours(orders):
+            v = _best_traveller(orders, carts, b, a, v, rng)
         u2 = random_member(carts, a, u, rng) if kind >= 11 else NONE
         v2 = random_member(carts, b, v, rng) if kind >= 15 else NONE
         shift = 1 + (u2 != NONE) - (v != NONE) - (v2 != NONE)

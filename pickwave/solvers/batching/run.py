@@ -16,6 +16,7 @@ from pickwave.solvers.compiled import NONE, Rng
 
 # Over one run, however long, the penalty can change by e to this power.
 _PENALTY_RANGE = 50
+_MOST_DRAWS = 80
 # The more stops an order has, the further a mended tour is from a polished one.
 _SLACK_PER_STOP, _MOST_SLACK = 0.0035, 0.05
 
@@ -52,7 +53,7 @@ class Run:
             worker.rng,
         )
         # One near stop says little of an order that has many.
-        self._draws = int(np.clip(2 * len(batches) / worker.stops_per_order**2, 1, 24))
+        self._draws = int(np.clip(2 * len(batches) / worker.stops_per_order**2, 1, _MOST_DRAWS))
 
     @property
     def length(self) -> float:
