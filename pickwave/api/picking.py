@@ -123,13 +123,15 @@ class Picking:
         order_ids = [name for order in orders if (name := self.wanted[order][0].order_id)]
         classes, visited = [key[0] for key in keys], [key[1] for key in keys]
         start, walk = matrix.stops[0], None
+        is_one_block = matrix.grid is not None and len(matrix.grid.crossings_y) == 2
         if policy != "shortest":
             if len(set(classes)) > 1:
                 raise PickwaveError(f"The policy {policy} cannot follow precedence classes")
             ordered, corners = policies.follow(matrix.grid, policy, visited)
             keys = [(classes[0], row) for row in ordered]
             walk = without_repeats([start, *map(tuple, corners.tolist()), matrix.stops[1]])
-        elif budget.seconds_left() > 0:
+        # In one block the search keeps no tours, and the exact one takes under a millisecond.
+        elif budget.seconds_left() > 0 or is_one_block:
             turns = route(
                 matrix.distances, visited, matrix.grid, classes=classes, budget=budget, seed=seed
             )

@@ -159,3 +159,11 @@ def test_nothing_to_pick_is_no_error(site):
 def test_bad_input_is_named(site, orders, options, message):
     with pytest.raises(api.PickwaveError, match=message):
         api.batch(site, orders, api.Cart(max_weight_kg=5), **options)
+
+
+def test_tours_in_one_block_are_exact_even_when_no_time_is_left(site):
+    random = Random(1)
+    bins = [f"{a}-{y}" for a in range(1, 7) for y in range(1, 10)]
+    orders = [order(str(n), *random.sample(bins, 6)) for n in range(24)]
+    for tour in api.batch(site, orders, api.Cart(max_orders=3), seconds=0).tours:
+        assert tour.distance_m == api.route(site, lines(*tour.bins)).distance_m
