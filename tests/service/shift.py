@@ -11,8 +11,8 @@ from pickwave.simulation.wms import SimulatedWms
 FAST_CLOCK = {"future_s": 1e8}
 
 
-def small_wms(link, orders=150, **options):
-    scenario = generate(4, skus=200, pickers=4, backlog=60, orders=orders)
+def small_wms(link, orders=150, backlog=60, **options):
+    scenario = generate(4, skus=200, pickers=4, backlog=backlog, orders=orders)
     scenario.cancelled_share, scenario.short_share = 0.05, 0.02
     return SimulatedWms(scenario, link, FastClock(1500), **options)
 

@@ -83,7 +83,7 @@ class Shuffled:
 @pytest.mark.parametrize("mode", ["pull", "push"])
 def test_a_shift_is_picked_with_less_walking(engine, kafka, link, mode):
     with service(engine, kafka, planner={"mode": mode}):
-        wms = small_wms(link, push=mode == "push")
+        wms = small_wms(link, backlog=140, push=mode == "push")
         play(wms)
         eventually(lambda: status.read(engine).sites[0].orders["released"] == 0)
     assert_all_picked_once(wms)

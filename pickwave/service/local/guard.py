@@ -1,6 +1,7 @@
 """Run as a script: `guard.py SIGNAL COMMAND...` keeps the command running until stdin closes.
 
 The input is a pipe from the parent, so the command ends even if the parent is killed.
+A byte on it says that the command has started well, and is worth starting again.
 """
 
 import os
@@ -10,8 +11,6 @@ import threading
 import time
 from typing import Any
 
-_STARTED_WELL_S = 2.0
-
 
 def main() -> None:
     stop_signal, *command = sys.argv[1:]
@@ -19,12 +18,18 @@ def main() -> None:
     if user := os.environ.pop("GUARD_USER", None):
         uid, gid = map(int, user.split(":"))
         options |= {"user": uid, "group": gid, "extra_groups": []}
-    parent = threading.Thread(target=os.read, args=(0, 1), daemon=True)
+    started_well = threading.Event()
+
+    def listen() -> None:
+        while os.read(0, 1):
+            started_well.set()
+
+    parent = threading.Thread(target=listen, daemon=True)
     parent.start()
-    child, began = subprocess.Popen(command, **options), time.monotonic()
+    child = subprocess.Popen(command, **options)
     while parent.is_alive():
         if child.poll() is not None:
-            if time.monotonic() - began < _STARTED_WELL_S:
+            if not started_well.is_set():
                 sys.exit(child.returncode)
             time.sleep(1)
             child = subprocess.Popen(command, **options)

@@ -66,6 +66,8 @@ def server(
                     f"{name} did not start: {last_error(log.read_text(errors='replace'))}"
                 )
             time.sleep(0.05)
+        assert process.stdin is not None
+        os.write(process.stdin.fileno(), b"\n")
         yield
 
 
