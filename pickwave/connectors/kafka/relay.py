@@ -3,7 +3,6 @@
 import json
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import sqlalchemy as sa
 import structlog
@@ -29,7 +28,7 @@ def relay(
 ) -> None:
     """Send in outbox order. The cursor moves only when the brokers have confirmed every event."""
     news = threading.Event()
-    producer = clients.producer(options)
+    sender = _Sender(options)
     try:
         with engine.begin() as connection:
             outbox.advance(connection, outbox.KAFKA_CURSOR, 0)  # so that `status` shows a backlog
@@ -45,30 +44,43 @@ def relay(
                 if not events:
                     news.wait(1.0)
                     continue
-                try:
-                    clients.send_all(producer, (_record(options, event) for event in events))
-                except MessageSizeTooLargeError:
-                    for event in events:
-                        _send_or_refer(producer, options, event)
+                sender.send(events)
                 with engine.begin() as connection:
                     outbox.advance(connection, outbox.KAFKA_CURSOR, events[-1].position)
     finally:
-        producer.close(timeout=2)
+        sender.close()
 
 
-def _record(options: KafkaOptions, event: outbox.Outgoing) -> tuple[str, str, str]:
-    return options.topic(event.channel), event.key, event.document
+class _Sender:
+    def __init__(self, options: KafkaOptions) -> None:
+        self._options = options
+        self._producer = clients.producer(options)
+
+    def send(self, events: list[outbox.Outgoing]) -> None:
+        """An event that is refused for its size goes as a reference, and blocks no other."""
+        try:
+            self._send(events)
+        except MessageSizeTooLargeError:
+            # An idempotent producer sends nothing more after this error.
+            self.close()
+            self._producer = clients.producer(self._options)
+            if len(events) == 1:
+                self._send([_as_reference(events[0])])
+            else:
+                for event in events:
+                    self.send([event])
+
+    def close(self) -> None:
+        self._producer.close(timeout=2)
+
+    def _send(self, events: list[outbox.Outgoing]) -> None:
+        records = ((self._options.topic(e.channel), e.key, e.document) for e in events)
+        clients.send_all(self._producer, records)
 
 
-def _send_or_refer(producer: Any, options: KafkaOptions, event: outbox.Outgoing) -> None:
-    """An event that the brokers refuse for its size goes as a reference, and blocks no other."""
-    try:
-        clients.send_all(producer, [_record(options, event)])
-    except MessageSizeTooLargeError:
-        envelope = json.loads(event.document)
-        del envelope["data"]
-        envelope["dataref"] = f"/v1/events?after={event.position - 1}&limit=1"
-        log.error("An event is too large for Kafka, and goes as a reference", **envelope)
-        clients.send_all(
-            producer, [_record(options, event._replace(document=json.dumps(envelope)))]
-        )
+def _as_reference(event: outbox.Outgoing) -> outbox.Outgoing:
+    envelope = json.loads(event.document)
+    del envelope["data"]
+    envelope["dataref"] = f"/v1/events?after={event.position - 1}&limit=1"
+    log.error("An event is too large for Kafka, and goes as a reference", **envelope)
+    return event._replace(document=json.dumps(envelope))

@@ -89,7 +89,7 @@ def _reach(orders: Orders, carts: Carts, cart: int, order: int) -> float:
         row, least = orders.distances[orders.visits[v]], np.float32(FAR)
         for i in range(carts.sizes[cart]):
             least = min(least, row[np.uint32(carts.tours[cart, i])])
-        total += least
+        total += float(least)
     return total
 
 
