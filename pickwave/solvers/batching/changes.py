@@ -39,26 +39,26 @@ def list_members(carts: Carts, change: Change, members: Indices) -> int:
 
 
 @inlined
+def _mend(orders: Orders, pricer: Pricer, carts: Carts, change: Change, slot: int) -> int:
+    """Write the cart's tour after the change into the pricer's slot. Returns its size."""
+    members, old = pricer.members[slot], carts.tours[change.cart, 1 : carts.sizes[change.cart] - 1]
+    count = list_members(carts, change, members)
+    return mend(orders, pricer, members, count, old, pricer.tours[slot])
+
+
+@inlined
 def estimate(
     orders: Orders, pricer: Pricer, carts: Carts, change: Change, slot: int
 ) -> tuple[float, int]:
     """The length after the change, negative if rough; and the size of the tour, if one was made."""
     length, size = recall(pricer, change.key), 0
     if length == 0 and change.key:
-        members, tour = pricer.members[slot], pricer.tours[slot]
-        count = list_members(carts, change, members)
         if by_tours(orders):
-            size = mend(
-                orders,
-                pricer,
-                members,
-                count,
-                carts.tours[change.cart, 1 : carts.sizes[change.cart] - 1],
-                tour,
-            )
-            length = -tour_length(orders.distances, tour, size)
+            size = _mend(orders, pricer, carts, change, slot)
+            length = -tour_length(orders.distances, pricer.tours[slot], size)
         else:
-            length = by_formula(orders, pricer, members, count)
+            members = pricer.members[slot]
+            length = by_formula(orders, pricer, members, list_members(carts, change, members))
         remember(pricer, change.key, length)
     return length, size
 
@@ -68,17 +68,9 @@ def polish(
     orders: Orders, pricer: Pricer, carts: Carts, change: Change, slot: int, size: int
 ) -> tuple[float, int]:
     """Make a good tour. The length is the shortest that any tour of the batch has had."""
-    members, tour = pricer.members[slot], pricer.tours[slot]
+    tour = pricer.tours[slot]
     if size == 0:
-        count = list_members(carts, change, members)
-        size = mend(
-            orders,
-            pricer,
-            members,
-            count,
-            carts.tours[change.cart, 1 : carts.sizes[change.cart] - 1],
-            tour,
-        )
+        size = _mend(orders, pricer, carts, change, slot)
     if change.key == 0:
         return 0.0, size
     length = min(descend(orders.distances, tour, size), abs(recall(pricer, change.key)) or FAR)
