@@ -50,11 +50,6 @@ def connect(url: str) -> sa.Engine:
         with connection, connection.cursor() as cursor:
             cursor.execute(_SESSION)
 
-    # SQLAlchemy would otherwise take our schema for the default one, and not name it.
-    @sa.event.listens_for(engine, "engine_connect")
-    def name_schemas(connection: sa.Connection) -> None:
-        connection.dialect.default_schema_name = "public"
-
     try:
         engine.connect().close()
     except sa.exc.OperationalError as error:
