@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import count
 
 from pickwave.connectors.cloudevents import Decoder
-from pickwave.db import leases, outbox, snapshots
+from pickwave.db import explain, leases, outbox, outlooks, snapshots
 from pickwave.db.commit import commit
 from pickwave.db.dead_letters import Original
 from pickwave.db.inbox import Inbox
@@ -15,7 +15,7 @@ from pickwave.domain.envelope import EventParser, wrap
 from pickwave.domain.outgoing import OUTGOING, ListReleased
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.planner import Planner
-from pickwave.service.planning import new_list_id
+from pickwave.service.site_loop import new_list_id
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.audit.record import Seen
 
@@ -27,9 +27,10 @@ DECODER = Decoder(1_000_000)
 PUBLISHED = EventParser(OUTGOING)
 
 
-def order(order_id, site="north", kind=incoming.OrderPlaced, version=0, priority=0, **quantities):
-    lines = [{"line_id": sku, "sku": sku, "quantity": n} for sku, n in quantities.items()]
-    return kind(site=site, order_id=order_id, version=version, priority=priority, lines=lines)
+def order(order_id, site="north", kind=incoming.OrderPlaced, **given):
+    """Names in capitals are SKUs, with their quantities; the others are the order's fields."""
+    lines = [{"line_id": k, "sku": k, "quantity": n} for k, n in given.items() if k.isupper()]
+    return kind(site=site, order_id=order_id, **{"lines": lines} | given)
 
 
 def site_data(site="north", max_orders=2):
@@ -55,14 +56,24 @@ class Warehouse:
     def __init__(self, engine, site="north"):
         self.engine, self.site = engine, site
         self.inbox = Inbox(engine, self.now, future_s=86_400)
-        self._ticks, self._cursor, self._record = count(), 0, []
+        self._ticks, self._cursor, self.record = count(), 0, []
+        self._start = NOON
         self.restart()
 
     def now(self):
-        return NOON + timedelta(seconds=next(self._ticks))
+        return self._start + timedelta(seconds=next(self._ticks) / 10)
+
+    def skip(self, span):
+        self._start += span
+
+    def wait(self, minutes):
+        """Returns what is published when that time has passed."""
+        self.skip(timedelta(minutes=minutes))
+        return self.plan()
 
     def restart(self, **options):
-        self.planner = Planner(self.site, PlannerOptions(**options), new_list_id)
+        self.options = PlannerOptions(**{"max_wait_minutes": 0} | options)
+        self.planner = Planner(self.site, self.options, new_list_id)
         with self.engine.begin() as connection:
             (self.lease,) = leases.claim(connection, [leases.planner_of(self.site)], "test")
 
@@ -73,16 +84,16 @@ class Warehouse:
         return self.deliver(*(event(message, at or self.now()) for message in messages))
 
     def deliver(self, *events):
-        self._record += (Seen(next(self._ticks), sent) for sent in events)
+        self.record += (Seen(next(self._ticks), sent) for sent in events)
         return self.inbox.accept([delivery(sent) for sent in events])
 
     def tell(self, kind, at=None, **fields):
         return self.send(kind(site=self.site, **fields), at=at)
 
     def decide(self):
-        if snapshot := snapshots.load(self.engine, self.site, self.planner.revision):
-            self.planner.update(snapshot)
-        return self.planner.decide()
+        now, since, is_shadow = self.now(), self.planner.revision, self.options.mode == "shadow"
+        self.planner.update(snapshots.load(self.engine, self.site, since, is_shadow=is_shadow), now)
+        return self.planner.decide(now, review=True)
 
     def commit(self, decisions):
         return commit(self.engine, self.site, self.lease, decisions, self.now())
@@ -97,10 +108,12 @@ class Warehouse:
 
     def published(self):
         events = []
-        for row in outbox.read(self.engine, self._cursor, 1000):
+        for row in outbox.read(
+            self.engine, self._cursor, 1000, self.site if self.site != "north" else None
+        ):
             self._cursor = row.position
             events.append(PUBLISHED.parse(row.document))
-        self._record += (Seen(next(self._ticks), published) for published in events)
+        self.record += (Seen(next(self._ticks), published) for published in events)
         return [published.data for published in events]
 
     def ask(self, picker="ann"):
@@ -111,6 +124,28 @@ class Warehouse:
     def finish(self, pick_list, **fields):
         self.tell(incoming.ListFinished, list_id=pick_list.list_id, **fields)
 
+    def start(self, pick_list):
+        """As a handheld that follows revisions."""
+        self.tell(incoming.ListStarted, list_id=pick_list.list_id, revision=pick_list.revision)
+        return pick_list
+
+    def pick(self, pick_list, sku, quantity=None, kind=incoming.LinePicked, **fields):
+        """Report the list's first line of this SKU."""
+        line = next(line for _, line in pick_list.lines() if line.sku == sku)
+        names = {
+            "list_id": pick_list.list_id,
+            "line_id": line.line_id,
+            "revision": pick_list.revision,
+        }
+        self.tell(kind, quantity=line.quantity if quantity is None else quantity, **names | fields)
+
+    def explain(self, order_id):
+        self.plan()
+        outlooks.store(self.engine, self.site, self.planner.outlook)
+        with self.engine.begin() as connection:
+            leases.claim(connection, [self.lease.name], "test")
+            return explain.read(connection, self.site, order_id, self.options)
+
     def available(self, sku):
         return sum(
             snapshots.load(self.engine, self.site, None).stock.get(sku, {}).values(), Decimal(0)
@@ -118,7 +153,7 @@ class Warehouse:
 
     def violations(self):
         self.published()
-        return audit(self._record, drained=False, lag_s=0)
+        return audit(self.record, drained=False, lag_s=0)
 
 
 def orders_on(pick_list):
@@ -127,3 +162,12 @@ def orders_on(pick_list):
 
 def picks_of(pick_list):
     return sorted((bin_, line.order_id, line.quantity) for bin_, line in pick_list.lines())
+
+
+def bins_of(pick_list):
+    return [stop.bin for stop in pick_list.stops]
+
+
+def only(kind, messages):
+    (found,) = (message for message in messages if type(message) is kind)
+    return found

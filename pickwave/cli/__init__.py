@@ -1,1 +1,1 @@
-"""The `pickwave` command."""
+"""The command line."""

@@ -1,7 +1,10 @@
 """`pickwave migrate` and `pickwave status`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import sqlalchemy as sa
 from pydantic_core import to_json
 
 from pickwave import migrations
@@ -16,8 +19,9 @@ def migrate(config: Path | None) -> None:
     print(f"The schema {'is already at' if before == latest else 'is now at'} version {latest}.")
 
 
-def show_status(config: Path | None, as_json: bool) -> None:
-    options = settings.load(config).database
+@contextmanager
+def existing(options: settings.DatabaseOptions) -> Iterator[sa.Engine]:
+    """The service's database, for a command that only visits it."""
     if not options.url and not database.folder_of(options).exists():
         raise PickwaveError(
             f"There is no embedded database in {database.folder_of(options)}, and database.url "
@@ -27,6 +31,11 @@ def show_status(config: Path | None, as_json: bool) -> None:
         with engine.connect() as connection:
             if migrations.current(connection) != migrations.latest():
                 raise PickwaveError("The schema is missing or old. Run `pickwave migrate`.")
+        yield engine
+
+
+def show_status(config: Path | None, as_json: bool) -> None:
+    with existing(settings.load(config).database) as engine:
         found = status.read(engine)
     print(to_json(found).decode() if as_json else "\n".join(_describe(found)))
 

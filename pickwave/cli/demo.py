@@ -34,6 +34,7 @@ from pickwave.solvers.warm_up import warm_up_planning
 
 # With orders waiting and nobody walking for this long, the service has lost them.
 _STALLED_S = 60.0
+_LONGEST_HOLD_S = 60 * PlannerOptions().max_wait_minutes
 
 
 class Options(NamedTuple):
@@ -62,10 +63,11 @@ def run(options: Options, scenario: Scenario) -> None:
         with step("Loading the solver (the first run compiles it)"):
             warm_up_planning()
         # Built without reading the environment: a demo must never reach real servers.
+        # On a fast clock, a moment's lag would look like an abandoned list.
         settings = Settings.model_construct(
             kafka=KafkaOptions(brokers=brokers),
             http=HttpOptions(port=0),
-            planner=PlannerOptions(mode=options.mode),
+            planner=PlannerOptions(mode=options.mode, list_timeout_minutes=0),
         )
         app.tune_interpreter()
         clock = FastClock(options.speed)
@@ -124,8 +126,8 @@ def _play(
                 return False
             if wms.book.lists:
                 active = now
-            elif now - active > _STALLED_S:
-                print(f"No list has come for {_STALLED_S:.0f} s, so the demo ends.")
+            elif now - active > _STALLED_S + _LONGEST_HOLD_S / clock.speed:
+                print(f"No list has come for {now - active:.0f} s, so the demo ends.")
                 break
             wms.step()
             if isinstance(live, Live) and now - shown > 0.25:

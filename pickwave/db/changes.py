@@ -19,6 +19,9 @@ class Touched:
     """The SKUs whose stock changed."""
     orders: set[str] = field(default_factory=set)
     lists: set[str] = field(default_factory=set)
+    carts: set[str] = field(default_factory=set)
+    pickers: set[str] = field(default_factory=set)
+    rules: set[str] = field(default_factory=set)
 
 
 def lock_sites(connection: sa.Connection, sites: Iterable[str]) -> dict[str, int]:

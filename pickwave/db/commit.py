@@ -1,39 +1,40 @@
 """Carry out a planner's decisions: check them under the site's lock, store them, publish them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
-from pickwave.db import changes, leases, outbox, tables
+from pickwave.db import changes, leases, outbox, shadow
 from pickwave.db.changes import Touched
 from pickwave.db.engine import execute_rows, insert_rows, rows_of
-from pickwave.db.snapshots import SiteReader
+from pickwave.db.progress import Walks
+from pickwave.db.reader import SiteReader
+from pickwave.db.tables import facts, lists
 from pickwave.domain.message import Message
-from pickwave.domain.outgoing import ListRevised, ListWithdrawn
-from pickwave.planner.decisions import Decisions, Release, still_free
-from pickwave.planner.snapshot import CLOSED, Status
+from pickwave.domain.outgoing import ListRevised, PickList
+from pickwave.planner.decisions import Amendment, Decisions, Release, still_free
+from pickwave.planner.jobs import Job
+from pickwave.planner.snapshot import CLOSED
+from pickwave.planner.stock import FreeStock
+from pickwave.planner.walk import Walk
 
-_STATUSES = f"""
-    UPDATE orders o SET state = r.state, hold_reason = r.hold_reason, hold_detail = r.hold_detail
-    FROM {rows_of(tables.orders, "order_id", "state", "hold_reason", "hold_detail")}
-    WHERE o.site = :site AND o.order_id = r.order_id
-"""
 
-_ANSWER = f"""
-    UPDATE work_requests w SET answered_event = r.event
-    FROM {rows_of(tables.work_requests, "picker", "event")}
-    WHERE w.site = :site AND w.picker = r.picker
-"""
+def _setting(table: sa.Table, key: str, *names: str) -> str:
+    return f"""
+        UPDATE {table.name} t SET {", ".join(f"{name} = r.{name}" for name in names)}
+        FROM {rows_of(table, key, *names)} WHERE t.site = :site AND t.{key} = r.{key}
+    """
 
-_AMEND_LINES = f"""
-    WITH kept AS (SELECT * FROM {rows_of(tables.list_lines, "line_id", "quantity")})
-    UPDATE list_lines l SET
-        freed = freed OR line_id NOT IN (SELECT line_id FROM kept),
-        quantity = coalesce((SELECT quantity FROM kept WHERE line_id = l.line_id), quantity)
-    WHERE site = :site AND list_id = :list_id
-    RETURNING order_id, sku
-"""
+
+_STATUSES = _setting(facts.orders, "order_id", "state", "hold_reason", "hold_detail")
+_WARNINGS = _setting(facts.orders, "order_id", "warned_for")
+_ANSWERED = _setting(facts.work_requests, "picker", "answered_event")
+_RESUMED = _setting(facts.work_requests, "picker", "resumed_event")
+_DOCUMENTS = _setting(lists.pick_lists, "list_id", "document", "distance_m")
+# A request from a picker who then went silent must not bring them another list.
+_VOID = "UPDATE work_requests SET answered_event = event WHERE site = :site AND picker = :picker"
 
 
 def commit(
@@ -46,20 +47,10 @@ def commit(
         since = changes.between(connection, site, decisions.revision, revisions[site] - 1)
         writer = _Writer(connection, site, now)
         if since is not None:
-            writer.set_statuses(decisions.statuses, since)
-            writer.published += decisions.notices
-            for amendment in decisions.amendments:
-                writer.amend(amendment, since)
-            writer.release(decisions.releases, since)
+            writer.write(decisions, since)
         changes.record(connection, revisions, {site: writer.touched})
         outbox.add(connection, writer.published, now)
     return writer.published
-
-
-def _redefined(release: Release, since: Touched) -> bool:
-    """Whether the floor, or one of the list's bins or SKUs, has been defined anew."""
-    lines = release.pick_list.lines()
-    return since.floor or any(bin_ in since.bins or x.sku in since.skus for bin_, x in lines)
 
 
 class _Writer:
@@ -70,72 +61,102 @@ class _Writer:
         self._site = site
         self._now = now
 
-    def set_statuses(self, statuses: Mapping[str, Status], since: Touched) -> None:
-        rows = [
+    def write(self, decisions: Decisions, since: Touched) -> None:
+        self._note_orders(decisions, since)
+        resumptions = [r for r in decisions.resumptions if r.message.list_id not in since.lists]
+        self._set(_RESUMED, ({"picker": r.picker, "resumed_event": r.request} for r in resumptions))
+        self.touched.pickers.update(r.picker for r in resumptions)
+        self.published += (r.message for r in resumptions)
+
+        walks = Walks(
+            self._connection, [(self._site, a.message.list_id) for a in decisions.amendments]
+        )
+        amendments = [a for a in decisions.amendments if _stands(a, walks.of(a.message), since)]
+        releases = [r for r in decisions.releases if r.message.picker not in since.pickers]
+        jobs = [j for a in amendments for j in a.jobs] + [j for r in releases for j in r.jobs]
+        reader = SiteReader(self._connection, self._site, is_shadow=decisions.is_shadow)
+        orders = reader.orders({job.order_id for job in jobs})
+        free = FreeStock(reader.stock({p.line.sku for job in jobs for p in job.picks}).get)
+
+        def may_go(jobs: list[Job]) -> bool:
+            return not _redefined(jobs, since) and still_free(jobs, orders, free)
+
+        for amendment in amendments:
+            if may_go(amendment.jobs):
+                self._amend(amendment, walks.of(amendment.message))
+        releases = [release for release in releases if may_go(release.jobs)]
+        if decisions.is_shadow:
+            shadow.store(self._connection, [release.message for release in releases], self._now)
+            self.touched.orders.update(job.order_id for r in releases for job in r.jobs)
+        else:
+            self._release(releases, walks)
+        walks.save({self._site: self.touched})
+
+    def _note_orders(self, decisions: Decisions, since: Touched) -> None:
+        statuses = (
             {"order_id": order_id, "state": state, "hold_reason": reason, "hold_detail": detail}
-            for order_id, (state, reason, detail) in statuses.items()
+            for order_id, (state, reason, detail) in decisions.statuses.items()
             # A closed order is not read again, so closing it would bury the news.
             if not (state in CLOSED and order_id in since.orders)
+        )
+        self._set(_STATUSES, statuses)
+        self._set(
+            _WARNINGS, ({"order_id": o, "warned_for": t} for o, t in decisions.warnings.items())
+        )
+        self.touched.orders.update(decisions.statuses, decisions.warnings)
+        self.published += () if decisions.is_shadow else decisions.notices
+
+    def _amend(self, amendment: Amendment, walk: Walk) -> None:
+        message = amendment.message
+        if isinstance(message, ListRevised):
+            self._set(_DOCUMENTS, [_document(message)])
+            self._add_totes(message, {claim.order_id for claim in walk.claims.values()})
+        elif message.reason == "timed_out":
+            self._connection.execute(sa.text(_VOID), {"site": self._site, "picker": walk.picker})
+        walk.amend(message, self._now)
+        self.published.append(message)
+
+    def _release(self, releases: list[Release], walks: Walks) -> None:
+        pick_lists = [release.message for release in releases]
+        first = {"site": self._site, "revision": 1, "taken_revision": 1, "released_at": self._now}
+        rows = [
+            _document(x) | first | {"cart": x.cart, "requested_by": x.picker} for x in pick_lists
         ]
-        if rows:
-            execute_rows(self._connection, _STATUSES, rows, site=self._site)
-            self.touched.orders.update(statuses)
+        insert_rows(self._connection, lists.pick_lists, rows)
+        for pick_list in pick_lists:
+            self._add_totes(pick_list, set())
+            walks.add(self._site, Walk.of(pick_list, self._now))
+        answers = [{"picker": r.message.picker, "answered_event": r.request} for r in releases]
+        self._set(_ANSWERED, (answer for answer in answers if answer["picker"]))
+        self.touched.pickers.update(x.picker for x in pick_lists if x.picker)
+        self.published += pick_lists
 
-    def amend(self, amendment: ListRevised | ListWithdrawn, since: Touched) -> None:
-        lists, lines = tables.pick_lists, tables.list_lines
-        list_id = amendment.list_id
-        on_list = sa.select(lines.c.order_id).filter_by(site=self._site, list_id=list_id)
-        if list_id in since.lists or since.orders.intersection(self._connection.scalars(on_list)):
-            return
-        update = sa.update(lists).filter_by(site=self._site, list_id=list_id)
-        update = update.values(revision=amendment.revision)
-        if isinstance(amendment, ListWithdrawn):
-            kept, update = [], update.values(withdrawn_at=self._now)
-        else:
-            kept = [dict(line) for _, line in amendment.lines()]
-            document = amendment.model_dump_json()
-            update = update.values(document=document, distance_m=amendment.distance_m)
-        self._connection.execute(update)
-        for order_id, sku in execute_rows(
-            self._connection, _AMEND_LINES, kept, site=self._site, list_id=list_id
-        ):
-            self.touched.orders.add(order_id)
-            self.touched.stock.add(sku)
-        self.touched.lists.add(list_id)
-        self.published.append(amendment)
+    def _add_totes(self, pick_list: PickList, known: set[str]) -> None:
+        key = {"site": self._site, "list_id": pick_list.list_id}
+        totes = (tote for tote in pick_list.totes if tote.order_id not in known)
+        insert_rows(
+            self._connection, lists.totes, [key | t.model_dump(exclude={"more"}) for t in totes]
+        )
 
-    def release(self, planned: list[Release], since: Touched) -> None:
-        jobs = [job for release in planned for job in release.jobs]
-        order_ids = {job.order.order_id for job in jobs}
-        skus = {pick.line.sku for job in jobs for pick in job.picks}
-        reader = SiteReader(self._connection, self._site)
-        carts = reader.carts()
-        planned = [r for r in planned if carts[r.cart.cart] == r.cart and not _redefined(r, since)]
-        releases = still_free(planned, reader.orders(order_ids), reader.stock(skus))
-        lists, totes, lines = [], [], []
-        for pick_list in (release.pick_list for release in releases):
-            key = {"site": self._site, "list_id": pick_list.list_id}
-            lists.append(
-                key
-                | pick_list.model_dump(include={"revision", "cart", "distance_m"})
-                | {
-                    "requested_by": pick_list.picker,
-                    "document": pick_list.model_dump_json(),
-                    "released_at": self._now,
-                }
-            )
-            totes += [key | dict(tote) for tote in pick_list.totes]
-            lines += [
-                key | line.model_dump(exclude={"tote"}) | {"bin": bin_}
-                for bin_, line in pick_list.lines()
-            ]
-            self.touched.lists.add(pick_list.list_id)
-            self.published.append(pick_list)
-        insert_rows(self._connection, tables.pick_lists, lists)
-        insert_rows(self._connection, tables.totes, totes)
-        insert_rows(self._connection, tables.list_lines, lines)
-        if answered := [r.request for r in releases if r.request]:
-            rows = [{"picker": request.picker, "event": request.event} for request in answered]
-            execute_rows(self._connection, _ANSWER, rows, site=self._site)
-        self.touched.orders |= order_ids
-        self.touched.stock |= skus
+    def _set(self, sql: str, rows: Iterable[dict[str, Any]]) -> None:
+        if found := list(rows):
+            execute_rows(self._connection, sql, found, site=self._site)
+
+
+def _document(pick_list: PickList) -> dict[str, Any]:
+    names = pick_list.model_dump(include={"list_id", "distance_m"})
+    return names | {"document": pick_list.model_dump_json()}
+
+
+def _stands(amendment: Amendment, walk: Walk, since: Touched) -> bool:
+    """False if the picker has moved on, or one of the list's orders has changed."""
+    moved = walk.list_id in since.lists or walk.picker in since.pickers
+    return not moved and since.orders.isdisjoint(c.order_id for c in walk.claims.values())
+
+
+def _redefined(jobs: list[Job], since: Touched) -> bool:
+    """Whether the site's rules, or one of the jobs' bins or SKUs, have been defined anew."""
+    picks = [pick for job in jobs for pick in job.picks]
+    if picks and (since.floor or since.carts or since.rules):
+        return True
+    return any(pick.place.bin in since.bins or pick.line.sku in since.skus for pick in picks)

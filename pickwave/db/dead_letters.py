@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from pickwave.db import outbox
-from pickwave.db.tables import dead_letters
+from pickwave.db.tables.plumbing import dead_letters
 from pickwave.domain.outgoing import EventRejected
 
 # So that the notice of an event that was too large is not too large itself.

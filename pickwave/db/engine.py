@@ -1,6 +1,6 @@
 """Connecting to Postgres, and passing it many rows at once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -79,3 +79,19 @@ def insert_rows(connection: sa.Connection, table: sa.Table, rows: list[dict[str,
         names = ", ".join(f'"{name}"' for name in rows[0])
         sql = f"INSERT INTO {table.name} ({names}) SELECT * FROM {rows_of(table, *rows[0])}"
         execute_rows(connection, sql, rows)
+
+
+def latest_wins(table: sa.Table, *, never_written: Sequence[str] = ()) -> str:
+    """An upsert that keeps, for each key, the row with the greatest stamp."""
+    keys = ", ".join(table.primary_key.columns.keys())
+    names = [name for name in table.c.keys() if name not in never_written]  # noqa: SIM118
+    stamp = [name for name in ("version", "at", "event") if name in table.c]
+    return f"""
+        INSERT INTO {table.name} AS old ({", ".join(names)})
+        SELECT DISTINCT ON ({keys}) * FROM {rows_of(table, *names)}
+        ORDER BY {keys}, {", ".join(f"{name} DESC" for name in stamp)}
+        ON CONFLICT ({keys}) DO UPDATE
+        SET {", ".join(f"{name} = excluded.{name}" for name in names)}
+        WHERE ({", ".join(f"excluded.{name}" for name in stamp)})
+            > ({", ".join(f"old.{name}" for name in stamp)})
+    """

@@ -1,49 +1,46 @@
 """Write events into the model. Each write is idempotent, and their order does not matter."""
 
+import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from datetime import UTC
 from typing import Any
 
 import sqlalchemy as sa
 
-from pickwave.db import progress, tables
+from pickwave.db import progress
 from pickwave.db.changes import Touched
-from pickwave.db.engine import execute_rows, rows_of
+from pickwave.db.engine import execute_rows, latest_wins, rows_of
+from pickwave.db.tables import facts
 from pickwave.domain import incoming
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import SiteMessage
+from pickwave.domain.outgoing import CountRequested
+from pickwave.domain.rules import Rule
 from pickwave.domain.values import EARLIEST
 
 Row = dict[str, Any]
 
+_LEVELS = latest_wins(facts.stock_levels)
 
-def _latest_wins(table: sa.Table, *, never_written: Sequence[str] = ()) -> str:
-    """An upsert that keeps, for each key, the row with the greatest stamp."""
-    keys = ", ".join(table.primary_key.columns.keys())
-    names = [name for name in table.c.keys() if name not in never_written]  # noqa: SIM118
-    stamp = [name for name in ("version", "at", "event") if name in table.c]
-    return f"""
-        INSERT INTO {table.name} AS old ({", ".join(names)})
-        SELECT DISTINCT ON ({keys}) * FROM {rows_of(table, *names)}
-        ORDER BY {keys}, {", ".join(f"{name} DESC" for name in stamp)}
-        ON CONFLICT ({keys}) DO UPDATE
-        SET {", ".join(f"{name} = excluded.{name}" for name in names)}
-        WHERE ({", ".join(f"excluded.{name}" for name in stamp)})
-            > ({", ".join(f"old.{name}" for name in stamp)})
-    """
-
-
-_LEVELS = _latest_wins(tables.stock_levels)
-
-_ORDER_COLUMNS = "lines", "priority", "due_at", "version", "at", "event"
+_ORDER_COLUMNS = (
+    "lines",
+    "priority",
+    "due_at",
+    "carrier",
+    "partial",
+    "delivery",
+    "version",
+    "at",
+    "event",
+)
 _NEWER = "(excluded.version, excluded.at, excluded.event) > (old.version, old.at, old.event)"
 _IF_NEWER = "{0} = CASE WHEN " + _NEWER + " THEN excluded.{0} ELSE old.{0} END"
 # Like the others, except that an order keeps its place in the queue from its earliest event.
 _ORDERS = f"""
     INSERT INTO orders AS old (site, order_id, {", ".join(_ORDER_COLUMNS)}, placed_at)
     SELECT DISTINCT ON (site, order_id) *, min(at) OVER (PARTITION BY site, order_id)
-    FROM {rows_of(tables.orders, "site", "order_id", *_ORDER_COLUMNS)}
+    FROM {rows_of(facts.orders, "site", "order_id", *_ORDER_COLUMNS)}
     ORDER BY site, order_id, version DESC, at DESC, event DESC
     ON CONFLICT (site, order_id) DO UPDATE SET
         {", ".join(_IF_NEWER.format(column) for column in _ORDER_COLUMNS)},
@@ -53,7 +50,7 @@ _ORDERS = f"""
 _CANCELLATIONS = f"""
     INSERT INTO cancellations AS old
     SELECT site, order_id, max(nullif(version, 0)), max(at) FILTER (WHERE version = 0)
-    FROM {rows_of(tables.cancellations, "site", "order_id", "version", "at")}
+    FROM {rows_of(facts.cancellations, "site", "order_id", "version", "at")}
     GROUP BY site, order_id
     ON CONFLICT (site, order_id) DO UPDATE
     SET version = greatest(old.version, excluded.version), at = greatest(old.at, excluded.at)
@@ -74,6 +71,13 @@ _ADJUSTMENTS = f"""
     ON CONFLICT DO NOTHING
 """
 
+_LOTS = latest_wins(facts.lots)
+_RULES = latest_wins(facts.rules)
+_WMS_ORDERS = f"""
+    INSERT INTO wms_orders SELECT * FROM {rows_of(facts.wms_orders, "site", "order_id")}
+    ON CONFLICT DO NOTHING
+"""
+
 _REOPEN = """
     UPDATE orders SET state = 'waiting'
     WHERE site = :site AND order_id = ANY(:orders) AND state IN ('picked', 'cancelled')
@@ -81,48 +85,89 @@ _REOPEN = """
 
 # For each event: its statement, and which of its fields goes into which set of `Touched`.
 _WRITES: dict[type[SiteMessage], tuple[str, tuple[str, str] | None]] = {
-    incoming.FloorDefined: (_latest_wins(tables.floors), None),
-    incoming.BinDefined: (_latest_wins(tables.bins), ("bins", "bin")),
-    incoming.SkuDefined: (_latest_wins(tables.skus), ("skus", "sku")),
-    incoming.CartDefined: (_latest_wins(tables.carts), None),
-    incoming.PickerDefined: (_latest_wins(tables.pickers), None),
+    incoming.FloorDefined: (latest_wins(facts.floors), None),
+    incoming.BinDefined: (latest_wins(facts.bins), ("bins", "bin")),
+    incoming.SkuDefined: (latest_wins(facts.skus), ("skus", "sku")),
+    incoming.CartDefined: (latest_wins(facts.carts), ("carts", "cart")),
+    incoming.PickerDefined: (latest_wins(facts.pickers), ("pickers", "picker")),
     incoming.OrderPlaced: (_ORDERS, ("orders", "order_id")),
     incoming.OrderChanged: (_ORDERS, ("orders", "order_id")),
     incoming.OrderCancelled: (_CANCELLATIONS, ("orders", "order_id")),
     incoming.StockLevel: (_LEVELS, ("stock", "sku")),
     incoming.StockAdjusted: (_ADJUSTMENTS, ("stock", "sku")),
     incoming.WorkRequested: (
-        _latest_wins(tables.work_requests, never_written=["answered_event"]),
-        None,
+        latest_wins(facts.work_requests, never_written=["answered_event", "resumed_event"]),
+        ("pickers", "picker"),
     ),
+    incoming.PickerStatus: (latest_wins(facts.picker_statuses), ("pickers", "picker")),
+    incoming.TourWalked: (latest_wins(facts.wms_tours), None),
+    Rule: (_RULES, ("rules", "name")),
 }
 
 
 def write(
-    connection: sa.Connection, events: Iterable[Event[SiteMessage]], touched: Mapping[str, Touched]
-) -> None:
+    connection: sa.Connection,
+    events: Iterable[Event[SiteMessage]],
+    walks: progress.Walks,
+    touched: Mapping[str, Touched],
+) -> list[CountRequested]:
     """One statement for each type of event. The caller holds the sites' locks."""
     by_type: dict[type[SiteMessage], list[Row]] = defaultdict(list)
+    counts: list[CountRequested] = []
     for event in events:
-        data = event.data
+        data, at = event.data, event.time.astimezone(UTC)
         # Settles ties: a change comes after a placing, and id 10 after id 9.
         name = (
             f"{type(data) is incoming.OrderChanged:d}{len(event.id):03} {event.id} {event.source}"
         )
-        stamp = {"at": event.time.astimezone(UTC), "event": name}
-        by_type[type(data)].append(data.__dict__ | stamp)
+        stamp = {"at": at, "event": name}
+        if data.channel == "picks" and isinstance(data, incoming.ListProgress):
+            walk = walks.of(data)
+            counts += filter(None, [walk.note(data, at, name)])
+            if isinstance(data, incoming.LineShort):
+                claim = walk.claims[data.line_id]
+                empty = {"site": data.site, "sku": claim.sku, "bin": claim.bin, "lot": claim.lot}
+                by_type[incoming.StockLevel].append(empty | {"quantity": 0} | stamp)
+        elif type(data) in _WRITES:
+            by_type[type(data)].append(data.__dict__ | stamp)
+        else:
+            by_type[Rule].append(_rule_row(data) | stamp)
 
+    dated = []
+    for stock, amount in (incoming.StockLevel, "quantity"), (incoming.StockAdjusted, "change"):
+        for row in by_type[stock]:
+            row[amount] *= row.get("pack_size", 1)
+            dated += [row] * bool(row.get("expires_on"))
     for kind, (sql, marks) in _WRITES.items():
         if rows := by_type.get(kind):
             execute_rows(connection, sql, rows)
             if marks:
                 for row in rows:
                     getattr(touched[row["site"]], marks[0]).add(row[marks[1]])
+    if dated:
+        execute_rows(connection, _LOTS, dated)
     for row in by_type[incoming.FloorDefined]:
         touched[row["site"]].floor = True
+    if tours := by_type[incoming.TourWalked]:
+        rows = [{"site": t["site"], "order_id": p.order_id} for t in tours for p in t["picks"]]
+        execute_rows(connection, _WMS_ORDERS, rows)
+        for row in rows:
+            touched[row["site"]].orders.add(row["order_id"])
 
-    if emptied := progress.write(connection, by_type, touched):
-        execute_rows(connection, _LEVELS, emptied)
+    walks.save(touched)
     for site, keys in touched.items():
         if keys.orders:
             connection.execute(sa.text(_REOPEN), {"site": site, "orders": list(keys.orders)})
+    return counts
+
+
+def _rule_row(rule: Any) -> Row:
+    key = repr([rule.event_type, *(getattr(rule, name) for name in rule.key_fields)])
+    name = hashlib.sha256(key.encode()).hexdigest()[:32]
+    return {
+        "site": rule.site,
+        "name": name,
+        "type": rule.event_type,
+        "data": rule,
+        "version": rule.version,
+    }

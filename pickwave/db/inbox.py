@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from pickwave.db import changes, dead_letters, facts, progress, tables
+from pickwave.db import changes, dead_letters, facts, outbox, progress
 from pickwave.db.dead_letters import Original
 from pickwave.db.engine import execute_rows, rows_of
+from pickwave.db.tables import plumbing
 from pickwave.domain.envelope import Event
+from pickwave.domain.incoming import ListProgress
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.values import Clock
 
@@ -17,7 +19,7 @@ from pickwave.domain.values import Clock
 Delivery = tuple[Original, Event[SiteMessage] | str]
 
 _REMEMBER = f"""
-    INSERT INTO inbox (source, id) SELECT * FROM {rows_of(tables.inbox, "source", "id")}
+    INSERT INTO inbox (source, id) SELECT * FROM {rows_of(plumbing.inbox, "source", "id")}
     ON CONFLICT DO NOTHING RETURNING source, id
 """
 _BAD_VALUE = "22", "54"  # the SQLSTATE classes "data exception" and "program limit exceeded"
@@ -61,23 +63,31 @@ class Inbox:
         for i in [i for i, event in events.items() if event.time > latest]:
             rejected[i] = f"time: {events.pop(i).time} is further ahead than limits.future_s allows"
         with self._engine.begin() as connection:
-            places = list(events)
-            for i, reason in progress.strays(connection, list(events.values())).items():
-                rejected[places[i]] = reason
-                del events[places[i]]
-            accepted = _apply(connection, list(events.values())) if events else 0
+            accepted = _apply(connection, events, rejected, self._clock()) if events else 0
             letters = [(deliveries[i][0], reason) for i, reason in sorted(rejected.items())]
             dead_letters.store(connection, letters, self._clock())
         return Receipt(accepted, len(events) - accepted, rejected)
 
 
-def _apply(connection: sa.Connection, events: list[Event[SiteMessage]]) -> int:
-    """Write the events that are not repeats, and count them."""
-    revisions = changes.lock_sites(connection, {event.data.site for event in events})
-    first = {(event.source, event.id): event for event in reversed(events)}
+def _apply(
+    connection: sa.Connection,
+    events: dict[int, Event[SiteMessage]],
+    rejected: dict[int, str],
+    now: datetime,
+) -> int:
+    """Write the events that are not repeats, and count them. Strays move to `rejected`."""
+    revisions = changes.lock_sites(connection, {event.data.site for event in events.values()})
+    reports = {i: e.data for i, e in events.items() if e.data.channel == "picks"}
+    on_lists = {i: data for i, data in reports.items() if isinstance(data, ListProgress)}
+    walks = progress.Walks(connection, {(data.site, data.list_id) for data in on_lists.values()})
+    for i, report in on_lists.items():
+        if reason := walks.fault(report):
+            rejected[i] = reason
+            del events[i]
+    first = {(event.source, event.id): event for event in reversed(events.values())}
     rows = [{"source": source, "id": id_} for source, id_ in first]
     fresh = [first[source, id_] for source, id_ in execute_rows(connection, _REMEMBER, rows).all()]
     touched = {site: changes.Touched() for site in revisions}
-    facts.write(connection, fresh, touched)
+    outbox.add(connection, facts.write(connection, fresh, walks, touched), now)
     changes.record(connection, revisions, touched)
     return len(fresh)

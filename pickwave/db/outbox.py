@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from pickwave.db.engine import insert_rows
-from pickwave.db.tables import outbox
+from pickwave.db.tables.plumbing import outbox
 from pickwave.domain.envelope import wrap
 from pickwave.domain.message import Channel, Message
 from pickwave.domain.outgoing import SOURCE

@@ -1,135 +1,112 @@
-"""Write what pickers report onto the lists that we released."""
+"""Load walks, and store what has changed in them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import fields
+from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 import sqlalchemy as sa
 
 from pickwave.db.changes import Touched
-from pickwave.db.engine import execute_rows
-from pickwave.domain.envelope import Event
-from pickwave.domain.incoming import (
-    LineConfirmation,
-    LinePicked,
-    LineShort,
-    ListFinished,
-    ListProgress,
-    ListStarted,
-)
-from pickwave.domain.message import SiteMessage
+from pickwave.db.engine import execute_rows, rows_of
+from pickwave.db.tables.lists import list_lines, pick_lists
+from pickwave.domain.incoming import ListProgress
+from pickwave.planner.walk import Claim, Share, Walk
 
-Row = dict[str, Any]
+Key = tuple[str, str]  # a site and a list
 
-_REPORTS = """json_to_recordset(:rows) AS r(
-    site text COLLATE "C", list_id text COLLATE "C", line_id int, quantity numeric, reason text,
-    picker text COLLATE "C", unpicked_line_ids int[], at timestamptz, event text COLLATE "C"
-)"""
+_OF_WALK = [field.name for field in fields(Walk) if field.name != "claims"]
+_OF_CLAIM = [field.name for field in fields(Claim)]
+_OF_LINE = [*_OF_CLAIM, "closed_at", *Share._fields, "settled_at"]
+_CHANGING = _OF_LINE[_OF_LINE.index("quantities") :]
+_walk_values, _claim_values = attrgetter(*_OF_WALK), attrgetter(*_OF_CLAIM)
+_KEYS = rows_of(pick_lists, "site", "list_id")
 
-_LAST_LINES = f"""
-    SELECT site, list_id,
-        (SELECT max(line_id) FROM list_lines l WHERE (l.site, l.list_id) = (r.site, r.list_id))
-    FROM {_REPORTS}
+# OFFSET 0 keeps this a look-up for each key, however few rows Postgres believes there are.
+_LOAD = """
+    SELECT r.site, r.list_id, t.* FROM {keys}, LATERAL (
+        SELECT {names} FROM {table} WHERE (site, list_id) = (r.site, r.list_id) OFFSET 0
+    ) t
 """
+_LOAD_WALKS = _LOAD.format(keys=_KEYS, names=", ".join(_OF_WALK), table="pick_lists")
+_LOAD_CLAIMS = _LOAD.format(keys=_KEYS, names=", ".join(_OF_CLAIM), table="list_lines")
 
-# Any report on a list shows that someone has started it.
-_START = f"""
-    UPDATE pick_lists p
-    SET started_at = least(p.started_at, r.at), started_by = least(p.started_by, r.picker)
-    FROM (
-        SELECT site, list_id, min(at) AS at, min(picker) AS picker FROM {_REPORTS} GROUP BY 1, 2
-    ) r
-    WHERE (p.site, p.list_id) = (r.site, r.list_id)
-        AND (p.started_at IS NULL OR r.at < p.started_at OR r.picker IS NOT NULL)
-    RETURNING p.site, p.list_id
+_SAVE_WALKS = f"""
+    UPDATE pick_lists p SET {", ".join(f"{name} = r.{name}" for name in _OF_WALK[3:])}
+    FROM {rows_of(pick_lists, "site", *_OF_WALK)} WHERE (p.site, p.list_id) = (r.site, r.list_id)
 """
-
-# Within one instant the greater total is the later one, and a short comes after a pick.
-_CONFIRM = f"""
-    UPDATE list_lines l
-    SET confirmed = r.quantity, confirmed_at = r.at, confirmed_by = r.event,
-        short = r.reason IS NOT NULL, short_reason = r.reason, closed_at = p.finished_at
-    FROM (
-        SELECT DISTINCT ON (site, list_id, line_id) * FROM {_REPORTS}
-        ORDER BY site, list_id, line_id, at DESC, quantity DESC, reason IS NULL, event DESC
-    ) r JOIN pick_lists p USING (site, list_id)
-    WHERE (l.site, l.list_id, l.line_id) = (r.site, r.list_id, r.line_id)
-        AND (l.confirmed IS NULL OR (r.at, r.quantity, r.reason IS NOT NULL, r.event)
-            > (l.confirmed_at, l.confirmed, l.short, l.confirmed_by))
-    RETURNING l.site, l.order_id, l.sku
-"""
-
-_EMPTIED = f"""
-    SELECT site, l.sku, l.bin, l.lot, 0 AS quantity, r.at, r.event
-    FROM {_REPORTS} JOIN list_lines l USING (site, list_id, line_id)
-"""
-
-# Lines that are picked in full need no closing; a later correction closes them itself.
-_FINISH = f"""
-    WITH finished AS (
-        SELECT site, list_id, min(at) AS at, array_remove(array_agg(line), NULL) AS unpicked
-        FROM {_REPORTS} LEFT JOIN unnest(unpicked_line_ids) AS line ON true GROUP BY 1, 2
-    ), lists AS (
-        UPDATE pick_lists p SET finished_at = least(p.finished_at, f.at)
-        FROM finished f WHERE (p.site, p.list_id) = (f.site, f.list_id)
-    )
-    UPDATE list_lines l
-    SET closed_at = least(l.closed_at, f.at), freed = l.freed OR l.line_id = ANY(f.unpicked)
-    FROM finished f
-    WHERE (l.site, l.list_id) = (f.site, f.list_id) AND coalesce(l.confirmed, 0) < l.quantity
-    RETURNING l.site, l.order_id, l.sku
+_SAVE_LINES = f"""
+    INSERT INTO list_lines (site, list_id, {", ".join(_OF_LINE)})
+    SELECT * FROM {rows_of(list_lines, "site", "list_id", *_OF_LINE)}
+    ON CONFLICT (site, list_id, line_id) DO UPDATE
+    SET {", ".join(f"{name} = excluded.{name}" for name in _CHANGING)}
 """
 
 
-def strays(connection: sa.Connection, events: Sequence[Event[SiteMessage]]) -> dict[int, str]:
-    """Reasons to reject the events that name a list or line we never released, by their index.
-
-    A list is stored before it is published, so waiting for it would be waiting for ever.
-    """
-    reports = {i: e.data for i, e in enumerate(events) if e.data.channel == "picks"}
-    on_lists = {i: data for i, data in reports.items() if isinstance(data, ListProgress)}
-    if not on_lists:
+def load(connection: sa.Connection, keys: Collection[Key]) -> dict[Key, Walk]:
+    if not keys:
         return {}
-    named = {(data.site, data.list_id) for data in on_lists.values()}
-    rows = [{"site": site, "list_id": list_id} for site, list_id in named]
-    last_line = {(s, list_id): n for s, list_id, n in execute_rows(connection, _LAST_LINES, rows)}
-    reasons = {}
-    for i, data in on_lists.items():
-        last = last_line[data.site, data.list_id]
-        if last is None:
-            reasons[i] = f"data.list_id: site {data.site} has released no list {data.list_id}"
-        elif isinstance(data, LineConfirmation):
-            if data.line_id > last:
-                reasons[i] = f"data.line_id: list {data.list_id} has no line {data.line_id}"
-        elif isinstance(data, ListFinished) and (n := max([0, *data.unpicked_line_ids])) > last:
-            reasons[i] = f"data.unpicked_line_ids: list {data.list_id} has no line {n}"
-    return reasons
+    rows = [{"site": site, "list_id": list_id} for site, list_id in keys]
+    walks = {(r[0], r[1]): Walk(*r[2:]) for r in execute_rows(connection, _LOAD_WALKS, rows).all()}
+    found = execute_rows(connection, _LOAD_CLAIMS, rows).all()
+    for row in sorted(found, key=lambda row: row[2]):
+        claim = walks[row[0], row[1]].claims[row[2]] = Claim(*row[2:])
+        claim.quantities = [(revision, Decimal(n)) for revision, n in claim.quantities]
+    return walks
 
 
-def write(
-    connection: sa.Connection,
-    by_type: Mapping[type[SiteMessage], list[Row]],
-    touched: Mapping[str, Touched],
-) -> list[Row]:
-    """Returns a stock level of 0 for each bin that a picker found short."""
-    started, picked, short, finished = (
-        by_type.get(kind, []) for kind in (ListStarted, LinePicked, LineShort, ListFinished)
-    )
-    earliest: dict[tuple[str, str], Row] = {}
-    for row in picked + short + finished:
-        if row["at"] <= earliest.setdefault((row["site"], row["list_id"]), row)["at"]:
-            earliest[row["site"], row["list_id"]] = row
-    if reports := [*started, *earliest.values()]:
-        for site, list_id in execute_rows(connection, _START, reports):
-            touched[site].lists.add(list_id)
-    for sql, rows in (_CONFIRM, picked + short), (_FINISH, finished):
-        for site, order_id, sku in execute_rows(connection, sql, rows).all() if rows else ():
-            touched[site].orders.add(order_id)
-            touched[site].stock.add(sku)
-    for row in finished:
-        touched[row["site"]].lists.add(row["list_id"])
-    emptied = (
-        [dict(r) for r in execute_rows(connection, _EMPTIED, short).mappings()] if short else []
-    )
-    for row in emptied:
-        touched[row["site"]].stock.add(row["sku"])
-    return emptied
+class Walks:
+    """Some walks, to change under their sites' locks."""
+
+    def __init__(self, connection: sa.Connection, keys: Collection[Key]) -> None:
+        self._connection = connection
+        self._walks = load(connection, keys)
+        self._before: dict[Key, tuple[Any, dict[int, tuple[Any, ...]]]] = {}
+
+    def fault(self, report: ListProgress) -> str | None:
+        """A list is stored before it is published, so waiting for it would be waiting for ever."""
+        if walk := self._walks.get((report.site, report.list_id)):
+            return walk.fault(report)
+        return f"data.list_id: site {report.site} has released no list {report.list_id}"
+
+    def of(self, about: Any) -> Walk:
+        """The walk that a message names, to be changed."""
+        walk = self._walks[key := (about.site, about.list_id)]
+        if key not in self._before:
+            self._before[key] = _walk_values(walk), dict(_lines(walk))
+        return walk
+
+    def add(self, site: str, walk: Walk) -> None:
+        """One whose row in `pick_lists` has just been written."""
+        self._walks[site, walk.list_id] = walk
+        self._before[site, walk.list_id] = _walk_values(walk), {}
+
+    def save(self, touched: Mapping[str, Touched]) -> None:
+        walks, lines = [], []
+        for (site, list_id), (old, old_lines) in self._before.items():
+            walk, marks = self._walks[site, list_id], touched[site]
+            marks.lists.add(list_id)
+            if (values := _walk_values(walk)) != old:
+                walks.append(dict(zip(_OF_WALK, values, strict=True), site=site))
+            if walk.closed_at:
+                marks.pickers.update(filter(None, (walk.requested_by, walk.started_by)))
+            for line_id, values in _lines(walk):
+                if values != old_lines.get(line_id):
+                    lines.append(
+                        dict(zip(_OF_LINE, values, strict=True), site=site, list_id=list_id)
+                    )
+                    marks.orders.add(walk.claims[line_id].order_id)
+                    marks.stock.add(walk.claims[line_id].sku)
+        for sql, rows in (_SAVE_WALKS, walks), (_SAVE_LINES, lines):
+            if rows:
+                execute_rows(self._connection, sql, rows)
+
+
+def _lines(walk: Walk) -> Iterable[tuple[int, tuple[Any, ...]]]:
+    closed_at = walk.closed_at
+    for line_id, share in walk.shares().items():
+        claim = walk.claims[line_id]
+        is_open = share.promised or share.doubtful
+        settled_at = "infinity" if is_open else claim.confirmed_at or closed_at
+        yield line_id, (*_claim_values(claim), closed_at, *share, settled_at)

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from pickwave.db import changes, leases, outbox
-from pickwave.db.snapshots import SiteReader
+from pickwave.db.reader import SiteReader
 from pickwave.planner.snapshot import State
 
 _SHOWN = 10
@@ -105,7 +105,13 @@ def _site(connection: sa.Connection, site: str) -> SiteStatus:
         ),
         orders={state.value: 0 for state in State} | {row["state"]: row["count"] for row in states},
         lists=rows(_LISTS)[0],
-        pickers_waiting=len(SiteReader(connection, site).requests()),
+        pickers_waiting=_pickers_waiting(SiteReader(connection, site)),
         held=rows(_HELD),
         waiting_for_data=waiting,
     )
+
+
+def _pickers_waiting(reader: SiteReader) -> int:
+    walks = (live.walk for live in reader.lists(None).values() if not live.walk.closed_at)
+    walking = {name for walk in walks for name in (walk.requested_by, walk.started_by)}
+    return sum(p.is_asking and p.name not in walking for p in reader.pickers(None).values())

@@ -22,7 +22,8 @@ def field_path(location: tuple[int | str, ...]) -> str:
 def complaint(error: ErrorDetails) -> str:
     """Say what is wrong with a value, without the value: it may be huge or secret."""
     if error["type"] == "string_pattern_mismatch":
-        return "must not contain control characters"
+        is_time = ":" in error["ctx"]["pattern"]
+        return "should look like 18:30" if is_time else "must not contain control characters"
     return error["msg"].removeprefix("Value error, ").removeprefix("Input ")
 
 

@@ -1,36 +1,38 @@
 """The events that a WMS sends."""
 
 from collections import Counter
+from datetime import date
 from decimal import Decimal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from pickwave.domain.floor import Bin, Layout
-from pickwave.domain.message import SiteMessage
+from pickwave.domain.message import SiteMessage, Versioned
+from pickwave.domain.rules import RULES
 from pickwave.domain.values import (
     Change,
     Count,
+    Delivery,
     Due,
     Id,
     Lot,
     Model,
+    PackSize,
     PositiveQuantity,
     Quantity,
     Rank,
     Size,
     Text,
     Version,
+    check_packs,
+    null_is,
 )
 
 MAX_ORDER_LINES = 5000
 
 
-class _Versioned(SiteMessage):
-    version: Version = 0
-    """The higher version wins; between equal versions, the later `time`."""
-
-
-class FloorDefined(_Versioned):
+class FloorDefined(Versioned):
     """The site's floor."""
 
     event_type = "pickwave.floor.defined"
@@ -40,7 +42,7 @@ class FloorDefined(_Versioned):
     layout: Layout
 
 
-class BinDefined(Bin, _Versioned):
+class BinDefined(Bin, Versioned):
     """Where a bin is: at `x_m` and `y_m`, in an `aisle` at `y_m`, or at a `node`."""
 
     event_type = "pickwave.bin.defined"
@@ -49,9 +51,10 @@ class BinDefined(Bin, _Versioned):
 
     pickable: bool = True
     """False for reserve, quarantine and returns bins."""
+    zone: Id | None = None
 
 
-class SkuDefined(_Versioned):
+class SkuDefined(Versioned):
     """An article, with the size of one base unit."""
 
     event_type = "pickwave.sku.defined"
@@ -66,7 +69,7 @@ class SkuDefined(_Versioned):
     """Lower is picked first: give heavy goods a lower one than fragile goods."""
 
 
-class CartDefined(_Versioned):
+class CartDefined(Versioned):
     """A type of cart and its hard limits. A limit that is left out does not apply."""
 
     event_type = "pickwave.cart.defined"
@@ -81,7 +84,7 @@ class CartDefined(_Versioned):
     max_volume_l: PositiveQuantity | None = None
 
 
-class PickerDefined(_Versioned):
+class PickerDefined(Versioned):
     """A picker, and the type of cart that they push."""
 
     event_type = "pickwave.picker.defined"
@@ -90,6 +93,19 @@ class PickerDefined(_Versioned):
 
     picker: Id
     cart: Id
+    zones: Annotated[list[Id], Field(min_length=1, max_length=1000)] | None = None
+    """Where they may pick; left out, everywhere. Bins without a zone are open to all."""
+
+
+class PickerStatus(SiteMessage):
+    """A picker joins the shift, pauses, or leaves. A later request for work counts as joining."""
+
+    event_type = "pickwave.picker.status"
+    channel = "picks"
+    key_fields = ("site", "picker")
+
+    picker: Id
+    status: Literal["on", "paused", "off"]
 
 
 class OrderLine(Model):
@@ -97,10 +113,17 @@ class OrderLine(Model):
     """Unique in the order, and the same in every version of it."""
     sku: Id
     quantity: PositiveQuantity
-    """In the SKU's base unit."""
+    """In the SKU's base unit, or in packs."""
+    pack_size: PackSize = 1
+    """Base units to a pack. The line is picked in whole packs."""
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        check_packs(self.quantity, self.pack_size)
+        return self
 
 
-class OrderContent(_Versioned):
+class OrderContent(Versioned):
     channel = "orders"
     key_fields = ("site", "order_id")
 
@@ -110,6 +133,11 @@ class OrderContent(_Versioned):
     """Higher goes first."""
     due_at: Due = None
     """Among equal priorities, the earliest goes first."""
+    carrier: Id | None = None
+    """Without `due_at`, the order is due at this carrier's next cut-off."""
+    partial: Annotated[bool, null_is(False)] = False
+    """Pick what there is, and hold only the rest."""
+    delivery: Delivery | None = None
 
     @field_validator("lines")
     @classmethod
@@ -151,6 +179,10 @@ class StockMessage(SiteMessage):
     sku: Id
     bin: Id
     lot: Lot = ""
+    expires_on: date | None = None
+    """The lot's last good day, in every bin. Left out, it stays as it was."""
+    pack_size: PackSize = 1
+    """Base units to one of this event's quantity."""
 
 
 class StockLevel(StockMessage):
@@ -160,6 +192,11 @@ class StockLevel(StockMessage):
 
     quantity: Quantity
 
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        check_packs(self.quantity, self.pack_size)
+        return self
+
 
 class StockAdjusted(StockMessage):
     """Stock came or went at the event's `time`, other than by a pick on our lists."""
@@ -168,9 +205,14 @@ class StockAdjusted(StockMessage):
 
     change: Change
 
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        check_packs(self.change, self.pack_size)
+        return self
+
 
 class WorkRequested(SiteMessage):
-    """A picker wants a list. The request stands until there is one."""
+    """A picker wants a list. The request stands until there is one, or resumes theirs."""
 
     event_type = "pickwave.work.requested"
     channel = "picks"
@@ -184,10 +226,12 @@ class ListProgress(SiteMessage):
     key_fields = ("site", "list_id")
 
     list_id: Id
+    revision: Count | None = None
+    """The revision that the picker has before them. Only lists that say so are given more work."""
 
 
 class ListStarted(ListProgress):
-    """A picker has taken the list."""
+    """A picker has taken the list, or has seen a new revision of it."""
 
     event_type = "pickwave.list.started"
 
@@ -197,7 +241,7 @@ class ListStarted(ListProgress):
 class LineConfirmation(ListProgress):
     line_id: Count
     quantity: Quantity
-    """The total picked for this line so far."""
+    """The total picked for this line so far, in base units."""
 
 
 class LinePicked(LineConfirmation):
@@ -223,6 +267,23 @@ class ListFinished(ListProgress):
     """Lines without a report, which are planned again."""
 
 
+class WalkedPick(Model):
+    order_id: Id
+    bin: Id
+
+
+class TourWalked(SiteMessage):
+    """A tour that the WMS planned itself. pickwave releases no more of its orders."""
+
+    event_type = "pickwave.tour.walked"
+    channel = "picks"
+    key_fields = ("site", "tour_id")
+
+    tour_id: Id
+    picks: list[WalkedPick] = Field(min_length=1, max_length=MAX_ORDER_LINES)
+    """One for each line, in walking order."""
+
+
 INCOMING: tuple[type[SiteMessage], ...] = (
     FloorDefined,
     BinDefined,
@@ -239,4 +300,7 @@ INCOMING: tuple[type[SiteMessage], ...] = (
     LinePicked,
     LineShort,
     ListFinished,
+    PickerStatus,
+    TourWalked,
+    *RULES,
 )

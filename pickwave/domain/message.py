@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from pickwave.domain.values import Id, Model
+from pickwave.domain.values import Id, Model, Version
 
 Channel = Literal["site", "orders", "stock", "picks", "lists", "notices", "dead_letters"]
 
@@ -21,3 +21,8 @@ class Message(Model):
 
 class SiteMessage(Message):
     site: Id
+
+
+class Versioned(SiteMessage):
+    version: Version = 0
+    """The higher version wins; between equal versions, the later `time`."""

@@ -1,10 +1,14 @@
 """The events that pickwave publishes."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from enum import StrEnum
+from typing import Any, Literal
+
+from pydantic import Field
 
 from pickwave.domain.message import Message, SiteMessage
-from pickwave.domain.values import Count, Id, Lot, Model, PositiveQuantity
+from pickwave.domain.values import Count, Delivery, Id, Lot, Model, PositiveQuantity, Quantity
 
 SOURCE = "pickwave"
 
@@ -15,6 +19,8 @@ class Tote(Model):
     order_id: Id
     part: Count
     """1, unless an earlier list carried some of this order."""
+    more: bool = False
+    """Whether the order is split, and another part is still to come."""
 
 
 class ListLine(Model):
@@ -26,6 +32,8 @@ class ListLine(Model):
     tote: Count
     order_id: Id
     order_line_id: Id
+    pack_size: Count = 1
+    """`quantity` is in base units, to be picked in packs of so many."""
 
 
 class Stop(Model):
@@ -35,6 +43,17 @@ class Stop(Model):
     at: tuple[float, ...] | None
     """Where the picker stands: x and y, and the level if there are several; null if unknown."""
     lines: list[ListLine]
+
+
+class PutBack(Model):
+    """So much of a line that is done or next is not wanted: leave it, or return it to its bin."""
+
+    line_id: Count
+    tote: Count
+    order_id: Id
+    sku: Id
+    bin: Id
+    quantity: PositiveQuantity
 
 
 class _ListMessage(SiteMessage):
@@ -56,6 +75,14 @@ class PickList(_ListMessage):
     """The walk from start to end, to draw."""
     distance_m: float
     duration_s: float
+    zones: list[Id] = Field(default_factory=list)
+    """Those that it picks in."""
+    delivery: Delivery | None = None
+    put_back: list[PutBack] = Field(default_factory=list)
+
+    def content(self) -> dict[str, Any]:
+        """The fields that every event with a whole list has."""
+        return {name: getattr(self, name) for name in PickList.model_fields}
 
     def lines(self) -> Iterator[tuple[str, ListLine]]:
         """Every line with its bin, in walking order."""
@@ -68,16 +95,42 @@ class ListReleased(PickList):
     event_type = "pickwave.list.released"
 
 
+class Cause(StrEnum):
+    NOT_WANTED = "not_wanted"
+    UNAVAILABLE = "unavailable"
+    DETOUR = "detour"
+    ORDER_COMPLETED = "order_completed"
+    ORDER_ADDED = "order_added"
+
+
 class ListRevised(PickList):
     """The whole list as it now stands. Line ids and tote positions stay as they were."""
 
     event_type = "pickwave.list.revised"
 
+    causes: list[Cause] = Field(default_factory=list)
+
+
+class Reported(Model):
+    line_id: Count
+    quantity: Quantity
+    short: bool
+
+
+class ListResumed(PickList):
+    """The answer to a picker who asks for work while they have a list."""
+
+    event_type = "pickwave.list.resumed"
+
+    reported: list[Reported]
+
 
 class ListWithdrawn(_ListMessage):
-    """Nothing on this list is wanted any more."""
+    """Pick no more from this list. What is still wanted of it is planned again."""
 
     event_type = "pickwave.list.withdrawn"
+
+    reason: Literal["emptied", "timed_out", "picker_left"] = "emptied"
 
 
 class HoldReason(StrEnum):
@@ -86,6 +139,9 @@ class HoldReason(StrEnum):
     OUT_OF_STOCK = "out_of_stock"
     UNREACHABLE_STOCK = "unreachable_stock"
     TOO_LARGE = "too_large"
+    BLOCKED_STOCK = "blocked_stock"
+    NO_PICKER = "no_picker"
+    BY_SUPERVISOR = "by_supervisor"
 
 
 class _OrderNotice(SiteMessage):
@@ -110,6 +166,32 @@ class OrderResumed(_OrderNotice):
     event_type = "pickwave.order.resumed"
 
 
+class OrderAtRisk(_OrderNotice):
+    """As things stand, the order will miss its cut-off. Sent once for each due time."""
+
+    event_type = "pickwave.order.at_risk"
+
+    due_at: datetime
+    expected_at: datetime | None
+    """When it is likely to be picked; null while nothing will pick it."""
+    cause: Literal["held", "paused", "no_picker", "backlog", "on_a_list"]
+    remedy: str
+
+
+class CountRequested(SiteMessage):
+    """A picker found less than the books say. The bin is not used for this SKU until a level."""
+
+    event_type = "pickwave.count.requested"
+    channel = "notices"
+    key_fields = ("site", "bin")
+
+    bin: Id
+    sku: Id
+    lot: Lot
+    list_id: Id
+    reason: str
+
+
 class EventRejected(Message):
     """A dead letter."""
 
@@ -129,8 +211,11 @@ class EventRejected(Message):
 OUTGOING: tuple[type[Message], ...] = (
     ListReleased,
     ListRevised,
+    ListResumed,
     ListWithdrawn,
     OrderHeld,
     OrderResumed,
+    OrderAtRisk,
+    CountRequested,
     EventRejected,
 )

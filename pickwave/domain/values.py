@@ -49,6 +49,7 @@ Size = Annotated[Quantity, null_is(0)]
 PositiveQuantity = Annotated[_Exact, Field(gt=0)]
 
 Count = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
+PackSize = Annotated[Count, null_is(1)]
 Rank = Annotated[int, Field(ge=-1000, le=1000, strict=True), null_is(0)]
 Version = Annotated[int, Field(ge=0, lt=2**63, strict=True), null_is(0)]
 Metres = Annotated[float, Field(ge=-100_000, le=100_000, allow_inf_nan=False, strict=True)]
@@ -80,6 +81,18 @@ class Model(BaseModel):
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
     )
+
+
+class Delivery(Model):
+    """Orders share a cart only within one stop, and a route's last stop is picked first."""
+
+    route: Id
+    stop: Count
+
+
+def check_packs(packs: Decimal, pack_size: int) -> None:
+    if pack_size > 1 and abs(packs * pack_size) >= 10**9:
+        raise ValueError("times pack_size, the quantity must stay below 1000000000")
 
 
 def millionths(quantity: Decimal) -> int:

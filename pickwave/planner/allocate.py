@@ -1,167 +1,158 @@
-"""Give stock to orders, the most urgent first. An order gets all that it needs, or is held."""
+"""Give stock to orders, the most urgent first, working only on what the news touches."""
 
-from collections.abc import Iterable, Mapping
+from bisect import bisect_left, insort
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from decimal import Decimal
-from typing import NamedTuple
 
-from pickwave.domain.outgoing import HoldReason
-from pickwave.domain.values import natural_key, plain
-from pickwave.planner.site import Site
-from pickwave.planner.snapshot import Line, Order, Place, State, Status, load_of
-from pickwave.solvers.batching.loads import Load, excess, limits_of
-from pickwave.solvers.floor.base import Stop, Unreachable
+from pickwave.planner.jobs import Held, Job, check_plannable, cut, source
+from pickwave.planner.site import News, Site, Urgency
+from pickwave.planner.snapshot import Order, Status
+from pickwave.planner.stock import FreeStock, Pick
+from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import MAX_STOPS
-from pickwave.solvers.scattered.picks import Offer, draw_near
-
-_NAMES_SHOWN = 5
 
 
-class Pick(NamedTuple):
-    line: Line
-    place: Place
-    quantity: Decimal
-    stop: Stop
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Job:
-    """An order with its bins chosen."""
+@dataclass(slots=True)
+class Grant:
+    """What an order has been given."""
 
     order: Order
-    picks: list[Pick]
-    load: Load
-    stops: list[Stop]
-
-    @classmethod
-    def of(cls, order: Order, picks: list[Pick], load: Load) -> "Job":
-        return cls(order, picks, load, list(dict.fromkeys(pick.stop for pick in picks)))
+    urgency: Urgency
+    picks: list[Pick] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
+    lack: Held | None = None
 
 
 @dataclass
+class Shuffle:
+    """What one round of allocation changed."""
+
+    orders: set[str] = field(default_factory=set)
+    gone: list[Job] = field(default_factory=list)
+    new: list[Job] = field(default_factory=list)
+
+
 class Allocation:
-    jobs: dict[str, Job] = field(default_factory=dict)
-    """The most urgent first."""
-    holds: dict[str, Status] = field(default_factory=dict)
-    free: "FreeStock" = field(default_factory=lambda: FreeStock({}))
+    """No order lacks stock that a less urgent one holds.
 
+    Orders are settled from a queue, the most urgent first, and each can unsettle
+    only those after it. So one pass ends with the whole site settled.
+    """
 
-class _Held(Exception):
-    def __init__(self, reason: HoldReason, causes: Iterable[str]) -> None:
-        self.reason = reason
-        self.causes = list(dict.fromkeys(causes))
+    def __init__(self, site: Site) -> None:
+        self.free = FreeStock(site.stock.get)
+        self.grants: dict[str, Grant] = {}
+        self.stops: Counter[Stop] = Counter()
+        self.queue: list[Urgency] = []
+        """The orders that wait for their turn in a full wave; the most urgent first."""
+        self._site = site
+        self._queued: dict[str, Urgency] = {}
+        self._in_wave: list[Urgency] = []
+        self._holders: dict[str, set[str]] = defaultdict(set)
+        self._lacking: dict[str, set[str]] = defaultdict(set)
+        self._before: dict[str, Grant] = {}
 
-    def status(self) -> Status:
-        shown, hidden = self.causes[:_NAMES_SHOWN], len(self.causes) - _NAMES_SHOWN
-        more = f"; and {hidden} more" if hidden > 0 else ""
-        return Status(State.HELD, self.reason, "; ".join(shown) + more)
+    def hold_of(self, order_id: str) -> Status | None:
+        grant = self.grants.get(order_id)
+        return grant.lack.status() if grant and grant.lack and not grant.jobs else None
 
+    def settle(self, news: News) -> Shuffle:
+        site, shuffle = self._site, Shuffle()
+        stale = {*self.grants, *site.orders, *self._queued} if news.everything else set(news.orders)
+        for sku in news.skus:
+            stale |= self._holders[sku] | self._lacking[sku]
+        for sku in news.stock:
+            stale |= self._lacking[sku]
+            stale |= self._holders[sku] if self.free.is_overdrawn(sku) else set()
+        for order_id in stale:
+            self._unsettle(order_id)
+        while self.queue:
+            if self._is_full() and self.queue[0] > self._in_wave[-1]:
+                break
+            order_id = self.queue.pop(0).order_id
+            self._settle(Grant(site.orders[order_id], self._queued.pop(order_id)))
+            while self._is_full(spare=1) and len(self._in_wave) > 1:
+                last = self._in_wave[-1].order_id
+                self._unsettle(last)
+                if last == order_id:
+                    break
+            if order_id in self._queued:
+                break
+        for order_id, before in self._before.items():
+            jobs = self.grants[order_id].jobs if order_id in self.grants else []
+            shuffle.orders.add(order_id)
+            shuffle.gone += (job for job in before.jobs if job not in jobs)
+            shuffle.new += (job for job in jobs if job not in before.jobs)
+        shuffle.new.sort(key=lambda job: job.urgency)
+        self._before = {}
+        return shuffle
 
-class FreeStock:
-    """Available stock, less what this plan has given out."""
+    def _is_full(self, spare: int = 0) -> bool:
+        most = self._site.options.wave_orders
+        return len(self._in_wave) >= most + spare or len(self.stops) >= MAX_STOPS + spare
 
-    def __init__(self, available: Mapping[str, Mapping[Place, Decimal]]) -> None:
-        self._available = available
-        self._left: dict[str, dict[Place, Decimal]] = {}
+    def _unsettle(self, order_id: str) -> None:
+        """Take back what the order has, and queue it. Those that lack such stock try again."""
+        pending = [order_id]
+        while pending:
+            order_id = pending.pop()
+            if (urgency := self._queued.pop(order_id, None)) is not None:
+                del self.queue[bisect_left(self.queue, urgency)]
+            if grant := self.grants.pop(order_id, None):
+                self._before.setdefault(order_id, grant)
+                self._enter(grant, -1)
+                for pick in grant.picks:
+                    pending += self._after(grant, self._lacking[pick.line.sku])
+            if (order := self._site.orders.get(order_id)) and order.needed:
+                self._queued[order_id] = self._site.urgency(order)
+                insort(self.queue, self._queued[order_id])
 
-    def draft(self) -> "FreeStock":
-        """To take from without changing this one."""
-        return FreeStock({**self._available, **self._left})
-
-    def of(self, sku: str) -> dict[Place, Decimal]:
-        if sku not in self._left:
-            self._left[sku] = dict(self._available.get(sku, ()))
-        return self._left[sku]
-
-    def take(self, picks: list[Pick]) -> bool:
-        """Take all of the picks, or none."""
-        for i, pick in enumerate(picks):
-            left = self.of(pick.line.sku)
-            if left.get(pick.place, 0) < pick.quantity:
-                self.give_back(picks[:i])
-                return False
-            left[pick.place] -= pick.quantity
-        return True
-
-    def give_back(self, picks: list[Pick]) -> None:
-        for pick in picks:
-            self.of(pick.line.sku)[pick.place] += pick.quantity
-
-
-def allocate(site: Site, most_jobs: int, standing: Mapping[str, Job]) -> Allocation:
-    """Fill the wave. A job in `standing` keeps its bins while its order and their stock hold."""
-    free = FreeStock(site.stock)
-    allocation = Allocation(free=free)
-    stops: set[Stop] = set()
-    for order in sorted((o for o in site.orders.values() if o.needed), key=Order.urgency):
-        job = standing.get(order.order_id)
+    def _settle(self, grant: Grant) -> None:
+        site, order = self._site, grant.order
+        before = self._before.setdefault(order.order_id, Grant(order, grant.urgency))
         try:
-            if job is None or job.order is not order or not free.take(job.picks):
-                job = _new_job(site, order, free)
-        except _Held as held:
-            allocation.holds[order.order_id] = held.status()
-            continue
-        stops.update(job.stops)
-        if len(stops) > MAX_STOPS and allocation.jobs:
-            break
-        allocation.jobs[order.order_id] = job
-        if len(allocation.jobs) == most_jobs:
-            break
-    return allocation
+            check_plannable(site, order)
+            grant.picks, grant.lack = source(site, order, self.free)
+            self.free.give_back(grant.picks)
+            if grant.lack and self._displace(grant, grant.lack.skus):
+                grant.picks, grant.lack = source(site, order, self.free)
+                self.free.give_back(grant.picks)
+            if grant.lack and not order.partial:
+                raise grant.lack
+            jobs = cut(site, order, grant.urgency, grant.picks, grant.lack is not None)
+            grant.jobs = [next(filter(job.is_like, before.jobs), job) for job in jobs]
+        except Held as held:
+            grant.picks, grant.lack = [], held.with_traceback(None)
+        self.grants[order.order_id] = grant
+        self._enter(grant, 1)
 
+    def _displace(self, grant: Grant, skus: Iterable[str]) -> bool:
+        """Take these SKUs from all less urgent orders. False if they have none."""
+        others = {name for sku in skus for name in self._after(grant, self._holders[sku])}
+        for order_id in others:
+            self._unsettle(order_id)
+        return bool(others)
 
-def _new_job(site: Site, order: Order, free: FreeStock) -> Job:
-    if site.floor is None or not site.carts:
-        no_cart = "the site has no cart defined, or no picker who pushes one"
-        raise _Held(HoldReason.SITE_NOT_READY, [no_cart if site.floor else site.floor_fault])
-    if unknown := [line.sku for line in order.needed if line.sku not in site.articles]:
-        raise _Held(HoldReason.UNKNOWN_SKU, (f"SKU {sku} is not defined" for sku in unknown))
-    load = load_of(order.needed, site.articles)
-    if not any(load.fits(limits_of(cart)) for cart in site.carts.values()):
-        raise _Held(HoldReason.TOO_LARGE, (excess(load, cart) for cart in site.carts.values()))
+    def _after(self, grant: Grant, order_ids: set[str]) -> list[str]:
+        return [name for name in order_ids if self.grants[name].urgency > grant.urgency]
 
-    picks: list[Pick] = []
-    lacking: list[_Held] = []
-    near = site.floor.start
-    # Lines with one bin come first, so that the others can choose a bin close to them.
-    for line in sorted(order.needed, key=lambda line: len(free.of(line.sku))):
-        try:
-            chosen = _choose_bins(site, line, order.needed[line], free.of(line.sku), near)
-        except _Held as held:
-            lacking.append(held)
-            continue
-        free.take(chosen)
-        picks += chosen
-        near = chosen[-1].stop
-    if lacking:
-        free.give_back(picks)
-        raise _Held(lacking[0].reason, (cause for held in lacking for cause in held.causes))
-    return Job.of(order, picks, load)
-
-
-def offers_of(site: Site, stock: Mapping[Place, Decimal]) -> tuple[list[Offer[Place]], list[str]]:
-    """The stock that can be picked, and why the rest cannot."""
-    offers, faults = [], []
-    for place in sorted(stock, key=_natural) if len(stock) > 1 else stock:
-        if stock[place] > 0:
-            try:
-                offers.append(Offer(place, site.stop_of(place.bin), stock[place]))
-            except Unreachable as fault:
-                faults.append(str(fault))
-    return offers, faults
-
-
-def _natural(place: Place) -> tuple[object, ...]:
-    return natural_key(place.bin), place.lot
-
-
-def _choose_bins(
-    site: Site, line: Line, quantity: Decimal, stock: Mapping[Place, Decimal], near: Stop
-) -> list[Pick]:
-    assert site.floor is not None
-    offers, faults = offers_of(site, stock)
-    if drawn := draw_near(site.floor, near, offers, quantity):
-        return [Pick(line, place, taken, stop) for place, stop, taken in drawn]
-    if sum(stock.values()) >= quantity:
-        raise _Held(HoldReason.UNREACHABLE_STOCK, (f"SKU {line.sku}: {fault}" for fault in faults))
-    raise _Held(HoldReason.OUT_OF_STOCK, [f"SKU {line.sku}: fewer than {plain(quantity)} free"])
+    def _enter(self, grant: Grant, sign: int) -> None:
+        """Enter the grant in the indexes, or with -1 strike it out."""
+        mark = set.add if sign > 0 else set.discard
+        for pick in grant.picks:
+            mark(self._holders[pick.line.sku], grant.order.order_id)
+        for line in grant.order.needed if grant.lack else ():
+            mark(self._lacking[line.sku], grant.order.order_id)
+        for stop in (stop for job in grant.jobs for stop in job.stops):
+            self.stops[stop] += sign
+            if not self.stops[stop]:
+                del self.stops[stop]
+        if sign > 0:
+            self.free.take(grant.picks)
+        else:
+            self.free.give_back(grant.picks)
+        if grant.jobs and sign > 0:
+            insort(self._in_wave, grant.urgency)
+        elif grant.jobs:
+            del self._in_wave[bisect_left(self._in_wave, grant.urgency)]

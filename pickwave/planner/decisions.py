@@ -1,57 +1,61 @@
 """What the planner wants done, and the check that it still may be."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
 
-from pickwave.domain.incoming import CartDefined
 from pickwave.domain.outgoing import (
     ListReleased,
+    ListResumed,
     ListRevised,
     ListWithdrawn,
+    OrderAtRisk,
     OrderHeld,
     OrderResumed,
 )
-from pickwave.planner.allocate import FreeStock, Job
-from pickwave.planner.snapshot import Order, Place, Request, Status
+from pickwave.planner.jobs import Job
+from pickwave.planner.snapshot import Order, Status
+from pickwave.planner.stock import FreeStock
 
 
-@dataclass(frozen=True)
-class Release:
-    pick_list: ListReleased
+class Release(NamedTuple):
+    message: ListReleased
     jobs: list[Job]
-    cart: CartDefined
-    request: Request | None
+    request: str | None
+    """The event that it answers."""
+
+
+class Amendment(NamedTuple):
+    message: ListRevised | ListWithdrawn
+    jobs: list[Job]
+    """Those that it adds."""
+
+
+class Resumption(NamedTuple):
+    message: ListResumed
+    picker: str
+    request: str
 
 
 @dataclass
 class Decisions:
     revision: int
     """Of the snapshot that they were made on."""
+    is_shadow: bool = False
     statuses: dict[str, Status] = field(default_factory=dict)
-    notices: list[OrderHeld | OrderResumed] = field(default_factory=list)
-    amendments: list[ListRevised | ListWithdrawn] = field(default_factory=list)
+    warnings: dict[str, datetime] = field(default_factory=dict)
+    """Orders that are newly at risk, with their due times."""
+    notices: list[OrderHeld | OrderResumed | OrderAtRisk] = field(default_factory=list)
+    resumptions: list[Resumption] = field(default_factory=list)
+    amendments: list[Amendment] = field(default_factory=list)
     releases: list[Release] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.statuses or self.amendments or self.releases)
+        return any((self.statuses, self.warnings, self.resumptions, self.amendments, self.releases))
 
 
-def still_free(
-    releases: list[Release],
-    orders: Mapping[str, Order | None],
-    stock: Mapping[str, Mapping[Place, Decimal]],
-) -> list[Release]:
-    """The releases whose orders are as they were planned, and whose stock is still there."""
-    free = FreeStock(stock)
-
-    def unchanged(planned: Order) -> bool:
-        now = orders.get(planned.order_id)
-        return now is not None and replace(now, status=planned.status) == planned
-
-    return [
-        release
-        for release in releases
-        if all(unchanged(job.order) for job in release.jobs)
-        and free.take([pick for job in release.jobs for pick in job.picks])
-    ]
+def still_free(jobs: list[Job], orders: Mapping[str, Order | None], free: FreeStock) -> bool:
+    """Whether the orders are as they were planned and their stock is there; if so, it is taken."""
+    unchanged = all(orders.get(job.order_id) == job.order for job in jobs)
+    return unchanged and free.take([pick for job in jobs for pick in job.picks])

@@ -1,126 +1,136 @@
-"""Write a tour as a pick list, and trim a list whose orders have shrunk."""
+"""Write jobs as a pick list: lines, stops in walking order, and the path."""
 
 from collections import defaultdict
-from contextlib import suppress
-from itertools import count
+from collections.abc import Iterator, Sequence
+from itertools import count, pairwise
 from typing import Any
 
-from pickwave.domain.outgoing import (
-    ListLine,
-    ListReleased,
-    ListRevised,
-    ListWithdrawn,
-    PickList,
-    Stop,
-    Tote,
-)
+import structlog
+
+from pickwave.domain import outgoing
+from pickwave.domain.outgoing import ListLine, ListReleased, Tote
 from pickwave.domain.values import natural_key
-from pickwave.planner.allocate import Pick
-from pickwave.planner.options import PlannerOptions
+from pickwave.planner.jobs import Job, pack_size_of
+from pickwave.planner.pace import Pace
 from pickwave.planner.site import Site
-from pickwave.planner.snapshot import Line
-from pickwave.planner.touring import Tour
-from pickwave.solvers.floor.base import Unreachable
+from pickwave.solvers.budget import Budget
+from pickwave.solvers.floor.base import Floor, Stop, Unreachable, without_repeats
+from pickwave.solvers.floor.stops import StopMatrix
+from pickwave.solvers.routing.route import route
+
+log = structlog.get_logger()
+
+_ROUTE_ITERATIONS = 1000
+UNNUMBERED = 0
+
+Entry = tuple[str, ListLine]  # a line, with its bin
+
+
+def entries_of(job: Job, tote: int) -> Iterator[Entry]:
+    for line, place, quantity, _ in job.picks:
+        yield (
+            place.bin,
+            ListLine.model_construct(
+                line_id=UNNUMBERED,
+                sku=line.sku,
+                lot=place.lot,
+                quantity=quantity,
+                tote=tote,
+                order_id=job.order_id,
+                order_line_id=line.line_id,
+                pack_size=pack_size_of(job.order, line),
+            ),
+        )
+
+
+def tote_of(job: Job, position: int) -> Tote:
+    return Tote(tote=position, order_id=job.order_id, part=job.order.parts + 1, more=job.more)
 
 
 def compose(
-    tour: Tour,
-    site: Site,
-    options: PlannerOptions,
-    *,
-    name: str,
-    list_id: str,
-    cart: str,
-    picker: str | None,
+    site: Site, pace: Pace, jobs: list[Job], stops: list[Stop], *, routes: bool, **names: Any
 ) -> ListReleased:
-    totes: list[Tote] = []
+    """`stops` is the standing route, which is kept unless `routes`."""
+    turn = {stop: i for i, stop in enumerate(stops)}
+    entries = [entry for tote, job in enumerate(jobs, 1) for entry in entries_of(job, tote)]
+    entries.sort(key=lambda entry: turn[site.stop_of(entry[0])])
     assert site.floor is not None
-    turn = {visit: i for i, visit in enumerate(tour.visits)}
-    visits: dict[tuple[int, str], list[tuple[Pick, Tote]]] = defaultdict(list)
-    for position, job in enumerate(tour.jobs, 1):
-        totes.append(Tote(tote=position, order_id=job.order.order_id, part=job.order.parts + 1))
-        for pick in job.picks:
-            when = turn[site.articles[pick.line.sku].precedence, pick.stop]
-            visits[when, pick.place.bin].append((pick, totes[-1]))
-
-    line_ids, stops = count(1), []
-    for when, bin_ in sorted(visits, key=lambda visit: (visit[0], natural_key(visit[1]))):
-        picks = sorted(visits[when, bin_], key=lambda p: (p[0].line.sku, p[0].place.lot, p[1].tote))
-        lines = [
-            ListLine(
-                line_id=next(line_ids),
-                sku=pick.line.sku,
-                lot=pick.place.lot,
-                quantity=pick.quantity,
-                tote=tote.tote,
-                order_id=tote.order_id,
-                order_line_id=pick.line.line_id,
-            )
-            for pick, tote in picks
-        ]
-        stops.append(Stop(bin=bin_, at=site.floor.position(picks[0][0].stop), lines=lines))
-    walk = _walk(stops, site, options)
+    arranged = arrange(site, entries, site.floor.start if routes else None, first_id=1)
     return ListReleased(
-        site=name, list_id=list_id, revision=1, cart=cart, picker=picker, totes=totes, **walk
+        site=site.name,
+        revision=1,
+        totes=[tote_of(job, position) for position, job in enumerate(jobs, 1)],
+        delivery=jobs[0].kind.delivery,
+        **names,
+        **measure(site, pace, arranged),
     )
 
 
-def trim(
-    pick_list: PickList, site: Site, options: PlannerOptions
-) -> ListRevised | ListWithdrawn | None:
-    """Take off what is no longer ordered; None if that is nothing.
-
-    Nothing that comes off is planned again, so no line is picked twice
-    even if someone starts the list before the revision reaches them.
-    """
-    on_list = (site.orders.get(tote.order_id) for tote in pick_list.totes)
-    surplus = {
-        (order.order_id, line): quantity
-        for order in on_list
-        if order
-        for line, quantity in order.surplus.items()
-    }
-    if not surplus:
-        return None
-    stops = []
-    for stop in pick_list.stops:
-        lines = []
-        for line in stop.lines:
-            key = line.order_id, Line(line.order_line_id, line.sku)
-            if key in surplus:
-                cut = min(surplus[key], line.quantity)
-                surplus[key] -= cut
-                line = line.model_copy(update={"quantity": line.quantity - cut})
-            if line.quantity:
-                lines.append(line)
-        if lines:
-            stops.append(stop.model_copy(update={"lines": lines}))
-    if stops == pick_list.stops:
-        return None
-    revision = pick_list.revision + 1
-    if not stops:
-        return ListWithdrawn(site=pick_list.site, list_id=pick_list.list_id, revision=revision)
-    used = {line.tote for stop in stops for line in stop.lines}
-    totes = [tote for tote in pick_list.totes if tote.tote in used]
-    changes = {"revision": revision, "totes": totes, "stops": stops}
-    # If the floor has changed under the list, its old path still passes every stop.
-    with suppress(Unreachable):
-        changes |= _walk(stops, site, options) if site.floor else {}
-    return ListRevised(**dict(pick_list) | changes)
-
-
-def _walk(stops: list[Stop], site: Site, options: PlannerOptions) -> dict[str, Any]:
+def arrange(
+    site: Site, entries: list[Entry], start: Stop | None, first_id: int
+) -> list[outgoing.Stop]:
+    """Route the lines from `start`, or else keep their order; and number those that are new."""
     assert site.floor is not None
-    places = [site.stop_of(stop.bin) for stop in stops]
-    path, distance_m = site.floor.path(places), site.floor.length(places)
-    duration_s = (
-        distance_m / options.walking_speed_m_s
-        + len(stops) * options.seconds_per_stop
-        + sum(len(stop.lines) for stop in stops) * options.seconds_per_line
-    )
+    lines_at: dict[tuple[int, Stop], dict[str, list[ListLine]]] = defaultdict(dict)
+    for bin_, line in entries:
+        visit = site.articles[line.sku].precedence, site.stop_of(bin_)
+        lines_at[visit].setdefault(bin_, []).append(line)
+    visits = sorted(lines_at, key=lambda visit: visit[0])
+    if start is not None:
+        visits = _routed(site.floor, visits, start)
+    line_ids, stops = count(first_id), []
+    for visit in visits:
+        for bin_ in sorted(lines_at[visit], key=natural_key):
+            lines = [
+                line if line.line_id else line.model_copy(update={"line_id": next(line_ids)})
+                for line in sorted(lines_at[visit][bin_], key=lambda x: (x.sku, x.lot, x.tote))
+            ]
+            stops.append(outgoing.Stop(bin=bin_, at=site.floor.position(visit[1]), lines=lines))
+    return stops
+
+
+def measure(site: Site, pace: Pace, stops: Sequence[outgoing.Stop]) -> dict[str, Any]:
+    """The fields of a list that follow from its stops. Raises Unreachable."""
+    bins = [stop.bin for stop in stops]
+    assert site.floor is not None
+    try:
+        places = [site.stop_of(bin_) for bin_ in bins]
+        path, distance_m = site.floor.path(places), site.floor.length(places)
+    except Unreachable:
+        legs = [_leg(site, here, there) for here, there in pairwise([None, *bins, None])]
+        path = without_repeats([point for floor, ends in legs for point in floor.path([], *ends)])
+        distance_m = sum(floor.length([], *ends) for floor, ends in legs)
+    duration_s = pace.duration_s(distance_m, len(stops), sum(len(stop.lines) for stop in stops))
     return {
         "stops": stops,
         "path": path,
         "distance_m": round(distance_m, 2),
         "duration_s": round(duration_s, 1),
+        "zones": sorted(site.zones_of(bins)),
     }
+
+
+def _leg(site: Site, here: str | None, there: str | None) -> tuple[Floor, tuple[Stop, Stop]]:
+    """A picker who is in an aisle as it is blocked has to walk out of it. None is the depot."""
+    fault = Unreachable(f"no way from {here} to {there}")
+    for floor in filter(None, (site.floor, site.open_floor)):
+        try:
+            return floor, (
+                floor.locate(site.bins[here]) if here else floor.start,
+                floor.locate(site.bins[there]) if there else floor.end,
+            )
+        except Unreachable as error:
+            fault = error
+    raise fault
+
+
+def _routed(floor: Floor, visits: list[tuple[int, Stop]], start: Stop) -> list[tuple[int, Stop]]:
+    try:
+        matrix = StopMatrix(floor, (stop for _, stop in visits), start)
+        classes, rows = [rank for rank, _ in visits], [matrix.row_of[stop] for _, stop in visits]
+        budget = Budget.of(iterations=_ROUTE_ITERATIONS)
+        turns = route(matrix.distances, rows, matrix.grid, classes=classes, budget=budget)
+    except Exception:
+        log.exception("Routing failed; the list keeps the order that its stops had")
+        return visits
+    return [visits[i] for i in turns]

@@ -1,156 +1,185 @@
-"""One site's planner: allocate, roll the wave, release."""
+"""One site's planner: allocate, roll the waves, revise what is out, release what is due."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
 
-from pickwave.domain.outgoing import ListRevised, ListWithdrawn, OrderHeld, OrderResumed
-from pickwave.planner.allocate import Allocation, allocate
-from pickwave.planner.decisions import Decisions, Release
+from pickwave.planner import attendance, outlook, statuses
+from pickwave.planner.allocate import Allocation
+from pickwave.planner.decisions import Decisions
+from pickwave.planner.desk import Desk, Strategy, Usual
 from pickwave.planner.options import PlannerOptions
-from pickwave.planner.picklist import compose, trim
-from pickwave.planner.site import Site
-from pickwave.planner.snapshot import Order, Request, Snapshot, State, Status
-from pickwave.planner.touring import make_tour
-from pickwave.planner.wave import Wave
-from pickwave.solvers.floor.stops import StopMatrix
+from pickwave.planner.pace import Pace
+from pickwave.planner.releasing import release
+from pickwave.planner.revising import revise
+from pickwave.planner.site import Crew, News, Site
+from pickwave.planner.snapshot import Snapshot
+from pickwave.planner.staff import Roster, rosters
+from pickwave.planner.timing import Arrivals, Lineup
+from pickwave.planner.waves import Search, Waves
 
-SLICE_S = 0.05
+# Every so many lists, the oldest order goes first, if it is this far past its maximum wait.
+_LISTS_PER_PROMOTION, _STARVING_S = 5, 3600
 
 
 class Planner:
-    """Call `update` with what changed, then `decide`; call `improve` while there is time.
+    """Call `update` with what changed, then `decide`; run `next_search` while there is time.
 
-    Deciding changes nothing that the planner believes: it learns from the next
-    snapshot which of its decisions were carried out.
+    The planner learns from the next snapshot which of its decisions were carried out.
     """
 
     def __init__(
-        self, name: str, options: PlannerOptions, new_list_id: Callable[[], str], seed: int = 0
+        self,
+        name: str,
+        options: PlannerOptions,
+        new_list_id: Callable[[], str],
+        seed: int = 0,
+        strategy: Strategy | None = None,
     ) -> None:
         self.revision: int | None = None
-        self._name = name
-        self._options = options
+        self.outlook: outlook.Outlook | None = None
+        """As of the last review."""
+        self.listening_since_s = math.inf
+        """Set this to the time whenever reports may not have been getting through."""
         self._new_list_id = new_list_id
         self._seed = seed
-        self._site = Site(pushes=options.mode == "push")
-        self._allocation = Allocation()
-        self._stops: StopMatrix | None = None
-        self._waves: dict[str, Wave] = {}
+        self._strategy = strategy or Strategy()
+        self._shadow_busy_s: dict[str, float] = {}
+        self._lists_out = 0
         self._to_review: set[str] = set()
+        self._touched_orders: set[str] = set()
+        self._touched_skus: set[str] = set()
+        self._lists_are_stale = False
+        self._begin(Site(name, options))
 
-    def update(self, snapshot: Snapshot) -> None:
-        if snapshot.whole:
-            self._site = Site(pushes=self._options.mode == "push")
-            self._allocation = Allocation()
-        site = self._site
-        changes, master_data_changes = site.changes, site.master_data_changes
-        site.apply(snapshot)
-        self.revision = snapshot.revision
-        self._to_review.update(snapshot.orders)
-        if site.changes != changes or snapshot.whole:
-            standing = self._allocation.jobs
-            if site.master_data_changes != master_data_changes:
-                standing = {}
-            self._allocation = allocate(site, self._options.wave_orders, standing)
-            self._to_review.update(self._allocation.jobs, self._allocation.holds)
-            self._roll_waves()
+    def update(self, snapshot: Snapshot | None, now: datetime) -> None:
+        """With None, only time has passed."""
+        news = News()
+        if snapshot:
+            if snapshot.whole:
+                self._begin(Site(self._site.name, self._site.options))
+            news = self._take_in(snapshot, now)
+        self.listening_since_s = min(self.listening_since_s, now.timestamp())
+        news.skus |= self._site.turn_day(now)
+        news.orders |= self._promote(now.timestamp())
+        shuffle = self._allocation.settle(news)
+        self._waves.roll(shuffle)
+        self._to_review |= shuffle.orders
+        self._lists_are_stale |= bool(news.everything or news.skus)
+        self._touched_orders |= news.orders | shuffle.orders
+        self._touched_skus |= news.stock
 
-    def decide(self) -> Decisions:
+    def decide(self, now: datetime, *, review: bool = False) -> Decisions:
+        """A review, every few seconds, also does all that can wait that long."""
         assert self.revision is not None
-        decisions = Decisions(self.revision)
-        self._review_orders(decisions)
-        decisions.amendments += self._trim_lists()
-        decisions.releases += self._release()
+        site = self._site
+        parts = self._allocation, self._waves, self._pace, self._usual, self._strategy
+        desk = Desk(site, *parts, self._seed, now)
+        decisions = Decisions(self.revision, site.options.mode == "shadow")
+        staff = rosters(site, desk.now_s, self._shadow_busy_s)
+        statuses.record(desk, self._to_review, decisions)
+        self._to_review = set(decisions.statuses)
+        if review:
+            self._review(desk, staff, decisions)
+        self._tend_lists(desk, decisions, review)
+        # One crew at a time: the next round plans the others without those orders.
+        for crew, roster in staff.items():
+            if roster.askers and not decisions.releases and not site.rules.paused:
+                line_up = partial(self._lineup, crew, roster)
+                decisions.releases += release(desk, crew, roster, line_up, self._new_list_id)
+        for pick_list, *_ in decisions.releases:
+            self._usual.note(pick_list)
+            self._lists_out += 1
+            if decisions.is_shadow and pick_list.picker:
+                self._shadow_busy_s[pick_list.picker] = desk.now_s + pick_list.duration_s
         return decisions
 
-    def improve(self) -> bool:
-        """Search for a short while. False if the plans have had all the time that they need."""
-        wave = max(self._waves.values(), key=lambda wave: wave.search_owed_s, default=None)
-        if wave is None or wave.search_owed_s == 0:
-            return False
-        wave.improve(SLICE_S)
-        return True
+    def next_search(self) -> Search | None:
+        return self._waves.next_search()
 
-    def _roll_waves(self) -> None:
-        site, jobs = self._site, self._allocation.jobs.values()
-        self._waves = {name: wave for name, wave in self._waves.items() if name in site.carts}
-        if site.floor is None:
-            self._stops, self._waves = None, {}
-            return
-        if self._stops is None or self._stops.floor is not site.floor:
-            self._stops, self._waves = StopMatrix(site.floor), {}
-        self._stops.cover(stop for job in jobs for stop in job.stops)
-        for name, cart in site.carts.items():
-            if name not in self._waves or self._waves[name].cart != cart:
-                self._waves[name] = Wave(cart, self._stops, self._seed)
-            self._waves[name].roll(jobs)
+    def next_release_s(self, now: datetime) -> float:
+        """When a picker who is being kept waiting is due a cart, if nothing changes."""
+        staff = rosters(self._site, now.timestamp(), self._shadow_busy_s)
+        lineups = (self._lineup(crew, roster) for crew, roster in staff.items() if roster.askers)
+        times = (lineup.next_go_s(now.timestamp()) for lineup in lineups)
+        return math.inf if self._site.rules.paused else min(times, default=math.inf)
 
-    def _review_orders(self, decisions: Decisions) -> None:
-        for order_id in self._to_review:
-            order = self._site.orders.get(order_id)
-            if order and (status := self._status_of(order)) != order.status:
-                decisions.statuses[order_id] = status
-        for order_id, (_, reason, detail) in sorted(decisions.statuses.items()):
-            if reason and detail:
-                notice = OrderHeld(site=self._name, order_id=order_id, reason=reason, detail=detail)
-                decisions.notices.append(notice)
-            elif self._site.orders[order_id].status.state is State.HELD:
-                decisions.notices.append(OrderResumed(site=self._name, order_id=order_id))
-        self._to_review = set(decisions.statuses)
+    def _begin(self, site: Site) -> None:
+        self._site, self._allocation = site, Allocation(site)
+        self._waves = Waves(site, self._allocation, self._strategy.batcher, self._seed)
+        self._pace, self._usual = Pace(site.options), Usual()
+        self._arrivals = Arrivals(60 * site.options.max_wait_minutes)
 
-    def _status_of(self, order: Order) -> Status:
-        if order.needed:
-            beyond_the_wave = order.order_id not in self._allocation.jobs
-            if beyond_the_wave and order.status.state is State.HELD:
-                return self._allocation.holds.get(order.order_id, order.status)
-            return self._allocation.holds.get(order.order_id, Status(State.WAITING))
-        if order.on_live_list:
-            return Status(State.RELEASED)
-        return Status(State.CANCELLED if order.cancelled else State.PICKED)
+    def _take_in(self, snapshot: Snapshot, now: datetime) -> News:
+        site, self.revision = self._site, snapshot.revision
+        fresh = [
+            name for name, order in snapshot.orders.items() if order and name not in site.orders
+        ]
+        ended = [x for n, x in snapshot.lists.items() if snapshot.whole or n in site.lists]
+        news = site.apply(snapshot, now)
+        self._arrivals.note(site.arrived_s[name] for name in fresh)
+        self._to_review.update(snapshot.orders)
+        for live in ended:
+            if live.walk.finished_at and site.options.learn_pace:
+                self._pace.learn(live, site)
+        for live in snapshot.lists.values():
+            self._touched_orders.update(tote.order_id for tote in live.pick_list.totes)
+        return news
 
-    def _trim_lists(self) -> Iterator[ListRevised | ListWithdrawn]:
+    def _promote(self, now_s: float) -> set[str]:
         site = self._site
-        trimmed: set[str] = set()
-        for live in site.lists.values():
-            if live.unstarted is None:
-                continue
-            orders = {tote.order_id for tote in live.unstarted.totes}
-            # An order's surplus comes off one list at a time, or it would be counted twice.
-            if orders.isdisjoint(trimmed) and (
-                amendment := trim(live.unstarted, site, self._options)
-            ):
-                trimmed |= orders
-                yield amendment
+        if self._lists_out < _LISTS_PER_PROMOTION:
+            return set()
+        self._lists_out, before_s = 0, now_s - 60 * site.options.max_wait_minutes - _STARVING_S
+        for name, since_s in sorted(site.arrived_s.items(), key=lambda entry: entry[1]):
+            if since_s > before_s:
+                break
+            is_waiting = site.orders[name].needed and not self._allocation.hold_of(name)
+            if is_waiting and name not in site.promoted:
+                site.promoted.add(name)
+                return {name}
+        return set()
 
-    def _demand(self) -> dict[str, list[Request | None]]:
-        """For each type of cart, who wants a list. None stands for the WMS in push mode."""
-        demand: dict[str, list[Request | None]] = defaultdict(list)
-        for request in self._site.requests:
-            demand[request.cart].append(request)
-        if self._options.mode == "push":
-            unstarted = Counter(live.cart for live in self._site.lists.values() if live.unstarted)
-            for cart in self._site.carts:
-                demand[cart] += [None] * (self._options.unstarted_lists - unstarted[cart])
-        return demand
+    def _lineup(self, crew: Crew, roster: Roster) -> Lineup:
+        waves = self._waves.of_crew.get(crew, {}).values()
+        full_go_from_s = self._arrivals.lull_from_s() if self._strategy.batcher else 0.0
+        margin_s = 60 * self._site.options.cut_off_margin_minutes
+        return Lineup(waves, roster.free_s, self._pace, margin_s, full_go_from_s)
 
-    def _release(self) -> Iterator[Release]:
-        """Release for one type of cart; the next cycle plans the others without those orders."""
-        for cart, askers in self._demand().items():
-            if not askers or cart not in self._waves:
-                continue
-            tours = self._waves[cart].take(len(askers), SLICE_S)
-            free = self._allocation.free.draft()
-            for (jobs, stops), request in zip(tours, askers, strict=False):
-                tour = make_tour(self._site, jobs, stops, free, self._seed)
-                pick_list = compose(
-                    tour,
-                    self._site,
-                    self._options,
-                    name=self._name,
-                    list_id=self._new_list_id(),
-                    cart=cart,
-                    picker=request.picker if request else None,
-                )
-                yield Release(pick_list, tour.jobs, self._site.carts[cart], request)
-            if tours:
-                return
+    def _review(self, desk: Desk, staff: dict[Crew, Roster], decisions: Decisions) -> None:
+        lineups = {crew: self._lineup(crew, roster) for crew, roster in staff.items()}
+        self.outlook = outlook.look_out(desk, lineups, staff)
+        for warning in outlook.at_risk(desk, lineups) if not decisions.is_shadow else ():
+            decisions.warnings[warning.order_id] = warning.due_at
+            decisions.notices.append(warning)
+        for crew, waves in self._waves.of_crew.items() if self._strategy.batcher else ():
+            for wave in waves.values():
+                wave.narrow(lineups[crew].horizon(wave, desk.now_s))
+
+    def _tend_lists(self, desk: Desk, decisions: Decisions, review: bool) -> None:
+        site = self._site
+        if review:
+            decisions.amendments += attendance.abandoned(site, desk.now_s, self.listening_since_s)
+        gone = {amendment.message.list_id for amendment in decisions.amendments}
+        orders, skus = self._touched_orders, self._touched_skus
+        lists = [
+            live
+            for list_id, live in site.lists.items()
+            if list_id not in gone
+            and (
+                review
+                or self._lists_are_stale
+                or any(c.order_id in orders or c.sku in skus for c in live.walk.claims.values())
+            )
+        ]
+        decisions.amendments += revise(desk, lists, add_orders=review)
+        self._touched_orders, self._touched_skus, self._lists_are_stale = set(), set(), False
+        # Until a snapshot shows it carried out, a revision is owed.
+        for amendment in decisions.amendments:
+            gone.add(amendment.message.list_id)
+            totes = site.lists[amendment.message.list_id].pick_list.totes
+            self._touched_orders.update(tote.order_id for tote in totes)
+        decisions.resumptions += (
+            r for r in attendance.resumed(site) if r.message.list_id not in gone
+        )

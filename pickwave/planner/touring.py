@@ -1,75 +1,96 @@
-"""The last word on a cart that is about to go out: its bins, and its route."""
+"""The last word on a cart's bins, as it is about to go out."""
 
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import structlog
 
-from pickwave.planner.allocate import FreeStock, Job, Pick, offers_of
-from pickwave.planner.site import Site
+from pickwave.planner.jobs import Job, pack_size_of
+from pickwave.planner.site import Crew, Site
 from pickwave.planner.snapshot import Place
+from pickwave.planner.stock import FreeStock, Pick, choose, offers_of
 from pickwave.solvers.budget import Budget
+from pickwave.solvers.compiled import Matrix
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import StopMatrix
-from pickwave.solvers.routing.route import route
 from pickwave.solvers.scattered.picks import Offer, choose_for_cart
 from pickwave.solvers.scattered.search import choose_stops
 
 log = structlog.get_logger()
 
-_BINS_ITERATIONS = 50_000
-_ROUTE_ITERATIONS = 1000
+_ITERATIONS = 20_000
 _MOST_OFFERS = 30  # for each SKU, besides those in use
 
 
-class Tour(NamedTuple):
-    jobs: list[Job]
-    visits: list[tuple[int, Stop]]
-    """In walking order, each with the precedence class that is picked there."""
+def offers_for(site: Site, job: Job, crew: Crew, sku: str, free: FreeStock) -> list[Offer[Place]]:
+    """What the job could be picked from, on this crew's cart."""
+    offers, _ = offers_of(site, sku, free.of(sku), [crew])
+    return [o for o in offers if site.exclusive_zone_of(o.place.bin) == job.kind.exclusive_zone]
 
 
-def make_tour(site: Site, jobs: list[Job], stops: list[Stop], free: FreeStock, seed: int) -> Tour:
+def along(site: Site, job: Job, crew: Crew, route: Sequence[Stop], free: FreeStock) -> Job:
+    """Draw the picks anew: of the earliest expiry that is free now, and nearest the route."""
+    floor = site.floor
+    assert floor is not None
+
+    def effort(stops: Sequence[Stop]) -> Matrix:
+        metres: Matrix = floor.distances(route, stops).min(axis=0)
+        return metres
+
+    picks = []
+    for line in dict.fromkeys(pick.line for pick in job.picks):
+        own = [pick for pick in job.picks if pick.line == line]
+        if len(free.of(line.sku)) > 1:
+            free.give_back(own)
+            offers = offers_for(site, job, crew, line.sku, free)
+            quantity = sum((pick.quantity for pick in own[1:]), own[0].quantity)
+            own = choose(line, quantity, pack_size_of(job.order, line), offers, effort)
+            free.take(own)
+        picks += own
+    return job if picks == job.picks else _with_picks(job, picks)
+
+
+def choose_bins(
+    site: Site, jobs: list[Job], stops: list[Stop], crew: Crew, free: FreeStock, seed: int
+) -> tuple[list[Job], list[Stop]]:
     """`stops` is the standing route. Bins may change to any that no other job counts on."""
+    if all(len(free.of(pick.line.sku)) == 1 for job in jobs for pick in job.picks):
+        return jobs, stops
+    jobs = [along(site, job, crew, stops, free) for job in jobs]
+    wanted = dict.fromkeys(stop for job in jobs for stop in job.stops)
+    stops = [stop for stop in dict.fromkeys(stops) | wanted if stop in wanted]
     try:
-        jobs, stops = _choose_bins(site, jobs, stops, free, seed)
+        return _search_bins(site, jobs, stops, crew, free, seed)
     except Exception:
         log.exception("Choosing bins failed; the list keeps those that it had")
-    turn = {stop: i for i, stop in enumerate(stops)}
-    wanted = {(site.articles[p.line.sku].precedence, p.stop) for job in jobs for p in job.picks}
-    visits = sorted(wanted, key=lambda visit: (visit[0], turn[visit[1]]))
-    try:
-        assert site.floor is not None
-        matrix, budget = StopMatrix(site.floor, stops), Budget.of(iterations=_ROUTE_ITERATIONS)
-        classes, rows = [rank for rank, _ in visits], [matrix.row_of[stop] for _, stop in visits]
-        turns = route(
-            matrix.distances, rows, matrix.grid, classes=classes, budget=budget, seed=seed
-        )
-        visits = [visits[i] for i in turns]
-    except Exception:
-        log.exception("Routing failed; the list keeps the order that its stops had")
-    return Tour(jobs, visits)
-
-
-def _choose_bins(
-    site: Site, jobs: list[Job], stops: list[Stop], free: FreeStock, seed: int
-) -> tuple[list[Job], list[Stop]]:
-    held = [pick for job in jobs for pick in job.picks]
-    in_use = {(pick.line.sku, pick.place) for pick in held}
-    if all(len(free.of(sku)) == 1 for sku, _ in in_use):
         return jobs, stops
-    own = free.draft()
-    own.give_back(held)
-    offers: dict[Hashable, list[Offer[Place]]] = {}
-    for sku in dict.fromkeys(pick.line.sku for pick in held):
-        ranked = sorted(offers_of(site, own.of(sku))[0], key=lambda offer: -offer.quantity)
-        offers[sku] = [
-            o for i, o in enumerate(ranked) if i < _MOST_OFFERS or (sku, o.place) in in_use
-        ]
+
+
+def _search_bins(
+    site: Site, jobs: list[Job], stops: list[Stop], crew: Crew, free: FreeStock, seed: int
+) -> tuple[list[Job], list[Stop]]:
+    """A pick may move only among lots that expire alike. Whole packs stay where they are."""
+    held = [(job, pick) for job in jobs for pick in job.picks]
+    own, offers = free.draft(), dict[Hashable, list[Offer[Place]]]()
+    own.give_back(pick for job, pick in held if pack_size_of(job.order, pick.line) == 1)
+    in_use, lines = {(pick.line.sku, pick.place) for _, pick in held}, []
+    for number, (job, (line, place, quantity, stop)) in enumerate(held):
+        is_loose = pack_size_of(job.order, line) == 1
+        key = (line.sku, place.expires_on) if is_loose else number
+        lines.append((key, quantity))
+        if not is_loose:
+            offers[key] = [Offer(place, stop, quantity)]
+        elif key not in offers:
+            found = offers_for(site, job, crew, line.sku, own)
+            alike = [offer for offer in found if offer.place.expires_on == place.expires_on]
+            alike.sort(key=lambda offer: -offer.quantity)
+            offers[key] = [
+                o for i, o in enumerate(alike) if i < _MOST_OFFERS or (line.sku, o.place) in in_use
+            ]
 
     assert site.floor is not None
     matrix = StopMatrix(site.floor, (offer.stop for places in offers.values() for offer in places))
-    lines = [(line.sku, quantity) for job in jobs for line, quantity in job.order.needed.items()]
-    budget = Budget.of(iterations=_BINS_ITERATIONS)
+    budget = Budget.of(iterations=_ITERATIONS)
     drawn, stops = choose_for_cart(
         matrix,
         lines,
@@ -77,14 +98,20 @@ def _choose_bins(
         stops,
         lambda problem, rows: choose_stops(problem, budget, rows, seed=seed),
     )
-    each_line, chosen = iter(drawn), []
-    for job in jobs:
-        picks = [
-            Pick(line, place, quantity, stop)
-            for line in job.order.needed
-            for place, stop, quantity in next(each_line)
-        ]
-        chosen.append(Job.of(job.order, picks, job.load))
-    free.give_back(held)
-    free.take([pick for job in chosen for pick in job.picks])
-    return chosen, stops
+    picks: dict[Job, list[Pick]] = {job: [] for job in jobs}
+    for (job, pick), sources in zip(held, drawn, strict=True):
+        picks[job] += (Pick(pick.line, place, n, stop) for place, stop, n in sources)
+    free.give_back(pick for _, pick in held)
+    free.take([pick for some in picks.values() for pick in some])
+    return [_with_picks(job, picks[job]) for job in jobs], stops
+
+
+def _with_picks(job: Job, picks: list[Pick]) -> Job:
+    """One pick for each line and place."""
+    merged: dict[object, Pick] = {}
+    for pick in picks:
+        if other := merged.get(pick[:2]):
+            pick = pick._replace(quantity=pick.quantity + other.quantity)
+        merged[pick[:2]] = pick
+    stops = list(dict.fromkeys(pick.stop for pick in picks))
+    return replace(job, picks=list(merged.values()), stops=stops)

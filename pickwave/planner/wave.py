@@ -1,19 +1,14 @@
-"""The standing plan for one type of cart."""
+"""The standing plan for one crew and one kind of job."""
 
-import time
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Callable, Iterable
 
-import numpy as np
 import structlog
 
-from pickwave.domain.incoming import CartDefined
-from pickwave.planner.allocate import Job
-from pickwave.solvers.batching.loads import Load, limits_of
-from pickwave.solvers.batching.problem import Batch, Problem, first_come
-from pickwave.solvers.batching.search import search
+from pickwave.planner.cartload import Batcher, Cartload, Packer
+from pickwave.planner.jobs import Job
+from pickwave.planner.site import Urgency
+from pickwave.solvers.batching.loads import Load
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import StopMatrix
 
 log = structlog.get_logger()
@@ -24,70 +19,106 @@ _MOST_SEARCH_S = 10.0
 
 
 class Wave:
-    def __init__(self, cart: CartDefined, stops: StopMatrix, seed: int) -> None:
-        self.cart = cart
+    """Every job is on a cart at all times, so there is always a plan to release from."""
+
+    def __init__(
+        self, limits: Load, matrix: StopMatrix, batcher: Batcher | None, seed: int
+    ) -> None:
+        self.limits = limits
+        self.carts: dict[Cartload, None] = {}
+        self.cart_of: dict[Job, Cartload] = {}
         self.search_owed_s = 0.0
-        self._stops = stops
+        self.is_settled = True
+        """False if jobs came or went since the last search."""
+        self._matrix = matrix
+        self._batcher = batcher
         self._seed = seed
-        self._jobs: list[Job] = []
-        self._batches: list[Batch] = []
-        self._problem: Problem | None = None
+        self._horizon: Urgency | None = None
+        self._last: Cartload | None = None
 
-    def roll(self, jobs: Iterable[Job]) -> None:
-        """Make these the wave's jobs, the most urgent first, keeping what stands of the plan."""
-        limits = limits_of(self.cart)
-        fitting = [job for job in jobs if job.load.fits(limits)]
-        if fitting != self._jobs:
-            index = {job.order.order_id: i for i, job in enumerate(fitting)}
-            renumbered = [index.get(job.order.order_id) for job in self._jobs]
-            self._batches = [
-                Batch(
-                    [i for old in batch.orders if (i := renumbered[old]) is not None], batch.stops
-                )
-                for batch in self._batches
-            ]
-            self._jobs = fitting
-            self.search_owed_s = min(_MOST_SEARCH_S, _SEARCH_S_PER_ORDER * len(fitting))
-        # Rows may have been renumbered even if the jobs are the same.
-        self._problem = None
+    def roll(self, gone: Iterable[Job], new: list[Job]) -> None:
+        """Keep what stands of the plan."""
+        packer, leaving = self._packer(), dict.fromkeys(gone)
+        for cart in dict.fromkeys(self.cart_of[job] for job in leaving):
+            self._remove(cart)
+            if staying := [job for job in cart.jobs if job not in leaving]:
+                self._add(Cartload.of(staying, cart.stops, packer, is_planned=cart.is_planned))
+        self._line_up(new)
+        self.is_settled = False
+        self.search_owed_s = min(_MOST_SEARCH_S, _SEARCH_S_PER_ORDER * len(self.cart_of))
 
-    def improve(self, seconds: float) -> None:
-        """Search on from the standing plan. If the search fails, first come is first served."""
-        began, problem = time.perf_counter(), self._current_problem()
+    def narrow(self, horizon: Urgency | None) -> None:
+        """Plan only the jobs up to this urgency, so that later ones do not take their totes."""
+        if horizon != self._horizon:
+            self._horizon, self.is_settled = horizon, False
+            self.search_owed_s = max(self.search_owed_s, _SEARCH_S_PER_ORDER * len(self.carts))
+        planned = (job for cart in self.carts if cart.is_planned for job in cart.jobs)
+        if horizon and (later := [job for job in planned if job.urgency > horizon]):
+            self.roll(later, sorted(later, key=lambda job: job.urgency))
+
+    def in_view(self) -> list[Cartload]:
+        horizon = self._horizon
+        return [cart for cart in self.carts if not horizon or cart.jobs[0].urgency <= horizon]
+
+    def settle(self, first: Cartload, iterations: int, most_jobs: int) -> None:
+        """A short search around a cart that is about to go, with unplanned carts first."""
+        others = [cart for cart in self.in_view() if cart is not first]
+        others.sort(key=lambda cart: (cart.is_planned and cart.is_full, cart.jobs[0].urgency))
+        chosen, count = [first], len(first.jobs)
+        for cart in others:
+            if (count := count + len(cart.jobs)) > most_jobs:
+                break
+            chosen.append(cart)
+        self.adopt(self.search(chosen)(Budget.of(iterations=iterations)))
+        self.is_settled = True
+
+    def search(self, carts: list[Cartload]) -> Callable[[Budget], list[Cartload]]:
+        """A search from these carts, to run in any thread. If it fails, first come is served."""
         self._seed += 1
-        try:
-            seconds = min(seconds, self.search_owed_s)
-            self._batches = search(problem, Budget.of(seconds), self._batches, seed=self._seed)
-            self.search_owed_s = max(0.0, self.search_owed_s - (time.perf_counter() - began))
-        except Exception:
-            log.exception("The search failed; carts are filled first come, first served")
-            carts = first_come(problem.loads, problem.limits)
-            self._batches = [Batch(orders, self._serpentine(orders)) for orders in carts]
-            self.search_owed_s = 0.0
+        packer, seed, batcher = self._packer(), self._seed, self._batcher
 
-    def take(self, count: int, seconds: float) -> list[tuple[list[Job], list[Stop]]]:
-        """The carts that hold the most urgent orders. They stay until the wave rolls on."""
-        self.improve(seconds)
-        chosen = sorted(self._batches, key=lambda batch: min(batch.orders))[:count]
-        stops = self._stops.stops
-        return [
-            ([self._jobs[i] for i in b.orders], [stops[row] for row in b.stops]) for b in chosen
-        ]
+        def run(budget: Budget) -> list[Cartload]:
+            jobs = sorted((job for cart in carts for job in cart.jobs), key=lambda j: j.urgency[2:])
+            try:
+                if batcher:
+                    return packer.search(batcher, jobs, carts, budget, seed)
+            except Exception:
+                log.exception("The search failed; carts are filled first come, first served")
+            return packer.first_come(jobs, is_planned=True)
 
-    def _serpentine(self, orders: list[int]) -> list[int]:
-        stops = {stop for order in orders for stop in self._jobs[order].stops}
-        return [self._stops.row_of[s] for s in sorted(stops, key=self._stops.floor.serpentine_key)]
+        return run
 
-    def _current_problem(self) -> Problem:
-        if self._problem is None:
-            row_of = self._stops.row_of
-            loads = np.fromiter(chain.from_iterable(job.load for job in self._jobs), np.int64)
-            self._problem = Problem(
-                self._stops.distances,
-                self._stops.reverse(),
-                [[row_of[stop] for stop in job.stops] for job in self._jobs],
-                loads.reshape(-1, len(Load._fields)),
-                np.array([limits_of(self.cart)], np.int64),
-                self._stops.grid,
-            )
-        return self._problem
+    def adopt(self, found: list[Cartload]) -> None:
+        """Take over a search's carts, less the jobs that have left since it began."""
+        packer = self._packer()
+        placed = {job: None for cart in found for job in cart.jobs if job in self.cart_of}
+        replaced = dict.fromkeys(self.cart_of[job] for job in placed)
+        for cart in replaced:
+            self._remove(cart)
+        for cart in found:
+            if len(jobs := [job for job in cart.jobs if job in placed]) == len(cart.jobs):
+                self._add(cart)
+            elif jobs:
+                self._add(Cartload.of(jobs, cart.stops, packer, is_planned=True))
+                self.is_settled = False
+        self._line_up([job for cart in replaced for job in cart.jobs if job not in placed])
+
+    def _line_up(self, jobs: list[Job]) -> None:
+        if jobs and self._last and self._last in self.carts:
+            jobs = self._last.jobs + jobs
+            self._remove(self._last)
+        for cart in self._packer().first_come(jobs, is_planned=False):
+            self._add(cart)
+            self._last, self.is_settled = cart, False
+
+    def _packer(self) -> Packer:
+        return Packer(self._matrix, self.limits)
+
+    def _add(self, cart: Cartload) -> None:
+        self.carts[cart] = None
+        self.cart_of.update(dict.fromkeys(cart.jobs, cart))
+
+    def _remove(self, cart: Cartload) -> None:
+        del self.carts[cart]
+        for job in cart.jobs:
+            del self.cart_of[job]

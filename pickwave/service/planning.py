@@ -1,33 +1,21 @@
 """One planning thread for each site whose lease this process holds."""
 
-import secrets
 import threading
-import time
 import uuid
 from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 import structlog
 
-from pickwave.db import changes, leases, snapshots
-from pickwave.db.commit import commit
-from pickwave.db.leases import Lease, LeaseLost
-from pickwave.domain.outgoing import ListReleased
+from pickwave.db import changes, leases
+from pickwave.db.leases import Lease
 from pickwave.domain.values import Clock
 from pickwave.planner.options import PlannerOptions
-from pickwave.planner.planner import Planner
-from pickwave.service.loops import keep_running
+from pickwave.service.site_loop import SiteLoop
 
 log = structlog.get_logger()
 
 _POLL_S = 1.0
-_PATIENCE_S = 5.0
-_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # Crockford's: nothing that reads two ways
-
-
-def new_list_id() -> str:
-    """Random, so that old confirmations in Kafka cannot match a new database's lists."""
-    return "L" + "".join(secrets.choice(_ALPHABET) for _ in range(11))
 
 
 class Planning:
@@ -48,7 +36,7 @@ class Planning:
         self._other_leases = other_leases
         self._holder = str(uuid.uuid4())
         self._held: dict[str, Lease] = {}
-        self._loops: dict[str, _SiteLoop] = {}
+        self._loops: dict[str, SiteLoop] = {}
         self._known: set[str] = set()
         self._look_again = threading.Event()
 
@@ -78,7 +66,7 @@ class Planning:
                 if loop and loop.lease != lease:
                     self._loops.pop(site).end()
                 if lease and site not in self._loops:
-                    self._loops[site] = _SiteLoop(self, site, self._options_of(site), lease)
+                    self._loops[site] = self._begin(site, lease)
             self._look_again.wait(_POLL_S)
 
     def wake(self) -> None:
@@ -94,62 +82,7 @@ class Planning:
         except sa.exc.OperationalError:
             log.warning("Postgres is not available; the leases will run out by themselves")
 
-
-class _SiteLoop:
-    def __init__(
-        self, planning: Planning, site: str, options: PlannerOptions, lease: Lease
-    ) -> None:
-        self.lease = lease
-        self.news = threading.Event()
-        self._planning = planning
-        self._site = site
-        self._options = options
-        self._stop = threading.Event()
+    def _begin(self, site: str, lease: Lease) -> SiteLoop:
+        options = self._options_of(site)
         log.info("Planning a site", site=site, mode=options.mode)
-        self._thread = keep_running(lease.name, self._run, self._stop)
-
-    def end(self) -> threading.Thread:
-        self._stop.set()
-        self.news.set()
-        return self._thread
-
-    def _run(self) -> None:
-        planner = Planner(self._site, self._options, new_list_id)
-        next_look = 0.0
-        while not self._stop.is_set():
-            if self.news.is_set() or time.monotonic() >= next_look:
-                # A backlog may hold cancellations and stock: let it drain, though not for ever.
-                self._planning.caught_up.wait(_PATIENCE_S)
-                self.news.clear()
-                next_look = time.monotonic() + _POLL_S
-                try:
-                    if self._cycle(planner):
-                        next_look = 0.0
-                        continue
-                except LeaseLost:
-                    log.warning("Another process has taken over a site", site=self._site)
-                    self._stop.set()
-                    return
-            if not planner.improve():
-                self.news.wait(_POLL_S)
-
-    def _cycle(self, planner: Planner) -> bool:
-        """Snapshot, decide, commit. Returns whether anything was decided."""
-        engine = self._planning.engine
-        snapshot = snapshots.load(engine, self._site, planner.revision)
-        if snapshot is None:
-            return False
-        planner.update(snapshot)
-        decisions = planner.decide()
-        if not decisions:
-            return False
-        for message in commit(engine, self._site, self.lease, decisions, self._planning.clock()):
-            if isinstance(message, ListReleased):
-                log.info(
-                    "Released a list",
-                    site=self._site,
-                    list_id=message.list_id,
-                    orders=len(message.totes),
-                    distance_m=message.distance_m,
-                )
-        return True
+        return SiteLoop(self.engine, self.clock, site, options, lease, self.caught_up)

@@ -1,4 +1,4 @@
-"""A clock that runs fast."""
+"""Clocks for simulations."""
 
 import time
 from datetime import datetime, timedelta
@@ -7,10 +7,29 @@ from pickwave.domain.values import utc_now
 
 
 class FastClock:
-    def __init__(self, speed: float) -> None:
+    """Runs so many times as fast as the real one."""
+
+    def __init__(self, speed: float, start: datetime | None = None) -> None:
         self.speed = speed
-        self.start = utc_now()
-        self._began = time.monotonic()
+        self.start = start or utc_now()
+        self._began = self.real_s()
 
     def __call__(self) -> datetime:
-        return self.start + timedelta(seconds=(time.monotonic() - self._began) * self.speed)
+        return self.start + timedelta(seconds=(self.real_s() - self._began) * self.speed)
+
+    def real_s(self) -> float:
+        return time.monotonic()
+
+
+class SteppedClock(FastClock):
+    """Moves only when it is told to, so that a run is repeatable and never waits."""
+
+    def __init__(self, speed: float, start: datetime) -> None:
+        self._real_s = 0.0
+        super().__init__(speed, start)
+
+    def real_s(self) -> float:
+        return self._real_s
+
+    def sleep(self, seconds: float) -> None:
+        self._real_s += seconds

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import pairwise
 from random import Random
@@ -30,16 +30,17 @@ _END_OF_AISLE_M = 1.5
 _LINES_SHOWN = 3
 
 
-def from_log(log: OrderLog, seed: int) -> Scenario:
+def from_log(log: OrderLog, seed: int, *, timed: bool = False) -> Scenario:
+    """With `timed`, orders arrive at their times of day; else each day's come together."""
     try:
-        return _scenario(log, seed)
+        return _scenario(log, seed, timed)
     except ValidationError as invalid:
         error = invalid.errors()[0]
         cause = f"{invalid.title}: {field_path(error['loc'])}: {complaint(error)}"
         raise PickwaveError(f"The order log is beyond what events can carry: {cause}") from None
 
 
-def _scenario(log: OrderLog, seed: int) -> Scenario:
+def _scenario(log: OrderLog, seed: int, timed: bool) -> Scenario:
     lines = log.lines
     notes = ["Columns: " + ", ".join(f"{f} = {header}" for f, header in log.headers.items()) + "."]
     if "quantity" not in log.headers:
@@ -65,8 +66,11 @@ def _scenario(log: OrderLog, seed: int) -> Scenario:
             f"The file's own {len(bins)} bins, in {layout.aisles} aisles along y, read as metres; "
             f"cross aisles {_END_OF_AISLE_M} m past the end bins, and the depot at the front left."
         )
+    arrival = (
+        "Orders arrive at their times" if timed else "Each day's orders are handed over together"
+    )
     notes.append(
-        "Each day's orders are handed over together, and every bin holds what is ordered from it. "
+        f"{arrival}, and every bin holds what is ordered from it. "
         f"{_PICKERS} pickers; a cart takes {_CART.max_orders} orders and {_CART.max_units} units."
     )
 
@@ -75,21 +79,24 @@ def _scenario(log: OrderLog, seed: int) -> Scenario:
         demand[line.sku, bin_] += line.quantity
     skus = [SkuDefined(site=SITE, sku=sku) for sku in dict.fromkeys(line.sku for line in lines)]
     stock = [StockLevel(site=SITE, sku=sku, bin=b, quantity=n) for (sku, b), n in demand.items()]
-    return Scenario(layout, bins, skus, stock, _CART, _PICKERS, _days(lines), notes=notes)
+    return Scenario(layout, bins, skus, stock, _CART, _PICKERS, _days(lines, timed), notes=notes)
 
 
-def _days(lines: Sequence[LoggedLine]) -> list[Shift]:
+def _days(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:
     orders: dict[str, list[LoggedLine]] = defaultdict(list)
     for line in sorted(lines, key=lambda line: (line.at, natural_key(line.order_id))):
         orders[line.order_id].append(line)
     days: dict[date | None, list[tuple[float, OrderPlaced]]] = defaultdict(list)
+    opened: dict[date | None, datetime] = {}
     for order_id, logged in orders.items():
         content = [
             OrderLine(line_id=str(i), sku=line.sku, quantity=line.quantity)
             for i, line in enumerate(logged, 1)
         ]
-        day = logged[0].at.date() if logged[0].at else None
-        days[day].append((0.0, OrderPlaced(site=SITE, order_id=order_id, lines=content)))
+        at = logged[0].at
+        day = at.date() if at else None
+        at_s = (at - opened.setdefault(day, at)).total_seconds() if at and timed else 0.0
+        days[day].append((at_s, OrderPlaced(site=SITE, order_id=order_id, lines=content)))
     return list(days.values())
 
 

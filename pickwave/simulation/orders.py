@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 
 from pickwave.domain.incoming import OrderPlaced
@@ -11,9 +12,17 @@ from pickwave.domain.outgoing import OrderHeld, PickList
 @dataclass
 class BookedOrder:
     order: OrderPlaced
+    placed_at: datetime
     unpicked: Decimal
     cancelled: bool = False
     hold: OrderHeld | None = None
+    done_at: datetime | None = None
+    """When its last tote reached the depot."""
+
+    @property
+    def is_late(self) -> bool:
+        due_at = self.order.due_at
+        return bool(due_at and not self.cancelled and (not self.done_at or self.done_at > due_at))
 
 
 class OrderBook:
@@ -24,9 +33,15 @@ class OrderBook:
         self._open: dict[str, BookedOrder] = {}
         self._closed: Counter[str] = Counter()
 
-    def place(self, order: OrderPlaced) -> None:
-        booked = BookedOrder(order, sum((line.quantity for line in order.lines), Decimal(0)))
-        self.orders[order.order_id] = self._open[order.order_id] = booked
+    def place(self, order: OrderPlaced, now: datetime) -> None:
+        units = sum((line.quantity * line.pack_size for line in order.lines), Decimal(0))
+        self.orders[order.order_id] = self._open[order.order_id] = BookedOrder(order, now, units)
+
+    def finish(self, pick_list: PickList, now: datetime) -> None:
+        self.lists.pop(pick_list.list_id, None)
+        for booked in (self.orders[tote.order_id] for tote in pick_list.totes):
+            if booked.unpicked <= 0:
+                booked.done_at = now
 
     def holds(self) -> list[OrderHeld]:
         return [
@@ -49,6 +64,6 @@ class OrderBook:
 
     def cancel(self, order_id: str) -> bool:
         """False if it is too late."""
-        if order_id in self._open:
-            self._open[order_id].cancelled = True
-        return order_id in self._open
+        if in_time := self.orders[order_id].done_at is None:
+            self.orders[order_id].cancelled = True
+        return in_time

@@ -35,6 +35,8 @@ class Scenario:
     short_share: float = 0.0
     notes: list[str] = field(default_factory=list)
     """What was made up or left out, for whoever reads the result."""
+    due_after_s: dict[str, float] = field(default_factory=dict)
+    """For the orders that have a due time."""
 
     @property
     def site(self) -> str:

@@ -2,12 +2,13 @@
 
 import functools
 from collections import defaultdict
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from pickwave.domain.outgoing import PickList
-from pickwave.planner.snapshot import Article, Line, load_of
+from pickwave.planner.snapshot import Article, load_of
 from pickwave.simulation.scenario import Scenario
 from pickwave.solvers.batching.loads import Load, limits_of
 from pickwave.solvers.batching.problem import first_come
@@ -34,13 +35,13 @@ class Tally:
     def arrived(self, order_id: str, shift: int) -> None:
         self._arrival[order_id] = shift, len(self._arrival)
 
-    def finished(self, pick_list: PickList) -> None:
-        self.walked_m += self._measure(tuple(self.stop_of[stop.bin] for stop in pick_list.stops))
+    def finished(self, pick_list: PickList, visited: Sequence[Stop]) -> None:
+        self.walked_m += self._measure(tuple(visited))
         stops: dict[str, set[Stop]] = defaultdict(set)
-        units: dict[str, dict[Line, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+        units: dict[str, list[tuple[str, Decimal]]] = defaultdict(list)
         for bin_, line in pick_list.lines():
             stops[line.order_id].add(self.stop_of[bin_])
-            units[line.order_id][Line(line.order_line_id, line.sku)] += line.quantity
+            units[line.order_id].append((line.sku, line.quantity))
         for order_id, points in stops.items():
             shift, turn = self._arrival[order_id]
             self._picked[shift].append((turn, points, load_of(units[order_id], self._articles)))

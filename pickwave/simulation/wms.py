@@ -1,16 +1,11 @@
 """A WMS that sends a scenario to the service, and whose pickers walk the lists that come back."""
 
 import heapq
-import time
 import uuid
-from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import count
 from random import Random
-
-import numpy as np
 
 from pickwave.domain import incoming, outgoing
 from pickwave.domain.envelope import Event, wrap
@@ -19,24 +14,13 @@ from pickwave.simulation.audit.record import Seen
 from pickwave.simulation.clock import FastClock
 from pickwave.simulation.links import Link
 from pickwave.simulation.orders import OrderBook
+from pickwave.simulation.picker import Picker, Process, Shelves
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.tally import Tally
 
-# Something that happens over time: it yields the simulated seconds to wait before going on.
-Process = Iterator[float]
-
-_SPEED_M_S, _STOP_S, _LINE_S = 1.0, 5.0, 5.0
 _REPLENISH_AFTER_S, _REPLENISHMENT = 900, Decimal(50)
+_COUNT_AFTER_S = 600
 _LONGEST_WAIT_S = 0.05
-
-
-@dataclass
-class Picker:
-    name: str
-    asked: bool = False
-    walking: outgoing.PickList | None = None
-    stops_done: int = 0
-    lists_done: int = 0
 
 
 class SimulatedWms:
@@ -47,7 +31,12 @@ class SimulatedWms:
     ) -> None:
         self.book = OrderBook()
         self.tally = Tally(scenario)
-        self.pickers = {name: Picker(name) for name in scenario.picker_names()}
+        levels = {(level.sku, level.bin): level.quantity for level in scenario.stock}
+        self.shelves = Shelves(dict(levels), scenario.short_share, seed)
+        self.pickers = {
+            name: Picker(name, self._say, self.book, self.shelves)
+            for name in scenario.picker_names()
+        }
         self.record: list[Seen] = []
         """Every event in either direction, for the auditor."""
         self.dead_letters: list[outgoing.EventRejected] = []
@@ -58,7 +47,7 @@ class SimulatedWms:
         self._clock = clock
         self._push = push
         self._random = Random(seed)
-        self._shelves = {(level.sku, level.bin): level.quantity for level in scenario.stock}
+        self._full = levels
         self._untaken: list[str] = []
         self._received: set[str] = set()
         self._source, self._ids = f"simulated-wms/{uuid.uuid4()}", count(1)
@@ -79,14 +68,14 @@ class SimulatedWms:
         self._now = max(self._now, until)
         self._dispatch()
         if self._outgoing:
-            self.record += (Seen(time.monotonic(), event) for event in self._outgoing)
+            self.record += (Seen(self._clock.real_s(), event) for event in self._outgoing)
             self._link.send(self._outgoing)
             self._outgoing = []
         wait_s = _LONGEST_WAIT_S
         if self._agenda:
             wait_s = (self._agenda[0][0] - self._clock()).total_seconds() / self._clock.speed
         for event in self._link.receive(min(max(wait_s, 0.01), _LONGEST_WAIT_S)):
-            self.record.append(Seen(time.monotonic(), event))
+            self.record.append(Seen(self._clock.real_s(), event))
             if event.id not in self._received:
                 self._received.add(event.id)
                 self._take_in(event.data)
@@ -104,14 +93,18 @@ class SimulatedWms:
     def _work(self) -> Process:
         for message in self._scenario.site_data():
             self._say(message)
+        self._start(self._begin_picking())
         for shift, arrivals in enumerate(self._scenario.shifts):
-            self._on_duty, elapsed_s = False, 0.0
-            self._start(self._begin_picking())
+            elapsed_s = 0.0
             for at_s, order in arrivals:
                 if at_s > elapsed_s:
                     yield at_s - elapsed_s
                     elapsed_s = at_s
-                self.book.place(order)
+                if due_s := self._scenario.due_after_s.get(order.order_id):
+                    order = order.model_copy(
+                        update={"due_at": self._now + timedelta(seconds=due_s)}
+                    )
+                self.book.place(order, self._now)
                 self.tally.arrived(order.order_id, shift)
                 self._say(order)
                 if self._random.random() < self._scenario.cancelled_share:
@@ -142,7 +135,7 @@ class SimulatedWms:
             self._untaken = [list_id for list_id in self._untaken if list_id in self.book.lists]
             for picker in idle[: len(self._untaken)]:
                 self._hand_over(self.book.lists[self._untaken.pop(0)], picker)
-        elif idle and self.book.count()["waiting"]:
+        else:
             for picker in idle:
                 picker.asked = True
                 self._say(incoming.WorkRequested(site=self._site, picker=picker.name))
@@ -155,10 +148,15 @@ class SimulatedWms:
                     self._hand_over(message, self.pickers[message.picker])
                 else:
                     self._untaken.append(message.list_id)
-            case outgoing.ListRevised() if message.list_id in self._untaken:
+            case outgoing.ListRevised() if message.list_id in self.book.lists:
                 self.book.lists[message.list_id] = message
-            case outgoing.ListWithdrawn() if message.list_id in self._untaken:
-                del self.book.lists[message.list_id]
+                for picker in self.pickers.values():
+                    if picker.walking and picker.walking.list_id == message.list_id:
+                        picker.see(message)
+            case outgoing.ListWithdrawn():
+                self.book.lists.pop(message.list_id, None)
+            case outgoing.CountRequested():
+                self._start(self._count(message.sku, message.bin), _COUNT_AFTER_S)
             case outgoing.OrderHeld():
                 booked = self.book.orders[message.order_id]
                 booked.hold = message
@@ -170,36 +168,22 @@ class SimulatedWms:
                 self.dead_letters.append(message)
 
     def _hand_over(self, pick_list: outgoing.PickList, picker: Picker) -> None:
-        picker.asked, picker.walking, picker.stops_done = False, pick_list, 0
-        self._start(self._walk(pick_list, picker), (self._clock() - self._now).total_seconds())
+        picker.asked, picker.walking = False, pick_list
+        self._start(self._walk(picker), (self._clock() - self._now).total_seconds())
 
-    def _walk(self, pick_list: outgoing.PickList, picker: Picker) -> Process:
-        site, list_id, floor = self._site, pick_list.list_id, self.tally.floor
-        self._say(incoming.ListStarted(site=site, list_id=list_id, picker=picker.name))
-        points = [
-            floor.start,
-            *(self.tally.stop_of[stop.bin] for stop in pick_list.stops),
-            floor.end,
-        ]
-        *legs_m, home_m = np.diagonal(floor.distances(points[:-1], points[1:])).tolist()
-        for stop, leg_m in zip(pick_list.stops, legs_m, strict=True):
-            yield leg_m / _SPEED_M_S + _STOP_S
-            for line in stop.lines:
-                yield _LINE_S
-                shelf = line.sku, stop.bin
-                if self._random.random() < self._scenario.short_share:
-                    self._shelves[shelf] = min(self._shelves[shelf], line.quantity // 2)
-                found = min(line.quantity, self._shelves[shelf])
-                self._shelves[shelf] -= found
-                self.book.orders[line.order_id].unpicked -= found
-                report = incoming.LinePicked if found == line.quantity else incoming.LineShort
-                self._say(report(site=site, list_id=list_id, line_id=line.line_id, quantity=found))
-            picker.stops_done += 1
-        yield home_m / _SPEED_M_S
-        self._say(incoming.ListFinished(site=site, list_id=list_id))
-        self.tally.finished(self.book.lists.pop(list_id))
+    def _walk(self, picker: Picker) -> Process:
+        assert picker.walking is not None
+        picker.walking = self.book.lists.get(picker.walking.list_id, picker.walking)
+        yield from picker.walk(self.tally)
+        self.book.finish(picker.walking, self._now)
         picker.walking = None
-        picker.lists_done += 1
+
+    def _count(self, sku: str, bin_: str) -> Process:
+        """The bin is filled again as it is counted."""
+        quantity = max(self.shelves.quantities[sku, bin_], self._full[sku, bin_])
+        self.shelves.quantities[sku, bin_] = quantity
+        self._say(incoming.StockLevel(site=self._site, sku=sku, bin=bin_, quantity=quantity))
+        yield from ()
 
     def _replenish(self, order_id: str) -> Process:
         """For as long as the order is held, bring more of the SKUs that the notice names."""
@@ -207,12 +191,11 @@ class SimulatedWms:
         hold = booked.hold
         yield _REPLENISH_AFTER_S
         while hold and booked.hold is hold and not booked.cancelled:
-            for sku, bin_ in self._shelves:
-                if f"SKU {sku}:" in hold.detail:
-                    self._shelves[sku, bin_] += _REPLENISHMENT
-                    self._say(
-                        incoming.StockAdjusted(
-                            site=self._site, sku=sku, bin=bin_, change=_REPLENISHMENT
-                        )
-                    )
+            skus = {x.sku for x in booked.order.lines if f"SKU {x.sku}:" in hold.detail}
+            for sku, bin_ in [shelf for shelf in self.shelves.quantities if shelf[0] in skus]:
+                self.shelves.quantities[sku, bin_] += _REPLENISHMENT
+                more = incoming.StockAdjusted(
+                    site=self._site, sku=sku, bin=bin_, change=_REPLENISHMENT
+                )
+                self._say(more)
             yield _REPLENISH_AFTER_S + self._clock.speed

@@ -120,7 +120,7 @@ def test_without_java_the_demo_says_so_and_picks_a_log_over_http(
     assert "No Kafka (Java is not installed), so the demo uses the HTTP connector.\n" in done.stdout
     assert "the floor is generated" in done.stdout
     assert (result["transport"], result["complete"], result["violations"]) == ("http", True, 0)
-    assert (result["orders_picked"], result["held_reasons"]) == (39, {"too_large": 1})
+    assert (result["orders_picked"], result["held_reasons"]) == (40, {})
 
 
 def test_kafka_can_be_made_a_requirement(pickwave, path_without_java):

@@ -2,7 +2,7 @@ import pytest
 import sqlalchemy as sa
 
 from pickwave.db import leases, snapshots
-from pickwave.domain import incoming
+from pickwave.domain import incoming, rules
 from tests.warehouse import order, orders_on
 
 
@@ -24,6 +24,9 @@ def decisions(warehouse):
         incoming.CartDefined(site="north", cart="trolley", max_orders=2, max_weight_kg=3),
         incoming.SkuDefined(site="north", sku="MUG", weight_kg=9),
         incoming.BinDefined(site="north", bin="A1", aisle=1, y_m=5, pickable=False),
+        incoming.PickerStatus(site="north", picker="ann", status="paused"),
+        incoming.StockLevel(site="north", sku="MUG", bin="A1", quantity=9, expires_on="2020-01-01"),
+        rules.BinBlocked(site="north", bin="A1"),
     ],
 )
 def test_a_release_that_events_have_overtaken_is_dropped(warehouse, decisions, news):

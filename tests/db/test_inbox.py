@@ -8,16 +8,18 @@ from hypothesis import strategies as st
 
 from pickwave.db import dead_letters, snapshots, status
 from pickwave.db.dead_letters import Original
-from pickwave.domain import incoming
+from pickwave.domain import incoming, rules
 from pickwave.domain.envelope import wrap
 from tests.warehouse import DECODER, NOON, Warehouse, delivery, event, order, orders_on
 
 _ids, _small = st.sampled_from("12"), st.integers(0, 3)
 _skus = st.sampled_from(["MUG", "TEA"])
-_place = {"sku": _skus, "bin": st.sampled_from(["A1", "A2"])}
+_expiry = st.sampled_from([None, "2030-01-01", "2031-01-01"])
+_place = {"sku": _skus, "bin": st.sampled_from(["A1", "A2"]), "expires_on": _expiry}
 _line = st.fixed_dictionaries({"line_id": _ids, "sku": _skus, "quantity": st.integers(1, 9)})
 _content = {"order_id": _ids, "version": _small, "lines": st.lists(_line, min_size=1, max_size=1)}
-_confirmation = {"line_id": st.integers(1, 2), "quantity": _small}
+_seen = {"revision": st.sampled_from([None, 1])}
+_confirmation = _seen | {"line_id": st.integers(1, 2), "quantity": _small}
 _FIELDS = {
     incoming.OrderPlaced: _content,
     incoming.OrderChanged: _content,
@@ -25,6 +27,7 @@ _FIELDS = {
     incoming.StockLevel: _place | {"quantity": st.integers(0, 30)},
     incoming.StockAdjusted: _place | {"change": st.integers(-3, 3)},
     incoming.SkuDefined: {"sku": _skus, "weight_kg": _small, "version": _small},
+    rules.BinBlocked: {"bin": st.just("A1"), "blocked": st.booleans()},
     incoming.LinePicked: _confirmation,
     incoming.LineShort: _confirmation,
     incoming.ListFinished: {"unpicked_line_ids": st.lists(st.integers(1, 2), max_size=2)},
@@ -50,7 +53,12 @@ def test_the_same_events_in_any_order_and_with_repeats_give_the_same_orders_and_
         for batch in batches:
             site.deliver(*(events[i] for i in batch))
         snapshot = snapshots.load(engine, site.site, None)
-        return snapshot.orders, snapshot.stock, snapshot.articles
+        return (
+            snapshot.orders,
+            snapshot.stock,
+            snapshot.articles,
+            [r.blocked for r in snapshot.rules],
+        )
 
     @settings(max_examples=40)
     @given(st.lists(st.tuples(_message, st.integers(1, 3)), min_size=6, max_size=16), st.randoms())

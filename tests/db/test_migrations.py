@@ -1,12 +1,19 @@
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
 
 from pickwave import migrations
+from pickwave.db import status
 from pickwave.db.engine import connect
 from pickwave.db.tables import metadata
+from pickwave.domain import incoming
 from pickwave.domain.errors import PickwaveError
+from pickwave.domain.outgoing import ListResumed
+from tests.warehouse import SHELVES, Warehouse, only, orders_on, picks_of
+
+DUMPS = Path(__file__).parent / "dumps"
 
 # Postgres's own account, which also covers what Alembic's comparison leaves out:
 # checks, index predicates, collations and generated columns.
@@ -51,3 +58,24 @@ def test_a_newer_schema_is_refused(empty):
         connection.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(PickwaveError, match=r"schema 9999.*Upgrade pickwave"):
         migrations.upgrade(empty)
+
+
+@pytest.mark.parametrize("dump", sorted(DUMPS.glob("*.sql")), ids=lambda path: path.stem)
+def test_a_populated_database_of_an_earlier_schema_goes_on_where_it_was(empty, dump):
+    with empty.begin() as connection:
+        connection.connection.cursor().execute(dump.read_text())
+        connection.execute(sa.text("UPDATE leases SET expires_at = now()"))
+    assert migrations.upgrade(empty) == dump.stem
+    warehouse = Warehouse(empty)
+    warehouse.wait(minutes=5)
+    assert [warehouse.available(sku) for sku in SHELVES] == [5, 9, 8, 8]
+    found = status.read(empty)
+    assert (found.dead_letters, found.sites[0].orders) == (
+        1,
+        {"waiting": 1, "held": 1, "released": 2, "picked": 1, "cancelled": 1},
+    )
+    warehouse.tell(incoming.WorkRequested, picker="ann")
+    resumed = only(ListResumed, warehouse.plan())
+    assert (orders_on(resumed), [x.quantity for x in resumed.reported]) == (["walked"], [3])
+    warehouse.finish(resumed)
+    assert picks_of(warehouse.ask()) == [("A1", "walked", 1), ("A2", "waiting", 2)]

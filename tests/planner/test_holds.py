@@ -54,10 +54,11 @@ def test_an_order_waits_for_its_site(engine):
     assert orders_on(warehouse.ask()) == ["1"]
 
 
-def test_an_order_too_heavy_for_any_cart_is_held_with_the_figures(warehouse):
-    warehouse.send(order("1", MUG=10, TEA=10, LAMP=10, RUG=1))
+def test_a_unit_too_heavy_for_any_cart_is_held_with_the_figures(warehouse):
+    warehouse.tell(incoming.SkuDefined, sku="RUG", weight_kg=31)
+    warehouse.send(order("1", MUG=1, RUG=1))
     (held,) = warehouse.plan()
-    assert (held.reason, held.detail) == ("too_large", "31 kg where cart trolley takes 30")
+    assert (held.reason, held.detail) == ("too_large", "SKU RUG: 31 kg where cart trolley takes 30")
 
 
 @pytest.mark.parametrize(
@@ -90,8 +91,8 @@ def test_two_lines_of_one_sku_do_not_draw_on_the_same_units(warehouse):
 
 def test_an_order_that_fits_only_a_cart_nobody_pushes_is_held_and_takes_no_stock(warehouse):
     warehouse.tell(incoming.CartDefined, cart="pallet", max_orders=1)
-    warehouse.tell(incoming.SkuDefined, sku="MUG", weight_kg=4)
-    warehouse.send(order("1", MUG=10), order("2", MUG=1))
+    warehouse.tell(incoming.SkuDefined, sku="MUG", weight_kg=40)
+    warehouse.send(order("1", MUG=1, TEA=10), order("2", TEA=1))
     assert [(held.order_id, held.reason) for held in warehouse.plan()] == [("1", "too_large")]
     assert orders_on(warehouse.ask()) == ["2"]
 

@@ -4,7 +4,11 @@ import pytest
 
 from pickwave.domain import incoming
 from pickwave.domain.outgoing import ListReleased, ListRevised, ListWithdrawn
-from pickwave.planner import touring, wave
+from pickwave.planner import picklist, touring
+from pickwave.planner.desk import Strategy
+from pickwave.planner.planner import Planner
+from pickwave.service.site_loop import new_list_id
+from pickwave.solvers.batching.search import search
 from tests.solvers import floors
 from tests.warehouse import event, order, orders_on, picks_of
 
@@ -117,14 +121,6 @@ def test_reducing_an_order_on_two_unstarted_lists_takes_off_only_the_difference(
     assert warehouse.available("MUG") == 6
 
 
-def test_a_started_list_is_left_alone(warehouse):
-    warehouse.send(order("1", MUG=4))
-    warehouse.ask()
-    warehouse.tell(incoming.OrderCancelled, order_id="1")
-    assert warehouse.plan() == []
-    assert warehouse.available("MUG") == 6
-
-
 def test_an_order_that_grows_after_picking_gets_a_second_part(warehouse):
     warehouse.send(order("1", MUG=2))
     warehouse.finish(warehouse.ask())
@@ -152,8 +148,8 @@ def test_a_solver_that_fails_costs_distance_but_no_work(warehouse, monkeypatch):
     def broken(*_, **__):
         raise RuntimeError("the solver is broken")
 
-    monkeypatch.setattr(wave, "search", broken)
-    monkeypatch.setattr(touring, "route", broken)
+    warehouse.planner = Planner("north", warehouse.options, new_list_id, strategy=Strategy(broken))
+    monkeypatch.setattr(picklist, "route", broken)
     monkeypatch.setattr(touring, "choose_stops", broken)
     warehouse.tell(incoming.StockLevel, sku="MUG", bin="F2", quantity=1)
     warehouse.send(order("1", LAMP=1), order("2", MUG=1), order("3", RUG=1))
@@ -164,20 +160,31 @@ def test_a_solver_that_fails_costs_distance_but_no_work(warehouse, monkeypatch):
     )
 
 
-def test_each_search_starts_from_the_standing_plan(warehouse, monkeypatch):
-    searches, search = [], wave.search
+def test_each_search_starts_from_the_standing_plan(warehouse):
+    searches = []
 
     def spy(problem, budget, standing, **options):
         searches.append([batch.orders for batch in standing])
         return search(problem, budget, standing, **options)
 
-    monkeypatch.setattr(wave, "search", spy)
+    warehouse.planner = Planner("north", warehouse.options, new_list_id, strategy=Strategy(spy))
     warehouse.send(order("1", MUG=1), order("2", LAMP=1), order("3", TEA=1), order("4", RUG=1))
     warehouse.plan()
-    assert warehouse.planner.improve()
+    warehouse.planner.next_search()()()
     warehouse.send(order("5", MUG=1))
     warehouse.ask()
     assert sorted(searches[-1]) == [[0, 2], [1, 3]]
+
+
+def test_a_search_that_ends_after_a_release_brings_back_none_of_its_orders(warehouse):
+    warehouse.send(order("1", MUG=1), order("2", LAMP=1), order("3", TEA=1), order("4", RUG=1))
+    warehouse.plan()
+    running = warehouse.planner.next_search()
+    first = warehouse.ask("ann")
+    warehouse.send(order("5", RUG=1, priority=1))
+    warehouse.plan()
+    running()()
+    assert (orders_on(first), orders_on(warehouse.ask("bob"))) == (["1", "3"], ["4", "5"])
 
 
 def test_a_request_a_finish_and_a_request_within_one_second_bring_two_lists(warehouse):

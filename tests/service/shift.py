@@ -9,6 +9,7 @@ from pickwave.simulation.wms import SimulatedWms
 
 # Limits for a service that runs on the real clock, beside a WMS that does not.
 FAST_CLOCK = {"future_s": 1e8}
+NO_WAITING = {"max_wait_minutes": 0}
 
 
 def small_wms(link, orders=150, backlog=60, **options):

@@ -14,13 +14,22 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.service.app import running
 from pickwave.service.settings import Settings
 from pickwave.simulation.links import HttpLink
-from tests.service.shift import FAST_CLOCK, assert_all_picked_once, eventually, play, small_wms
+from tests.service.shift import (
+    FAST_CLOCK,
+    NO_WAITING,
+    assert_all_picked_once,
+    eventually,
+    play,
+    small_wms,
+)
 from tests.warehouse import event, order, site_data
 
 
 @pytest.fixture
 def address(engine):
-    settings = Settings(http={"port": 0}, limits=FAST_CLOCK, sites={"south": {"mode": "push"}})
+    settings = Settings(
+        http={"port": 0}, limits=FAST_CLOCK, planner=NO_WAITING, sites={"south": {"mode": "push"}}
+    )
     with running(settings, engine) as address:
         yield address
 

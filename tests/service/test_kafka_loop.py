@@ -23,6 +23,7 @@ from pickwave.service.settings import Settings
 from pickwave.simulation.links import KafkaLink
 from tests.service.shift import (
     FAST_CLOCK,
+    NO_WAITING,
     assert_all_picked_once,
     eventually,
     play,
@@ -41,7 +42,12 @@ def link(kafka):
 
 def service(engine, kafka, **sections):
     return running(
-        Settings(kafka=kafka, http={"port": 0}, **{"limits": FAST_CLOCK} | sections), engine
+        Settings(
+            kafka=kafka,
+            http={"port": 0},
+            **{"limits": FAST_CLOCK, "planner": NO_WAITING} | sections,
+        ),
+        engine,
     )
 
 
@@ -82,7 +88,7 @@ class Shuffled:
 
 @pytest.mark.parametrize("mode", ["pull", "push"])
 def test_a_shift_is_picked_with_less_walking(engine, kafka, link, mode):
-    with service(engine, kafka, planner={"mode": mode}):
+    with service(engine, kafka, planner=NO_WAITING | {"mode": mode}):
         wms = small_wms(link, backlog=140, push=mode == "push")
         play(wms)
         eventually(lambda: status.read(engine).sites[0].orders["released"] == 0)
@@ -110,6 +116,7 @@ def test_topics_in_any_order(engine, kafka, link):
 def test_the_service_killed_mid_stream_and_restarted(engine, kafka, link, tmp_path):
     settings = {f"KAFKA_{name.upper()}": value for name, value in kafka}
     settings["LIMITS_FUTURE_S"] = FAST_CLOCK["future_s"]
+    settings["PLANNER_MAX_WAIT_MINUTES"] = 0
     settings["DATABASE_URL"] = engine.url.render_as_string(hide_password=False)
     with service_process(settings, tmp_path / "first.log") as (process, _):
         wms = small_wms(link, orders=300)

@@ -1,10 +1,10 @@
 """Each test breaks one promise in an otherwise clean record."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pytest
 
-from pickwave.domain import incoming, outgoing
+from pickwave.domain import incoming, outgoing, rules
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.audit.record import Kind, Seen
 from tests.warehouse import NOON, SHELVES, event, order, site_data
@@ -159,6 +159,38 @@ def test_it_catches_a_revision_that_breaks_a_rule(messages):
 )
 def test_it_catches_a_list_that_contradicts_itself(broken):
     assert found(A, B, broken) == [Kind.BAD_LIST]
+
+
+@pytest.mark.parametrize(
+    "news",
+    [
+        rules.BinBlocked(site="north", bin="A1"),
+        rules.StockBlocked(site="north", sku="MUG"),
+        level(9).model_copy(update={"expires_on": date(2026, 3, 1)}),
+    ],
+)
+def test_it_catches_blocked_or_expired_stock(news):
+    assert found(news, A, ONLY_A) == [Kind.FORBIDDEN]
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        rules.ZoneDefined(site="north", zone="frozen", exclusive=True),
+        incoming.PickerDefined(site="north", picker="ann", cart="trolley", zones=["dry"]),
+        order("c", RUG=1, delivery={"route": "7", "stop": 1}),
+    ],
+)
+def test_it_catches_a_cart_that_mixes_what_it_may_not(rule):
+    frozen = incoming.BinDefined(site="north", bin="A1", aisle=1, y_m=5, zone="frozen")
+    extra = [(3, 2, "c", "RUG", 1)] * isinstance(rule, incoming.OrderPlaced)
+    assert found(frozen, rule, A, pick_list("L1", MUGS, TEA, *extra, picker="ann")) == [Kind.MIXED]
+
+
+def test_it_catches_a_line_that_was_added_unseen_and_never_planned_again():
+    added = [A, B, ONLY_A, report(incoming.ListStarted, revision=1), revision(MUGS, TEA, LAMP)]
+    assert found(*added, report(incoming.ListFinished, revision=2), drained=True) == []
+    assert found(*added, report(incoming.ListFinished, revision=1), drained=True) == [Kind.LOST]
 
 
 def test_it_catches_a_picker_with_two_lists():

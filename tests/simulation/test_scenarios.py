@@ -48,7 +48,8 @@ def test_the_baseline_fills_carts_in_arrival_order_and_walks_them_serpentine(war
         warehouse.send(order(str(name), **{sku: 1}))
         tally.arrived(str(name), shift=0)
     for picker in "ann", "bob":
-        tally.finished(warehouse.ask(picker))
+        released = warehouse.ask(picker)
+        tally.finished(released, [tally.stop_of[stop.bin] for stop in released.stops])
     assert tally.walked_m == 2 * 15 + 2 * (15 + 15)
     assert tally.baseline_m() == (5 + 25 + 20) + (15 + 25 + 30)
 

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from pickwave.domain import outgoing
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PickList
 from pickwave.simulation.audit.ledger import Claim, Ledger, ListState, add_up
+from pickwave.simulation.audit.promises import promises
 from pickwave.simulation.audit.record import Kind, Seen, Violation, in_causal_order
 
 Found = Iterator[Violation]
@@ -39,6 +39,7 @@ def audit(record: Sequence[Seen], *, drained: bool, lag_s: float = 5.0) -> list[
 
 
 def _replay(ledger: Ledger, seen: Seen, horizon: float) -> Found:
+    ledger.now = seen.event.time
     match data := seen.event.data:
         case outgoing.ListReleased():
             yield from _released(ledger, data, horizon)
@@ -59,20 +60,24 @@ def _released(ledger: Ledger, new: PickList, horizon: float) -> Found:
     walking = (state.current for state in ledger.lists.values() if state.is_live)
     if new.picker and any(other.picker == new.picker for other in walking):
         yield Violation(Kind.TWO_LISTS, f"picker {new.picker}, list {new.list_id}")
-    state = ledger.lists[new.list_id] = ListState(new)
+    state = ledger.lists[new.list_id] = ListState([new])
     for bin_, line in new.lines():
         ledger.claim(state, bin_, line)
-    for tote in new.totes:
+    yield from _parts(ledger, new, new.totes, horizon)
+    yield from promises(ledger, new, [line for _, line in new.lines()], horizon)
+
+
+def _parts(ledger: Ledger, new: PickList, totes: list[outgoing.Tote], horizon: float) -> Found:
+    for tote in totes:
         ledger.held.discard(tote.order_id)
         ledger.parts[tote.order_id] += 1
         carried = add_up((x, x.quantity) for _, x in new.lines() if x.order_id == tote.order_id)
         versions = ledger.contents(tote.order_id, horizon)
         lacking = [any(carried.get(key, 0) < n for key, n in v.items()) for v in versions]
         if tote.part != ledger.parts[tote.order_id] or (
-            tote.part == 1 and versions and all(lacking)
+            tote.part == 1 and not tote.more and versions and all(lacking)
         ):
             yield Violation(Kind.SPLIT, f"order {tote.order_id} on list {new.list_id}")
-    yield from _promises(ledger, new, [line for _, line in new.lines()], horizon)
 
 
 def _amended(
@@ -93,7 +98,9 @@ def _amended(
     )
     if change.revision != old.revision + 1:
         yield broken(f"revision {change.revision} follows {old.revision}")
-    if state.started_s is not None and state.started_s <= horizon:
+    is_abandoned = isinstance(change, outgoing.ListWithdrawn) and change.reason != "emptied"
+    is_taken = old.picker or (state.started_s is not None and state.started_s <= horizon)
+    if is_taken and not is_abandoned:
         reported = {
             i
             for i, c in state.claims.items()
@@ -104,13 +111,18 @@ def _amended(
             for i, stop in enumerate(old.stops, 1)
             if any(x.line_id in reported for x in stop.lines)
         ]
-        fixed = max(done, default=0) + 1
+        fixed = min(max(done, default=0) + 1, len(old.stops))
         if new.stops[:fixed] != old.stops[:fixed]:
             yield broken("a finished stop, or the next one, changed")
     positions = {tote.order_id: tote.tote for tote in old.totes}
     if any(positions.get(tote.order_id, tote.tote) != tote.tote for tote in new.totes):
         yield broken("an order changed totes")
 
+    holders = {c.line.tote: c.line.order_id for c in state.claims.values() if c.picked}
+    if any(holders.get(tote.tote, tote.order_id) != tote.order_id for tote in new.totes):
+        yield broken("a tote holds another order's goods")
+
+    carried = {claim.line.order_id for claim in state.claims.values()}
     lines, grown = {line.line_id: line for _, line in new.lines()}, []
     dropped = [c for line_id, c in state.claims.items() if line_id not in lines and c.quantity]
     for bin_, line in new.lines():
@@ -123,13 +135,17 @@ def _amended(
             yield broken(f"line {line.line_id} became another line")
         if claim is None or line.quantity > claim.quantity:
             grown.append(line)
-    for line_id, claim in state.claims.items():
-        claim.quantity = lines[line_id].quantity if line_id in lines else claim.quantity * 0
-    state.current = new
     if isinstance(change, PickList):
-        yield from _promises(ledger, change, grown, horizon)
+        for line_id, claim in state.claims.items():
+            claim.quantity = lines[line_id].quantity if line_id in lines else claim.quantity * 0
+        state.revisions.append(change)
+        state.taken_with = state.taken_with if is_taken else change.revision
+        yield from _parts(ledger, new, [t for t in new.totes if t.order_id not in carried], horizon)
+        yield from promises(ledger, change, grown, horizon)
     else:
         state.is_live = False
+        for claim in state.claims.values():
+            claim.is_open = False
 
 
 def _same_work(claim: Claim, bin_: str, line: outgoing.ListLine) -> bool:
@@ -140,79 +156,8 @@ def _same_work(claim: Claim, bin_: str, line: outgoing.ListLine) -> bool:
     )
 
 
-def _promises(
-    ledger: Ledger, pick_list: PickList, added: list[outgoing.ListLine], horizon: float
-) -> Found:
-    name = f"list {pick_list.list_id}"
-    claims = ledger.lists[pick_list.list_id].claims
-    for order_id in dict.fromkeys(line.order_id for line in added):
-        covered, versions = ledger.covered(order_id), ledger.contents(order_id, horizon)
-        keys = {(line.order_line_id, line.sku) for line in added if line.order_id == order_id}
-        if not any(all(covered[key] <= v.get(key, 0) for key in keys) for v in versions):
-            yield Violation(Kind.NOT_WANTED, f"order {order_id} on {name}")
-    for place in dict.fromkeys(claims[line.line_id].place for line in added):
-        if (left := ledger.most_left(place, horizon)) < 0:
-            yield Violation(Kind.OVERPROMISED, f"{name} takes {-left} too many of {place[:2]}")
-    if added and not _within_limits(ledger, pick_list, horizon):
-        yield Violation(Kind.OVERLOADED, name)
-    kinds = {floor.layout.kind for floor in ledger.definitions("floor", "", horizon)}
-    to_scale = kinds <= {"aisles", "polygons"}
-    yield from (
-        Violation(Kind.BAD_LIST, f"{name}: {fault}") for fault in _faults(pick_list, to_scale)
-    )
-
-
-def _within_limits(ledger: Ledger, pick_list: PickList, horizon: float) -> bool:
-    lines = [line for _, line in pick_list.lines()]
-
-    def total(size: str) -> object:
-        return sum(
-            line.quantity
-            * min(
-                (getattr(sku, size) for sku in ledger.definitions("sku", line.sku, horizon)),
-                default=0,
-            )
-            for line in lines
-        )
-
-    loads = {
-        "max_orders": len(pick_list.totes),
-        "max_units": sum(line.quantity for line in lines),
-        "max_weight_kg": total("weight_kg"),
-        "max_volume_l": total("volume_l"),
-    }
-    return any(
-        all(
-            getattr(cart, limit) is None or load <= getattr(cart, limit)
-            for limit, load in loads.items()
-        )
-        for cart in ledger.definitions("cart", pick_list.cart, horizon)
-    )
-
-
-def _faults(pick_list: PickList, to_scale: bool) -> Iterator[str]:
-    lines = [line for _, line in pick_list.lines()]
-    totes = {(tote.tote, tote.order_id) for tote in pick_list.totes}
-    if len({line.line_id for line in lines}) < len(lines):
-        yield "two lines share an id"
-    one_each = len({t for t, _ in totes}) == len({o for _, o in totes}) == len(pick_list.totes)
-    if not one_each or {(line.tote, line.order_id) for line in lines} != totes:
-        yield "totes and orders do not match one to one"
-    drawn_m = sum(math.dist(a, b) for a, b in pairwise(pick_list.path))
-    if to_scale and not math.isclose(drawn_m, pick_list.distance_m, rel_tol=1e-5, abs_tol=0.01):
-        yield "the distance is not the path's length"
-    at = 0
-    for stop in pick_list.stops:
-        if stop.at is None:
-            continue
-        if stop.at not in pick_list.path[at:]:
-            yield f"the path does not reach bin {stop.bin} in turn"
-            break
-        at = pick_list.path.index(stop.at, at)
-
-
 def _lost(ledger: Ledger) -> Found:
-    for order_id in ledger.orders.keys() - ledger.held:
-        covered, versions = ledger.covered(order_id), ledger.contents(order_id, math.inf)
+    for order_id in ledger.orders.keys() - ledger.held - ledger.walked_by_wms:
+        covered, versions = ledger.accounted_for(order_id), ledger.contents(order_id, math.inf)
         if versions and all(any(covered[key] < n for key, n in v.items()) for v in versions):
             yield Violation(Kind.LOST, f"order {order_id} is neither listed, cancelled nor held")

@@ -21,6 +21,8 @@ class Kind(StrEnum):
     NOT_WANTED = "released twice, or not ordered"
     OVERPROMISED = "bin overpromised"
     OVERLOADED = "cart over a limit"
+    FORBIDDEN = "blocked or expired stock offered"
+    MIXED = "zones or deliveries mixed"
     SPLIT = "order split unmarked"
     BAD_REVISION = "revision breaks a rule"
     BAD_LIST = "list contradicts itself"

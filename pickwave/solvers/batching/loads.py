@@ -1,5 +1,6 @@
 """What orders take of a cart, in whole millionths so that no rounding can overload it."""
 
+import operator
 from decimal import Decimal
 from typing import NamedTuple, Protocol
 
@@ -36,6 +37,9 @@ class Load(NamedTuple):
             and self.weight <= limits.weight
             and self.volume <= limits.volume
         )
+
+    def less(self, other: "Load") -> "Load":
+        return Load._make(map(operator.sub, self, other))
 
 
 def order_load(units: Decimal, weight_kg: Decimal, volume_l: Decimal) -> Load:

@@ -66,6 +66,14 @@ class Floor(ABC):
     ) -> float:
         return length_of(self.path(stops, start, end))
 
+    def legs(self, stops: Sequence[Stop]) -> list[float]:
+        """The walk from each stop to the next."""
+        return list(self.distances(stops[:-1], stops[1:]).diagonal().tolist())
+
+    def closed_m(self, path: Sequence[Point]) -> float:
+        """How much of a path runs through closed aisles."""
+        return 0.0
+
     def serpentine_key(self, stop: Stop) -> tuple[float, ...]:
         """Sorts stops as a WMS numbers its bins: up one aisle and down the next."""
         x, y, *level = self.position(stop) or (*stop, 0)

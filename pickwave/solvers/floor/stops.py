@@ -9,6 +9,7 @@ from pickwave.solvers.floor.base import Floor, Grid, Stop
 
 START, END = 0, 1
 MAX_STOPS = 10_000  # a matrix of 400 MB
+_SLACK = 500  # so that a wave at the limit does not rebuild its matrix for every new stop
 
 
 class StopMatrix:
@@ -22,17 +23,18 @@ class StopMatrix:
         self._reverse: Matrix | None = None
         self.grid: Grid | None = floor.grid(self.stops)
 
-    def cover(self, stops: Iterable[Stop]) -> None:
-        """Give each stop a row. Past MAX_STOPS, all other stops lose theirs."""
+    def cover(self, stops: Iterable[Stop], keep: Iterable[Stop] = ()) -> None:
+        """Give each stop a row. Past MAX_STOPS, only these and `keep` have one, in a new array."""
         wanted = dict.fromkeys(stops)
         new = [stop for stop in wanted if stop not in self.row_of]
         if not new:
             return
-        if len(self.row_of) + len(new) > MAX_STOPS:
-            self.stops, self.row_of, new = self.stops[:2], {}, list(wanted)
+        if len(self.row_of) + len(new) > MAX_STOPS + _SLACK:
+            self.stops, self.row_of, new = self.stops[:2], {}, list(wanted | dict.fromkeys(keep))
+            self.distances = self.distances[:2, :2].copy()
         old, total = len(self.stops), len(self.stops) + len(new)
         if total > len(self.distances):
-            size = max(total, min(total * 3 // 2, MAX_STOPS + 2))
+            size = max(total, min(total * 3 // 2, MAX_STOPS + _SLACK + 2))
             grown = np.zeros((size, size), np.float32)
             grown[:old, :old] = self.distances[:old, :old]
             self.distances = grown

@@ -31,7 +31,7 @@ def draw_near(
     if len(offers) > 1:
         away = floor.distances([near], [offer.stop for offer in offers])[0]
         offers = [offers[i] for i in away.argsort(kind="stable")]
-    return _draw(offers, quantity)
+    return draw(offers, quantity)
 
 
 def choose_for_cart(
@@ -59,7 +59,7 @@ def choose_for_cart(
     left = {sku: {o.place: o for o in offers[sku] if o.stop in stops} for sku in needs}
     picks = []
     for sku, quantity in lines:
-        drawn = _draw(list(left[sku].values()), quantity)
+        drawn = draw(list(left[sku].values()), quantity)
         assert drawn is not None
         for place, stop, taken in drawn:
             left[sku][place] = Offer(place, stop, left[sku][place].quantity - taken)
@@ -68,8 +68,8 @@ def choose_for_cart(
     return picks, [stop for stop in stops if stop in used]
 
 
-def _draw(offers: Sequence[Offer[P]], quantity: Decimal) -> list[Offer[P]] | None:
-    """As few places as can be, preferring those that come first."""
+def draw(offers: Sequence[Offer[P]], quantity: Decimal) -> list[Offer[P]] | None:
+    """As few places as can be, preferring those that come first. None if too little."""
     picks, left = [], [offer for offer in offers if offer.quantity > 0]
     while quantity > 0 and left:
         amounts = [min(offer.quantity, quantity) for offer in left]

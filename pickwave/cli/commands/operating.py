@@ -1,0 +1,67 @@
+"""Running the service, and asking it."""
+
+from typing import Annotated
+
+import typer
+
+from pickwave.cli.commands import Config, Json, Site
+from pickwave.cli.terminal import command
+
+app = typer.Typer()
+
+
+@app.command()
+def run(config: Config = None) -> None:
+    """Run the service until it is stopped."""
+    with command():
+        from pickwave.cli import service
+
+        service.run(config)
+
+
+@app.command()
+def migrate(config: Config = None) -> None:
+    """Create the database's schema, or bring it up to date."""
+    with command():
+        from pickwave.cli import database
+
+        database.migrate(config)
+
+
+@app.command()
+def status(config: Config = None, as_json: Json = False) -> None:
+    """Show each site's orders and lists, what is held or waiting, and the dead letters."""
+    with command():
+        from pickwave.cli import database
+
+        database.show_status(config, as_json)
+
+
+@app.command()
+def explain(
+    order: Annotated[str, typer.Argument(help="The order's id.")],
+    site: Site = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Say where an order is, why it is waiting, and what would free it."""
+    with command():
+        from pickwave.cli import inquiries
+
+        inquiries.explain_order(config, order, site, as_json)
+
+
+@app.command()
+def shadow(
+    site: Site = None,
+    days: Annotated[
+        float | None, typer.Option(min=0, max=36_500, help="Only the last so many.")
+    ] = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Set shadow mode's walking beside that of the WMS's own tours."""
+    with command():
+        from pickwave.cli import inquiries
+
+        inquiries.compare_shadow(config, site, days, as_json)

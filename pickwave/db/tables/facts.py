@@ -1,0 +1,119 @@
+"""What the WMS has said.
+
+These tables have no foreign keys, because topics have no mutual order: a fact is
+stored when it comes, and takes effect when what it refers to is there too.
+"""
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import JSONB
+
+from pickwave.db.tables.base import Code, Exact, Time, keys, metadata, required, stamp, versioned
+
+floors = versioned("floors", [], required("layout", sa.JSON))
+
+bins = versioned(
+    "bins",
+    ["bin"],
+    sa.Column("aisle", sa.Integer),
+    sa.Column("x_m", sa.Double),
+    sa.Column("y_m", sa.Double),
+    required("level", sa.Integer),
+    sa.Column("node", Code),
+    required("pickable", sa.Boolean),
+    sa.Column("zone", Code),
+)
+
+skus = versioned(
+    "skus",
+    ["sku"],
+    required("name", sa.Text),
+    required("weight_kg", Exact),
+    required("volume_l", Exact),
+    required("precedence", sa.Integer),
+)
+
+carts = versioned(
+    "carts",
+    ["cart"],
+    required("max_orders", sa.Integer),
+    sa.Column("max_units", Exact),
+    sa.Column("max_weight_kg", Exact),
+    sa.Column("max_volume_l", Exact),
+)
+
+pickers = versioned("pickers", ["picker"], required("cart", Code), sa.Column("zones", JSONB))
+
+orders = versioned(
+    "orders",
+    ["order_id"],
+    required("lines", JSONB),
+    required("priority", sa.Integer),
+    sa.Column("due_at", Time),
+    sa.Column("carrier", Code),
+    required("partial", sa.Boolean, server_default=sa.text("false")),
+    sa.Column("delivery", JSONB),
+    required("placed_at", Time),
+    # The planner's last word on the order. Any news of a closed order reopens it.
+    required("state", sa.Text, server_default="waiting"),
+    sa.Column("hold_reason", sa.Text),
+    sa.Column("hold_detail", sa.Text),
+    sa.Column("warned_for", Time),
+    sa.CheckConstraint("(state = 'held') = (hold_reason IS NOT NULL)", name="held_with_a_reason"),
+    sa.Index(
+        "orders_open", "site", postgresql_where=sa.text("state NOT IN ('picked', 'cancelled')")
+    ),
+)
+
+# The highest version cancelled, and the latest cancellation that named no version.
+cancellations = sa.Table(
+    "cancellations",
+    metadata,
+    *keys("site", "order_id"),
+    sa.Column("version", sa.BigInteger),
+    sa.Column("at", Time),
+)
+
+stock_levels = sa.Table(
+    "stock_levels",
+    metadata,
+    *keys("site", "sku", "bin", "lot"),
+    required("quantity", Exact),
+    *stamp(),
+    sa.CheckConstraint("quantity >= 0", name="not_negative"),
+)
+
+stock_adjustments = sa.Table(
+    "stock_adjustments",
+    metadata,
+    *keys("site", "sku", "bin", "lot"),
+    sa.Column("at", Time, primary_key=True),
+    sa.Column("event_hash", sa.Uuid, primary_key=True),
+    required("change", Exact),
+)
+
+work_requests = sa.Table(
+    "work_requests",
+    metadata,
+    *keys("site", "picker"),
+    *stamp(),
+    sa.Column("answered_event", Code),
+    sa.Column("resumed_event", Code),
+)
+
+
+picker_statuses = sa.Table(
+    "picker_statuses", metadata, *keys("site", "picker"), required("status", sa.Text), *stamp()
+)
+
+lots = sa.Table(
+    "lots", metadata, *keys("site", "sku", "lot"), required("expires_on", sa.Date), *stamp()
+)
+
+# `name` is a digest of the event's type and key.
+rules = versioned("rules", ["name"], required("type", sa.Text), required("data", JSONB))
+
+wms_tours = sa.Table(
+    "wms_tours", metadata, *keys("site", "tour_id"), required("picks", JSONB), *stamp()
+)
+
+wms_orders = sa.Table("wms_orders", metadata, *keys("site", "order_id"))

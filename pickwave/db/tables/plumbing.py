@@ -1,0 +1,70 @@
+"""Revisions, leases, and the ways in and out."""
+
+import sqlalchemy as sa
+
+from pickwave.db.tables.base import Code, Time, keys, metadata, required
+
+# Every transaction that changes a site first raises its revision, and so holds its lock.
+sites = sa.Table("sites", metadata, *keys("site"), required("revision", sa.BigInteger))
+
+# What each recent revision touched, so that a planner reads only that.
+changes = sa.Table(
+    "changes",
+    metadata,
+    *keys("site"),
+    sa.Column("revision", sa.BigInteger, primary_key=True),
+    required("touched", sa.JSON),
+)
+
+leases = sa.Table(
+    "leases",
+    metadata,
+    *keys("name"),
+    required("holder", sa.Text),
+    required("fence", sa.BigInteger),
+    required("expires_at", Time),
+)
+
+inbox = sa.Table(
+    "inbox",
+    metadata,
+    *keys("source", "id"),
+    required("received_at", Time, server_default=sa.func.now()),
+)
+
+dead_letters = sa.Table(
+    "dead_letters",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    required("fingerprint", sa.LargeBinary),
+    required("origin", sa.Text),
+    required("reason", sa.Text),
+    sa.Column("key", sa.LargeBinary),
+    required("headers", sa.JSON),
+    required("body", sa.LargeBinary),
+    required("received_at", Time, server_default=sa.func.now()),
+    sa.Index("dead_letters_once", "fingerprint", unique=True),
+)
+
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    # Given after the commit, so that readers see positions only in rising order.
+    sa.Column("position", sa.BigInteger),
+    sa.Column("site", Code),
+    required("channel", sa.Text),
+    required("key", sa.Text),
+    required("document", sa.Text),
+    required("created_at", Time, server_default=sa.func.now()),
+    sa.Index("outbox_by_position", "position", unique=True),
+)
+
+# How far each reader of the outbox has come. The row `sequencer` holds the last position given.
+cursors = sa.Table("cursors", metadata, *keys("name"), required("position", sa.BigInteger))
+
+
+# The planner's latest view of its waves. It is written again within seconds, so it is not logged.
+outlooks = sa.Table(
+    "outlooks", metadata, *keys("site"), required("document", sa.Text), prefixes=["UNLOGGED"]
+)

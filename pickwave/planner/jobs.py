@@ -1,0 +1,182 @@
+"""An order with its bins chosen, cut into the parts that can each go on one cart."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from pickwave.domain.outgoing import HoldReason
+from pickwave.domain.values import Delivery, plain
+from pickwave.planner.site import Crew, Site, Urgency
+from pickwave.planner.snapshot import Line, Order, State, Status, load_of
+from pickwave.planner.stock import FreeStock, Pick, choose, offers_of
+from pickwave.solvers.batching.loads import Load, excess
+from pickwave.solvers.compiled import Matrix
+from pickwave.solvers.floor.base import Stop
+
+_NAMES_SHOWN = 5
+
+
+class Kind(NamedTuple):
+    """Only jobs of one kind share a cart."""
+
+    exclusive_zone: str | None
+    delivery: Delivery | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Job:
+    """What one tote will carry."""
+
+    order: Order
+    urgency: Urgency
+    hold_until_s: float
+    picks: list[Pick]
+    load: Load
+    stops: list[Stop]
+    kind: Kind
+    crews: list[Crew]
+    """Those that can take it."""
+    more: bool
+    """Whether the order needs more than this."""
+
+    @property
+    def order_id(self) -> str:
+        return self.order.order_id
+
+    def is_like(self, other: "Job") -> bool:
+        return all(getattr(self, name) == getattr(other, name) for name in self.__slots__)
+
+
+class Held(Exception):
+    def __init__(self, reason: HoldReason, causes: Iterable[str], skus: Iterable[str] = ()) -> None:
+        self.reason = reason
+        self.causes = list(dict.fromkeys(causes))
+        self.skus = set(skus)
+        """Those that there is too little of."""
+
+    def status(self) -> Status:
+        shown, hidden = self.causes[:_NAMES_SHOWN], len(self.causes) - _NAMES_SHOWN
+        more = f"; and {hidden} more" if hidden > 0 else ""
+        return Status(State.HELD, self.reason, "; ".join(shown) + more)
+
+
+def pack_size_of(order: Order, line: Line) -> int:
+    """The rest of a broken pack is picked loose."""
+    pack_size = order.packs.get(line, 1)
+    return pack_size if order.needed[line] % pack_size == 0 else 1
+
+
+def check_plannable(site: Site, order: Order) -> None:
+    """Raises Held if no stock could help."""
+    if site.rules.steers.get(order.order_id) == "hold":
+        raise Held(HoldReason.BY_SUPERVISOR, ["a supervisor has put it on hold"])
+    if site.floor is None or not site.crews:
+        no_cart = "the site has no cart defined, or no picker who pushes one"
+        raise Held(HoldReason.SITE_NOT_READY, [no_cart if site.floor else site.floor_fault])
+    if unknown := [line.sku for line in order.needed if line.sku not in site.articles]:
+        raise Held(HoldReason.UNKNOWN_SKU, (f"SKU {sku} is not defined" for sku in unknown))
+
+
+def source(site: Site, order: Order, free: FreeStock) -> tuple[list[Pick], Held | None]:
+    """Take what there is for the order, and say what is lacking."""
+    floor = site.floor
+    assert floor is not None
+    picks: list[Pick] = []
+    lacking: list[Held] = []
+
+    def effort(stops: Iterable[Stop]) -> Matrix:
+        metres: Matrix = floor.distances([picks[-1].stop if picks else floor.start], list(stops))[0]
+        return metres
+
+    # Lines with one bin come first, so that the others can choose a bin close to them.
+    for line in sorted(order.needed, key=lambda line: len(site.stock.get(line.sku, ()))):
+        sku, quantity, pack_size = line.sku, order.needed[line], pack_size_of(order, line)
+        offers, faults = offers_of(site, sku, free.of(sku), site.crews)
+        chosen = choose(line, quantity, pack_size, offers, effort)
+        free.take(chosen)
+        picks += chosen
+        if (missing := quantity - sum(pick.quantity for pick in chosen)) == 0:
+            continue
+        if sum(fault.quantity for fault in faults) >= missing:
+            lacking.append(Held(faults[0].reason, (f"SKU {sku}: {f.cause}" for f in faults), [sku]))
+        else:
+            whole = f" in whole packs of {pack_size}" if pack_size > 1 else ""
+            cause = f"SKU {sku}: fewer than {plain(quantity)} free{whole}"
+            lacking.append(Held(HoldReason.OUT_OF_STOCK, [cause], [sku]))
+    if not lacking:
+        return picks, None
+    causes = (cause for held in lacking for cause in held.causes)
+    return picks, Held(lacking[0].reason, causes, (sku for held in lacking for sku in held.skus))
+
+
+def cut(site: Site, order: Order, urgency: Urgency, picks: list[Pick], lacks: bool) -> list[Job]:
+    """A job for each group of zones. Of one that no cart holds, the rest follows its first part."""
+    groups, jobs = list(_by_zones(site, picks)), []
+    for group in groups:
+        zones = site.zones_of([pick.place.bin for pick in group])
+        crews = [crew for crew in site.crews if crew.may_enter(zones)]
+        part, load = group, _load(site, group)
+        if not any(load.fits(site.crews[crew]) for crew in crews):
+            part = _first_cartful(site, order, group, crews)
+            load = _load(site, part)
+        jobs.append(
+            Job(
+                order,
+                urgency,
+                site.hold_until_s(order, urgency),
+                part,
+                load,
+                list(dict.fromkeys(pick.stop for pick in part)),
+                Kind(site.exclusive_zone_of(part[0].place.bin), order.delivery),
+                [crew for crew in crews if load.fits(site.crews[crew])],
+                more=lacks or len(groups) > 1 or part is not group,
+            )
+        )
+    return jobs
+
+
+def _by_zones(site: Site, picks: list[Pick]) -> Iterator[list[Pick]]:
+    """Each exclusive zone apart, and the rest in as few groups as the pickers' zones allow."""
+    apart: dict[str | None, list[Pick]] = defaultdict(list)
+    for pick in picks:
+        apart[site.exclusive_zone_of(pick.place.bin)].append(pick)
+    for left in apart.values():
+        while left:
+            zones = [site.zones_of([pick.place.bin]) for pick in left]
+            inside = max(([crew.may_enter(z) for z in zones] for crew in site.crews), key=sum)
+            yield [pick for pick, is_in in zip(left, inside, strict=True) if is_in]
+            left = [pick for pick, is_in in zip(left, inside, strict=True) if not is_in]
+
+
+def _first_cartful(site: Site, order: Order, picks: list[Pick], crews: list[Crew]) -> list[Pick]:
+    """The most units that one cart takes, from bins that lie together."""
+    floor = site.floor
+    assert floor is not None
+    steps = {pick.line: Decimal(pack_size_of(order, pick.line)) for pick in picks}
+    for pick in picks:
+        least = _load(site, [pick._replace(quantity=min(steps[pick.line], pick.quantity))])
+        if not any(least.fits(site.crews[crew]) for crew in crews):
+            causes = (f"SKU {pick.line.sku}: {excess(least, site.carts[c.cart])}" for c in crews)
+            raise Held(HoldReason.TOO_LARGE, causes)
+    in_turn = sorted(picks, key=lambda pick: floor.serpentine_key(pick.stop))
+
+    def fill(room: Load) -> list[Pick]:
+        part = []
+        for pick in in_turn:
+            if not _load(site, [pick]).fits(room):
+                step = steps[pick.line]
+                each = _load(site, [pick._replace(quantity=step)])
+                count = min(r // n for r, n in zip(room[1:], each[1:], strict=True) if n)
+                pick = pick._replace(quantity=min(count * step, pick.quantity))
+            if pick.quantity:
+                part.append(pick)
+                room = room.less(_load(site, [pick])._replace(totes=0))
+        return part
+
+    return max((fill(site.crews[crew]) for crew in crews), key=lambda p: _load(site, p).units)
+
+
+def _load(site: Site, picks: list[Pick]) -> Load:
+    return load_of(((pick.line.sku, pick.quantity) for pick in picks), site.articles)

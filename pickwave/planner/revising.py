@@ -1,0 +1,98 @@
+"""Change lists that are out: take off what is not wanted or not there, and add what is near."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+
+from pickwave.domain.outgoing import Cause, PutBack
+from pickwave.planner.decisions import Amendment
+from pickwave.planner.desk import Desk
+from pickwave.planner.draft import Draft
+from pickwave.planner.extending import extend
+from pickwave.planner.site import Site
+from pickwave.planner.snapshot import Line, LiveList
+from pickwave.solvers.floor.base import Unreachable
+
+
+def revise(desk: Desk, lists: list[LiveList], *, add_orders: bool) -> Iterator[Amendment]:
+    drafts = [Draft(desk, live) for live in lists]
+    for draft in drafts:
+        _drop_unavailable(desk.site, draft)
+    _drop_unwanted(desk.site, drafts)
+    for draft in drafts:
+        if desk.site.floor and desk.site.floor.closed_m(draft.live.pick_list.path):
+            draft.causes[Cause.DETOUR] = None
+        # A WMS that names no revision may be ignoring them, and would never pick the lines.
+        if draft.live.walk.reported_revision and not desk.site.rules.paused:
+            extend(desk, draft, add_orders)
+        if amendment := draft.amendment():
+            yield amendment
+
+
+def _drop_unavailable(site: Site, draft: Draft) -> None:
+    for bin_, line in draft.rest if site.floor else ():
+        for place, available in site.stock.get(line.sku, {}).items():
+            if place[:2] != (bin_, line.lot):
+                continue
+            try:
+                site.stop_for(line.sku, place)
+                if available >= 0 or available + _held(site, line.sku, bin_, line.lot) > 0:
+                    continue
+            except Unreachable:
+                pass
+            draft.cut(line.line_id, line.quantity, Cause.UNAVAILABLE)
+
+
+def _held(site: Site, sku: str, bin_: str, lot: str) -> Decimal:
+    """What all live lists still want of this stock."""
+    shares = (
+        live.shares[claim.line_id]
+        for live in site.lists.values()
+        for claim in live.walk.claims.values()
+        if claim.sku == sku and claim.bin == bin_ and claim.lot == lot
+    )
+    return sum((share.promised + share.doubtful for share in shares), Decimal(0))
+
+
+def _drop_unwanted(site: Site, drafts: list[Draft]) -> None:
+    """An order's surplus comes off stops that are still ahead; the rest has to be put back."""
+    surplus: dict[tuple[str, Line], Decimal] = defaultdict(Decimal)
+    concerned = []
+    for draft in drafts:
+        claims = draft.live.walk.claims.values()
+        for order_id in {claim.order_id for claim in claims}:
+            if (order := site.orders.get(order_id)) and order.surplus:
+                surplus.update(((order_id, line), n) for line, n in order.surplus.items())
+                concerned += [draft] * (draft not in concerned)
+    concerned.sort(key=lambda d: (d.live.walk.released_at, d.live.walk.list_id), reverse=True)
+    for draft in concerned:
+        for _, line in reversed(draft.rest) if draft.revisions_left() > 0 else ():
+            key = line.order_id, Line(line.order_line_id, line.sku)
+            if quantity := min(surplus[key], line.quantity):
+                draft.cut(line.line_id, quantity, Cause.NOT_WANTED)
+                surplus[key] -= quantity
+    for draft in concerned:
+        ahead = {
+            line.line_id
+            for stop in draft.live.pick_list.stops[len(draft.fixed) :]
+            for line in stop.lines
+        }
+        for claim in draft.live.walk.claims.values():
+            key = claim.order_id, Line(claim.order_line_id, claim.sku)
+            taken, promised, _ = draft.live.shares[claim.line_id]
+            if claim.line_id not in ahead and (quantity := min(surplus[key], taken + promised)):
+                names = {
+                    name: getattr(claim, name)
+                    for name in PutBack.model_fields
+                    if name != "quantity"
+                }
+                draft.put_back.append(PutBack(**names, quantity=quantity))
+                surplus[key] -= quantity
+    for draft in concerned:
+        wanted = (
+            x
+            for _, x in draft.rest
+            if surplus[x.order_id, Line(x.order_line_id, x.sku)] < x.quantity
+        )
+        if not draft.fixed and not any(wanted):
+            draft.rest = []

@@ -1,0 +1,37 @@
+"""Each order's state, and the notices of holds that begin or end."""
+
+from collections.abc import Iterable
+
+from pickwave.domain.outgoing import OrderHeld, OrderResumed
+from pickwave.planner.allocate import Allocation
+from pickwave.planner.decisions import Decisions
+from pickwave.planner.desk import Desk
+from pickwave.planner.snapshot import Order, State, Status
+
+
+def record(desk: Desk, order_ids: Iterable[str], decisions: Decisions) -> None:
+    site = desk.site
+    for order_id in sorted(order_ids):
+        order = site.orders.get(order_id)
+        if order is None or (status := _status_of(order, desk.allocation)) == order.status:
+            continue
+        decisions.statuses[order_id] = status
+        if status.reason and status.detail:
+            held = OrderHeld(
+                site=site.name, order_id=order_id, reason=status.reason, detail=status.detail
+            )
+            decisions.notices.append(held)
+        elif order.status.state is State.HELD:
+            decisions.notices.append(OrderResumed(site=site.name, order_id=order_id))
+
+
+def _status_of(order: Order, allocation: Allocation) -> Status:
+    if order.needed:
+        if order.order_id not in allocation.grants and order.status.state is State.HELD:
+            return order.status
+        return allocation.hold_of(order.order_id) or Status(State.WAITING)
+    if order.on_live_list:
+        return Status(State.RELEASED)
+    if order.cancelled:
+        return Status(State.CANCELLED)
+    return Status(State.WAITING if order.awaits_wms else State.PICKED)

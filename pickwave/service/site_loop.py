@@ -1,0 +1,128 @@
+"""One site's planning: a thread that decides, and one that searches meanwhile."""
+
+import math
+import os
+import secrets
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import sqlalchemy as sa
+import structlog
+
+from pickwave.db import outlooks, snapshots
+from pickwave.db.commit import commit
+from pickwave.db.leases import Lease, LeaseLost
+from pickwave.domain.outgoing import ListReleased, ListRevised, ListWithdrawn
+from pickwave.domain.values import Clock
+from pickwave.planner.options import PlannerOptions
+from pickwave.planner.planner import Planner
+from pickwave.service.loops import keep_running
+
+log = structlog.get_logger()
+
+_POLL_S = 1.0
+_REVIEW_S = 2.0
+_REVIEW_SHARE = 0.05  # of the time, at most
+_SHORTEST_SLEEP_S = 0.02
+_PATIENCE_S = 5.0
+_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # Crockford's: nothing that reads two ways
+
+
+def new_list_id() -> str:
+    """Random, so that old confirmations in Kafka cannot match a new database's lists."""
+    return "L" + "".join(secrets.choice(_ALPHABET) for _ in range(11))
+
+
+class SiteLoop:
+    def __init__(
+        self,
+        engine: sa.Engine,
+        clock: Clock,
+        site: str,
+        options: PlannerOptions,
+        lease: Lease,
+        caught_up: threading.Event,
+    ) -> None:
+        self.lease = lease
+        self.news = threading.Event()
+        self._engine = engine
+        self._clock = clock
+        self._site = site
+        self._options = options
+        self._caught_up = caught_up
+        self._stop = threading.Event()
+        self._review_at = 0.0
+        self._thread = keep_running(lease.name, self._run, self._stop)
+
+    def end(self) -> threading.Thread:
+        self._stop.set()
+        self.news.set()
+        return self._thread
+
+    def _run(self) -> None:
+        planner = Planner(self._site, self._options, new_list_id)
+        searching: Future[Callable[[], None]] | None = None
+        with ThreadPoolExecutor(1, f"search {self._site}", _give_way) as searcher:
+            while not self._stop.is_set():
+                # A backlog may hold cancellations and stock: let it drain, though not for ever.
+                if not self._caught_up.wait(_PATIENCE_S):
+                    planner.listening_since_s = math.inf
+                self.news.clear()
+                try:
+                    has_decided = self._cycle(planner)
+                except LeaseLost:
+                    log.warning("Another process has taken over a site", site=self._site)
+                    self._stop.set()
+                    return
+                if searching and searching.done():
+                    searching.result()()
+                    searching = None
+                if searching is None and (search := planner.next_search()):
+                    searching = searcher.submit(search)
+                    searching.add_done_callback(lambda _: self.news.set())
+                if not has_decided:
+                    self._sleep(planner)
+
+    def _cycle(self, planner: Planner) -> bool:
+        """Snapshot, decide, commit. Returns whether anything was decided."""
+        is_shadow = self._options.mode == "shadow"
+        snapshot = snapshots.load(self._engine, self._site, planner.revision, is_shadow=is_shadow)
+        now = self._clock()
+        planner.update(snapshot, now)
+        # A review does not go before news, unless it is long overdue.
+        began = time.monotonic()
+        review = began >= self._review_at + (_REVIEW_S if snapshot and not snapshot.whole else 0)
+        decisions = planner.decide(now, review=review)
+        if review and planner.outlook:
+            outlooks.store(self._engine, self._site, planner.outlook)
+            self._review_at = began + max(_REVIEW_S, (time.monotonic() - began) / _REVIEW_SHARE)
+        if not decisions:
+            return False
+        for message in commit(self._engine, self._site, self.lease, decisions, self._clock()):
+            if isinstance(message, ListReleased | ListRevised | ListWithdrawn):
+                facts: dict[str, object] = {
+                    "list_id": message.list_id,
+                    "revision": message.revision,
+                }
+                if not isinstance(message, ListWithdrawn):
+                    facts["orders"] = [tote.order_id for tote in message.totes]
+                log.info(f"List {message.event_type.rpartition('.')[2]}", site=self._site, **facts)
+        return True
+
+    def _sleep(self, planner: Planner) -> None:
+        """Until there is news, or a waiting picker's cart is due. The clock may be a fast one."""
+        if self.news.wait(_SHORTEST_SLEEP_S):
+            return
+        due_s, until = planner.next_release_s(self._clock()), time.monotonic() + _POLL_S
+        while time.monotonic() < until and self._clock().timestamp() < due_s:
+            if self.news.wait(_POLL_S if due_s == math.inf else _SHORTEST_SLEEP_S):
+                return
+
+
+def _give_way() -> None:
+    """The search takes only the time that answering leaves. Linux ranks each thread by itself."""
+    if sys.platform == "linux":
+        os.nice(10)
