@@ -33,7 +33,7 @@ M = TypeVar("M", bound=PickList)
 OPEN_ORDERS = 5000
 _WALKING = 20
 _PAUSE_S = 0.12  # on average, between one picker's step and the next
-_HISTORY = 20_000  # orders
+_HISTORY = 10_000  # orders
 
 # Copies of what the run itself has finished, under other names.
 _GROW = """
@@ -116,7 +116,7 @@ class Floor:
         return [wrap(m, source="bench", id=str(next(self._ids)), time=utc_now()) for m in messages]
 
 
-def measure(rounds: int = 200) -> dict[str, Any]:
+def measure(rounds: int = 150) -> dict[str, Any]:
     with ExitStack() as stack:
         folder = stack.enter_context(scratch_folder())
         with step("Starting Postgres, Kafka and the service") as say:
@@ -133,7 +133,7 @@ def measure(rounds: int = 200) -> dict[str, Any]:
         floor = Floor(HttpLink(address), stack.enter_context(closing(KafkaLink(options))))
         with step("Opening the orders"):
             floor.open()
-            for _ in range(2 * _WALKING):
+            for _ in range(5 * _WALKING):  # also lets the broker's JVM warm up
                 floor.round()
         runs, service = [], psutil.Process(process.pid)
         for history in _HISTORY, 10 * _HISTORY:

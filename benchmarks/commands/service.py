@@ -30,6 +30,6 @@ def shift(data: Data = DATA, as_json: Json = False) -> None:
 def latency(as_json: Json = False) -> None:
     """How fast the running service answers a picker, with 5,000 orders open."""
     with command():
-        from benchmarks import latency
+        from benchmarks.latency import measure
 
-        report(latency.measure(), as_json)
+        report(measure(), as_json)

@@ -8,6 +8,7 @@ from pickwave import migrations
 from pickwave.cli.terminal import stop_requests
 from pickwave.service import app, database, logs, settings
 from pickwave.solvers.warm_up import warm_up
+from pickwave.web.routes import routes
 
 log = structlog.get_logger()
 
@@ -23,7 +24,7 @@ def run(config: Path | None) -> None:
         log.info("Loading the solver; the first start compiles it")
         warm_up()
         app.tune_interpreter()
-        with app.running(chosen, engine) as address, stop_requests() as stop:
+        with app.running(chosen, engine, extensions=[routes]) as address, stop_requests() as stop:
             log.info("Ready", http=address, kafka=chosen.kafka.brokers or "none")
             while not stop.wait(0.5):
                 pass

@@ -1,7 +1,8 @@
 """A site's revisions: its lock, and the record of what each transaction touched."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import sqlalchemy as sa
 from pydantic_core import to_json
@@ -49,11 +50,31 @@ def record(
         connection.execute(sa.text(sql), {"site": site, "revision": revision, "touched": document})
 
 
-def between(connection: sa.Connection, site: str, after: int, up_to: int) -> Touched | None:
-    """All that these revisions touched; None if the record does not reach back so far."""
-    sql = "SELECT touched FROM changes WHERE site = :site AND revision > :a AND revision <= :b"
-    found = connection.scalars(sa.text(sql), {"site": site, "a": after, "b": up_to}).all()
-    if len(found) != up_to - after:
+def since(connection: sa.Connection, site: str, after: int | None) -> tuple[int, Touched | None]:
+    """The last recorded revision, and all that was touched after an earlier one.
+
+    That is None if the record does not reach back so far.
+    """
+    sql = """
+        SELECT revision, (
+            SELECT json_agg(touched) FROM changes WHERE site = :site AND revision > :after
+        ) FROM sites WHERE site = :site
+    """
+    row = connection.execute(sa.text(sql), {"site": site, "after": after}).first()
+    revision, found = row or (0, None)
+    return revision, None if after is None else _merged(found or [], revision - after)
+
+
+def before_lock(connection: sa.Connection, site: str, after: int, locked: int) -> Touched | None:
+    """The same, for a transaction that has raised the revision to `locked`."""
+    sql = "SELECT touched FROM changes WHERE site = :site AND revision > :after"
+    parameters = {"site": site, "after": after}
+    found = connection.scalars(sa.text(sql), parameters).all() if locked > after + 1 else []
+    return _merged(found, locked - 1 - after)
+
+
+def _merged(found: Sequence[dict[str, Any]], expected: int) -> Touched | None:
+    if len(found) != expected:
         return None
     total = Touched()
     for touched in found:

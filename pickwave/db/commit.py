@@ -16,7 +16,7 @@ from pickwave.domain.message import Message
 from pickwave.domain.outgoing import ListRevised, PickList
 from pickwave.planner.decisions import Amendment, Decisions, Release, still_free
 from pickwave.planner.jobs import Job
-from pickwave.planner.snapshot import CLOSED
+from pickwave.planner.snapshot import CLOSED, State
 from pickwave.planner.stock import FreeStock
 from pickwave.planner.walk import Walk
 
@@ -44,7 +44,7 @@ def commit(
     with engine.begin() as connection:
         revisions = changes.lock_sites(connection, [site])
         leases.check(connection, lease)
-        since = changes.between(connection, site, decisions.revision, revisions[site] - 1)
+        since = changes.before_lock(connection, site, decisions.revision, revisions[site])
         writer = _Writer(connection, site, now)
         if since is not None:
             writer.write(decisions, since)
@@ -75,11 +75,12 @@ class _Writer:
         releases = [r for r in decisions.releases if r.message.picker not in since.pickers]
         jobs = [j for a in amendments for j in a.jobs] + [j for r in releases for j in r.jobs]
         reader = SiteReader(self._connection, self._site, is_shadow=decisions.is_shadow)
-        orders = reader.orders({job.order_id for job in jobs})
-        free = FreeStock(reader.stock({p.line.sku for job in jobs for p in job.picks}).get)
+        orders = reader.orders({job.order_id for job in jobs} & since.orders)
+        stock = reader.stock({pick.line.sku for job in jobs for pick in job.picks} & since.stock)
+        free = FreeStock(stock.get)
 
         def may_go(jobs: list[Job]) -> bool:
-            return not _redefined(jobs, since) and still_free(jobs, orders, free)
+            return not _redefined(jobs, since) and still_free(jobs, orders, stock.keys(), free)
 
         for amendment in amendments:
             if may_go(amendment.jobs):
@@ -130,6 +131,8 @@ class _Writer:
         self._set(_ANSWERED, (answer for answer in answers if answer["picker"]))
         self.touched.pickers.update(x.picker for x in pick_lists if x.picker)
         self.published += pick_lists
+        whole = (job.order_id for release in releases for job in release.jobs if not job.more)
+        self._set(_STATUSES, ({"order_id": name, "state": State.RELEASED} for name in whole))
 
     def _add_totes(self, pick_list: PickList, known: set[str]) -> None:
         key = {"site": self._site, "list_id": pick_list.list_id}

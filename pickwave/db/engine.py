@@ -1,8 +1,11 @@
 """Connecting to Postgres, and passing it many rows at once."""
 
+import math
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import psycopg2
 import sqlalchemy as sa
 from pydantic_core import from_json, to_json
 from sqlalchemy.dialects import postgresql
@@ -11,6 +14,7 @@ from sqlalchemy.exc import ArgumentError
 from pickwave.db.tables import SCHEMA
 from pickwave.domain.errors import PickwaveError
 
+_TRUSTED_S = 2.0
 _DIALECT = postgresql.dialect()  # type: ignore[no-untyped-call]
 # A frozen process must not keep a site locked. Compiling plans costs more than our queries.
 _SESSION = f"""
@@ -37,7 +41,6 @@ def connect(url: str) -> sa.Engine:
     parsed = parse_url(url)
     engine = sa.create_engine(
         parsed,
-        pool_pre_ping=True,
         pool_size=10,
         max_overflow=30,
         hide_parameters=True,
@@ -49,6 +52,19 @@ def connect(url: str) -> sa.Engine:
     def prepare(connection: Any, _: object) -> None:
         with connection, connection.cursor() as cursor:
             cursor.execute(_SESSION)
+
+    @sa.event.listens_for(engine, "checkin")
+    def note_use(_: object, entry: Any) -> None:
+        entry.info["used_s"] = time.monotonic()
+
+    @sa.event.listens_for(engine, "checkout")
+    def check(connection: Any, entry: Any, _: object) -> None:
+        """A connection that has lain idle may have been cut. A busy one is spared the trip."""
+        if time.monotonic() - entry.info.get("used_s", math.inf) > _TRUSTED_S:
+            try:
+                engine.dialect.do_ping(connection)
+            except psycopg2.Error as error:
+                raise sa.exc.InvalidatePoolError from error
 
     try:
         engine.connect().close()
@@ -73,12 +89,14 @@ def execute_rows(
     return connection.execute(sa.text(sql), {"rows": to_json(rows).decode(), **parameters})
 
 
-def insert_rows(connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
-    """Insert rows that all have the same keys, in the order given."""
+def insert_rows(
+    connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]], then: str = ""
+) -> None:
+    """Insert rows that all have the same keys, in the order given; `then` shares the trip."""
     if rows:
         names = ", ".join(f'"{name}"' for name in rows[0])
         sql = f"INSERT INTO {table.name} ({names}) SELECT * FROM {rows_of(table, *rows[0])}"
-        execute_rows(connection, sql, rows)
+        execute_rows(connection, f"{sql}; {then}", rows)
 
 
 def latest_wins(table: sa.Table, *, never_written: Sequence[str] = ()) -> str:

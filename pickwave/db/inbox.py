@@ -1,6 +1,7 @@
 """The one way in: a batch of deliveries becomes facts and dead letters in one transaction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
@@ -34,7 +35,15 @@ class Receipt:
 
 
 class Inbox:
-    def __init__(self, engine: sa.Engine, clock: Clock, future_s: float) -> None:
+    def __init__(
+        self,
+        engine: sa.Engine,
+        clock: Clock,
+        future_s: float,
+        hurry: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
+        """`hurry` is entered for each transaction."""
+        self._hurry = hurry
         self._future = timedelta(seconds=future_s)
         self._engine = engine
         self._clock = clock
@@ -62,7 +71,7 @@ class Inbox:
         latest = self._clock() + self._future
         for i in [i for i, event in events.items() if event.time > latest]:
             rejected[i] = f"time: {events.pop(i).time} is further ahead than limits.future_s allows"
-        with self._engine.begin() as connection:
+        with self._hurry(), self._engine.begin() as connection:
             accepted = _apply(connection, events, rejected, self._clock()) if events else 0
             letters = [(deliveries[i][0], reason) for i, reason in sorted(rejected.items())]
             dead_letters.store(connection, letters, self._clock())

@@ -55,9 +55,7 @@ def add(connection: sa.Connection, messages: Sequence[Message], now: datetime) -
         }
         for message in messages
     ]
-    if rows:
-        insert_rows(connection, outbox, rows)
-        connection.execute(sa.text(f"NOTIFY {OUTBOX_CHANGED}"))
+    insert_rows(connection, outbox, rows, then=f"NOTIFY {OUTBOX_CHANGED}")
 
 
 def read(engine: sa.Engine, after: int, limit: int, site: str | None = None) -> list[Outgoing]:

@@ -12,11 +12,9 @@ def load(
 ) -> Snapshot | None:
     """What changed after revision `since`; None if nothing did."""
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
-        sql = sa.text("SELECT revision FROM sites WHERE site = :site")
-        revision = connection.scalar(sql, {"site": site}) or 0
+        revision, touched = changes.since(connection, site, since)
         if revision == since:
             return None
-        touched = None if since is None else changes.between(connection, site, since, revision)
         reader = SiteReader(connection, site, is_shadow=is_shadow)
         return Snapshot(
             revision=revision,

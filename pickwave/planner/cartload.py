@@ -15,6 +15,8 @@ from pickwave.solvers.compiled import Integers
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import END, START, StopMatrix
 
+_CARTS_AT_ONCE = 20  # about a millisecond's work
+
 
 class Batcher(Protocol):
     def __call__(
@@ -93,15 +95,13 @@ class Packer:
             for cart in carts
             if cart.is_planned
         ]
-        return [
-            Cartload.of(
-                (jobs[i] for i in batch.orders),
-                (self.stops[row] for row in batch.stops),
-                self,
-                is_planned=True,
-            )
-            for batch in batcher(problem, budget, standing, seed=seed)
-        ]
+        found = []
+        for count, batch in enumerate(batcher(problem, budget, standing, seed=seed)):
+            if budget.give_way and count % _CARTS_AT_ONCE == 0:
+                budget.give_way()
+            route = (self.stops[row] for row in batch.stops)
+            found.append(Cartload.of((jobs[i] for i in batch.orders), route, self, is_planned=True))
+        return found
 
 
 def _loads(jobs: list[Job]) -> Integers:

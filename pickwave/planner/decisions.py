@@ -1,6 +1,6 @@
 """What the planner wants done, and the check that it still may be."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -55,7 +55,9 @@ class Decisions:
         return any((self.statuses, self.warnings, self.resumptions, self.amendments, self.releases))
 
 
-def still_free(jobs: list[Job], orders: Mapping[str, Order | None], free: FreeStock) -> bool:
-    """Whether the orders are as they were planned and their stock is there; if so, it is taken."""
-    unchanged = all(orders.get(job.order_id) == job.order for job in jobs)
-    return unchanged and free.take([pick for job in jobs for pick in job.picks])
+def still_free(
+    jobs: list[Job], orders: Mapping[str, Order | None], skus: Container[str], free: FreeStock
+) -> bool:
+    """Whether the jobs hold, given the orders and SKUs that changed. If so, takes the stock."""
+    unchanged = all(orders.get(job.order_id, job.order) == job.order for job in jobs)
+    return unchanged and free.take([p for job in jobs for p in job.picks if p.line.sku in skus])

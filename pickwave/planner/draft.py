@@ -77,8 +77,8 @@ class Draft:
         """What the cart has left, if every line is picked as planned or beyond."""
         site, claims = self._desk.site, self.live.walk.claims
         carried = [
-            (claims[i].sku, max(sum(share, Decimal(0)), claims[i].quantities[-1][1]))
-            for i, share in self.live.shares.items()
+            (claim.sku, max(sum(share, Decimal(0)), claim.quantities[-1][1] * (not claim.short)))
+            for claim, share in zip(claims.values(), self.live.shares.values(), strict=True)
         ]
         carried += ((pick.line.sku, pick.quantity) for job in self.jobs for pick in job.picks)
         room = limits_of(site.carts[self.live.pick_list.cart]).less(load_of(carried, site.articles))

@@ -63,7 +63,7 @@ class _Joiner:
                 trial.stops
             )[1]
             detour_m = self.route.with_stops(trial.stops)[1]
-            if detour_m <= alone_m and self._may_come(trial, detour_m):
+            if detour_m <= alone_m + 0.01 and self._may_come(trial, detour_m):
                 self.take(job)
 
     def admits(self, job: Job, detour_m: float) -> bool:

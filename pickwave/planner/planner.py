@@ -68,7 +68,8 @@ class Planner:
         self._to_review |= shuffle.orders
         self._lists_are_stale |= bool(news.everything or news.skus)
         self._touched_orders |= news.orders | shuffle.orders
-        self._touched_skus |= news.stock
+        stock = self._site.stock
+        self._touched_skus.update(s for s in news.stock if min(stock[s].values(), default=0) <= 0)
 
     def decide(self, now: datetime, *, review: bool = False) -> Decisions:
         """A review, every few seconds, also does all that can wait that long."""
@@ -95,8 +96,8 @@ class Planner:
                 self._shadow_busy_s[pick_list.picker] = desk.now_s + pick_list.duration_s
         return decisions
 
-    def next_search(self) -> Search | None:
-        return self._waves.next_search()
+    def next_search(self, give_way: Callable[[], object] | None = None) -> Search | None:
+        return self._waves.next_search(give_way)
 
     def next_release_s(self, now: datetime) -> float:
         """When a picker who is being kept waiting is due a cart, if nothing changes."""

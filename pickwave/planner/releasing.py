@@ -16,6 +16,7 @@ from pickwave.solvers.floor.base import Stop
 # A wave that was never searched gets this much, beyond the strategy's, for each of its jobs.
 _FIRST_ITERATIONS_PER_JOB = 60
 _MOST_FIRST_JOBS = 600
+_LARGE = 4
 _MOST_AT_ONCE = 20  # so that a long round does not keep news waiting
 
 
@@ -30,7 +31,9 @@ def release(
     first = lineup.choose(desk.now_s, desk.usual.m_per_line)
     if first is None:
         return
-    if not (first.wave.is_settled and first.cart.is_planned):
+    # In a large wave, a short search adds little to the long one that runs between lists.
+    is_large = len(first.wave.cart_of) > _LARGE * strategy.most_jobs
+    if not (first.cart.is_planned and (first.wave.is_settled or is_large)):
         raw = sum(len(cart.jobs) for cart in first.wave.in_view() if not cart.is_planned)
         raw = min(raw, _MOST_FIRST_JOBS)
         iterations = strategy.iterations + _FIRST_ITERATIONS_PER_JOB * raw

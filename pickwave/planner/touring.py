@@ -18,7 +18,7 @@ from pickwave.solvers.scattered.search import choose_stops
 
 log = structlog.get_logger()
 
-_ITERATIONS = 20_000
+_ITERATIONS_PER_PICK = 200
 _MOST_OFFERS = 30  # for each SKU, besides those in use
 
 
@@ -28,8 +28,19 @@ def offers_for(site: Site, job: Job, crew: Crew, sku: str, free: FreeStock) -> l
     return [o for o in offers if site.exclusive_zone_of(o.place.bin) == job.kind.exclusive_zone]
 
 
-def along(site: Site, job: Job, crew: Crew, route: Sequence[Stop], free: FreeStock) -> Job:
-    """Draw the picks anew: of the earliest expiry that is free now, and nearest the route."""
+def along(
+    site: Site,
+    job: Job,
+    crew: Crew,
+    route: Sequence[Stop],
+    free: FreeStock,
+    *,
+    everything: bool = True,
+) -> Job:
+    """Draw the picks anew: of the earliest expiry that is free now, and nearest the route.
+
+    Unless `everything`, only those of SKUs that expire.
+    """
     floor = site.floor
     assert floor is not None
 
@@ -40,7 +51,9 @@ def along(site: Site, job: Job, crew: Crew, route: Sequence[Stop], free: FreeSto
     picks = []
     for line in dict.fromkeys(pick.line for pick in job.picks):
         own = [pick for pick in job.picks if pick.line == line]
-        if len(free.of(line.sku)) > 1:
+        if len(places := free.of(line.sku)) > 1 and (
+            everything or any(p.expires_on for p in places)
+        ):
             free.give_back(own)
             offers = offers_for(site, job, crew, line.sku, free)
             quantity = sum((pick.quantity for pick in own[1:]), own[0].quantity)
@@ -56,7 +69,7 @@ def choose_bins(
     """`stops` is the standing route. Bins may change to any that no other job counts on."""
     if all(len(free.of(pick.line.sku)) == 1 for job in jobs for pick in job.picks):
         return jobs, stops
-    jobs = [along(site, job, crew, stops, free) for job in jobs]
+    jobs = [along(site, job, crew, stops, free, everything=False) for job in jobs]
     wanted = dict.fromkeys(stop for job in jobs for stop in job.stops)
     stops = [stop for stop in dict.fromkeys(stops) | wanted if stop in wanted]
     try:
@@ -90,7 +103,7 @@ def _search_bins(
 
     assert site.floor is not None
     matrix = StopMatrix(site.floor, (offer.stop for places in offers.values() for offer in places))
-    budget = Budget.of(iterations=_ITERATIONS)
+    budget = Budget.of(iterations=_ITERATIONS_PER_PICK * len(held))
     drawn, stops = choose_for_cart(
         matrix,
         lines,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from pickwave.planner.allocate import Allocation, Shuffle
 from pickwave.planner.cartload import Batcher
@@ -69,7 +70,7 @@ class Waves:
         self.matrix.cover(stops, keep=self._allocation.stops)
         return self.matrix
 
-    def next_search(self) -> Search | None:
+    def next_search(self, give_way: Callable[[], object] | None) -> Search | None:
         """None if the plans have had all the time that they need."""
         wave = max(self.all(), key=lambda wave: wave.search_owed_s, default=None)
         if wave is None or wave.search_owed_s <= 0:
@@ -84,7 +85,7 @@ class Waves:
         run = wave.search(carts)
 
         def search() -> Callable[[], None]:
-            found = run(Budget.of(seconds))
+            found = run(replace(Budget.of(seconds), give_way=give_way))
             return lambda: wave.adopt(found) if wave in self.all() else None
 
         return search

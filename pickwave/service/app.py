@@ -5,7 +5,7 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
@@ -16,15 +16,19 @@ from fastapi import APIRouter, FastAPI
 from pickwave.connectors import asyncapi, http, solving
 from pickwave.connectors.bell import Bell
 from pickwave.connectors.cloudevents import Decoder
+from pickwave.connectors.extension import Backend, Extension
 from pickwave.connectors.kafka import clients, relay
 from pickwave.connectors.kafka.consume import consume
 from pickwave.db.inbox import Inbox
 from pickwave.db.notifications import listen
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import Clock, utc_now
+from pickwave.schedules.ticker import ticking
+from pickwave.service import slotting
 from pickwave.service.loops import keep_running
 from pickwave.service.planning import Planning
 from pickwave.service.settings import Settings
+from pickwave.service.site_loop import Surroundings
 
 HOST = "127.0.0.1"
 
@@ -39,12 +43,18 @@ def tune_interpreter() -> None:
 
 
 @contextmanager
-def running(settings: Settings, engine: sa.Engine, clock: Clock = utc_now) -> Iterator[str]:
+def running(
+    settings: Settings,
+    engine: sa.Engine,
+    clock: Clock = utc_now,
+    extensions: Sequence[Extension] = (),
+) -> Iterator[str]:
     """Run the service in threads, on a migrated database. Yields the HTTP API's address."""
     kafka, stop, bell = settings.kafka, threading.Event(), Bell()
-    inbox = Inbox(engine, clock, settings.limits.future_s)
+    around = Surroundings(engine, clock)
+    inbox = Inbox(engine, clock, settings.limits.future_s, around.right_of_way.taken)
     decoder = Decoder(settings.limits.event_bytes)
-    planning = Planning(engine, settings.planner_of, clock, [relay.LEASE] if kafka.brokers else [])
+    planning = Planning(around, settings.planner_of, [relay.LEASE] if kafka.brokers else [])
     loops = {
         "leases": partial(planning.run, stop),
         "notifications": partial(listen, engine, stop, planning.site_changed, bell.ring),
@@ -64,9 +74,14 @@ def running(settings: Settings, engine: sa.Engine, clock: Clock = utc_now) -> It
         solving.routes(),
         contract,
     )
+    for extension in extensions:
+        app.include_router(
+            extension(Backend(engine, inbox, decoder, bell, clock, settings.planner_of, stop))
+        )
     with ExitStack() as stack:
         address = stack.enter_context(_serving(app, settings.http.port))
         stack.callback(planning.close)
+        stack.enter_context(ticking(slotting.jobs(settings, around, stop)))
         for name, work in loops.items():
             stack.callback(keep_running(name, work, stop).join, 10)
         try:

@@ -29,5 +29,7 @@ def configure(level: int = logging.INFO) -> None:
     )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("pickwave").setLevel(level)
+    # It warns of every tick that a long job sits out.
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)
     # Its retries are loud, and what finally fails is raised to us and logged once.
     logging.getLogger("kafka").setLevel(logging.CRITICAL)

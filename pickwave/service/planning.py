@@ -9,9 +9,8 @@ import structlog
 
 from pickwave.db import changes, leases
 from pickwave.db.leases import Lease
-from pickwave.domain.values import Clock
 from pickwave.planner.options import PlannerOptions
-from pickwave.service.site_loop import SiteLoop
+from pickwave.service.site_loop import SiteLoop, Surroundings
 
 log = structlog.get_logger()
 
@@ -23,15 +22,13 @@ class Planning:
 
     def __init__(
         self,
-        engine: sa.Engine,
+        around: Surroundings,
         options_of: Callable[[str], PlannerOptions],
-        clock: Clock,
         other_leases: Sequence[str] = (),
     ) -> None:
-        self.engine = engine
-        self.clock = clock
-        self.caught_up = threading.Event()
-        self.caught_up.set()
+        self.engine = around.engine
+        self._around = around
+        self.note_backlog(False)
         self._options_of = options_of
         self._other_leases = other_leases
         self._holder = str(uuid.uuid4())
@@ -50,7 +47,7 @@ class Planning:
             self._look_again.set()
 
     def note_backlog(self, behind: bool) -> None:
-        (self.caught_up.clear if behind else self.caught_up.set)()
+        (self._around.caught_up.clear if behind else self._around.caught_up.set)()
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -85,4 +82,4 @@ class Planning:
     def _begin(self, site: str, lease: Lease) -> SiteLoop:
         options = self._options_of(site)
         log.info("Planning a site", site=site, mode=options.mode)
-        return SiteLoop(self.engine, self.clock, site, options, lease, self.caught_up)
+        return SiteLoop(self._around, site, options, lease)

@@ -16,6 +16,7 @@ from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.db.engine import parse_url
 from pickwave.domain.errors import PickwaveError, complaint, field_path
 from pickwave.planner.options import PlannerOptions
+from pickwave.planner.slotting.options import SlottingOptions
 
 PREFIX = "PICKWAVE_"
 CONFIG_VARIABLE = "PICKWAVE_CONFIG"
@@ -47,6 +48,10 @@ class Limits(_Section):
     future_s: float = Field(default=86_400, ge=0, le=1e10)
 
 
+class SiteOptions(PlannerOptions):
+    slotting: SlottingOptions = SlottingOptions()
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
         frozen=True,
@@ -61,7 +66,8 @@ class Settings(BaseSettings):
     http: HttpOptions = HttpOptions()
     limits: Limits = Limits()
     planner: PlannerOptions = PlannerOptions()
-    sites: dict[str, PlannerOptions] = Field(default_factory=dict)
+    slotting: SlottingOptions = SlottingOptions()
+    sites: dict[str, SiteOptions] = Field(default_factory=dict)
 
     @classmethod
     def settings_customise_sources(
@@ -76,7 +82,11 @@ class Settings(BaseSettings):
 
     def planner_of(self, site: str) -> PlannerOptions:
         own = self.sites[site].model_dump(exclude_unset=True) if site in self.sites else {}
-        return self.planner.model_copy(update=own)
+        return self.planner.model_copy(update={k: v for k, v in own.items() if k != "slotting"})
+
+    def slotting_of(self, site: str) -> SlottingOptions:
+        own = self.sites[site].slotting.model_dump(exclude_unset=True) if site in self.sites else {}
+        return self.slotting.model_copy(update=own)
 
 
 def names() -> list[str]:
@@ -135,7 +145,9 @@ def _explain(file: Path | None, error: ErrorDetails) -> str:
 def _unknown(file: Path | None, name: str) -> str:
     known = [*names(), *Settings.model_fields]
     if name.startswith("sites."):
-        known = [f"{name.rpartition('.')[0]}.{option}" for option in PlannerOptions.model_fields]
+        section = name.rpartition(".")[0]
+        model = SlottingOptions if section.endswith(".slotting") else SiteOptions
+        known = [f"{section}.{option}" for option in model.model_fields]
     misplaced = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2]]
     hint = f"; did you mean {misplaced[0]}?" if misplaced else _suggest(name, known)
     return f"{file}: {name}: no such setting{hint}"

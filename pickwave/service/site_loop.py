@@ -1,13 +1,12 @@
 """One site's planning: a thread that decides, and one that searches meanwhile."""
 
 import math
-import os
 import secrets
-import sys
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 import structlog
@@ -20,13 +19,15 @@ from pickwave.domain.values import Clock
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.planner import Planner
 from pickwave.service.loops import keep_running
+from pickwave.service.right_of_way import RightOfWay
 
 log = structlog.get_logger()
 
 _POLL_S = 1.0
-_REVIEW_S = 2.0
-_REVIEW_SHARE = 0.05  # of the time, at most
+_REVIEW_S, _LONGEST_REVIEW_GAP_S = 2.0, 15.0
+_REVIEW_SHARE = 0.005  # of the time, at most
 _SHORTEST_SLEEP_S = 0.02
+_HEAD_START_S = 0.004  # for what was just published to leave, before the next cycle takes the CPU
 _PATIENCE_S = 5.0
 _ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # Crockford's: nothing that reads two ways
 
@@ -36,23 +37,27 @@ def new_list_id() -> str:
     return "L" + "".join(secrets.choice(_ALPHABET) for _ in range(11))
 
 
+@dataclass(frozen=True)
+class Surroundings:
+    """What the sites of one process share."""
+
+    engine: sa.Engine
+    clock: Clock
+    caught_up: threading.Event = field(default_factory=threading.Event)
+    """Clear while events are not getting through, or far behind."""
+    right_of_way: RightOfWay = field(default_factory=RightOfWay)
+
+
 class SiteLoop:
     def __init__(
-        self,
-        engine: sa.Engine,
-        clock: Clock,
-        site: str,
-        options: PlannerOptions,
-        lease: Lease,
-        caught_up: threading.Event,
+        self, around: Surroundings, site: str, options: PlannerOptions, lease: Lease
     ) -> None:
         self.lease = lease
         self.news = threading.Event()
-        self._engine = engine
-        self._clock = clock
+        self._engine, self._clock = around.engine, around.clock
+        self._caught_up, self._right_of_way = around.caught_up, around.right_of_way
         self._site = site
         self._options = options
-        self._caught_up = caught_up
         self._stop = threading.Event()
         self._review_at = 0.0
         self._thread = keep_running(lease.name, self._run, self._stop)
@@ -65,14 +70,15 @@ class SiteLoop:
     def _run(self) -> None:
         planner = Planner(self._site, self._options, new_list_id)
         searching: Future[Callable[[], None]] | None = None
-        with ThreadPoolExecutor(1, f"search {self._site}", _give_way) as searcher:
+        with ThreadPoolExecutor(1, f"search {self._site}") as searcher:
             while not self._stop.is_set():
                 # A backlog may hold cancellations and stock: let it drain, though not for ever.
                 if not self._caught_up.wait(_PATIENCE_S):
                     planner.listening_since_s = math.inf
                 self.news.clear()
                 try:
-                    has_decided = self._cycle(planner)
+                    with self._right_of_way.taken():
+                        has_decided = self._cycle(planner)
                 except LeaseLost:
                     log.warning("Another process has taken over a site", site=self._site)
                     self._stop.set()
@@ -80,10 +86,12 @@ class SiteLoop:
                 if searching and searching.done():
                     searching.result()()
                     searching = None
-                if searching is None and (search := planner.next_search()):
+                if searching is None and (search := planner.next_search(self._right_of_way.give)):
                     searching = searcher.submit(search)
                     searching.add_done_callback(lambda _: self.news.set())
-                if not has_decided:
+                if has_decided:
+                    self._stop.wait(_HEAD_START_S)
+                else:
                     self._sleep(planner)
 
     def _cycle(self, planner: Planner) -> bool:
@@ -98,7 +106,9 @@ class SiteLoop:
         decisions = planner.decide(now, review=review)
         if review and planner.outlook:
             outlooks.store(self._engine, self._site, planner.outlook)
-            self._review_at = began + max(_REVIEW_S, (time.monotonic() - began) / _REVIEW_SHARE)
+            self._review_at = began + min(
+                max(_REVIEW_S, (time.monotonic() - began) / _REVIEW_SHARE), _LONGEST_REVIEW_GAP_S
+            )
         if not decisions:
             return False
         for message in commit(self._engine, self._site, self.lease, decisions, self._clock()):
@@ -120,9 +130,3 @@ class SiteLoop:
         while time.monotonic() < until and self._clock().timestamp() < due_s:
             if self.news.wait(_POLL_S if due_s == math.inf else _SHORTEST_SLEEP_S):
                 return
-
-
-def _give_way() -> None:
-    """The search takes only the time that answering leaves. Linux ranks each thread by itself."""
-    if sys.platform == "linux":
-        os.nice(10)

@@ -4,17 +4,19 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 T = TypeVar("T")
-_LONGEST_STEP_S = 0.02
+_LONGEST_STEP_S, _POLITE_STEP_S = 0.02, 0.0015
 
 
 @dataclass(frozen=True)
 class Budget:
     deadline: float | None = None
     iterations: int = 0
+    give_way: Callable[[], object] | None = None
+    """Called every millisecond or two of a timed search, which it may hold up."""
 
     @classmethod
     def of(cls, seconds: float = 0.0, iterations: int | None = None) -> "Budget":
@@ -31,14 +33,14 @@ class Budget:
         """That much of the time that is left, or of the iterations."""
         if self.deadline is None:
             return Budget(None, round(self.iterations * fraction))
-        return Budget.of(self.seconds_left() * fraction)
+        return self.less(self.seconds_left() * (1 - fraction))
 
     def rest(self, spent: float) -> "Budget":
         """What remains after a share has been used."""
         return self.share(1 - spent) if self.deadline is None else self
 
     def less(self, seconds: float) -> "Budget":
-        return self if self.deadline is None else Budget(self.deadline - seconds)
+        return self if self.deadline is None else replace(self, deadline=self.deadline - seconds)
 
     def split(self, parts: int) -> Iterator["Budget"]:
         """Equal parts, one after another; time that one part leaves goes to the others."""
@@ -56,12 +58,15 @@ class Budget:
             yield from ((step / count, tries // count) for step in range(count))
             return
         began = now = time.perf_counter()
-        tries = 1
+        tries, longest_s = 1, _POLITE_STEP_S if self.give_way else _LONGEST_STEP_S
         while now < self.deadline:
             yield (now - began) / (self.deadline - began), tries
             last, now = now, time.perf_counter()
-            step_s = min((self.deadline - began) / count, _LONGEST_STEP_S, self.deadline - now)
+            step_s = min((self.deadline - began) / count, longest_s, self.deadline - now)
             tries = max(1, min(4 * tries, int(tries * step_s / (now - last + 1e-9))))
+            if self.give_way:
+                self.give_way()
+                now = time.perf_counter()
 
 
 def available_cores() -> int:

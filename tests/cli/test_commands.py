@@ -65,7 +65,7 @@ def test_migrate_then_status(pickwave, empty_database):
 def test_a_wrong_setting_is_one_line_without_a_traceback(pickwave):
     done = pickwave("run", PICKWAVE_PLANNER_MODE="shove")
     assert done.returncode == 1
-    assert done.stderr == "pickwave: PICKWAVE_PLANNER_MODE: should be 'pull' or 'push'\n"
+    assert done.stderr == "pickwave: PICKWAVE_PLANNER_MODE: should be 'pull', 'push' or 'shadow'\n"
 
 
 def test_the_embedded_database_persists_restarts_and_ends_with_a_killed_service(pickwave, tmp_path):
@@ -127,3 +127,12 @@ def test_kafka_can_be_made_a_requirement(pickwave, path_without_java):
     done = pickwave("demo", "--kafka", PATH=path_without_java)
     assert done.returncode == 1
     assert done.stderr.endswith("pickwave: --kafka: Java is not installed.\n")
+
+
+def test_explain_and_shadow_answer_in_words(pickwave, warehouse):
+    database = {"PICKWAVE_DATABASE_URL": warehouse.engine.url.render_as_string(hide_password=False)}
+    warehouse.send(order("1", MUG=11))
+    warehouse.plan()
+    assert "Why: SKU MUG: fewer than 11 free." in pickwave("explain", "1", **database).stdout
+    assert "No site has an order 2" in pickwave("explain", "2", **database).stderr
+    assert last_json(pickwave("shadow", "--json", **database))["sites"][0]["orders"] == 0

@@ -44,7 +44,11 @@ def test_variables_override_the_file_and_a_site_overrides_both(load):
             {},
             "sites.a.moed: no such setting; did you mean sites.a.mode?",
         ),
-        ("[planner]\nmode = 'x'", {}, "pickwave.toml: planner.mode: should be 'pull' or 'push'"),
+        (
+            "[planner]\nmode = 'x'",
+            {},
+            "pickwave.toml: planner.mode: should be 'pull', 'push' or 'shadow'",
+        ),
         ("kafka = 'a:1'", {}, "kafka: should be a section"),
         ("[kafka]\nlists_topic = 'pickwave.orders'", {}, "pickwave.orders would be both read and"),
         ("[http", {}, "pickwave.toml: not TOML"),

@@ -69,7 +69,10 @@ def _is_mixed(
 
 
 def _within_limits(ledger: Ledger, pick_list: PickList, horizon: float) -> bool:
-    lines = [line for _, line in pick_list.lines()]
+    claims = ledger.lists[pick_list.list_id].claims
+    lines = [
+        x.model_copy(update={"quantity": claims[x.line_id].covers()}) for _, x in pick_list.lines()
+    ]
 
     def total(size: str) -> object:
         return sum(

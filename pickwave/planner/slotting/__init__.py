@@ -1,0 +1,1 @@
+"""Moves: proposing them, and following them through."""

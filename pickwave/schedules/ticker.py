@@ -1,0 +1,43 @@
+"""Frequent ticks in UTC. Each job asks Postgres whether it is due, so a tick is never missed."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from datetime import UTC
+from typing import NamedTuple
+
+import sqlalchemy as sa
+import structlog
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from pickwave.domain.values import utc_now
+
+log = structlog.get_logger()
+
+
+class Job(NamedTuple):
+    name: str
+    every_s: float
+    tick: Callable[[], object]
+
+
+@contextmanager
+def ticking(jobs: Iterable[Job]) -> Iterator[None]:
+    """A job's first tick is at once, and it never overlaps itself."""
+    defaults = {"coalesce": True, "max_instances": 1, "misfire_grace_time": None}
+    scheduler = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+    for job in jobs:
+        scheduler.add_job(_tick, "interval", [job], seconds=job.every_s, next_run_time=utc_now())
+    scheduler.start()
+    try:
+        yield
+    finally:
+        scheduler.shutdown()
+
+
+def _tick(job: Job) -> None:
+    try:
+        job.tick()
+    except sa.exc.OperationalError:
+        log.warning("Waiting for Postgres", loop=job.name)
+    except Exception:
+        log.exception("A scheduled job failed, and will be tried again", loop=job.name)

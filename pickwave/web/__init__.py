@@ -1,0 +1,1 @@
+"""The console, the handheld and the replay report."""

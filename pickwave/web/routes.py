@@ -1,0 +1,9 @@
+"""All of the pages' routes."""
+
+from fastapi import APIRouter
+
+from pickwave.connectors.extension import Backend
+
+
+def routes(backend: Backend) -> APIRouter:
+    return APIRouter()
