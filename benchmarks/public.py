@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pickwave import api
 
@@ -113,7 +114,9 @@ def read_foodmart(path: Path, matrix_only: bool) -> Case:
     return Case(api.Warehouse(layout, [api.Bin(bin=p, node=p) for p in places]), orders, cart)
 
 
-def read_free(path: Path, matrix_only: bool) -> Case:
+def read_obstacles(
+    path: Path, matrix_only: bool, all_places: bool = False
+) -> tuple[api.Warehouse, dict[str, Any]]:
     """Oxenstierna's format: points among obstacles, walked from point 0 to point 1."""
     parent = json.loads((path.parents[2] / "tsplib_parent.json").read_text())
     instance, at = json.loads(path.read_text()), parent["LOCATION_COORD_SECTION"]
@@ -125,15 +128,23 @@ def read_free(path: Path, matrix_only: bool) -> Case:
         for name, corners in (parent.get("OBSTACLES") or {}).items()
     ]
     layout = api.PolygonLayout(obstacles={"features": features}, start=at["0"], end=at["1"])
-    bin_of = {sku: str(place) for sku, place in instance["VISIT_LOCATION_SECTION"].items()}
-    names = list(dict.fromkeys(bin_of.values()))
+    places = instance["VISIT_LOCATION_SECTION"].values()
+    if all_places:
+        places = range(2, 2 + parent["num_pick_locs_warehouse"])
+    names = list(dict.fromkeys(map(str, places)))
     warehouse = api.Warehouse(layout, [api.Bin(bin=n, x_m=at[n][0], y_m=at[n][1]) for n in names])
+    return _as_matrix(warehouse, names) if matrix_only else warehouse, instance
+
+
+def read_free(path: Path, matrix_only: bool) -> Case:
+    warehouse, instance = read_obstacles(path, matrix_only)
+    bin_of = {sku: str(place) for sku, place in instance["VISIT_LOCATION_SECTION"].items()}
     orders = [
         api.Order(order_id=name, lines=[api.Line(bin=bin_of[str(sku)]) for sku in skus])
         for name, skus in instance["ORDERS"].items()
     ]
     cart = api.Cart(max_orders=instance["CAPACITIES"])
-    return Case(_as_matrix(warehouse, names) if matrix_only else warehouse, orders, cart)
+    return Case(warehouse, orders, cart)
 
 
 def _as_matrix(warehouse: api.Warehouse, bins: list[str]) -> api.Warehouse:

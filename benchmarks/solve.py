@@ -5,7 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.public import READERS, Case
+from benchmarks.slotting.public import ANSWERS
 from pickwave import api
+
+SETS = [*READERS, *ANSWERS]
 
 
 def solve_case(case: Case, seconds: float, **options: Any) -> tuple[list[api.Tour], float]:
@@ -20,6 +23,8 @@ def solve_case(case: Case, seconds: float, **options: Any) -> tuple[list[api.Tou
 
 
 def answer(set_name: str, file: str, seconds: float, matrix_only: bool) -> dict[str, Any]:
+    if set_name in ANSWERS:
+        return {"file": file} | ANSWERS[set_name](Path(file), matrix_only, seconds, "default")
     tours, took = solve_case(READERS[set_name](Path(file), matrix_only), seconds)
     return {
         "file": file,

@@ -22,10 +22,10 @@ def solve(
 ) -> None:
     """Solve public instances with the default settings: one line of JSON for each."""
     with command():
-        from benchmarks import public, solve
+        from benchmarks import solve
 
-        if set_name not in public.READERS:
-            raise PickwaveError(f"SET must be one of {', '.join(public.READERS)}")
+        if set_name not in solve.SETS:
+            raise PickwaveError(f"SET must be one of {', '.join(solve.SETS)}")
         for file in files:
             print(json.dumps(solve.answer(set_name, file, seconds, matrix_only)), flush=True)
 

@@ -1,14 +1,26 @@
-"""Batch and route without the service. docs/solving.md describes all of it."""
+"""Batch, route and slot without the service. docs/solving.md describes all of it."""
 
 from pickwave.api.batching import batch, next_cart
 from pickwave.api.inputs import Cart, Line, Order, Stock
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import route
+from pickwave.api.slotting import price_moves, propose_moves, put_away, reslot
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout, Bin, MatrixLayout, NetworkLayout, PolygonLayout
+from pickwave.solvers.slotting.records import BinRules, Group, Move, Proposal, Sku, SlottingOptions
 
 __all__ = [
+    "BinRules",
+    "Group",
+    "Move",
+    "Proposal",
+    "Sku",
+    "SlottingOptions",
+    "price_moves",
+    "propose_moves",
+    "put_away",
+    "reslot",
     "AisleLayout",
     "Bin",
     "Cart",

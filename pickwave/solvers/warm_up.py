@@ -1,6 +1,8 @@
 """Compile the kernels, or load them from Numba's cache, before anyone waits for a plan."""
 
 import functools
+from decimal import Decimal
+from typing import cast
 
 import numpy as np
 
@@ -17,6 +19,11 @@ from pickwave.solvers.routing.route import quick_route, route
 from pickwave.solvers.scattered.guided import guided_search
 from pickwave.solvers.scattered.problem import Sourcing, sourcing
 from pickwave.solvers.scattered.search import choose_stops
+from pickwave.solvers.slotting import methods as slotting
+from pickwave.solvers.slotting.effort import Effort
+from pickwave.solvers.slotting.records import Holding, SkuOrder, SlottingOptions
+from pickwave.solvers.slotting.reslot import reslot
+from pickwave.solvers.slotting.site import Site
 
 _ROWS = list(range(2, 18))
 
@@ -59,6 +66,19 @@ def warm_up_scattered(method: str) -> None:
         import pickwave.solvers.scattered.model  # noqa: F401
     elif method == "gls":
         guided_search(_sourcing(), None, Budget.of(0), 0)
+
+
+@functools.cache
+def warm_up_slotting(method: str = "default") -> None:
+    """All that a proposal or a put-away runs with this method."""
+    warm_up_planning()
+    matrix = _matrix()
+    quick_route(matrix.distances, _ROWS)
+    bins = {str(row): matrix.stops[row] for row in _ROWS[:4]}
+    site = Site(matrix.floor, bins, [Holding("A", str(_ROWS[3]), Decimal(1))])
+    rounds = [SkuOrder("1", [("A", Decimal(1))])]
+    known = cast("slotting.Method", method if method in slotting.METHODS else "default")
+    reslot(site, rounds, SlottingOptions(), Effort(Budget.of(iterations=20_000)), known)
 
 
 def _matrix() -> StopMatrix:

@@ -1,0 +1,1 @@
+"""Published slotting methods, to compare with."""
