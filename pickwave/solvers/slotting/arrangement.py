@@ -119,6 +119,10 @@ class Arrangement:
         walking, labour, doubt, moves = self.terms.totals.tolist()
         return float(walking + doubt + (self.problem.move_weight * labour if moves else 0))
 
+    @property
+    def is_at_cap(self) -> bool:
+        return len(self.rules.home) > self.terms.most_moves == self.terms.totals[MOVES].item()
+
     def attempt(self, items: Numbers, bins: Numbers, allowance: float = FAR / 2) -> bool:
         self.change.items[: len(items)], self.change.bins[: len(items)] = items, bins
         return attempt(*self.parts(), len(items), float(allowance))

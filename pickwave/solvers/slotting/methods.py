@@ -5,14 +5,48 @@ from functools import partial
 from typing import Any, Literal, get_args
 
 from pickwave.domain.errors import PickwaveError
+from pickwave.solvers.budget import Budget
 from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.path import shorten
 from pickwave.solvers.slotting.problem import Outcome, Problem
 from pickwave.solvers.slotting.search import search
+from pickwave.solvers.slotting import shelf_search
+from pickwave.solvers.slotting.published import bigo, gvns, nested, rules
+from pickwave.solvers.slotting.shelves import on_shelves
 
-Method = Literal["default"]
-METHODS = {"default": search}
-_PATH_SHARE = 0.03
+Method = Literal[
+    "default",
+    "families",
+    "nested-annealing",
+    "gvns",
+    "bigo-tabu",
+    "bigo-multi-start",
+    "frequency",
+    "cube-per-order",
+    "abc",
+    "exact",
+]
+_PATH_SHARE, _PATH_S_PER_TRIP = 0.03, 0.005
+
+
+def _exact(problem: Problem, effort: Effort) -> Outcome:
+    from pickwave.solvers.slotting.published.model import solve_model  # slow to load
+
+    return solve_model(problem, effort)
+
+
+METHODS: dict[Method, Callable[[Problem, Effort], Outcome]] = {
+    "default": search,
+    "families": partial(on_shelves, shelf_search.arrange),
+    "nested-annealing": nested.nested_annealing,
+    "gvns": gvns.gvns,
+    "bigo-tabu": partial(on_shelves, bigo.tabu),
+    "bigo-multi-start": partial(on_shelves, bigo.multi_start),
+    "frequency": rules.by_frequency,
+    "cube-per-order": rules.by_cube_per_order,
+    "abc": rules.by_class,
+    "exact": _exact,
+}
 
 
 def check(method: str, choices: Any) -> None:
@@ -28,5 +62,6 @@ def solve(method: Method, problem: Problem, effort: Effort) -> Outcome:
     outcome = METHODS[method](problem, effort.stage(0, 1, budget.share(1 - _PATH_SHARE)))
     effort.report(1)
     # A search that has ended early leaves more time than the path can use.
-    rest = budget.share(min(1.0, (0.02 + 0.01 * len(outcome.trips)) / max(budget.seconds_left(), 1e-9)))
+    useful_s = _PATH_S_PER_TRIP * (1 + len(outcome.trips))
+    rest = budget if budget.deadline is None else Budget.of(min(budget.seconds_left(), useful_s))
     return shorten(problem, outcome, rest, effort.seed)

@@ -156,4 +156,4 @@ def _shared(total: float, shares: Floats) -> Floats:
 
 
 def _days(count: float) -> str:
-    return f"{count:g} day{'s' * (count != 1)}"
+    return f"{count:g} day{'' if count == 1 else 's'}"

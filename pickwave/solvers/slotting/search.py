@@ -54,7 +54,7 @@ def improve(state: Arrangement, draws: Draws, effort: Effort, rng: Rng) -> None:
         part, tolls = Budget(budget.deadline, left), _Tolls(state, scale)
         # Every other run only reheats the best layout.
         hot = _HOT * (0.6 if run % 2 else 1)
-        for progress, tries in _steps(part, _TRIES_PER_ITEM * len(items)):
+        for progress, tries in steps(part, _TRIES_PER_ITEM * len(items)):
             effort.report(progress if runs == 1 else _spent(budget, left, began, seconds))
             heat = hot * (_COLD / hot) ** progress * min(1, 20 * (1 - progress))
             anneal(*state.parts(), draws, heat * scale, tries, rng)
@@ -74,7 +74,7 @@ def _spent(budget: Budget, left: int, began: float, seconds: float) -> float:
     return (time.perf_counter() - began) / seconds
 
 
-def _steps(budget: Budget, most: int) -> Iterator[tuple[float, int]]:
+def steps(budget: Budget, most: int) -> Iterator[tuple[float, int]]:
     """As the budget's steps, but the run is over after `most` tries."""
     if budget.deadline is None:
         yield from Budget(None, min(budget.iterations, most)).steps(_STEPS)
