@@ -2,7 +2,7 @@
 
 import typer
 
-from benchmarks.commands import service, solvers
+from benchmarks.commands import service, slotting, solvers
 
 app = typer.Typer(
     help="Run with nothing else running.",
@@ -10,7 +10,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for group in solvers, service:
+for group in solvers, slotting, service:
     app.add_typer(group.app)
 
 if __name__ == "__main__":

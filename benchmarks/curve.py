@@ -57,5 +57,9 @@ def draw(gaps: dict[str, list[float]], cases: int, plot: Path) -> None:
     axes.minorticks_off()
     axes.grid(alpha=0.3)
     axes.legend(loc="lower left")
+    save(figure, plot)
+
+
+def save(figure: Figure, plot: Path) -> None:
     with rc_context({"svg.fonttype": "none"}):
         figure.savefig(plot, metadata={"Date": None} if plot.suffix == ".svg" else None)

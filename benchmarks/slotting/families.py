@@ -69,7 +69,9 @@ def solve(
     spots = {f"{s}-{p}": (s, p) for s in range(1, shelves + 1) for p in range(1, length + 1)}
     bins = [api.Bin(bin=name, aisle=s, y_m=p / 2) for name, (s, p) in spots.items()]
     picks = {f"{f}/{i}": n for f, family in enumerate(families) for i, n in enumerate(family)}
-    bin_of = dict(zip(picks, np.random.default_rng(0).permutation(list(spots)).tolist(), strict=True))
+    bin_of = dict(
+        zip(picks, np.random.default_rng(0).permutation(list(spots)).tolist(), strict=True)
+    )
     warehouse = api.Warehouse(layout, bins)
     warm_up_slotting(method)
     began = time.perf_counter()

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
-from benchmarks.public import read_obstacles
+from benchmarks.public import read_obstacles, references
 from pickwave import api
 from pickwave.solvers.slotting.records import Walk
 from pickwave.solvers.warm_up import warm_up_slotting
@@ -25,7 +26,7 @@ def reslot(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[s
     for move in found.moves:
         move_path += [move.from_bin] if move.displaces else [move.from_bin, move.to_bin]
     slots = {move.sku: move.to_bin for move in found.moves}
-    return _answer(took, found.walks) | {"slots": slots, "move_path": move_path}
+    return _answer(took, found.walks, found.path_m) | {"slots": slots, "move_path": move_path}
 
 
 def put_away(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[str, Any]:
@@ -36,9 +37,16 @@ def put_away(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict
     warm_up_slotting(method)
     began = time.perf_counter()
     found = api.put_away(
-        warehouse, stock, arrivals, orders, cart, waiting=len(orders), method=method, seconds=seconds
+        warehouse,
+        stock,
+        arrivals,
+        orders,
+        cart,
+        waiting=len(orders),
+        method=method,
+        seconds=seconds,
     )
-    return _answer(time.perf_counter() - began, found.walks) | {"slots": found.bins}
+    return _answer(time.perf_counter() - began, found.walks, 0) | {"slots": found.bins}
 
 
 def _stock(instance: dict[str, Any]) -> list[api.Stock]:
@@ -50,12 +58,31 @@ def _order(name: str, skus: Iterable[str]) -> api.Order:
     return api.Order(order_id=name, lines=[api.Line(sku=sku) for sku in skus])
 
 
-def _answer(seconds: float, walks: list[Walk]) -> dict[str, Any]:
+def _answer(seconds: float, walks: list[Walk], path_m: float) -> dict[str, Any]:
     tours = [{"orders": walk.order_ids, "stops": walk.bins} for walk in walks]
-    return {"seconds": round(seconds, 4), "tours": tours}
+    metres = path_m + sum(walk.distance_m for walk in walks)
+    return {"seconds": round(seconds, 4), "distance_m": round(metres, 2), "tours": tours}
 
 
 ANSWERS: dict[str, Callable[[Path, bool, float, Any], dict[str, Any]]] = {
     "reslot": reslot,
     "putaway": put_away,
 }
+_RIVALS = {
+    "reslot": (3.0, ["default", "nested-annealing", "gvns", "frequency"]),
+    "putaway": (5.0, ["default", "qap-obp"]),
+}
+
+
+def compare_methods(data: Path, every: int) -> dict[str, dict[str, float]]:
+    """The mean gap in percent, for each set and method."""
+    gaps: dict[str, dict[str, float]] = {name: {} for name in _RIVALS}
+    for name, (seconds, methods) in _RIVALS.items():
+        cases = list(references(data / name).items())[every - 1 :: every]
+        for method in methods:
+            ratios = (
+                ANSWERS[name](path, False, seconds, method)["distance_m"] / reference
+                for path, reference in cases
+            )
+            gaps[name][method] = round(100 * (mean(ratios) - 1), 2)
+    return gaps

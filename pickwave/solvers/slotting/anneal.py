@@ -111,6 +111,8 @@ def anneal(
 ) -> None:
     for _ in range(tries):
         item, kind = wide(draws.items[below(rng, len(draws.items))]), below(rng, 64)
+        if kind % 4 == 1 and places.item_at[rules.home[item]] != NONE:
+            item = wide(places.item_at[rules.home[item]])  # what has taken its place
         here, count = wide(places.bin_of[item]), wide(0)
         if kind == 0:
             count = _undo_trip(rules, places, wide(mover.trip_of[item]), change)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, kernel
+from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, inlined, kernel
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.slotting.mover import Mover, detour, new_mover, relink, settle, trips
 from pickwave.solvers.slotting.places import Change, Places, Rules, fits, shift
@@ -32,7 +32,7 @@ class Terms(NamedTuple):
     """0 if the mover's path is of no account, and is not followed."""
 
 
-@kernel
+@inlined
 def attempt(
     rules: Rules,
     places: Places,
@@ -65,17 +65,39 @@ def attempt(
         return False
     allowance -= doubt + terms.per_move * moves
     most = allowance - terms.per_metre * (labour - leeway)
+    allowance -= price(rounds, stop_of, change, count, most)
+    if allowance < -FAR / 4:
+        return False
+    if not _carry_out(rules, places, rounds, mover, terms, change, count, labour, allowance):
+        return False
+    totals[DOUBT] += doubt
+    totals[MOVES] += moves
+    return True
+
+
+@kernel
+def _carry_out(
+    rules: Rules,
+    places: Places,
+    rounds: Rounds,
+    mover: Mover,
+    terms: Terms,
+    change: Change,
+    count: int,
+    labour: float,
+    allowance: float,
+) -> bool:
+    """`labour` is yet without the walking between trips, and may cost `allowance`."""
+    stop_of, totals = rules.stop_of, terms.totals
     items, olds = change.items[:count], change.olds[:count]
     keep = shift(rules, places, items, change.bins, count)
-    walking = price(rounds, stop_of, change, count, most) if keep else FAR
-    keep = walking < FAR
     if keep and terms.longest_trip:
         between = relink(
             mover, stop_of, places.bin_of, places.item_at, items, olds, terms.longest_trip
         )
         labour += between
-        keep = between < FAR and walking + terms.per_metre * labour <= allowance
-        keep &= totals[LABOUR] + labour <= terms.most_labour_m or totals[MOVES] + moves == 0
+        keep = between < FAR and terms.per_metre * labour <= allowance
+        keep &= totals[LABOUR] + labour <= terms.most_labour_m or mover.counts[2] == 0
         settle(mover, places.bin_of, items, keep)
     if not keep:
         shift(rules, places, items, olds, count)
@@ -83,8 +105,6 @@ def attempt(
     for k in range(count):
         totals[WALKING] += relocate(rounds, items[k], stop_of[olds[k]], stop_of[change.bins[k]])
     totals[LABOUR] += labour
-    totals[DOUBT] += doubt
-    totals[MOVES] += moves
     return True
 
 
@@ -94,14 +114,19 @@ class Arrangement:
     It begins as today's layout; or as `bin_of`, where the moves that led there cost nothing.
     """
 
-    def __init__(self, problem: Problem, *, walks: bool = True, bin_of: Indices | None = None) -> None:
+    def __init__(
+        self, problem: Problem, *, walks: bool = True, bin_of: Indices | None = None
+    ) -> None:
         self.problem, self.rules = problem, problem.rules
         rules, distances, items = problem.rules, problem.matrix.distances, len(problem.rules.home)
         self.places = places_of(rules, rules.home if bin_of is None else bin_of)
         log, weights = (problem.rounds, problem.weights) if walks else ([], np.zeros(0))
-        self.rounds, walking = new_rounds(problem.matrix, log, weights, rules.stop_of[self.places.bin_of])
+        self.rounds, walking = new_rounds(
+            problem.matrix, log, weights, rules.stop_of[self.places.bin_of]
+        )
         self.mover = new_mover(distances, rules.stop_of, rules.home, rules.owner)
         self.change = Change(*np.zeros((3, items + 1), np.int32))
+        self.set_up_m = problem.move_weight * float(distances[START, END])
         self.noise_m = self._noise_m()
         self.terms = Terms(
             problem.handling_m,
@@ -156,5 +181,7 @@ class Arrangement:
         rounds, items = self.rounds, len(self.rules.home)
         leg_m = rounds.legs.sum(dtype=float) / max(len(rounds.visits) + len(rounds.weights), 1)
         item_of = np.repeat(np.arange(items), np.diff(rounds.first_visit))
-        noise: Floats = leg_m * np.sqrt(np.bincount(item_of, rounds.weights[rounds.visits] ** 2, items))
+        noise: Floats = leg_m * np.sqrt(
+            np.bincount(item_of, rounds.weights[rounds.visits] ** 2, items)
+        )
         return noise

@@ -46,7 +46,9 @@ class Inbound:
         """A plan for each wave. An order of unplaced SKUs only is sent to the nearest bin."""
         stop_of, plans = self.bare.rules.stop_of, []
         stops = stop_of[bin_of].tolist()
-        nearest = int(stop_of[self._away[: len(self.picker.site.bins)].argmin()]) if self.waves else 0
+        nearest = (
+            int(stop_of[self._away[: len(self.picker.site.bins)].argmin()]) if self.waves else 0
+        )
         for n, part in enumerate(effort.budget.split(len(self.waves))):
             effort.report(n / len(self.waves))
             rows = [[stops[i] for i in o if stops[i] != START] or [nearest] for o in self.orders[n]]
@@ -77,7 +79,11 @@ class Inbound:
             if rules.picks[item]:
                 costs = _detours_m(state, item)[rules.stop_of[empty]] + 1e-3 * away
             else:
-                costs = abs(away - np.median(self._away[: len(self.picker.site.bins)])) if len(away) else away
+                costs = (
+                    abs(away - np.median(self._away[: len(self.picker.site.bins)]))
+                    if len(away)
+                    else away
+                )
             for bin_ in empty[costs.argsort(kind="stable")]:
                 if state.attempt([item], [bin_]):
                     break

@@ -1,6 +1,5 @@
 """The picking log to learn from, and the days that are held out from it."""
 
-import os
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,13 +12,13 @@ from pickwave.solvers.slotting.demand import Picker, Sources, Wave
 from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.records import Forecast, History, SkuOrder
 
-_HELD_OUT_SHARE = float(os.environ.get("HELD", 0.15))
+_HELD_OUT_SHARE = 0.15
 _GOLDEN = 0.6180339887  # its multiples fall in step with no week
 _MOST_LINES, _MOST_HELD_OUT_LINES = 1_500_000, 100_000
 _FORECAST_DAYS, _FORECAST_LINES = (10, 40), 300_000
 # A short log is copied, with lines dealt out anew, until it has so many lines.
-_ENOUGH_LINES, _MOST_COPIES = 250_000, int(os.environ.get("COPIES", 6))
-_LINES_TO_TRUST = float(os.environ.get("TRUST", 20))  # a SKU with so many keeps half of them in their own orders
+_ENOUGH_LINES, _MOST_COPIES = 250_000, 6
+_LINES_TO_TRUST = 20  # a SKU with so many keeps half of them in their own orders
 
 
 class Day(NamedTuple):

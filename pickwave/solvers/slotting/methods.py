@@ -6,12 +6,12 @@ from typing import Any, Literal, get_args
 
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.budget import Budget
+from pickwave.solvers.slotting import shelf_search
 from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.path import shorten
 from pickwave.solvers.slotting.problem import Outcome, Problem
-from pickwave.solvers.slotting.search import search
-from pickwave.solvers.slotting import shelf_search
 from pickwave.solvers.slotting.published import bigo, gvns, nested, rules
+from pickwave.solvers.slotting.search import search
 from pickwave.solvers.slotting.shelves import on_shelves
 
 Method = Literal[

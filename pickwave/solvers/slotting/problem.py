@@ -47,6 +47,20 @@ class Outcome(NamedTuple):
     """The cycles and chains, in the mover's order. Each item displaces the next of its trip."""
 
 
+def trips_between(before: Indices, after: Indices, order: Sequence[int] = ()) -> list[list[int]]:
+    """The chains and cycles that lead from one layout to the other, begun in this `order`."""
+    moved = np.flatnonzero(before != after).tolist()
+    left = dict(zip(before[moved].tolist(), moved, strict=True))
+    entered, trips = set(after[moved].tolist()), []
+    for first in order or sorted(moved, key=lambda item: before[item] in entered):
+        trip, bin_ = [], int(before[first])
+        while bin_ in left:
+            trip.append(left.pop(bin_))
+            bin_ = int(after[trip[-1]])
+        trips += [trip] if trip else []
+    return trips
+
+
 def round_trips_m(matrix: StopMatrix, stops: Indices) -> Floats:
     return (matrix.distances[START, stops] + matrix.distances[stops, END]).astype(float)
 

@@ -1,6 +1,5 @@
 """The night's proposal: learn from most days, and prove the moves on the others."""
 
-import os
 import time
 from collections.abc import Sequence
 from itertools import chain
@@ -25,7 +24,7 @@ from pickwave.solvers.slotting.records import (
 )
 from pickwave.solvers.slotting.site import Site
 
-_CAUTION = float(os.environ.get("CAUTION", 1.0))
+_CAUTION = 1.0  # standard errors
 
 
 def propose(
@@ -133,7 +132,10 @@ class _Proof:
         for trips, saving in pooled:
             labour = float(labours[trips].sum())
             cost = problem.move_weight * labour
-            minutes, gain = labour / options.speed_m_per_s / 60, saving * options.horizon_days - cost
+            minutes, gain = (
+                labour / options.speed_m_per_s / 60,
+                saving * options.horizon_days - cost,
+            )
             found.append(Group([m for t in trips for m in moves[t]], saving, cost, minutes, gain))
         return Proposal(
             reason,
@@ -152,7 +154,9 @@ class _Proof:
 
 
 def _shared(total: float, shares: Floats) -> Floats:
-    return shares * (total / shares.sum()) if min(total, shares.sum()) > 0 else np.zeros_like(shares)
+    return (
+        shares * (total / shares.sum()) if min(total, shares.sum()) > 0 else np.zeros_like(shares)
+    )
 
 
 def _days(count: float) -> str:

@@ -21,7 +21,7 @@ from pickwave.solvers.slotting.records import (
     SlottingOptions,
 )
 from pickwave.solvers.slotting.reslot import walk
-from pickwave.solvers.slotting.search import improve
+from pickwave.solvers.slotting.search import Run
 from pickwave.solvers.slotting.site import Site
 
 PutAwayMethod = Literal["default", "qap-obp"]
@@ -83,7 +83,7 @@ def _take_turns(inbound: Inbound, effort: Effort) -> tuple[Indices, Plans]:
             break
         state = inbound.arrange(plans, bin_of) if turn else state
         stage = effort.stage(marks[turn], marks[turn + 1])
-        improve(state, draws, stage.stage(0, _SHARE_FOR_BINS, part.share(_SHARE_FOR_BINS)), rng)
+        Run(state, draws, rng, 0).cool(stage.stage(0, _SHARE_FOR_BINS, part.share(_SHARE_FOR_BINS)))
         bin_of = state.places.bin_of
         rest = stage.stage(_SHARE_FOR_BINS, 1, part.rest(_SHARE_FOR_BINS))
         plans = inbound.batch(bin_of, rest, plans)

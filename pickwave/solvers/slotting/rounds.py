@@ -12,7 +12,8 @@ from pickwave.solvers.routing.tours import descend, insert_all
 from pickwave.solvers.slotting.places import Change
 
 MOST_CHANGED = 62  # items that one priced change can have: each takes a bit
-_STOPS_PER_POLISH = 12  # a tour is polished when one in so many of its stops has moved
+# Polishing takes the square of a tour's stops, so it waits for (stops / this)² moves.
+_STOPS_TO_POLISH = 14
 _SAMPLE = 12  # rounds of an item, after which a hopeless change is given up
 
 
@@ -91,7 +92,9 @@ def _route_all(rounds: Rounds) -> float:
 
 
 @kernel
-def _move_stop(distances: Matrix, tour: Indices, legs: Matrix, old: int, new: int) -> float:
+def _move_stop(
+    distances: Matrix, reverse: Matrix, tour: Indices, legs: Matrix, old: int, new: int
+) -> float:
     """Take one stop out and put the other where it costs least. Returns the change in length."""
     at = 1
     while tour[at] != old:
@@ -101,9 +104,9 @@ def _move_stop(distances: Matrix, tour: Indices, legs: Matrix, old: int, new: in
         tour[i], legs[i] = tour[i + 1], legs[i + 1]
     legs[at] = distances[tour[at - 1], tour[at]]
     change += legs[at]
-    least = FAR
+    least, towards, onwards = FAR, reverse[new], distances[new]
     for i in range(1, len(tour) - 1):
-        added = distances[tour[i - 1], new] + distances[new, tour[i]] - legs[i]
+        added = towards[np.uint32(tour[i - 1])] + onwards[np.uint32(tour[i])] - legs[i]
         if added < least:
             least, at = added, i
     change -= legs[at]
@@ -122,9 +125,9 @@ def relocate(rounds: Rounds, item: int, old: int, new: int) -> float:
         r = rounds.visits[v]
         begin, end = rounds.first[r], rounds.first[r + 1]
         tour, legs = rounds.tours[begin:end], rounds.legs[begin:end]
-        change = _move_stop(rounds.distances, tour, legs, old, new)
-        rounds.wear[r] += _STOPS_PER_POLISH
-        if rounds.wear[r] >= end - begin - 2:
+        change = _move_stop(rounds.distances, rounds.reverse, tour, legs, old, new)
+        rounds.wear[r] += 1
+        if rounds.wear[r] >= ((end - begin - 2) / _STOPS_TO_POLISH) ** 2:
             change += _polish(rounds, r)
         total += rounds.weights[r] * change
     return total
@@ -152,7 +155,7 @@ def _price_together(rounds: Rounds, r: int, stop_of: Indices, change: Change, co
     for k in range(count):
         if rounds.touched[r] >> k & 1:
             old, new = stop_of[change.olds[k]], stop_of[change.bins[k]]
-            total += _move_stop(rounds.distances, tour, legs, old, new)
+            total += _move_stop(rounds.distances, rounds.reverse, tour, legs, old, new)
     return total
 
 
@@ -170,7 +173,7 @@ def _detour(rounds: Rounds, r: int, gone: int, stop: int) -> float:
     return float(least)
 
 
-@kernel
+@inlined
 def price(rounds: Rounds, stop_of: Indices, change: Change, count: int, most: float) -> float:
     """The change in weighted walking, or FAR as soon as it looks like being more than `most`."""
     firsts, touched, tours, total = rounds.first_visit, rounds.touched, rounds.tours, 0.0
@@ -195,7 +198,10 @@ def price(rounds: Rounds, stop_of: Indices, change: Change, count: int, most: fl
                 gone, stop = wide(rounds.spots[v]), stop_of[change.bins[k]]
                 detour = rounds.weights[r] * _detour(rounds, r, gone, stop)
                 added, total = added + detour, total + detour
-                if v - begin >= _SAMPLE and total + added * (end - v - 1) / (2 * (v - begin)) > most:
+                if (
+                    v - begin >= _SAMPLE
+                    and total + added * (end - v - 1) / (2 * (v - begin)) > most
+                ):
                     total = FAR
     for k in range(count):
         for v in range(firsts[change.items[k]], firsts[change.items[k] + 1]):

@@ -25,7 +25,7 @@ from pickwave.solvers.slotting.shelves import Shelves, places_of_units, snake
 
 # Temperatures, as shares of what a mean family pays for one step along a shelf.
 _HOT, _COLD = 0.6, 0.01
-_TRIES_PER_PLACE = 20_000
+_TRIES_PER_PLACE = 8000
 _SWAPS, _FAMILIES = range(2)
 
 
@@ -73,7 +73,11 @@ def arrange(shelves: Shelves, effort: Effort) -> Indices | None:
 @inlined
 def _continues(shelves: Shelves, state: _State, place: int) -> bool:
     """Whether the place is in the same run as the one before it."""
-    if place == 0 or place == len(shelves.shelf) or shelves.shelf[place] != shelves.shelf[place - 1]:
+    if (
+        place == 0
+        or place == len(shelves.shelf)
+        or shelves.shelf[place] != shelves.shelf[place - 1]
+    ):
         return False
     return bool(shelves.family[state.unit_at[place]] == shelves.family[state.unit_at[place - 1]])
 
@@ -188,7 +192,9 @@ def _disturb(shelves: Shelves, state: _State, rng: Rng) -> None:
     q, count = _edge(shelves, state, other, -1), end - p
     if kind > 7:
         # Go on until both stretches end between runs.
-        while max(p, q) + count < size and (_continues(shelves, state, p + count) or _continues(shelves, state, q + count)):
+        while max(p, q) + count < size and (
+            _continues(shelves, state, p + count) or _continues(shelves, state, q + count)
+        ):
             count += 1
     elif below(rng, 2):
         q = _edge(shelves, state, other + 1, 1) - count

@@ -13,7 +13,7 @@ import numpy as np
 from pickwave.solvers.compiled import NONE, Floats, Indices
 from pickwave.solvers.slotting.arrangement import Arrangement
 from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.problem import Outcome, Problem
+from pickwave.solvers.slotting.problem import Outcome, Problem, trips_between
 
 
 class Shelves(NamedTuple):
@@ -111,12 +111,6 @@ def _adopt(problem: Problem, target: Indices) -> Outcome:
     state, rules = Arrangement(problem, walks=False), problem.rules
     moved = np.flatnonzero(target != rules.home).astype(np.int32)
     if not state.attempt(moved, target[moved]):
-        left, entered = set(moved.tolist()), set(target[moved].tolist())
-        for item in sorted(left, key=lambda item: rules.home[item] in entered):
-            trip = []
-            while item in left:
-                left.remove(item)
-                trip.append(item)
-                item = int(rules.owner[target[item]])
+        for trip in trips_between(rules.home, target):
             state.attempt(trip, target[trip])
     return state.outcome()

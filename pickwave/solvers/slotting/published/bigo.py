@@ -133,21 +133,33 @@ class _Search:
 
     def _chunks(self, layout: Layout) -> Layout:
         """For each length, sort the stretches of whole groups that have it."""
-        shelves = [list(zip(*pair, strict=True)) for pair in zip(layout, self._picks(layout), strict=True)]
+        shelves = [
+            list(zip(*pair, strict=True)) for pair in zip(layout, self._picks(layout), strict=True)
+        ]
         for length in range(1, max(map(len, self._rows))):
             chunks = []
             for n, shelf in enumerate(shelves):
-                starts = {at: i for i, at in enumerate(accumulate((g[1] for g, _ in shelf), initial=0))}
-                found = [(at, i, starts[at + length]) for at, i in starts.items() if at + length in starts]
+                starts = {
+                    at: i for i, at in enumerate(accumulate((g[1] for g, _ in shelf), initial=0))
+                }
+                found = [
+                    (at, i, starts[at + length])
+                    for at, i in starts.items()
+                    if at + length in starts
+                ]
                 taken: set[int] = set()
                 for at, i, j in self.random.sample(found, len(found)):
                     if taken.isdisjoint(range(i, j)):
                         taken.update(range(i, j))
                         chunks.append((self._shelves.metres[self._rows[n][at]], n, i, j))
             chunks.sort()
-            contents = sorted((shelves[n][i:j] for _, n, i, j in chunks), key=lambda c: -sum(p for _, p in c))
+            contents = sorted(
+                (shelves[n][i:j] for _, n, i, j in chunks), key=lambda c: -sum(p for _, p in c)
+            )
             # From the back, so that the indices before a chunk still hold.
-            for (_, n, i, j), content in sorted(zip(chunks, contents, strict=True), key=lambda c: -c[0][2]):
+            for (_, n, i, j), content in sorted(
+                zip(chunks, contents, strict=True), key=lambda c: -c[0][2]
+            ):
                 shelves[n][i:j] = content
         return [[group for group, _ in shelf] for shelf in shelves]
 

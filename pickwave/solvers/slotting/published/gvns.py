@@ -82,7 +82,10 @@ class _Search:
         bins = np.flatnonzero(rules.is_open).astype(np.int32)
         bins = bins[np.lexsort((bins, problem.round_trips_m()[bins]))]
         # Slots, rows and aisles: in each neighbourhood, any two blocks of one size may trade.
-        self._neighbourhoods = [[bins[:, None]], *map(_blocks, (rules.stop_of, rules.aisle), [bins] * 2)]
+        self._neighbourhoods = [
+            [bins[:, None]],
+            *map(_blocks, (rules.stop_of, rules.aisle), [bins] * 2),
+        ]
 
     @property
     def cost(self) -> float:
@@ -116,7 +119,13 @@ class _Search:
                 self._effort.report(0)
                 others = blocks[at : at + max(1, _SCANNED_AT_ONCE // blocks.shape[1])]
                 found = _first_shorter(
-                    self._log, rules.stop_of, rules.home, state.places.item_at, blocks[one], others, room
+                    self._log,
+                    rules.stop_of,
+                    rules.home,
+                    state.places.item_at,
+                    blocks[one],
+                    others,
+                    room,
                 )
                 gained |= found < len(others) and self.trade(blocks[one], others[found])
                 step = min(found + 1, len(others))

@@ -12,7 +12,7 @@ from pickwave.solvers.compiled import FAR
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.places import fits
-from pickwave.solvers.slotting.problem import Outcome, Problem
+from pickwave.solvers.slotting.problem import Outcome, Problem, trips_between
 
 _MOST_BINS, _MOST_LEGS = 100, 3000
 _DEPOT = -1
@@ -27,7 +27,9 @@ def solve_model(problem: Problem, effort: Effort) -> Outcome:
             f"and rounds whose sizes squared add up to {_MOST_LEGS}"
         )
     model = _Model(problem)
-    walking = sum(w * model.walking(r) for w, r in zip(problem.weights, problem.rounds, strict=True))
+    walking = sum(
+        w * model.walking(r) for w, r in zip(problem.weights, problem.rounds, strict=True)
+    )
     is_free = problem.move_weight == 0 and problem.most_labour_m == FAR
     model.cp.minimize(walking + (0 if is_free else problem.move_weight * model.labour()))
     if (solver := exact.solve(model.cp, effort.budget, effort.seed, effort.workers)) is None:
@@ -37,17 +39,7 @@ def solve_model(problem: Problem, effort: Effort) -> Outcome:
     order = [following[_DEPOT]] if _DEPOT in following else []
     while order and following[order[-1]] != _DEPOT:
         order.append(following[order[-1]])
-    moved = np.flatnonzero(bin_of != rules.home).tolist()
-    order = order or sorted(moved, key=lambda item: rules.home[item] in bin_of)
-    left, trips = set(moved), []
-    for item in order:
-        trip = []
-        while item in left:
-            left.remove(item)
-            trip.append(item)
-            item = int(rules.owner[bin_of[item]])
-        trips += [trip] if trip else []
-    return Outcome(bin_of, trips)
+    return Outcome(bin_of, trips_between(rules.home, bin_of, order))
 
 
 class _Model:
@@ -150,7 +142,9 @@ class _Model:
         if (i, j) not in self._legs:
             leg = self._legs[i, j] = self._length()
             for b, chosen in self.at[i].items():
-                self.cp.add(leg == self._from(self._problem.rules.stop_of[b], j)).only_enforce_if(chosen)
+                self.cp.add(leg == self._from(self._problem.rules.stop_of[b], j)).only_enforce_if(
+                    chosen
+                )
         return self._legs[i, j]
 
     def _if(self, used: Any, length: Any) -> Any:
