@@ -62,7 +62,7 @@ def generate(shelves: int, length: int, small_share: float, seed: int) -> list[F
 def solve(
     shelves: int, length: int, families: list[Floats], method: Any, **budget: Any
 ) -> tuple[float, float]:
-    """The cost, checked here, and the seconds. A pick costs its shelf's number plus its position."""
+    """The cost, checked here, and the seconds. A pick costs its shelf plus its position."""
     layout = api.AisleLayout(
         aisles=shelves, aisle_spacing_m=0.5, block_length_m=length, start=(0, -0.5)
     )
@@ -105,8 +105,8 @@ def lower_bound(shelves: int, length: int, families: list[Floats]) -> float:
     tables = [list(_splits(family, shelves + length)) for family in families]
     # A dear column for each row makes the first relaxation feasible.
     rows = len(families) + len(bins)
-    columns = list(np.eye(rows))
-    costs = [10.0 * sum(map(sum, families)) * len(bins)] * rows
+    columns: list[Any] = list(np.eye(rows))
+    costs: list[Any] = [10.0 * sum(map(sum, families)) * len(bins)] * rows
     prices, bound = np.zeros(len(bins)), 0.0
     while True:
         paid, total = np.append(0, prices.cumsum()), -prices @ bins
@@ -124,7 +124,7 @@ def lower_bound(shelves: int, length: int, families: list[Floats]) -> float:
             column[len(families) :][second : second + other] += 1
             columns.append(column)
             costs.append(cost)
-        bound, wanted = max(bound, total), np.append(np.ones(len(families)), bins)
+        bound, wanted = max(bound, float(total)), np.append(np.ones(len(families)), bins)
         relaxed = linprog(costs, A_eq=np.array(columns).T, b_eq=wanted)
         if relaxed.fun <= bound * (1 + 1e-4):
             return float(bound)

@@ -2,7 +2,6 @@
 
 import functools
 from decimal import Decimal
-from typing import cast
 
 import numpy as np
 
@@ -68,17 +67,20 @@ def warm_up_scattered(method: str) -> None:
         guided_search(_sourcing(), None, Budget.of(0), 0)
 
 
-@functools.cache
 def warm_up_slotting(method: str = "default") -> None:
     """All that a proposal or a put-away runs with this method."""
+    _warm_up_slotting(method if method in slotting.METHODS else "default")
+
+
+@functools.cache
+def _warm_up_slotting(method: slotting.Method) -> None:
     warm_up_planning()
     matrix = _matrix()
     quick_route(matrix.distances, _ROWS)
     bins = {str(row): matrix.stops[row] for row in _ROWS[:4]}
     site = Site(matrix.floor, bins, [Holding("A", str(_ROWS[3]), Decimal(1))])
     rounds = [SkuOrder("1", [("A", Decimal(1))])]
-    known = cast("slotting.Method", method if method in slotting.METHODS else "default")
-    reslot(site, rounds, SlottingOptions(), Effort(Budget.of(iterations=20_000)), known)
+    reslot(site, rounds, SlottingOptions(), Effort(Budget.of(iterations=2000)), method)
 
 
 def _matrix() -> StopMatrix:

@@ -24,6 +24,12 @@ def test_the_python_example():
     assert "Best next cart: [" in done.stdout
 
 
+def test_the_slotting_example():
+    done = python(EXAMPLES / "slot.py")
+    assert "they pay back in" in done.stdout, done.stderr
+    assert "TEAPOT goes to " in done.stdout
+
+
 def test_the_batch_command():
     done = python("-m", "pickwave", "batch", EXAMPLES / "batch.json", "--iterations", 50_000)
     assert "Tour 2: trolley, orders 1002, 1004\n" in done.stdout, done.stderr

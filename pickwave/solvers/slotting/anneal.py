@@ -85,7 +85,7 @@ def _trade_run(
     here = began = wide(places.bin_of[item])
     met, count = there, 0
     while rules.family[places.item_at[here]] == rules.family[item] and count < MOST_CHANGED - 1:
-        if there in (NONE, began) or here == met:
+        if there in (NONE, began) or here == met or not rules.is_open[here]:
             break
         change.items[count], change.bins[count] = places.item_at[here], there
         count += 1

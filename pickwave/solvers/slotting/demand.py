@@ -70,7 +70,7 @@ class Picker:
         return waves
 
     def items(self, wave: Wave, stops: Indices) -> list[list[int]]:
-        """Each order's items. A SKU in several bins comes from the nearest to the order's others."""
+        """Each order's items. A SKU in several bins comes from the one nearest the others."""
         chosen = []
         for lines in wave.lines:
             items = [line[0] for line in lines if len(line) == 1]
@@ -113,7 +113,7 @@ class Picker:
         return rounds_of(self.batch(wave, rows, Effort(Budget.of(iterations=0))), items)
 
     def walking_m(self, waves: Sequence[Wave], stops: Indices, effort: Effort) -> list[float]:
-        """For each wave, batched and routed afresh. The work is fixed, so layouts compare fairly."""
+        """For each wave, batched and routed afresh, with the same work in every layout."""
         metres = []
         for done, wave in enumerate(waves):
             effort.report(done / len(waves))
@@ -142,7 +142,7 @@ class Picker:
 
     def _within_a_cart(self, loads: Integers) -> Integers:
         """An order that fits no cart is taken to fill the first."""
-        too_large = (loads[:, None] > self._limits).any(axis=2).all(axis=1)
+        too_large = np.all(np.any(loads[:, None] > self._limits, axis=2), axis=1)
         loads[too_large] = np.minimum(loads[too_large], self._limits[0])
         return loads
 

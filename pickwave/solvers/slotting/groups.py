@@ -8,7 +8,7 @@ import numpy as np
 from pickwave.solvers.compiled import NONE, Floats
 from pickwave.solvers.slotting.path import walks_m
 from pickwave.solvers.slotting.problem import Outcome, Problem, places_of
-from pickwave.solvers.slotting.rounds import Rounds, new_rounds, relocate
+from pickwave.solvers.slotting.rounds import new_rounds, relocate
 
 Bundle = list[int]  # numbers of trips
 
@@ -16,7 +16,7 @@ Bundle = list[int]  # numbers of trips
 def labours_m(problem: Problem, outcome: Outcome) -> Floats:
     """Each trip's walking and handling."""
     handling = [problem.handling_m[trip].sum() for trip in outcome.trips]
-    return walks_m(problem, outcome) + np.array(handling)
+    return walks_m(problem, outcome) + np.array(handling, np.float64)
 
 
 def only(problem: Problem, outcome: Outcome, trips: Bundle) -> Outcome:
@@ -67,8 +67,8 @@ def rank(problem: Problem, outcome: Outcome) -> tuple[list[Bundle], Floats]:
 
     def saving(bundle: Bundle, *, undo: bool) -> float:
         old, new = (after, before) if undo else (before, after)
-        items = chain.from_iterable(outcome.trips[t] for t in bundle)
-        return -sum(_relocate(rounds, item, old[item], new[item]) for item in items)
+        items = np.concatenate([outcome.trips[t] for t in bundle], dtype=np.int32)
+        return -sum(relocate(rounds, item, old[item], new[item]) for item in items)
 
     def gain(bundle: Bundle) -> float:
         lost = -saving(bundle, undo=True)
@@ -78,10 +78,6 @@ def rank(problem: Problem, outcome: Outcome) -> tuple[list[Bundle], Floats]:
     found.sort(key=gain, reverse=True)
     rounds, _ = new_rounds(problem.matrix, problem.rounds, problem.weights, before)
     return found, np.array([saving(bundle, undo=False) for bundle in found])
-
-
-def _relocate(rounds: Rounds, item: int, old: int, new: int) -> float:
-    return relocate(rounds, np.int32(item), old, new)  # type: ignore[arg-type]
 
 
 def pool(gains: Floats) -> list[range]:

@@ -10,7 +10,7 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.compiled import Floats
 from pickwave.solvers.slotting.demand import Picker, Sources, Wave
 from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.records import Forecast, History, SkuOrder
+from pickwave.solvers.slotting.records import Forecast, History, SkuOrder, SlottingOptions
 
 _HELD_OUT_SHARE = 0.15
 _GOLDEN = 0.6180339887  # its multiples fall in step with no week
@@ -30,13 +30,15 @@ class Day(NamedTuple):
         return sum(len(lines) for wave in self.waves for lines in wave.lines)
 
 
-def past_days(picker: Picker, history: History, half_life_days: float) -> list[Day]:
+def past_days(picker: Picker, history: History, options: SlottingOptions) -> list[Day]:
     """The days on which something was picked, latest first."""
     days: list[Day] = []
     lines = 0
     for when in sorted(history, reverse=True):
-        if lines < _MOST_LINES + _MOST_HELD_OUT_LINES or len(days) < _FORECAST_DAYS[0]:
-            day = Day(picker.waves(history[when]), max(0.5 ** (len(days) / half_life_days), 1e-9))
+        if lines < _MOST_LINES + _MOST_HELD_OUT_LINES or len(days) < options.min_history_days:
+            day = Day(
+                picker.waves(history[when]), max(0.5 ** (len(days) / options.half_life_days), 1e-9)
+            )
             days += [day] if day.waves else []
             lines += day.lines
     return days

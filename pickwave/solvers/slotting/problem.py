@@ -62,7 +62,7 @@ def trips_between(before: Indices, after: Indices, order: Sequence[int] = ()) ->
 
 
 def round_trips_m(matrix: StopMatrix, stops: Indices) -> Floats:
-    return (matrix.distances[START, stops] + matrix.distances[stops, END]).astype(float)
+    return np.array(matrix.distances[START, stops] + matrix.distances[stops, END], np.float64)
 
 
 def places_of(rules: Rules, bin_of: Indices) -> Places:

@@ -46,7 +46,7 @@ def propose(
         if not any(day.waves for day in days):
             return Proposal("The forecast has no orders for SKUs that are in stock.")
     else:
-        days = past_days(picker, demand, options.half_life_days)
+        days = past_days(picker, demand, options)
         if len(days) < options.min_history_days:
             return Proposal(
                 f"The history is too short: it has orders on {_days(len(days))}, "

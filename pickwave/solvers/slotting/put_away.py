@@ -60,7 +60,7 @@ def put_away(
         for batch in plan:
             turn = {row: n for n, row in enumerate(batch.stops)}
             at = [b for o in batch.orders for b in bin_of[items[o]] if b < len(site.bins)]
-            at.sort(key=lambda bin_: turn.get(site.stop_of[bin_], 0))
+            at.sort(key=lambda bin_: turn.get(int(site.stop_of[bin_]), 0))
             names = [wave.order_ids[order] for order in batch.orders]
             walks += [walk(inbound.picker, names, np.array(at), effort)] if at else []
     effort.report(1)

@@ -60,5 +60,5 @@ def walk(picker: Picker, order_ids: list[str], bins: Indices, effort: Effort) ->
         site.matrix, picker.batching.policy, site.stop_of[bins].tolist(), effort.budget
     )
     turn = {row: n for n, row in enumerate(rows)}
-    ordered = sorted(set(bins.tolist()), key=lambda bin_: (turn[site.stop_of[bin_]], bin_))
+    ordered = sorted(set(bins.tolist()), key=lambda bin_: (turn[int(site.stop_of[bin_])], bin_))
     return Walk(order_ids, [site.bins[bin_] for bin_ in ordered], metres)

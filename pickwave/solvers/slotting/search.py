@@ -172,7 +172,7 @@ class _Tolls:
         self._units, self._levels = np.array([scale, 1.0]) / 50, np.zeros(2)
 
     def at(self, progress: float) -> list[float]:
-        """On a move, and on a metre. At the end they fall, and other moves fill what room is left."""
+        """On a move, and on a metre. At the end they fall, so that the night is filled."""
         is_full = (self._totals[[MOVES, LABOUR]] > self._full) & (progress < 0.9)
         step, self._progress = min(60 * (progress - self._progress), 0.5), progress
         self._levels = np.clip(self._levels + np.where(is_full, step, -step), 0, 12)

@@ -54,7 +54,7 @@ def arrange(shelves: Shelves, effort: Effort) -> Indices | None:
         state = _State(
             place_of.argsort().astype(np.int32),
             place_of,
-            np.bincount(shelves.family, shelves.picks * shelves.metres[place_of]),
+            np.bincount(shelves.family, shelves.picks * shelves.metres[place_of]).astype(float),
             np.zeros((12 * size, 2), np.int32),
             np.zeros(families, np.int32),
             np.zeros(families, np.int32),

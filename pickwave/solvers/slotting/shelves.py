@@ -107,7 +107,7 @@ def _rows_by_class(problem: Problem) -> Iterator[list[list[int]]]:
 
 
 def _adopt(problem: Problem, target: Indices) -> Outcome:
-    """All of a layout if the rules allow it; if not, those of its cycles and chains that they do."""
+    """The whole layout if the rules allow it, or else those of its trips that they do."""
     state, rules = Arrangement(problem, walks=False), problem.rules
     moved = np.flatnonzero(target != rules.home).astype(np.int32)
     if not state.attempt(moved, target[moved]):

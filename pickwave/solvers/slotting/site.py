@@ -88,7 +88,8 @@ class Site:
         """`arrivals` are numbered after the holdings. With any, nothing else may move."""
         holdings = [*self.holdings, *arrivals]
         items = np.fromiter(chain.from_iterable(rounds), np.int32)
-        picks = np.bincount(items, np.repeat(weights, [len(r) for r in rounds]), len(holdings))
+        sizes = np.fromiter(map(len, rounds), int)
+        picks = np.bincount(items, np.repeat(weights, sizes), len(holdings))
         rules = self._numbered(holdings, picks / (picks.sum() or 1), options.max_aisle_share)
         units = np.array([float(holding.quantity) for holding in holdings])
         speed, minutes = options.speed_m_per_s, options.max_minutes
@@ -121,7 +122,7 @@ class Site:
         is_open = np.array([not rule.pinned for rule in bins], bool)
         is_open[home[stays]] = False
 
-        classes = _numbers([record.storage_class for record in chain(skus, bins)])
+        classes = _numbers([s.storage_class for s in skus] + [b.storage_class for b in bins])
         names = _numbers([*(holding.sku for holding in holdings), None])
         sizes = [
             (h.quantity * s.volume_l, h.quantity * s.weight_kg)
@@ -163,7 +164,7 @@ class Site:
             return np.array(["ABC".index(rule.zone or "C") for rule in self._rules], np.int32)
         ranks = round_trips_m(self.matrix, self.stop_of).argsort(kind="stable").argsort()
         ends = np.cumsum(shares) / sum(shares) * len(ranks)
-        return ends[:2].searchsorted(ranks, "right").astype(np.int32)
+        return np.array(ends[:2].searchsorted(ranks, "right"), np.int32)
 
 
 _ANY_SKU, _ANY_BIN, _DOCK = Sku(sku="-"), BinRules(bin="-"), BinRules(bin="-", pinned=True)

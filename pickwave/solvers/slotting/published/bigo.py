@@ -29,7 +29,7 @@ def multi_start(shelves: Shelves, effort: Effort) -> Indices | None:
 
 
 def tabu(shelves: Shelves, effort: Effort) -> Indices | None:
-    """A family may not go back to a split that it has lately left."""
+    """A family may not go back to a split that it has lately left. With no way on, begin anew."""
     search, turn = _Search(shelves, effort), 0
     if (layout := search.draw()) is None:
         return None
@@ -45,6 +45,8 @@ def tabu(shelves: Shelves, effort: Effort) -> Indices | None:
             found, new = search.evaluate(neighbour), _splits(neighbour) - splits
             if found[0] < best[0] or all(banned.get(split, 0) <= turn for split in new):
                 chosen = min(chosen or found, found)
+        if chosen is None and not search.is_spent():
+            chosen = search.evaluate(search.draw() or layout)
         if chosen is None:
             break
         now, best, turn = chosen, min(best, chosen), turn + 1

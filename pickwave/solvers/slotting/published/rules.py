@@ -41,6 +41,8 @@ def by_class(problem: Problem, effort: Effort) -> Outcome:
             free[zones[bin_], rules.offers[bin_, 2]][bin_] = None
     for done, item in enumerate(ranked.tolist()):
         effort.report(done / len(ranked))
+        if state.is_at_cap or effort.budget.seconds_left() <= 0:
+            break
         here = int(state.places.bin_of[item])
         if zones[here] != wanted[item] and rules.picks[item]:
             here = _move(state, item, free[wanted[item], rules.needs[item, 2]])
@@ -63,7 +65,7 @@ def _nearest_first(problem: Problem, merit: Floats, effort: Effort) -> Outcome:
         nearest = islice(free[rules.needs[item, 2]], _MOST_TRIES)
         here = _move(state, item, (bin_ for bin_ in nearest if metres[bin_] < now_m))
         free[rules.offers[here, 2]].pop(here, None)
-        if state.is_at_cap:
+        if state.is_at_cap or effort.budget.seconds_left() <= 0:
             break
     return state.outcome()
 
@@ -75,7 +77,7 @@ def _ranked(problem: Problem, merit: Floats) -> Indices:
 
 def _move(state: Arrangement, item: int, bins: Iterable[int]) -> int:
     """Trade places with the first of the bins that the rules allow. Returns the item's bin."""
-    for bin_ in islice(bins, 0 if state.is_at_cap else _MOST_TRIES):
+    for bin_ in islice(bins, _MOST_TRIES):
         if state.attempt(*state.exchange([int(state.places.bin_of[item])], [bin_])):
             break
     return int(state.places.bin_of[item])
