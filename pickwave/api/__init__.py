@@ -1,29 +1,41 @@
-"""Batch and route without the service. docs/solving.md describes all of it."""
+"""Batch, route and slot without the service. docs/solving.md describes all of it."""
 
 from pickwave.api.batching import batch, next_cart
 from pickwave.api.inputs import Cart, Line, Order, Stock
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import route
+from pickwave.api.slotting import price_moves, propose_moves, put_away, reslot
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout, Bin, MatrixLayout, NetworkLayout, PolygonLayout
+from pickwave.solvers.slotting.records import BinRules, Group, Move, Proposal, Sku, SlottingOptions
 
 __all__ = [
     "AisleLayout",
     "Bin",
+    "BinRules",
     "Cart",
+    "Group",
     "Line",
     "MatrixLayout",
+    "Move",
     "NetworkLayout",
     "Order",
     "Pick",
     "PickwaveError",
     "Plan",
     "PolygonLayout",
+    "Proposal",
+    "Sku",
+    "SlottingOptions",
     "Stock",
     "Tour",
     "Warehouse",
     "batch",
     "next_cart",
+    "price_moves",
+    "propose_moves",
+    "put_away",
+    "reslot",
     "route",
 ]
