@@ -13,13 +13,13 @@ from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple
 
-from pickwave.connectors.files.order_log import OrderLog, read_order_log
+from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.domain.incoming import CartDefined
 from pickwave.domain.outgoing import Cause, ListRevised, OrderAtRisk
 from pickwave.planner.options import PlannerOptions
 from pickwave.simulation import offline
 from pickwave.simulation.audit.auditor import audit
-from pickwave.simulation.from_log import from_log
+from pickwave.simulation.from_log import from_log, place
 from pickwave.simulation.generate import generate
 from pickwave.simulation.scenario import Scenario
 from pickwave.solvers.batching import methods
@@ -73,7 +73,11 @@ def shift(seed: int, orders: int = ORDERS) -> Scenario:
 def play(run: Run, orders: int = ORDERS) -> dict[str, float]:
     warm_up_planning()
     warm_up_batching("sbi-smd")
-    scenario = _of_log(run.log, run.seed) if run.log else shift(run.seed, orders)
+    scenario = (
+        from_log(place(read_order_logs(run.log), run.seed), timed=True)
+        if run.log
+        else shift(run.seed, orders)
+    )
     revisions = {} if run.reroutes and run.policy != "fifo" else {"max_revisions": 0}
     options = PlannerOptions.model_validate({"max_wait_minutes": run.max_wait_minutes} | revisions)
     began = time.process_time()
@@ -137,12 +141,6 @@ def measure(data: Path, seeds: Sequence[int] = (1, 2, 3)) -> dict[str, Any]:
         "by_max_wait_minutes": summary(waits),
         "logs": {name: _savings(summary(log)) | summary(log) for name, log in logs.items()},
     }
-
-
-def _of_log(files: Sequence[Path], seed: int) -> Scenario:
-    logs = [read_order_log(file) for file in files]
-    lines = [line for log in logs for line in log.lines]
-    return from_log(OrderLog(lines, logs[0].headers, {}), seed, timed=True)
 
 
 def _combined(results: list[dict[str, float]]) -> dict[str, float]:

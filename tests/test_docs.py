@@ -19,8 +19,9 @@ from pickwave.service.app import running
 from pickwave.solvers.floor.build import LAYOUTS, build_floor
 
 ROOT = Path(__file__).parents[1]
-EVENTS, REFERENCE = ((ROOT / "docs" / name).read_text() for name in ("events.md", "reference.md"))
-EXAMPLES = dict(re.findall(r"^### `(\S+)`.*?```json\n(.*?)```", EVENTS, re.S | re.M))
+REFERENCE = (ROOT / "docs/reference.md").read_text()
+DOCS = "\n".join(page.read_text() for page in sorted((ROOT / "docs").glob("*.md")))
+EXAMPLES = dict(re.findall(r"^### `([a-z_.]+)`\n.*?```json\n(.*?)```", DOCS, re.S | re.M))
 
 
 def test_the_asyncapi_document_is_current():
@@ -42,7 +43,7 @@ def test_each_event_has_an_example_that_fits_its_model_and_its_schema(message):
 
 
 def test_every_setting_is_documented_and_the_example_loads(tmp_path):
-    assert [name for name in settings.names() if f"`{name}`" not in REFERENCE] == []
+    assert [name for name in settings.names() if f"`{name}`" not in DOCS] == []
     (tmp_path / "p.toml").write_text(re.search(r"```toml\n(.*?)```", REFERENCE, re.S)[1])
     assert settings.load(tmp_path / "p.toml").planner_of("north").mode == "push"
 

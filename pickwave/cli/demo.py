@@ -5,9 +5,11 @@ import logging
 import threading
 import time
 from contextlib import ExitStack, closing
+from datetime import timedelta
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import sqlalchemy as sa
 import typer
 from rich.live import Live
 
@@ -15,24 +17,28 @@ from pickwave import migrations
 from pickwave.cli import demo_view
 from pickwave.cli.terminal import console, step, stop_requests
 from pickwave.connectors.files.cells import DateOrder
-from pickwave.connectors.files.order_log import read_order_log
+from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.connectors.kafka.options import KafkaOptions
+from pickwave.db.slotting import runs
 from pickwave.domain.errors import PickwaveError
 from pickwave.planner.options import PlannerOptions
+from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.service import app, database, logs
 from pickwave.service.local import kafka
 from pickwave.service.local.process import Unavailable, scratch_folder
 from pickwave.service.settings import DatabaseOptions, HttpOptions, Settings
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.clock import FastClock
-from pickwave.simulation.from_log import from_log
+from pickwave.simulation.from_log import from_log, place
 from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink, KafkaLink
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
-from pickwave.solvers.warm_up import warm_up_planning
+from pickwave.solvers.warm_up import warm_up_planning, warm_up_slotting
+from pickwave.web.routes import routes
 
 # With orders waiting and nobody walking for this long, the service has lost them.
+_PAST_DAYS, _NIGHT_AFTER_S = 10, 6.0
 _STALLED_S = 60.0
 _LONGEST_HOLD_S = 60 * PlannerOptions().max_wait_minutes
 
@@ -43,11 +49,16 @@ class Options(NamedTuple):
     mode: Literal["pull", "push"]
     speed: float
     seed: int
+    port: int
     as_json: bool
 
 
 def scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> Scenario:
-    return from_log(read_order_log(orders, dates), seed) if orders else generate(seed)
+    return (
+        from_log(place(read_order_logs([orders], dates), seed))
+        if orders
+        else generate(seed, past_days=_PAST_DAYS)
+    )
 
 
 def run(options: Options, scenario: Scenario) -> None:
@@ -61,17 +72,19 @@ def run(options: Options, scenario: Scenario) -> None:
             engine = stack.enter_context(database.opened(DatabaseOptions(folder=folder / "db")))
             migrations.upgrade(engine)
         with step("Loading the solver (the first run compiles it)"):
-            warm_up_planning()
+            (warm_up_slotting if scenario.history else warm_up_planning)()
+        clock = FastClock(options.speed)
         # Built without reading the environment: a demo must never reach real servers.
         # On a fast clock, a moment's lag would look like an abandoned list.
         settings = Settings.model_construct(
             kafka=KafkaOptions(brokers=brokers),
-            http=HttpOptions(port=0),
+            http=HttpOptions(port=options.port),
             planner=PlannerOptions(mode=options.mode, list_timeout_minutes=0),
+            slotting=_night(engine, scenario, clock),
         )
         app.tune_interpreter()
-        clock = FastClock(options.speed)
-        address = stack.enter_context(app.running(settings, engine, clock))
+        address = stack.enter_context(app.running(settings, engine, clock, [routes]))
+        print(f"The console is at {address}/ while the demo runs.", flush=True)
         link = stack.enter_context(
             closing(KafkaLink(settings.kafka) if brokers else HttpLink(address))
         )
@@ -88,6 +101,22 @@ def run(options: Options, scenario: Scenario) -> None:
         print(json.dumps(figures | {"complete": wms.done, "notes": scenario.notes}))
     if violations or (drained and not wms.done):
         raise typer.Exit(1)
+
+
+def _night(engine: sa.Engine, scenario: Scenario, clock: FastClock) -> SlottingOptions:
+    """The first night falls a few real seconds into the demo, once the history has arrived."""
+    if not scenario.history:
+        return SlottingOptions(schedule="off")
+    with engine.begin() as connection:
+        runs.last_occurrence(connection, scenario.site, clock.start)
+    at = clock.start + timedelta(seconds=60 + min(_NIGHT_AFTER_S * clock.speed, 80_000))
+    return SlottingOptions(
+        schedule=f"{at:%H:%M}",
+        approval="automatic",
+        max_moves=60,
+        search_minutes=0.05,
+        min_history_days=5,
+    )
 
 
 def _start_kafka(stack: ExitStack, folder: Path, wanted: bool | None) -> str | None:

@@ -29,6 +29,10 @@ def figures(wms: SimulatedWms) -> dict[str, Any]:
         "walked_m": round(walked_m, 1),
         "baseline_m": round(baseline_m, 1),
         "saving_percent": round(100 * (1 - walked_m / baseline_m), 1) if baseline_m else 0.0,
+        "moves_proposed": sum(len(group.moves) for group in wms.proposal.groups)
+        if wms.proposal
+        else 0,
+        "moves_done": wms.moves_done,
         "dead_letters": len(wms.dead_letters),
     }
 
@@ -75,7 +79,11 @@ def board(wms: SimulatedWms, clock: FastClock, transport: str) -> RenderableType
         Group(
             Text.assemble((saving, "bold green"), f"  over {now['lists']:,} finished lists\n"),
             walking,
-            Text(f"\nOrders: {_orders(now)}\n"),
+            Text(f"\nOrders: {_orders(now)}"),
+            Text(
+                f"Slotting: {now['moves_done']} of {now['moves_proposed']} moves made\n"
+                * bool(wms.proposal)
+            ),
             pickers,
         ),
         title=f"pickwave over {transport}: {elapsed} simulated, at {clock.speed:g}x",
@@ -104,6 +112,8 @@ def summary(
         f"serpentine bin order would have walked {now['baseline_m']:,.0f} m: "
         f"{now['saving_percent']:.1f}% saved."
     )
+    if wms.proposal:
+        yield f"The night's slotting: {wms.proposal.reason} The WMS has made {wms.moves_done}."
     yield f"The auditor checked {len(wms.record):,} events and found {len(violations)} violations."
     for violation in violations[:_SHOWN]:
         yield f"  {violation.kind}: {violation.detail}"

@@ -5,10 +5,19 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import typer
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskID,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 
 from pickwave.domain.errors import PickwaveError
 
@@ -55,6 +64,30 @@ def step(title: str) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=errors, transient=True) as progress:
         task = progress.add_task(title)
         yield lambda detail: progress.update(task, description=f"{title}: {detail}")
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """Yields a function that takes a stage's name and the share of it that is done."""
+    errors, tasks = console(stderr=True), dict[str, TaskID]()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(*columns, TimeElapsedColumn(), console=errors) as progress:
+
+        def show(stage: str, done: float) -> None:
+            if stage not in tasks:
+                for task in tasks.values():
+                    progress.update(task, completed=1)
+                tasks[stage] = progress.add_task(stage, total=1)
+            progress.update(tasks[stage], completed=done)
+
+        yield show
+
+
+def write(path: Path, content: bytes) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise PickwaveError(f"{path}: {error.strerror}") from None
 
 
 @contextmanager

@@ -6,7 +6,6 @@ from pickwave.db import outlooks
 from pickwave.db.reader import SiteReader
 from pickwave.planner.explanation import Explanation, explain
 from pickwave.planner.options import PlannerOptions
-from pickwave.planner.rulebook import Rulebook
 
 
 def sites_with(connection: sa.Connection, order_id: str) -> list[str]:
@@ -26,8 +25,6 @@ def read(
         return None
     sql = sa.text("SELECT list_id FROM totes WHERE site = :site AND order_id = :order_id")
     lists = reader.lists(connection.scalars(sql, {"site": site, "order_id": order_id}).all())
-    rules = Rulebook()
-    for rule in reader.rules(None):
-        rules.apply(rule)
+    rules = reader.rulebook()
     in_turn = sorted(lists.values(), key=lambda live: live.walk.released_at)
     return explain(site, order, in_turn, outlooks.read(connection, site), rules, options)

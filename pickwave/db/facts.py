@@ -1,6 +1,5 @@
 """Write events into the model. Each write is idempotent, and their order does not matter."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import UTC
@@ -8,14 +7,16 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pickwave.db import progress
+from pickwave.db import progress, rulings
 from pickwave.db.changes import Touched
 from pickwave.db.engine import execute_rows, latest_wins, rows_of
+from pickwave.db.slotting import reports
 from pickwave.db.tables import facts
-from pickwave.domain import incoming
+from pickwave.db.tables import slotting as slotting_tables
+from pickwave.domain import incoming, slotting
 from pickwave.domain.envelope import Event
-from pickwave.domain.message import SiteMessage
-from pickwave.domain.outgoing import CountRequested
+from pickwave.domain.message import Message, SiteMessage
+from pickwave.domain.outgoing import PAGES
 from pickwave.domain.rules import Rule
 from pickwave.domain.values import EARLIEST
 
@@ -78,6 +79,12 @@ _WMS_ORDERS = f"""
     ON CONFLICT DO NOTHING
 """
 
+_PUT_AWAYS = f"""
+    INSERT INTO put_aways
+    SELECT * FROM {rows_of(slotting_tables.put_aways, "site", "request_id", "sku", "quantity")}
+    ON CONFLICT DO NOTHING
+"""
+
 _REOPEN = """
     UPDATE orders SET state = 'waiting'
     WHERE site = :site AND order_id = ANY(:orders) AND state IN ('picked', 'cancelled')
@@ -101,6 +108,9 @@ _WRITES: dict[type[SiteMessage], tuple[str, tuple[str, str] | None]] = {
     ),
     incoming.PickerStatus: (latest_wins(facts.picker_statuses), ("pickers", "picker")),
     incoming.TourWalked: (latest_wins(facts.wms_tours), None),
+    slotting.ForecastDefined: (latest_wins(slotting_tables.forecasts), None),
+    slotting.OrderArchived: (latest_wins(slotting_tables.past_orders), None),
+    slotting.PutAwayRequested: (_PUT_AWAYS, None),
     Rule: (_RULES, ("rules", "name")),
 }
 
@@ -110,10 +120,10 @@ def write(
     events: Iterable[Event[SiteMessage]],
     walks: progress.Walks,
     touched: Mapping[str, Touched],
-) -> list[CountRequested]:
+) -> list[Message]:
     """One statement for each type of event. The caller holds the sites' locks."""
     by_type: dict[type[SiteMessage], list[Row]] = defaultdict(list)
-    counts: list[CountRequested] = []
+    published: list[Message] = []
     for event in events:
         data, at = event.data, event.time.astimezone(UTC)
         # Settles ties: a change comes after a placing, and id 10 after id 9.
@@ -123,15 +133,23 @@ def write(
         stamp = {"at": at, "event": name}
         if data.channel == "picks" and isinstance(data, incoming.ListProgress):
             walk = walks.of(data)
-            counts += filter(None, [walk.note(data, at, name)])
+            published += filter(None, [walk.note(data, at, name)])
+            published += filter(None, [walk.echo(data)] if event.source == PAGES else [])
             if isinstance(data, incoming.LineShort):
                 claim = walk.claims[data.line_id]
                 empty = {"site": data.site, "sku": claim.sku, "bin": claim.bin, "lot": claim.lot}
                 by_type[incoming.StockLevel].append(empty | {"quantity": 0} | stamp)
         elif type(data) in _WRITES:
             by_type[type(data)].append(data.__dict__ | stamp)
-        else:
-            by_type[Rule].append(_rule_row(data) | stamp)
+        elif isinstance(data, Rule):
+            by_type[Rule].append(rulings.row_of(data) | stamp)
+        elif isinstance(data, slotting.MoveDone):
+            carried = reports.note_done(connection, data, at, touched[data.site])
+            by_type[incoming.StockAdjusted] += (row | stamp for row in carried)
+        elif isinstance(data, slotting.MoveRefused):
+            published += reports.note_refused(connection, data, touched[data.site])
+        elif isinstance(data, slotting.ProposalDecided):
+            reports.decide(connection, data)
 
     dated = []
     for stock, amount in (incoming.StockLevel, "quantity"), (incoming.StockAdjusted, "change"):
@@ -158,16 +176,4 @@ def write(
     for site, keys in touched.items():
         if keys.orders:
             connection.execute(sa.text(_REOPEN), {"site": site, "orders": list(keys.orders)})
-    return counts
-
-
-def _rule_row(rule: Any) -> Row:
-    key = repr([rule.event_type, *(getattr(rule, name) for name in rule.key_fields)])
-    name = hashlib.sha256(key.encode()).hexdigest()[:32]
-    return {
-        "site": rule.site,
-        "name": name,
-        "type": rule.event_type,
-        "data": rule,
-        "version": rule.version,
-    }
+    return published

@@ -8,10 +8,12 @@ import sqlalchemy as sa
 
 from pickwave.db import progress
 from pickwave.domain.floor import AnyLayout
-from pickwave.domain.incoming import BinDefined, CartDefined
+from pickwave.domain.incoming import BinDefined, CartDefined, SkuDefined
 from pickwave.domain.outgoing import HoldReason, PickList
 from pickwave.domain.rules import RULES, Rule
+from pickwave.domain.slotting import StockInTransit
 from pickwave.domain.values import Delivery
+from pickwave.planner.rulebook import Rulebook
 from pickwave.planner.snapshot import (
     Article,
     Line,
@@ -29,7 +31,7 @@ from pickwave.solvers.floor.build import LAYOUTS
 
 Keys = Collection[str] | None  # None is all of them
 
-_RULE_OF = {rule.event_type: rule for rule in RULES}
+_RULE_OF = {rule.event_type: rule for rule in RULES} | {StockInTransit.event_type: StockInTransit}
 _LISTS_TO_LEARN_FROM = 60
 _ZERO = Decimal(0)
 
@@ -57,7 +59,7 @@ _SHADOWED = """(
 )"""
 
 # The last level, plus adjustments and minus picks since; and what live lists still hold of that.
-_STOCK = """
+STOCK = """
     SELECT sku, bin, lot,
         (SELECT expires_on FROM lots WHERE (site, sku, lot) = (s.site, s.sku, s.lot)),
         quantity - picked + (
@@ -77,7 +79,10 @@ _STOCK = """
 _PICKERS = """
     SELECT picker, cart, zones, coalesce(status, 'on'), s.at,
         nullif(r.event, coalesce(answered_event, '')), r.at, r.event = resumed_event,
-        (SELECT max(finished_at) FROM pick_lists l WHERE (l.site, l.picker) = (p.site, p.picker))
+        (
+            SELECT max(finished_at) FROM pick_lists l
+            WHERE (l.site, l.picker) = (p.site, p.picker) AND withdrawn_at IS NULL
+        )
     FROM pickers p LEFT JOIN picker_statuses s USING (site, picker)
         LEFT JOIN work_requests r USING (site, picker)
     WHERE
@@ -105,11 +110,18 @@ class SiteReader:
 
     def bins(self, keys: Keys) -> dict[str, BinDefined]:
         rows = self._select("SELECT * FROM bins WHERE", "bin", keys)
-        return {row.bin: BinDefined(**row._asdict() | {"version": 0}) for row in rows}
+        return {row.bin: BinDefined(**row._asdict()) for row in rows}
 
     def articles(self, keys: Keys) -> dict[str, Article]:
         sql = "SELECT sku, weight_kg, volume_l, precedence FROM skus WHERE"
         return {sku: Article(*facts) for sku, *facts in self._select(sql, "sku", keys)}
+
+    def skus(self, keys: Keys) -> dict[str, SkuDefined]:
+        rows = self._select("SELECT * FROM skus WHERE", "sku", keys)
+        return {row.sku: SkuDefined(**row._asdict()) for row in rows}
+
+    def rulebook(self) -> Rulebook:
+        return Rulebook(self.rules(None))
 
     def carts(self, keys: Keys) -> dict[str, CartDefined]:
         rows = self._select("SELECT * FROM carts WHERE", "cart", keys)
@@ -125,13 +137,13 @@ class SiteReader:
             name, cart, zones, status, status_at, event, at, resumed, finished_at = row
             request = Request(event, at, bool(resumed)) if event else None
             pickers[name] = Picker(
-                name, cart, zones and frozenset(zones), status, status_at, request, finished_at
+                name, cart, zones and frozenset(zones), status, status_at, request, finished_at, at
             )
         return pickers
 
     def stock(self, keys: Keys) -> dict[str, dict[Place, Decimal]]:
         stock: dict[str, dict[Place, Decimal]] = {sku: {} for sku in keys or ()}
-        for sku, bin_, lot, expires_on, there, held in self._select(_STOCK, "sku", keys):
+        for sku, bin_, lot, expires_on, there, held in self._select(STOCK, "sku", keys):
             if there > 0 or held:
                 stock.setdefault(sku, {})[Place(bin_, lot, expires_on)] = there - held
         return stock

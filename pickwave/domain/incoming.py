@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.message import SiteMessage, Versioned
 from pickwave.domain.rules import RULES
+from pickwave.domain.slotting import TO_PICKWAVE
 from pickwave.domain.values import (
     Change,
     Count,
@@ -30,6 +31,7 @@ from pickwave.domain.values import (
 )
 
 MAX_ORDER_LINES = 5000
+Flag = Annotated[bool, null_is(False)]
 
 
 class FloorDefined(Versioned):
@@ -52,6 +54,21 @@ class BinDefined(Bin, Versioned):
     pickable: bool = True
     """False for reserve, quarantine and returns bins."""
     zone: Id | None = None
+    max_volume_l: PositiveQuantity | None = None
+    max_weight_kg: PositiveQuantity | None = None
+    storage_class: Id | None = None
+    """Only SKUs of the same class, or of none if it has none, are moved here."""
+    pinned: Flag = False
+    """Slotting moves nothing in or out."""
+    shelf: Id | None = None
+    position: Annotated[int, Field(ge=0, le=1_000_000, strict=True)] | None = None
+    """Bins are adjacent if they are on one shelf, and their positions differ by 1."""
+
+    @model_validator(mode="after")
+    def _is_on_its_shelf(self) -> Self:
+        if (self.shelf is None) != (self.position is None):
+            raise ValueError("needs both shelf and position, or neither")
+        return self
 
 
 class SkuDefined(Versioned):
@@ -67,6 +84,12 @@ class SkuDefined(Versioned):
     volume_l: Size = Decimal(0)
     precedence: Rank = 0
     """Lower is picked first: give heavy goods a lower one than fragile goods."""
+    storage_class: Id | None = None
+    family: Id | None = None
+    """Slotting keeps a family in at most two runs of adjacent bins."""
+    pinned: Flag = False
+    barcodes: Annotated[tuple[Id, ...], Field(max_length=50), null_is(())] = ()
+    """What the handheld accepts besides the SKU's own code."""
 
 
 class CartDefined(Versioned):
@@ -135,7 +158,7 @@ class OrderContent(Versioned):
     """Among equal priorities, the earliest goes first."""
     carrier: Id | None = None
     """Without `due_at`, the order is due at this carrier's next cut-off."""
-    partial: Annotated[bool, null_is(False)] = False
+    partial: Flag = False
     """Pick what there is, and hold only the rest."""
     delivery: Delivery | None = None
 
@@ -303,4 +326,5 @@ INCOMING: tuple[type[SiteMessage], ...] = (
     PickerStatus,
     TourWalked,
     *RULES,
+    *TO_PICKWAVE,
 )

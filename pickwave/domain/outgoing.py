@@ -8,9 +8,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from pickwave.domain.message import Message, SiteMessage
+from pickwave.domain.slotting import FROM_PICKWAVE
 from pickwave.domain.values import Count, Delivery, Id, Lot, Model, PositiveQuantity, Quantity
 
 SOURCE = "pickwave"
+PAGES = "pickwave/pages"
+"""The source of events that are made in the console or on the handheld."""
 
 
 class Tote(Model):
@@ -133,6 +136,40 @@ class ListWithdrawn(_ListMessage):
     reason: Literal["emptied", "timed_out", "picker_left"] = "emptied"
 
 
+class PickConfirmed(SiteMessage):
+    """A line's total so far, as a picker gave it on pickwave's own handheld."""
+
+    event_type = "pickwave.pick.confirmed"
+    channel = "lists"
+    key_fields = ("site", "list_id")
+
+    list_id: Id
+    line_id: Count
+    picker: Id | None
+    order_id: Id
+    order_line_id: Id
+    sku: Id
+    bin: Id
+    lot: Lot
+    tote: Count
+    quantity: Quantity
+    short_reason: str | None
+    """Null unless the bin ran out."""
+    picked_at: datetime
+
+
+class ListCompleted(SiteMessage):
+    """A picker has finished a list on pickwave's own handheld."""
+
+    event_type = "pickwave.list.completed"
+    channel = "lists"
+    key_fields = ("site", "list_id")
+
+    list_id: Id
+    picker: Id | None
+    unpicked_line_ids: list[Count]
+
+
 class HoldReason(StrEnum):
     SITE_NOT_READY = "site_not_ready"
     UNKNOWN_SKU = "unknown_sku"
@@ -217,5 +254,8 @@ OUTGOING: tuple[type[Message], ...] = (
     OrderResumed,
     OrderAtRisk,
     CountRequested,
+    PickConfirmed,
+    ListCompleted,
+    *FROM_PICKWAVE,
     EventRejected,
 )

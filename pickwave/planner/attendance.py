@@ -21,13 +21,14 @@ def abandoned(site: Site, now_s: float, listening_since_s: float) -> Iterator[Am
         if not walk.is_taken:
             continue
         name = {"site": site.name, "list_id": walk.list_id, "revision": walk.revision + 1}
-        last = walk.heard_at or walk.released_at
-        if picker and picker.duty == "off" and picker.status_at and picker.status_at >= last:
+        left_at = picker.status_at if picker and picker.duty == "off" else None
+        if left_at and left_at >= (walk.heard_at or left_at):
             # Their finish may be just behind, on another partition.
-            if now_s - max(picker.status_at.timestamp(), listening_since_s) >= LEAVING_S:
+            if now_s - max(left_at.timestamp(), listening_since_s) >= LEAVING_S:
                 yield Amendment(ListWithdrawn(**name, reason="picker_left"), [])
             continue
-        signs = [last, *([picker.request.at] if picker and picker.request else [])]
+        signs = [walk.heard_at or walk.released_at]
+        signs += filter(None, (picker.asked_at, picker.status_at) if picker else ())
         silent_s = now_s - max(max(signs).timestamp(), listening_since_s)
         allowed_s = timeout_s * (_PAUSED if picker and picker.duty == "paused" else 1)
         if timeout_s and silent_s > allowed_s + _OVERRUN * _left_s(live):

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pickwave.planner.baseline import serpentine
 from pickwave.planner.jobs import Job
 from pickwave.solvers.batching.loads import Load
 from pickwave.solvers.batching.problem import Batch, Problem, first_come
@@ -73,8 +74,7 @@ class Packer:
     def first_come(self, jobs: list[Job], *, is_planned: bool) -> list[Cartload]:
         carts = []
         for group in first_come(_loads(jobs), np.array([self.limits])) if jobs else ():
-            stops = dict.fromkeys(stop for i in group for stop in jobs[i].stops)
-            route = sorted(stops, key=self.floor.serpentine_key)
+            route = serpentine(self.floor, (stop for i in group for stop in jobs[i].stops))
             carts.append(Cartload.of((jobs[i] for i in group), route, self, is_planned=is_planned))
         return carts
 

@@ -87,7 +87,7 @@ class Draft:
     def amendment(self) -> Amendment | None:
         """None if nothing has changed, or the list may not be revised again."""
         old = self.live.pick_list
-        if self.put_back != old.put_back and self.put_back:
+        if self.put_back != old.put_back:
             self.causes[Cause.NOT_WANTED] = None
         revision = old.revision + 1
         if not self.fixed and not self.rest:
@@ -101,8 +101,8 @@ class Draft:
         if Cause.DETOUR in self.causes and floor:
             if floor.closed_m(walk.get("path", old.path)) >= floor.closed_m(old.path):
                 del self.causes[Cause.DETOUR]
-            if not self.causes:
-                return None
+        if not self.causes:
+            return None
         used = {line.order_id for stop in walk["stops"] for line in stop.lines}
         totes = sorted((t for t in self.totes.values() if t.order_id in used), key=lambda t: t.tote)
         news = {"revision": revision, "totes": totes, "put_back": self.put_back}
@@ -120,6 +120,8 @@ class Draft:
         except base.Unreachable:
             # The floor has changed under the list. Its old path still passes every stop.
             self.jobs = []
+            for cause in Cause.ORDER_ADDED, Cause.ORDER_COMPLETED:
+                self.causes.pop(cause, None)
             return {"stops": [*self.fixed, *self._as_they_were()]}
 
     def _as_they_were(self) -> Iterable[Stop]:

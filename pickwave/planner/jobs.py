@@ -1,7 +1,7 @@
 """An order with its bins chosen, cut into the parts that can each go on one cart."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,13 +9,15 @@ from typing import NamedTuple
 from pickwave.domain.outgoing import HoldReason
 from pickwave.domain.values import Delivery, plain
 from pickwave.planner.site import Crew, Site, Urgency
-from pickwave.planner.snapshot import Line, Order, State, Status, load_of
+from pickwave.planner.snapshot import Line, Order, Place, State, Status, load_of
 from pickwave.planner.stock import FreeStock, Pick, choose, offers_of
 from pickwave.solvers.batching.loads import Load, excess
 from pickwave.solvers.compiled import Matrix
 from pickwave.solvers.floor.base import Stop
+from pickwave.solvers.scattered.picks import Offer
 
 _NAMES_SHOWN = 5
+_AVOID_M = 10_000
 
 
 class Kind(NamedTuple):
@@ -63,7 +65,7 @@ class Held(Exception):
 
 
 def pack_size_of(order: Order, line: Line) -> int:
-    """The rest of a broken pack is picked loose."""
+    """What is left of a line after a pack was broken is picked loose."""
     pack_size = order.packs.get(line, 1)
     return pack_size if order.needed[line] % pack_size == 0 else 1
 
@@ -86,8 +88,11 @@ def source(site: Site, order: Order, free: FreeStock) -> tuple[list[Pick], Held 
     picks: list[Pick] = []
     lacking: list[Held] = []
 
-    def effort(stops: Iterable[Stop]) -> Matrix:
-        metres: Matrix = floor.distances([picks[-1].stop if picks else floor.start], list(stops))[0]
+    def effort(offers: Sequence[Offer[Place]]) -> Matrix:
+        near = picks[-1].stop if picks else floor.start
+        metres: Matrix = floor.distances([near], [offer.stop for offer in offers])[0]
+        bins = [pick.place.bin for pick in picks]
+        metres += [_AVOID_M * _drawbacks(site, offer.place.bin, bins) for offer in offers]
         return metres
 
     # Lines with one bin come first, so that the others can choose a bin close to them.
@@ -109,6 +114,16 @@ def source(site: Site, order: Order, free: FreeStock) -> tuple[list[Pick], Held 
         return picks, None
     causes = (cause for held in lacking for cause in held.causes)
     return picks, Held(lacking[0].reason, causes, (sku for held in lacking for sku in held.skus))
+
+
+def _drawbacks(site: Site, bin_: str, others: list[str]) -> int:
+    """That nobody on duty may go there counts for more than that it splits the order."""
+    zones, apart = site.zones_of([bin_]), {site.exclusive_zone_of(other) for other in others}
+    together = zones | site.zones_of(others)
+    splits = site.exclusive_zone_of(bin_) not in (apart or {None}) or (
+        bool(zones) and not any(crew.may_enter(together) for crew in site.crews)
+    )
+    return splits + 2 * (bool(zones) and not any(crew.may_enter(zones) for crew in site.on_duty))
 
 
 def cut(site: Site, order: Order, urgency: Urgency, picks: list[Pick], lacks: bool) -> list[Job]:

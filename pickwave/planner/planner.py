@@ -87,7 +87,7 @@ class Planner:
         # One crew at a time: the next round plans the others without those orders.
         for crew, roster in staff.items():
             if roster.askers and not decisions.releases and not site.rules.paused:
-                line_up = partial(self._lineup, crew, roster)
+                line_up = partial(self._lineup, crew, staff)
                 decisions.releases += release(desk, crew, roster, line_up, self._new_list_id)
         for pick_list, *_ in decisions.releases:
             self._usual.note(pick_list)
@@ -102,7 +102,7 @@ class Planner:
     def next_release_s(self, now: datetime) -> float:
         """When a picker who is being kept waiting is due a cart, if nothing changes."""
         staff = rosters(self._site, now.timestamp(), self._shadow_busy_s)
-        lineups = (self._lineup(crew, roster) for crew, roster in staff.items() if roster.askers)
+        lineups = (self._lineup(crew, staff) for crew, roster in staff.items() if roster.askers)
         times = (lineup.next_go_s(now.timestamp()) for lineup in lineups)
         return math.inf if self._site.rules.paused else min(times, default=math.inf)
 
@@ -142,14 +142,15 @@ class Planner:
                 return {name}
         return set()
 
-    def _lineup(self, crew: Crew, roster: Roster) -> Lineup:
+    def _lineup(self, crew: Crew, staff: dict[Crew, Roster]) -> Lineup:
         waves = self._waves.of_crew.get(crew, {}).values()
         full_go_from_s = self._arrivals.lull_from_s() if self._strategy.batcher else 0.0
         margin_s = 60 * self._site.options.cut_off_margin_minutes
-        return Lineup(waves, roster.free_s, self._pace, margin_s, full_go_from_s)
+        staffed = {other for other, roster in staff.items() if roster.free_s}
+        return Lineup(waves, staff[crew].free_s, self._pace, margin_s, full_go_from_s, staffed)
 
     def _review(self, desk: Desk, staff: dict[Crew, Roster], decisions: Decisions) -> None:
-        lineups = {crew: self._lineup(crew, roster) for crew, roster in staff.items()}
+        lineups = {crew: self._lineup(crew, staff) for crew in staff}
         self.outlook = outlook.look_out(desk, lineups, staff)
         for warning in outlook.at_risk(desk, lineups) if not decisions.is_shadow else ():
             decisions.warnings[warning.order_id] = warning.due_at

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from pickwave.planner.cartload import Cartload
 from pickwave.planner.decisions import Release
 from pickwave.planner.desk import Desk
 from pickwave.planner.jobs import Job
@@ -53,6 +54,8 @@ def release(
         ):
             return
         lineup.send(turn)
+        if strategy.routes and not lineup.is_behind(desk.now_s):
+            turn = _lightened(desk, turn)
         yield _release(desk, crew, turn, asker, new_list_id())
 
 
@@ -65,6 +68,18 @@ def _release(desk: Desk, crew: Crew, turn: Turn, asker: Asker, list_id: str) -> 
     names = {"list_id": list_id, "cart": crew.cart, "picker": asker.picker}
     pick_list = compose(desk.site, desk.pace, jobs, stops, routes=desk.strategy.routes, **names)
     return Release(pick_list, jobs, asker.event)
+
+
+def _lightened(desk: Desk, turn: Turn) -> Turn:
+    """Leave behind the orders that would make another late, if it can then be in time."""
+    jobs = sorted(turn.cart.jobs, key=lambda job: job.urgency.due_s)
+    spare_s = turn.cart.due_s - desk.now_s
+    for count in range(len(jobs) - 1, 0, -1) if turn.duration_s > spare_s else ():
+        cart = Cartload.of(jobs[:count], turn.cart.stops, turn.wave.packer(), is_planned=True)
+        duration_s = desk.pace.duration_s(cart.metres, len(cart.stops), cart.lines)
+        if duration_s <= spare_s - desk.margin_s * (count > 1):
+            return turn._replace(cart=cart, duration_s=duration_s)
+    return turn
 
 
 def _top_up(desk: Desk, turn: Turn) -> tuple[list[Job], list[Stop]]:

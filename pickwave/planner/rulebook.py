@@ -1,23 +1,28 @@
 """The rules that are in force on a site."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from pickwave.domain import rules
+from pickwave.domain.slotting import StockInTransit
 from pickwave.planner.cut_offs import next_cut_off
 from pickwave.planner.snapshot import Order, Place
 from pickwave.solvers.floor.one_way_aisles import Stretch
 
 
 class Rulebook:
-    def __init__(self) -> None:
+    def __init__(self, in_force: Iterable[rules.Rule] = ()) -> None:
         self.carriers: dict[str, rules.CarrierDefined] = {}
         self.exclusive_zones: set[str] = set()
         self.closed: frozenset[Stretch] = frozenset()
         self.steers: dict[str, str] = {}
         self.paused = False
+        self._moving: set[tuple[str, str]] = set()
         self._bins: dict[str, rules.Block] = {}
         self._stock: dict[tuple[str, str | None, str | None], rules.Block] = {}
+        for rule in in_force:
+            self.apply(rule)
 
     def apply(self, rule: rules.Rule) -> None:
         match rule:
@@ -34,6 +39,8 @@ class Rulebook:
                 self._bins[rule.bin] = rule
             case rules.StockBlocked():
                 self._stock[rule.sku, rule.lot, rule.bin] = rule
+            case StockInTransit():
+                (self._moving.add if rule.blocked else self._moving.discard)((rule.sku, rule.bin))
             case rules.OrderSteered():
                 self.steers[rule.order_id] = rule.steer
             case rules.ReleasesPaused():
@@ -48,6 +55,8 @@ class Rulebook:
         """What forbids picking this stock, in words."""
         if (block := self._bins.get(place.bin)) and block.blocked:
             return _worded(f"bin {place.bin}", block)
+        if (sku, place.bin) in self._moving:
+            return f"the stock in bin {place.bin} is being moved"
         for lot in (None, place.lot) if self._stock else ():
             for bin_ in None, place.bin:
                 if (block := self._stock.get((sku, lot, bin_))) and block.blocked:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from pickwave.domain import rules
 from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined
+from pickwave.domain.slotting import StockInTransit
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.rulebook import Rulebook
 from pickwave.planner.snapshot import Article, LiveList, Order, Picker, Place, Snapshot
@@ -73,6 +74,7 @@ class Site:
         self.pickers: dict[str, Picker] = {}
         self.crews: dict[Crew, Load] = {}
         """With their carts' limits. A cart that nobody pushes must not hold on to stock."""
+        self.on_duty: set[Crew] = set()
         self.rules = Rulebook()
         self.stock: dict[str, dict[Place, Decimal]] = {}
         self.orders: dict[str, Order] = {}
@@ -101,7 +103,7 @@ class Site:
             match rule:
                 case rules.BinBlocked():
                     bins.add(rule.bin)
-                case rules.StockBlocked():
+                case rules.StockBlocked() | StockInTransit():
                     news.skus.add(rule.sku)
                 case rules.OrderSteered():
                     news.orders.add(rule.order_id)
@@ -116,7 +118,10 @@ class Site:
             news.everything = True
         if _merge(self.carts, snapshot.carts) | _merge(self.pickers, snapshot.pickers):
             before, self.crews = self.crews, self._crews()
-            news.everything |= before != self.crews
+            on_duty = {Crew(p.cart, p.zones) for p in self.pickers.values() if p.duty == "on"}
+            zones_differ = {c.zones for c in on_duty} != {c.zones for c in self.on_duty}
+            has_zones, self.on_duty = any(crew.zones for crew in self.crews), on_duty
+            news.everything |= before != self.crews or (has_zones and zones_differ)
         for list_id, live in snapshot.lists.items():
             self.lists[list_id] = live
             if live.walk.closed_at:

@@ -169,11 +169,13 @@ class Picker:
     """The latest, unless a list has answered it."""
     finished_at: datetime | None = None
     """Of their last list."""
+    asked_at: datetime | None = None
+    """Of their last request, answered or not."""
 
     @property
     def duty(self) -> str:
         """`on`, `paused` or `off`. Asking for work is joining."""
-        asked_since = self.request and self.status_at and self.request.at > self.status_at
+        asked_since = self.asked_at and self.status_at and self.asked_at > self.status_at
         return "on" if asked_since else self.status
 
     @property

@@ -13,7 +13,11 @@ def record(desk: Desk, order_ids: Iterable[str], decisions: Decisions) -> None:
     site = desk.site
     for order_id in sorted(order_ids):
         order = site.orders.get(order_id)
-        if order is None or (status := _status_of(order, desk.allocation)) == order.status:
+        status = order and _status_of(order, desk.allocation)
+        if status and status.detail and decisions.is_shadow and order and status != order.status:
+            # Nothing is published now, so it must differ from the hold that is announced later.
+            status = status._replace(detail=f"{status.detail} (in shadow mode)")
+        if order is None or status is None or status == order.status:
             continue
         decisions.statuses[order_id] = status
         if status.reason and status.detail:

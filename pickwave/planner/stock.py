@@ -16,8 +16,8 @@ from pickwave.solvers.scattered.picks import Offer, draw
 
 _ZERO = Decimal(0)
 
-# What it costs to go to each of some stops.
-Effort = Callable[[Sequence[Stop]], Matrix]
+# What it costs to pick from each of some offers.
+Effort = Callable[[Sequence[Offer[Place]]], Matrix]
 
 
 class Pick(NamedTuple):
@@ -108,7 +108,7 @@ def choose(
             offer._replace(quantity=offer.quantity // pack_size * pack_size) for offer in offers
         ]
     if len(offers) > 1:
-        costs = effort([offer.stop for offer in offers])
+        costs = effort(offers)
         offers = sorted((offers[i] for i in costs.argsort(kind="stable")), key=_expiry)
     picks = []
     for _, group in groupby(offers, _expiry):

@@ -3,14 +3,14 @@
 import heapq
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from statistics import fmean
 from typing import NamedTuple
 
 from pickwave.planner.cartload import Cartload
 from pickwave.planner.jobs import Job
 from pickwave.planner.pace import Pace
-from pickwave.planner.site import Urgency
+from pickwave.planner.site import Crew, Urgency
 from pickwave.planner.wave import Wave
 
 _OVERRUN = 1.2  # a tour is allowed this much of its forecast
@@ -62,7 +62,9 @@ class Lineup:
         pace: Pace,
         margin_s: float,
         full_go_from_s: float,
+        staffed: Container[Crew],
     ) -> None:
+        self._staffed = staffed
         self._free_s = sorted(free_s)
         self._margin_s = margin_s
         turns = [turn for wave in waves for turn in self._turns(wave, pace, full_go_from_s)]
@@ -106,6 +108,10 @@ class Lineup:
         best = min(ready, key=_looseness, default=None)
         return best and self._first_of_its_route(best)
 
+    def is_behind(self, now_s: float) -> bool:
+        """Whether more carts are due than there are pickers."""
+        return sum(turn.go_by_s <= now_s for turn in self.turns) > len(self._free_s)
+
     def send(self, turn: Turn) -> None:
         """Count the cart as gone with the first free picker."""
         self.turns.remove(turn)
@@ -147,7 +153,7 @@ class Lineup:
         free_s = self._free_s.copy()
         for turn in turns if free_s else ():
             # Other crews that can take the cart's orders do their share of them.
-            busy_s = turn.duration_s / len(turn.cart.jobs[0].crews)
+            busy_s = turn.duration_s / max(sum(c in self._staffed for c in turn.cart.jobs[0].crews), 1)
             yield turn, heapq.heapreplace(free_s, free_s[0] + busy_s)
 
     def _first_of_its_route(self, turn: Turn) -> Turn:

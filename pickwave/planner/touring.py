@@ -44,8 +44,8 @@ def along(
     floor = site.floor
     assert floor is not None
 
-    def effort(stops: Sequence[Stop]) -> Matrix:
-        metres: Matrix = floor.distances(route, stops).min(axis=0)
+    def effort(offers: Sequence[Offer[Place]]) -> Matrix:
+        metres: Matrix = floor.distances(route, [offer.stop for offer in offers]).min(axis=0)
         return metres
 
     picks = []

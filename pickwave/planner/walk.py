@@ -6,7 +6,7 @@ Reports commute: any order of the same reports leaves the same walk.
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pickwave.domain.incoming import (
     LineConfirmation,
@@ -15,7 +15,13 @@ from pickwave.domain.incoming import (
     ListProgress,
     ListStarted,
 )
-from pickwave.domain.outgoing import CountRequested, ListWithdrawn, PickList
+from pickwave.domain.outgoing import (
+    CountRequested,
+    ListCompleted,
+    ListWithdrawn,
+    PickConfirmed,
+    PickList,
+)
 
 _ZERO = Decimal(0)
 
@@ -129,6 +135,28 @@ class Walk:
                 for line_id in report.unpicked_line_ids:
                     self.claims[line_id].unpicked = True
         return None
+
+    def echo(self, report: ListProgress) -> PickConfirmed | ListCompleted | None:
+        """What the WMS must be told of a report that did not come from it."""
+        about: dict[str, Any] = {
+            "site": report.site,
+            "list_id": self.list_id,
+            "picker": self.picker,
+        }
+        if isinstance(report, ListFinished):
+            unpicked = [line_id for line_id, share in self.shares().items() if not share.taken]
+            return ListCompleted(**about, unpicked_line_ids=unpicked)
+        if not isinstance(report, LineConfirmation):
+            return None
+        claim = self.claims[report.line_id]
+        about |= {
+            name: getattr(claim, name)
+            for name in PickConfirmed.model_fields
+            if hasattr(claim, name)
+        }
+        return PickConfirmed(
+            **about | {"quantity": claim.confirmed, "picked_at": claim.confirmed_at}
+        )
 
     def seen_revision(self) -> int:
         """The latest that the picker is known to have had. A report on a line shows it was seen."""

@@ -16,6 +16,7 @@ log = structlog.get_logger()
 # After a change, the search goes on for this long for each order in the wave, up to the cap.
 _SEARCH_S_PER_ORDER = 0.005
 _MOST_SEARCH_S = 10.0
+_MOST_ITERATIONS_PER_JOB = 250
 
 
 class Wave:
@@ -38,7 +39,7 @@ class Wave:
 
     def roll(self, gone: Iterable[Job], new: list[Job]) -> None:
         """Keep what stands of the plan."""
-        packer, leaving = self._packer(), dict.fromkeys(gone)
+        packer, leaving = self.packer(), dict.fromkeys(gone)
         for cart in dict.fromkeys(self.cart_of[job] for job in leaving):
             self._remove(cart)
             if staying := [job for job in cart.jobs if job not in leaving]:
@@ -69,13 +70,14 @@ class Wave:
             if (count := count + len(cart.jobs)) > most_jobs:
                 break
             chosen.append(cart)
+        iterations = min(iterations, _MOST_ITERATIONS_PER_JOB * count)
         self.adopt(self.search(chosen)(Budget.of(iterations=iterations)))
         self.is_settled = True
 
     def search(self, carts: list[Cartload]) -> Callable[[Budget], list[Cartload]]:
         """A search from these carts, to run in any thread. If it fails, first come is served."""
         self._seed += 1
-        packer, seed, batcher = self._packer(), self._seed, self._batcher
+        packer, seed, batcher = self.packer(), self._seed, self._batcher
 
         def run(budget: Budget) -> list[Cartload]:
             jobs = sorted((job for cart in carts for job in cart.jobs), key=lambda j: j.urgency[2:])
@@ -90,7 +92,7 @@ class Wave:
 
     def adopt(self, found: list[Cartload]) -> None:
         """Take over a search's carts, less the jobs that have left since it began."""
-        packer = self._packer()
+        packer = self.packer()
         placed = {job: None for cart in found for job in cart.jobs if job in self.cart_of}
         replaced = dict.fromkeys(self.cart_of[job] for job in placed)
         for cart in replaced:
@@ -107,11 +109,11 @@ class Wave:
         if jobs and self._last and self._last in self.carts:
             jobs = self._last.jobs + jobs
             self._remove(self._last)
-        for cart in self._packer().first_come(jobs, is_planned=False):
+        for cart in self.packer().first_come(jobs, is_planned=False):
             self._add(cart)
             self._last, self.is_settled = cart, False
 
-    def _packer(self) -> Packer:
+    def packer(self) -> Packer:
         return Packer(self._matrix, self.limits)
 
     def _add(self, cart: Cartload) -> None:

@@ -15,11 +15,13 @@ from pickwave.domain.incoming import (
     SkuDefined,
     StockLevel,
 )
+from pickwave.domain.slotting import OrderArchived
 from pickwave.simulation.scenario import SITE, Scenario
 
 _BLOCK_M = 30
 _POSITIONS = 14  # in each block, 2 m apart
 _ORDERS_PER_PICKER_HOUR = 62
+_PAST_ORDERS_A_DAY = 1000
 
 
 def grid(bins: int, site: str = SITE) -> tuple[AisleLayout, list[BinDefined]]:
@@ -52,6 +54,7 @@ def generate(
     pickers: int = 8,
     backlog: int = 350,
     orders: int | None = None,
+    past_days: int = 0,
     site: str = SITE,
 ) -> Scenario:
     """SKUs stored at random, 80% of lines on 20% of them. Without `orders`, they never end."""
@@ -93,6 +96,14 @@ def generate(
             ]
             yield at, OrderPlaced(site=site, order_id=f"O{number:06}", lines=lines)
 
+    past = islice(arrivals(), past_days * _PAST_ORDERS_A_DAY)
+    history = [
+        (
+            past_days - n / _PAST_ORDERS_A_DAY,
+            OrderArchived(site=site, order_id=f"H{n:06}", lines=[dict(x) for x in order.lines]),
+        )
+        for n, (_, order) in enumerate(past)
+    ]
     cart = CartDefined(
         site=site,
         cart="trolley",
@@ -105,4 +116,6 @@ def generate(
         f"carts of {cart.max_orders} orders, {backlog} orders waiting at the start."
     )
     shifts = [islice(arrivals(), orders)]
-    return Scenario(layout, bins, articles, stock, cart, pickers, shifts, 0.02, 0.005, [note])
+    return Scenario(
+        layout, bins, articles, stock, cart, pickers, shifts, 0.02, 0.005, [note], history
+    )

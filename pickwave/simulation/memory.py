@@ -63,6 +63,7 @@ class MemorySite:
         self._pickers: dict[str, Picker] = {}
         self._lists: dict[str, LiveList] = {}
         self._shelves: dict[str, dict[tuple[str, str], _Shelf]] = defaultdict(dict)
+        self._reported: dict[str, LiveList] = {}
         self._expiry: dict[tuple[str, str], date] = {}
 
     def accept(self, event: Event[Message]) -> list[Message]:
@@ -83,7 +84,7 @@ class MemorySite:
             case incoming.StockAdjusted():
                 self._dated(data).counted += data.change * data.pack_size
             case incoming.WorkRequested():
-                self._change(data.picker, request=Request(event.id, event.time, False))
+                self._change(data.picker, request=Request(event.id, event.time, False), asked_at=event.time)
             case incoming.PickerStatus():
                 self._change(data.picker, status=data.status, status_at=event.time)
             case incoming.PickerDefined():
@@ -105,6 +106,9 @@ class MemorySite:
 
     def snapshot(self) -> Snapshot:
         """What has changed since the last one."""
+        while self._reported:
+            _, live = self._reported.popitem()
+            self._store(live.pick_list, live.walk)
         news, self._news = self._news, Snapshot(self._news.revision + 1, whole=False)
         news.orders = {order_id: self._order(order_id) for order_id in news.orders}
         news.stock = {sku: self._available(sku) for sku in news.stock}
@@ -134,13 +138,15 @@ class MemorySite:
     def _report(self, report: incoming.ListProgress, event: Event[Message]) -> list[Message]:
         live = self._lists[report.list_id]
         count = live.walk.note(report, event.time, event.id)
-        self._store(live.pick_list, live.walk)
+        self._reported[report.list_id] = live
+        if isinstance(report, incoming.ListFinished):
+            self._store(live.pick_list, live.walk)
         if isinstance(report, incoming.LineConfirmation):
             shelf = self._shelf(live.walk.claims[report.line_id])
             shelf.picked[report.list_id, report.line_id] = report.quantity
             if isinstance(report, incoming.LineShort):
                 self._count(shelf, _ZERO)
-        if (picker := self._pickers.get(live.walk.picker or "")) and live.walk.finished_at:
+        if (picker := self._pickers.get(live.walk.picker or "")) and live.walk.finished_at and not live.walk.withdrawn_at:
             last = max(live.walk.finished_at, picker.finished_at or live.walk.finished_at)
             self._change(picker.name, finished_at=last)
         return [count] if count else []

@@ -52,6 +52,8 @@ class Picker:
         self._shelves = shelves
         self._picked: dict[int, Decimal] = {}
         self._is_picking = False
+        self._lines: dict[int, ListLine] = {}
+        self._passed = 0
 
     def walk(self, tally: Tally) -> Process:
         for pause_s in self._walk(tally):
@@ -62,11 +64,9 @@ class Picker:
         """On the way home, nobody looks."""
         if not self._is_picking:
             return
-        self.walking = revised
-        self._report(incoming.ListStarted, picker=self.name)
-        ordered = {line.line_id: line.quantity for _, line in revised.lines()}
+        self._take_up(revised)
         for back in revised.put_back:
-            kept = max(ordered.get(back.line_id, back.quantity) - back.quantity, Decimal(0))
+            kept = max(self._lines.get(back.line_id, back).quantity - back.quantity, Decimal(0))
             if (returned := self._picked.get(back.line_id, kept) - kept) > 0:
                 self._shelves.quantities[back.sku, back.bin] += returned
                 self._book.orders[back.order_id].unpicked += returned
@@ -75,35 +75,45 @@ class Picker:
 
     def _walk(self, tally: Tally) -> Process:
         self._picked, self._is_picking, self.stops_done = {}, True, 0
-        self._report(incoming.ListStarted, picker=self.name)
-        floor, visited = tally.floor, [tally.floor.start]
+        assert self.walking is not None
+        self._take_up(self.walking)
+        floor, here, visited = tally.floor, tally.floor.start, []
         while stop := self._next_stop():
-            visited.append(tally.stop_of[stop.bin])
-            yield floor.length([], *visited[-2:]) / SPEED_M_S + STOP_S
+            visited.append(stop.bin)
+            before, here = here, tally.stop_of[stop.bin]
+            yield floor.length([], before, here) / SPEED_M_S + STOP_S
             for line_id in [line.line_id for line in stop.lines]:
                 yield LINE_S
                 if self._pick(stop.bin, line_id):
                     yield _LOOKING_S
             self.stops_done += 1
         self._is_picking = False
-        yield floor.length([], visited[-1], floor.end) / SPEED_M_S
+        yield floor.length([], here, floor.end) / SPEED_M_S
         assert self.walking is not None
         left = [x.line_id for _, x in self.walking.lines() if x.line_id not in self._picked]
         self._report(incoming.ListFinished, unpicked_line_ids=left)
-        tally.finished(self.walking, visited[1:])
+        tally.finished(self.walking, visited)
         self.lists_done += 1
+
+    def _take_up(self, pick_list: PickList) -> None:
+        self.walking, self._passed = pick_list, 0
+        self._lines = {line.line_id: line for _, line in pick_list.lines()}
+        self._report(incoming.ListStarted, picker=self.name)
 
     def _next_stop(self) -> Stop | None:
         assert self.walking is not None
-        for stop in self.walking.stops if self.walking.list_id in self._book.lists else ():
+        for stop in (
+            self.walking.stops[self._passed :] if self.walking.list_id in self._book.lists else ()
+        ):
             if lines := [line for line in stop.lines if line.line_id not in self._picked]:
                 return stop.model_copy(update={"lines": lines})
+            self._passed += 1
         return None
 
     def _pick(self, bin_: str, line_id: int) -> bool:
         """Returns whether the bin was short."""
         assert self.walking is not None
-        line = next((line for _, line in self.walking.lines() if line.line_id == line_id), None)
+        line = self._lines.get(line_id)
         if line is None or self.walking.list_id not in self._book.lists:
             return False
         wanted = line.quantity - sum(

@@ -14,6 +14,7 @@ from pickwave.domain.incoming import (
     StockLevel,
 )
 from pickwave.domain.message import SiteMessage
+from pickwave.domain.slotting import OrderArchived
 
 SITE = "demo"
 
@@ -35,6 +36,8 @@ class Scenario:
     short_share: float = 0.0
     notes: list[str] = field(default_factory=list)
     """What was made up or left out, for whoever reads the result."""
+    history: Sequence[tuple[float, OrderArchived]] = ()
+    """Past orders, each with how many days ago it was."""
     due_after_s: dict[str, float] = field(default_factory=dict)
     """For the orders that have a due time."""
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import count
 from random import Random
 
-from pickwave.domain import incoming, outgoing
+from pickwave.domain import incoming, outgoing, slotting
 from pickwave.domain.envelope import Event, wrap
 from pickwave.domain.message import Message
 from pickwave.simulation.audit.record import Seen
@@ -19,7 +19,7 @@ from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.tally import Tally
 
 _REPLENISH_AFTER_S, _REPLENISHMENT = 900, Decimal(50)
-_COUNT_AFTER_S = 600
+_COUNT_AFTER_S, _MOVE_S = 600, 90
 _LONGEST_WAIT_S = 0.05
 
 
@@ -40,6 +40,8 @@ class SimulatedWms:
         self.record: list[Seen] = []
         """Every event in either direction, for the auditor."""
         self.dead_letters: list[outgoing.EventRejected] = []
+        self.proposal: slotting.SlottingProposed | None = None
+        self.moves_done = 0
         self.done = False
         self._scenario = scenario
         self._site = scenario.site
@@ -84,15 +86,17 @@ class SimulatedWms:
         due = self._now + timedelta(seconds=after_s)
         heapq.heappush(self._agenda, (due, next(self._ids), process))
 
-    def _say(self, message: Message) -> None:
+    def _say(self, message: Message, ago: timedelta = timedelta()) -> None:
         self._now += timedelta(microseconds=1)
         self._outgoing.append(
-            wrap(message, source=self._source, id=str(next(self._ids)), time=self._now)
+            wrap(message, source=self._source, id=str(next(self._ids)), time=self._now - ago)
         )
 
     def _work(self) -> Process:
         for message in self._scenario.site_data():
             self._say(message)
+        for days, past in self._scenario.history:
+            self._say(past, timedelta(days))
         self._start(self._begin_picking())
         for shift, arrivals in enumerate(self._scenario.shifts):
             elapsed_s = 0.0
@@ -155,6 +159,10 @@ class SimulatedWms:
                         picker.see(message)
             case outgoing.ListWithdrawn():
                 self.book.lists.pop(message.list_id, None)
+            case slotting.SlottingProposed():
+                self.proposal = message
+            case slotting.MovesReleased():
+                self._start(self._move(message))
             case outgoing.CountRequested():
                 self._start(self._count(message.sku, message.bin), _COUNT_AFTER_S)
             case outgoing.OrderHeld():
@@ -178,8 +186,20 @@ class SimulatedWms:
         self.book.finish(picker.walking, self._now)
         picker.walking = None
 
+    def _move(self, chain: slotting.MovesReleased) -> Process:
+        for move in chain.moves:
+            yield _MOVE_S
+            old, new = (move.sku, move.from_bin), (move.sku, move.to_bin)
+            quantity = self.shelves.quantities[new] = self.shelves.quantities.pop(old)
+            self._full[new] = self._full.pop(old)
+            lots = [slotting.LotQuantity(quantity=quantity)] if quantity else []
+            self._say(slotting.MoveDone(site=self._site, move_id=move.move_id, lots=lots))
+            self.moves_done += 1
+
     def _count(self, sku: str, bin_: str) -> Process:
         """The bin is filled again as it is counted."""
+        if (sku, bin_) not in self._full:
+            return
         quantity = max(self.shelves.quantities[sku, bin_], self._full[sku, bin_])
         self.shelves.quantities[sku, bin_] = quantity
         self._say(incoming.StockLevel(site=self._site, sku=sku, bin=bin_, quantity=quantity))

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from pickwave.connectors.files.order_log import read_order_log
+from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.domain.errors import PickwaveError
 
 CLEAN = "Order No,SKU,Qty,Date\n1,007,1.5,2026-03-13\n2,CAFÉ,1200,2026-03-02\n"
@@ -18,7 +18,7 @@ def read(tmp_path):
     def read(text, encoding="utf-8", **options):
         path = tmp_path / "orders.csv"
         path.write_bytes(text.encode(encoding))
-        return read_order_log(path, **options)
+        return read_order_logs([path], **options)[0]
 
     return read
 

@@ -88,3 +88,23 @@ def test_expired_and_blocked_stock_is_named_in_the_hold(warehouse):
     assert warehouse.explain("1").why == (
         "SKU MUG: bin A1 is blocked (spill); SKU MUG: lot x expires on 2026-01-01."
     )
+
+
+def test_a_farther_bin_is_used_if_the_nearer_ones_picker_has_left(warehouse):
+    zone(warehouse, "west", "MUG")
+    zone(warehouse, "east", "RUG")
+    warehouse.tell(incoming.StockLevel, sku="MUG", bin="F2", quantity=5)
+    for name, area in ("ann", "east"), ("bob", "west"):
+        warehouse.tell(incoming.PickerDefined, picker=name, cart="trolley", zones=[area])
+    warehouse.send(order("1", MUG=1))
+    warehouse.plan()
+    warehouse.tell(incoming.PickerStatus, picker="bob", status="off")
+    assert bins_of(warehouse.ask("ann")) == ["F2"]
+
+
+def test_a_farther_bin_is_used_if_the_nearer_one_would_split_the_order(warehouse):
+    zone(warehouse, "frozen", "MUG")
+    warehouse.tell(rules.ZoneDefined, zone="frozen", exclusive=True)
+    warehouse.tell(incoming.StockLevel, sku="MUG", bin="F2", quantity=5)
+    warehouse.send(order("1", MUG=1, TEA=1))
+    assert parts_of(warehouse.ask()) == [("1", 1, False)]

@@ -200,3 +200,35 @@ def test_a_pause_keeps_the_list_and_leaving_gives_it_up(warehouse, walk):
     published = warehouse.wait(minutes=1)
     assert only(ListWithdrawn, published).reason == "picker_left"
     assert only(ListReleased, published).picker == "bob"
+
+
+def test_a_picker_back_from_a_long_break_still_has_the_list(warehouse, walk):
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="paused")
+    warehouse.wait(minutes=45)
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="on")
+    assert warehouse.wait(minutes=1) == []
+
+
+def test_a_picker_who_rejoined_by_asking_stays_on_duty_once_answered(warehouse):
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="off")
+    warehouse.send(order("1", MUG=1))
+    warehouse.ask()
+    assert warehouse.wait(minutes=2) == []
+
+
+def test_a_put_back_is_revoked_when_the_order_is_wanted_after_all(warehouse, walk):
+    warehouse.pick(walk, "MUG")
+    for mugs, put_back in (1, 1), (2, 0):
+        warehouse.send(order("1", MUG=mugs, TEA=2, RUG=2, LAMP=2))
+        assert len(only(ListRevised, warehouse.plan()).put_back) == put_back
+
+
+def test_the_late_finish_of_a_withdrawn_list_leaves_a_new_request_standing(warehouse):
+    warehouse.send(order("1", MUG=1))
+    walk = warehouse.ask()
+    warehouse.pick(walk, "MUG")
+    warehouse.wait(minutes=60)
+    assert warehouse.ask() is None
+    warehouse.finish(walk)
+    warehouse.send(order("2", TEA=1))
+    assert orders_on(*warehouse.plan()) == ["2"]

@@ -33,3 +33,11 @@ def test_going_live_releases_just_the_orders_that_the_wms_has_not_picked(warehou
     warehouse.plan()
     warehouse.restart(mode="pull")
     assert orders_on(warehouse.ask()) == ["2"]
+
+
+def test_a_hold_that_began_in_shadow_mode_is_announced_on_going_live(warehouse):
+    warehouse.restart(mode="shadow")
+    warehouse.send(order("1", MUG=99))
+    assert warehouse.plan() == []
+    warehouse.restart(mode="pull")
+    assert [held.detail for held in warehouse.plan()] == ["SKU MUG: fewer than 99 free"]

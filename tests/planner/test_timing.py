@@ -150,3 +150,17 @@ def test_cut_offs_are_right_across_clock_changes(placed, cut_off, due):
     )
     placed_at, due_at = (datetime.fromisoformat(t).replace(tzinfo=UTC) for t in (placed, due))
     assert next_cut_off(carrier, placed_at, ZoneInfo("Europe/Berlin")) == due_at
+
+
+def test_an_urgent_order_leaves_behind_partners_that_would_make_it_late(warehouse):
+    warehouse.restart(seconds_per_line=300)
+    warehouse.send(order("slow", MUG=1, TEA=1, RUG=1), order("urgent", MUG=1, due_at=later(minutes=15)))
+    assert [orders_on(warehouse.ask(name)) for name in ("ann", "bob")] == [["urgent"], ["slow"]]
+
+
+def test_pickers_who_are_not_there_do_no_share_of_the_forecast(warehouse):
+    warehouse.restart(seconds_per_line=1200)
+    warehouse.tell(incoming.PickerDefined, picker="bob", cart="trolley", zones=["west"])
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="on")
+    warehouse.send(*(order(str(n), MUG=1, due_at=later(minutes=100)) for n in range(6)))
+    assert [warning.order_id for warning in warehouse.plan()] == ["4", "5"]

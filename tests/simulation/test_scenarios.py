@@ -3,10 +3,10 @@ from itertools import islice
 from rich.console import Console
 
 from pickwave.cli import demo_view
-from pickwave.connectors.files.order_log import read_order_log
+from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.domain import incoming
 from pickwave.simulation.clock import FastClock
-from pickwave.simulation.from_log import from_log
+from pickwave.simulation.from_log import from_log, place
 from pickwave.simulation.generate import generate
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.tally import Tally
@@ -31,9 +31,9 @@ def test_a_seed_gives_one_scenario():
 
 def test_a_log_with_coordinates_keeps_its_bins_and_days(tmp_path):
     (tmp_path / "log.csv").write_text(LOG)
-    scenario = from_log(read_order_log(tmp_path / "log.csv"), seed=1)
+    scenario = from_log(place(read_order_logs([tmp_path / "log.csv"]), seed=1))
     floor = AisleFloor(scenario.layout)
-    stops = {place.bin: floor.locate(place) for place in scenario.bins}
+    stops = {b.bin: floor.locate(b) for b in scenario.bins}
     assert stops == {"L1": (10, 4), "L2": (10, 20), "L3": (15, 4)}
     assert [[o.order_id for _, o in shift] for shift in scenario.shifts] == [["1", "2"], ["3"]]
 
@@ -49,7 +49,7 @@ def test_the_baseline_fills_carts_in_arrival_order_and_walks_them_serpentine(war
         tally.arrived(str(name), shift=0)
     for picker in "ann", "bob":
         released = warehouse.ask(picker)
-        tally.finished(released, [tally.stop_of[stop.bin] for stop in released.stops])
+        tally.finished(released, [stop.bin for stop in released.stops])
     assert tally.walked_m == 2 * 15 + 2 * (15 + 15)
     assert tally.baseline_m() == (5 + 25 + 20) + (15 + 25 + 30)
 

@@ -44,6 +44,9 @@ def demo(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(help="For all that is generated.")] = 1,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The console's. 0 takes a free one.")
+    ] = 0,
     as_json: Json = False,
 ) -> None:
     """Watch a simulated warehouse run on a throwaway Postgres and Kafka."""
@@ -52,4 +55,4 @@ def demo(
 
         scenario = demo.scenario(orders, dates.value if dates else None, seed)
         speed = speed or (4000 if orders else 120)
-        demo.run(demo.Options(kafka, seconds, mode.value, speed, seed, as_json), scenario)
+        demo.run(demo.Options(kafka, seconds, mode.value, speed, seed, port, as_json), scenario)

@@ -13,6 +13,7 @@ DateOrder = Literal["dmy", "mdy"]
 _GROUPING = re.compile(r"[\s'\u2019]")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
+_CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?[.\d]*\s*(?:([ap])\.?m)?", re.IGNORECASE)
 _SPREADSHEET_DAY = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
 _FILLERS = datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2004-03-02")
@@ -89,3 +90,15 @@ def _bare(cell: str) -> str:
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text
+
+
+def time_of_day(cell: str) -> int | None:
+    """In seconds: from 14:30, 2:30 pm, or a spreadsheet's share of a day."""
+    if re.fullmatch(r"0([.,]\d+)?", cell):
+        return round(float(cell.replace(",", ".")) * 86400)
+    if not (match := _CLOCK.search(cell)):
+        return None
+    hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
+    if match[4]:
+        hours = hours % 12 + 12 * (match[4].lower() == "p")
+    return 3600 * hours + 60 * minutes + seconds if hours < 24 else None

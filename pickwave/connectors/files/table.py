@@ -1,13 +1,16 @@
-"""Find the table in a text file, whatever its encoding, delimiter and title rows."""
+"""Find the tables in a file, whatever its encoding, delimiter and title rows."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
+from pickwave.connectors.files import workbook
 from pickwave.connectors.files.text import read_text
 from pickwave.domain.errors import PickwaveError
 
@@ -16,50 +19,101 @@ _TITLE_ROWS = 30
 _LAST_LINE = "\uffff"
 
 
+class Columns(NamedTuple):
+    usual: Mapping[str, str]
+    """Each field's usual headers, best first: lower-case letters and digits, between spaces."""
+    required: Sequence[str]
+    chosen: Mapping[str, str] = {}
+    """Headers that the user has named. An empty one leaves the field out."""
+
+
 @dataclass
 class Table:
+    name: str
+    """The file, and the sheet if there are several."""
     headers: dict[str, str]
     """For each field that was recognised, its header as written."""
-    rows: list[tuple[int, dict[str, str]]]
+    ignored: list[str]
+    rows: list[tuple[int, dict[str, str]]] = field(default_factory=list)
     """Line numbers, and trimmed cells by field."""
-    overlong: list[int]
+    overlong: list[int] = field(default_factory=list)
     """Lines with more cells than the header, whose columns cannot be trusted."""
 
 
-def read_table(path: Path, names: Mapping[str, Sequence[str]], required: Sequence[str]) -> Table:
-    """`names` gives each field's usual headers, best first, in lower-case letters and digits."""
-    text = read_text(path, "CSV")
-    found: dict[str, int] = {}
-    for delimiter in _DELIMITERS:
-        records = _records(path, text, delimiter, strict=False)
-        for skip, (_, header) in enumerate(islice(records, _TITLE_ROWS), 1):
-            columns = _recognise(header, names)
-            if all(field in columns for field in required):
-                body = islice(_records(path, text, delimiter, strict=True), skip, None)
-                return _table(header, columns, body)
-            found = max(found, columns, key=len)
-    missing = (
-        f"{field} ({', '.join(names[field][:4])})" for field in required if field not in found
-    )
-    raise PickwaveError(f"{path}: found no header with a column for {' or for '.join(missing)}")
+def read_tables(path: Path, columns: Columns) -> list[Table]:
+    """A text file has one; a workbook, one for each sheet with the required columns."""
+    search = _Search(columns)
+    if workbook.is_workbook(path):
+        with workbook.sheets(path) as sheets:
+            names = [
+                f"{path}, sheet {title}" if len(sheets) > 1 else str(path) for title, _ in sheets
+            ]
+            found = [
+                search.table(n, rows, ragged=True)
+                for n, (_, rows) in zip(names, sheets, strict=True)
+            ]
+        if tables := [table for table in found if table]:
+            return tables
+    else:
+        text = read_text(path, "CSV or xlsx")
+        for delimiter in _DELIMITERS:
+            head = islice(_records(path, text, delimiter, strict=False), _TITLE_ROWS)
+            if search.table("", head) and (
+                table := search.table(str(path), _records(path, text, delimiter, strict=True))
+            ):
+                return [table]
+    raise PickwaveError(f"{path}: {search.complaint()}")
 
 
-def _table(
-    header: list[str], columns: dict[str, int], records: Iterator[tuple[int, list[str]]]
-) -> Table:
-    table = Table({field: header[i] for field, i in columns.items()}, [], [])
-    for line, cells in records:
-        if any(cells[len(header) :]):
-            table.overlong.append(line)
-        elif any(cells) and cells != header:
-            cells += [""] * (len(header) - len(cells))
-            table.rows.append((line, {field: cells[i] for field, i in columns.items()}))
-    return table
+class _Search:
+    def __init__(self, columns: Columns) -> None:
+        if unknown := columns.chosen.keys() - columns.usual.keys():
+            raise PickwaveError(
+                f"--column: {min(unknown)} is not one of {', '.join(columns.usual)}"
+            )
+        self._columns = columns
+        self._wanted = [*columns.required, *(f for f, header in columns.chosen.items() if header)]
+        self._best: tuple[dict[str, int], list[str]] = {}, []
+
+    def table(self, name: str, records: workbook.Rows, *, ragged: bool = False) -> Table | None:
+        """In a `ragged` sheet, a cell beside the table is a remark and shifts nothing."""
+        records = ((line, [_trim(cell) for cell in cells]) for line, cells in records)
+        for _, header in islice(records, _TITLE_ROWS):
+            at = self._recognise(header)
+            self._best = max(self._best, (at, header), key=lambda b: (len(b[0]), len(b[1])))
+            if all(wanted in at for wanted in self._wanted):
+                break
+        else:
+            return None
+        ignored = [cell for i, cell in enumerate(header) if cell and i not in at.values()]
+        table = Table(name, {wanted: header[i] for wanted, i in at.items()}, ignored)
+        for line, cells in records:
+            if any(cells[len(header) :]) and not ragged:
+                table.overlong.append(line)
+            elif any(cells) and cells != header:
+                cells += [""] * (len(header) - len(cells))
+                table.rows.append((line, {wanted: cells[i] for wanted, i in at.items()}))
+        return table
+
+    def complaint(self) -> str:
+        (at, header), (usual, _, chosen) = self._best, self._columns
+        missing = [wanted for wanted in dict.fromkeys(self._wanted) if wanted not in at]
+        names = (f"{f} ({chosen.get(f) or ', '.join(usual[f].split()[:4])})" for f in missing)
+        seen = ", ".join(repr(cell[:30]) for cell in header[:20] if cell)
+        hint = f". Its columns seem to be {seen}; name one with --column {missing[0]}=HEADER"
+        return f"found no header with a column for {' or for '.join(names)}{hint * bool(seen)}"
+
+    def _recognise(self, header: list[str]) -> dict[str, int]:
+        (usual, _, chosen), plain = self._columns, list(map(_plain, header))
+        at = {f: plain.index(_plain(h)) for f, h in chosen.items() if h and _plain(h) in plain}
+        for wanted in (name for name in usual if name not in chosen):
+            matches = (plain.index(name) for name in usual[wanted].split() if name in plain)
+            if free := [i for i in matches if i not in at.values()]:
+                at[wanted] = free[0]
+        return at
 
 
-def _records(
-    path: Path, text: str, delimiter: str, *, strict: bool
-) -> Iterator[tuple[int, list[str]]]:
+def _records(path: Path, text: str, delimiter: str, *, strict: bool) -> workbook.Rows:
     # An open quote swallows the rest of the file, and with it this last line.
     lines = io.StringIO(f"{text}\n{_LAST_LINE}", newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -70,7 +124,7 @@ def _records(
                 return
             if cells and cells[-1].endswith(_LAST_LINE):
                 raise csv.Error("a quote is never closed")
-            yield line, [_trim(cell) for cell in cells]
+            yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:
@@ -78,15 +132,10 @@ def _records(
 
 
 def _trim(cell: str) -> str:
-    cell = cell.strip().strip("\ufeff\u200b")
+    cell = unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b"))
     # How spreadsheets are told to keep leading zeros.
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def _recognise(header: list[str], names: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    plain = [re.sub(r"[\W_]", "", cell).casefold() for cell in header]
-    columns = {}
-    for field, usual in names.items():
-        if matches := [plain.index(name) for name in usual if name in plain]:
-            columns[field] = matches[0]
-    return columns
+def _plain(header: str) -> str:
+    return re.sub(r"[\W_]", "", header.replace("#", "no")).casefold()

@@ -1,6 +1,6 @@
 """The schema. Importing any part of it defines all of it."""
 
-from pickwave.db.tables import facts, lists, plumbing
+from pickwave.db.tables import facts, lists, plumbing, slotting
 from pickwave.db.tables.base import SCHEMA, metadata
 
-__all__ = ["SCHEMA", "facts", "lists", "metadata", "plumbing"]
+__all__ = ["SCHEMA", "facts", "lists", "metadata", "plumbing", "slotting"]

@@ -21,6 +21,12 @@ bins = versioned(
     sa.Column("node", Code),
     required("pickable", sa.Boolean),
     sa.Column("zone", Code),
+    sa.Column("max_volume_l", Exact),
+    sa.Column("max_weight_kg", Exact),
+    sa.Column("storage_class", Code),
+    required("pinned", sa.Boolean, server_default=sa.text("false")),
+    sa.Column("shelf", Code),
+    sa.Column("position", sa.Integer),
 )
 
 skus = versioned(
@@ -30,6 +36,10 @@ skus = versioned(
     required("weight_kg", Exact),
     required("volume_l", Exact),
     required("precedence", sa.Integer),
+    sa.Column("storage_class", Code),
+    sa.Column("family", Code),
+    required("pinned", sa.Boolean, server_default=sa.text("false")),
+    required("barcodes", JSONB, server_default=sa.text("'[]'")),
 )
 
 carts = versioned(

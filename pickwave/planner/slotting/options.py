@@ -1,7 +1,26 @@
 """How a site is re-slotted."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from pickwave.planner.slotting.calendar import Calendar
+from pickwave.solvers.slotting import records
+from pickwave.solvers.slotting.methods import Method
 
 
-class SlottingOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+class SlottingOptions(records.SlottingOptions):
+    schedule: str = "02:00"
+    approval: Literal["manual", "automatic"] = "manual"
+    method: Method = "default"
+    search_minutes: float = Field(default=10, gt=0, le=720)
+    history_days: int = Field(default=90, ge=2, le=3650)
+    rest_days: float = Field(default=14, ge=0, le=3650)
+    moves_at_once: int = Field(default=20, ge=1, le=100_000)
+    move_timeout_minutes: float = Field(default=120, gt=0, le=10_080)
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_a_schedule(cls, schedule: str) -> str:
+        Calendar(schedule)
+        return schedule

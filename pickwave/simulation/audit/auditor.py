@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from pickwave.domain import outgoing
+from pickwave.domain import outgoing, slotting
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PickList
@@ -45,6 +45,10 @@ def _replay(ledger: Ledger, seen: Seen, horizon: float) -> Found:
             yield from _released(ledger, data, horizon)
         case outgoing.ListRevised() | outgoing.ListWithdrawn():
             yield from _amended(ledger, data, horizon)
+        case slotting.MovesReleased():
+            yield from _moves_released(ledger, data)
+        case slotting.MovesWithdrawn():
+            ledger.moving = {k: v for k, v in ledger.moving.items() if k not in data.move_ids}
         case outgoing.OrderHeld():
             ledger.held.add(data.order_id)
         case outgoing.OrderResumed():
@@ -154,6 +158,14 @@ def _same_work(claim: Claim, bin_: str, line: outgoing.ListLine) -> bool:
         bin_,
         line.model_copy(update=blank),
     )
+
+
+def _moves_released(ledger: Ledger, chain: slotting.MovesReleased) -> Found:
+    for move in chain.moves:
+        ledger.moves[move.move_id], ledger.moving[move.move_id] = move, (move.sku, move.from_bin)
+        claims = (c for x in move.lots for c in ledger.claims_at[move.sku, move.from_bin, x.lot])
+        if any(c.is_open and (c.picked or 0) < c.quantity for c in claims):
+            yield Violation(Kind.MOVED_AWAY, f"move {move.move_id}")
 
 
 def _lost(ledger: Ledger) -> Found:

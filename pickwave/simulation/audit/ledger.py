@@ -11,7 +11,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from pickwave.domain import incoming, rules
+from pickwave.domain import incoming, rules, slotting
 from pickwave.domain.outgoing import ListLine, PickList
 from pickwave.domain.values import EARLIEST
 from pickwave.simulation.audit.record import Seen
@@ -74,6 +74,9 @@ class Ledger:
         self.lists: dict[str, ListState] = {}
         self.now = EARLIEST
         self.held: set[str] = set()
+        self.moves: dict[str, slotting.ReleasedMove] = {}
+        self.moving: dict[str, tuple[str, str]] = {}
+        """For each move that is out, its SKU and the bin that it leaves."""
         self.walked_by_wms: set[str] = set()
         self.parts: dict[str, int] = defaultdict(int)
         self.claims_of_order: dict[str, list[Claim]] = defaultdict(list)
@@ -103,6 +106,8 @@ class Ledger:
                 self._facts[kind, (data.sku, data.bin, data.lot)].append(seen)
                 if data.expires_on:
                     self._facts["expiry", (data.sku, data.lot)].append(seen)
+            case slotting.MoveReport() if data.move_id in self.moves:
+                self._note_move(seen, data)
             case incoming.TourWalked():
                 self.walked_by_wms.update(pick.order_id for pick in data.picks)
             case rules.ZoneDefined():
@@ -170,6 +175,16 @@ class Ledger:
             - sum(claim.holds_since(at) for claim in self.claims_at[place])
             for at, quantity in counts
         )
+
+    def _note_move(self, seen: Seen, data: slotting.MoveReport) -> None:
+        self.moving.pop(data.move_id, None)
+        if isinstance(data, slotting.MoveDone):
+            move = self.moves.pop(data.move_id)
+            for lot, quantity in ((x.lot, x.quantity) for x in (data.lots or move.lots)):
+                for bin_, change in (move.from_bin, -quantity), (move.to_bin, quantity):
+                    place = {"site": data.site, "sku": move.sku, "bin": bin_, "lot": lot}
+                    adjusted = incoming.StockAdjusted(**place, change=change)
+                    self.note(Seen(seen.at_s, seen.event.model_copy(update={"data": adjusted})))
 
     def _note_progress(self, seen: Seen, data: incoming.ListProgress, state: ListState) -> None:
         state.started_s = min(seen.at_s, seen.at_s if state.started_s is None else state.started_s)

@@ -44,6 +44,7 @@ def _is_forbidden(ledger: Ledger, place: Place, horizon: float) -> bool:
     today = (ledger.now - timedelta(hours=12)).date()  # in the last time zone
     keys = [(None, bin_, None), *product([sku], (None, bin_), (None, lot))]
     blocked = any(ledger.surely("block", key, horizon, lambda b: b.blocked) for key in keys)
+    blocked |= (sku, bin_) in ledger.moving.values()
     return blocked or ledger.surely("expiry", (sku, lot), horizon, lambda s: s.expires_on < today)
 
 

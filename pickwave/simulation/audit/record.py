@@ -22,6 +22,7 @@ class Kind(StrEnum):
     OVERPROMISED = "bin overpromised"
     OVERLOADED = "cart over a limit"
     FORBIDDEN = "blocked or expired stock offered"
+    MOVED_AWAY = "stock moved from under a list"
     MIXED = "zones or deliveries mixed"
     SPLIT = "order split unmarked"
     BAD_REVISION = "revision breaks a rule"

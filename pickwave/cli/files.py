@@ -1,0 +1,126 @@
+"""The commands that work on files alone: `replay`, `floor` and `init`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+import typer
+
+from pickwave.cli.terminal import progress_bars, step, write
+from pickwave.connectors.files import master_data
+from pickwave.connectors.files.cells import DateOrder
+from pickwave.connectors.files.order_log import OrderLog, read_order_logs
+from pickwave.connectors.files.rows import describe
+from pickwave.domain.errors import PickwaveError
+from pickwave.simulation import from_log
+from pickwave.simulation.floor_plans import Hints, Spot, plan_floor
+from pickwave.simulation.replay import Choices, replay
+from pickwave.solvers.warm_up import warm_up_slotting
+from pickwave.web.checking import check
+from pickwave.web.render import render
+from pickwave.web.report import report
+
+_SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx"
+_FAULTS_SHOWN = 10
+
+
+class Source(NamedTuple):
+    """How to read users' files."""
+
+    dates: DateOrder | None = None
+    columns: Sequence[str] = ()
+    floor: Path | None = None
+    bin_pattern: str | None = None
+    aisle_spacing_m: float = 3.5
+    bay_m: float = 1.5
+
+    def chosen(self) -> dict[str, str]:
+        if wrong := [column for column in self.columns if "=" not in column]:
+            raise PickwaveError(f"--column {wrong[0]}: should look like sku=Artikel")
+        pairs = (column.partition("=") for column in self.columns)
+        return {field.strip().lower(): header for field, _, header in pairs}
+
+    def hints(self) -> Hints:
+        floor = master_data.read_floor(self.floor) if self.floor else None
+        return Hints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
+
+    def logs(self, paths: Sequence[Path]) -> list[OrderLog]:
+        return read_order_logs(list(_expanded(paths)), self.dates, self.chosen())
+
+
+def run_replay(
+    paths: Sequence[Path], source: Source, choices: Choices, out: Path, as_json: bool
+) -> None:
+    if any(out.resolve() == path.resolve() for path in paths):
+        raise PickwaveError(f"--report {out}: that would overwrite the orders")
+    if not out.resolve().parent.is_dir():
+        raise PickwaveError(f"--report {out}: there is no such folder")
+    with step("Reading"):
+        logs = source.logs(paths)
+        logged = from_log.place(logs, choices.seed, source.hints())
+    print(*logged.notes, sep="\n", flush=True)
+    with step("Loading the solvers (the first run compiles them)"):
+        warm_up_slotting()
+    with progress_bars() as progress:
+        result = replay(logged, choices, progress)
+    with step("Drawing"):
+        write(out, report(result, logs).encode())
+    figures = result.figures()
+    print(
+        f"{figures['orders']:,} orders of {figures['lines']:,} lines: {figures['before_m']:,.0f} m "
+        f"before, {figures['after_m']:,.0f} m after, {figures['saving_percent']:.1f}% saved.",
+        f"Routing saves {figures['routing_m']:,.0f} m, batching {figures['batching_m']:,.0f} m, "
+        f"and slotting {figures['slotting_m']:,.0f} m.",
+        f"The report is in {out}.",
+        sep="\n",
+    )
+    if as_json:
+        print(json.dumps(figures | {"illustrative": logged.plan.is_made_up}))
+
+
+def check_floor(path: Path, source: Source, out: Path, as_json: bool) -> None:
+    if path.suffix.lower() in _SUFFIXES:
+        sheets = master_data.read_locations(path, master_data.Reading(None, source.chosen()))
+        spots = {x.bin: Spot(x.aisle, x.point) for sheet in sheets for x in sheet.lines}
+        layout, bins, note, _ = plan_floor(spots, source.hints())
+        print(*describe(sheets), note, sep="\n")
+    else:
+        floor = master_data.read_floor(path)
+        layout, bins = floor.layout, {place.bin: place for place in floor.bins}
+    try:
+        checked = check(layout, bins.values())
+    except PickwaveError as error:
+        raise PickwaveError(f"{path}: {error}") from None
+    faulty = [checked.at[name] for name in checked.faults if name in checked.at]
+    write(out, render("floor.svg", checked=checked, faulty=faulty).strip().encode())
+    print(
+        f"A floor of kind {layout.kind} with {len(bins):,} bins, of which {len(checked.faults):,} cannot be reached."
+    )
+    print(
+        *(f"  {fault}" for fault in list(checked.faults.values())[:_FAULTS_SHOWN]),
+        f"It is drawn in {out}.",
+        sep="\n",
+    )
+    if as_json:
+        print(json.dumps({"kind": layout.kind, "bins": len(bins), "unreachable": checked.faults}))
+    if checked.faults:
+        raise typer.Exit(1)
+
+
+def write_starter(path: Path) -> None:
+    if path.exists():
+        raise PickwaveError(f"{path} is there already, and is left as it is.")
+    write(path, files("pickwave.cli").joinpath("starter.toml").read_bytes())
+    print(f"Wrote {path}. Edit it, and then start `pickwave run`.")
+
+
+def _expanded(paths: Sequence[Path]) -> Iterator[Path]:
+    for path in paths:
+        if not path.is_dir():
+            yield path
+        elif inside := sorted(p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES):
+            yield from inside
+        else:
+            raise PickwaveError(f"{path}: has no CSV, TSV or xlsx file")

@@ -1,0 +1,1 @@
+"""Slotting's share of the database."""

@@ -1,0 +1,132 @@
+"""Which approved moves can go to the WMS now, and which have gone stale."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from pickwave.domain.incoming import BinDefined, SkuDefined
+from pickwave.domain.slotting import (
+    LotQuantity,
+    MovesReleased,
+    MovesWithdrawn,
+    PlannedMove,
+    ReleasedMove,
+)
+from pickwave.planner.rulebook import Rulebook
+from pickwave.planner.slotting.options import SlottingOptions
+from pickwave.planner.snapshot import Place
+
+OPEN = "proposed", "approved", "released"
+
+
+class OpenMove(NamedTuple):
+    proposal_id: str
+    group: int
+    chain: int
+    """Its moves are released together. Chains are numbered along the mover's path."""
+    move: PlannedMove
+    state: str
+    released_at: datetime | None
+
+
+class Stocked(NamedTuple):
+    sku: str
+    lot: str
+    quantity: Decimal
+    held: Decimal
+    """By live lists."""
+
+
+@dataclass
+class Shelving:
+    """The bins and SKUs that some moves touch."""
+
+    bins: Mapping[str, BinDefined]
+    skus: Mapping[str, SkuDefined]
+    stock: Mapping[str, list[Stocked]]
+    """By bin."""
+    rules: Rulebook = field(default_factory=Rulebook)
+
+    def of(self, move: PlannedMove) -> list[Stocked]:
+        return [x for x in self.stock.get(move.from_bin, ()) if x.sku == move.sku]
+
+
+def follow(
+    site: str,
+    moves: Iterable[OpenMove],
+    shelving: Shelving,
+    options: SlottingOptions,
+    now: datetime,
+) -> Iterator[MovesReleased | MovesWithdrawn]:
+    groups: dict[tuple[str, int], dict[int, list[OpenMove]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    for move in moves:
+        groups[move.proposal_id, move.group][move.chain].append(move)
+    timeout, ready, out = timedelta(minutes=options.move_timeout_minutes), list[list[OpenMove]](), 0
+    for (proposal_id, group), chains in groups.items():
+        released = [m for chain in chains.values() for m in chain if m.released_at]
+        waiting = [chain for chain in chains.values() if not chain[0].released_at]
+        overdue = [m for m in released if m.released_at and m.released_at + timeout <= now]
+        faults = (_fault([m.move for m in chain], shelving) for chain in waiting)
+        reason = (
+            "the WMS did not report the moves in time"
+            if overdue
+            else next(filter(None, faults), None)
+        )
+        out += len(released) - len(overdue)
+        if reason:
+            ids = [m.move.move_id for chain in (overdue, *waiting) for m in chain]
+            yield MovesWithdrawn(
+                site=site, proposal_id=proposal_id, group=group, move_ids=ids, reason=reason
+            )
+        else:
+            ready += (chain for chain in waiting if chain[0].state == "approved")
+    for chain in sorted(ready, key=lambda chain: chain[0].chain):
+        if out and out + len(chain) > options.moves_at_once:
+            return
+        if not any(stocked.held for m in chain for stocked in shelving.of(m.move)):
+            out += len(chain)
+            yield MovesReleased(
+                site=site,
+                proposal_id=chain[0].proposal_id,
+                group=chain[0].group,
+                moves=[_as_released(m.move, shelving) for m in chain],
+                expires_at=now + timeout,
+            )
+
+
+def _fault(chain: list[PlannedMove], shelving: Shelving) -> str | None:
+    leaving = {(move.from_bin, move.sku) for move in chain}
+    for move in chain:
+        sku, target = shelving.skus.get(move.sku), shelving.bins[move.to_bin]
+        quantity = sum(stocked.quantity for stocked in shelving.of(move))
+        others = (x for x in shelving.stock.get(move.to_bin, ()) if x.quantity > 0)
+        if quantity <= 0:
+            return f"bin {move.from_bin} no longer holds {move.sku}"
+        if other := next((x for x in others if (move.to_bin, x.sku) not in leaving), None):
+            return f"bin {move.to_bin} now holds {other.sku}"
+        for name in move.from_bin, move.to_bin:
+            if shelving.bins[name].pinned or not shelving.bins[name].pickable:
+                return f"bin {name} is now pinned, or not pickable"
+            if block := shelving.rules.block_on(move.sku, Place(name, "")):
+                return block
+        if sku and (sku.pinned or sku.storage_class != target.storage_class):
+            return f"{move.sku} is now pinned, or of another class than bin {move.to_bin}"
+        sizes = (sku.volume_l, sku.weight_kg) if sku else ()
+        limits = target.max_volume_l, target.max_weight_kg
+        if any(
+            limit and quantity * size > limit for size, limit in zip(sizes, limits, strict=False)
+        ):
+            return f"{move.sku} no longer fits bin {move.to_bin}"
+    return None
+
+
+def _as_released(move: PlannedMove, shelving: Shelving) -> ReleasedMove:
+    lots = [
+        LotQuantity(lot=x.lot, quantity=x.quantity) for x in shelving.of(move) if x.quantity > 0
+    ]
+    return ReleasedMove(**dict(move) | {"quantity": sum(lot.quantity for lot in lots)}, lots=lots)
