@@ -90,6 +90,10 @@ def test_a_short_history_gives_no_moves_and_says_so(case):
     )
 
 
+def test_a_run_without_time_does_not_claim_that_nothing_pays(case):
+    assert proposed(case, iterations=None, seconds=0).reason.startswith("The time ran out")
+
+
 def test_moves_that_the_held_out_days_do_not_bear_out_are_not_proposed(case):
     case = replace(
         case,

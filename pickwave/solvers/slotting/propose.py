@@ -58,6 +58,8 @@ def propose(
     proof = _Proof(picker, problem, held, options, effort.stage(0.08, 0.1))
     # Proving the moves takes about twice what it took to get here.
     budget = effort.budget.less(2 * (time.perf_counter() - began)).share(0.97)
+    if budget.seconds_left() <= 0:
+        return Proposal("The time ran out before the search could begin; allow it more seconds.")
     outcome = methods.solve(method, problem, effort.stage(0.1, 0.9, budget))
     proposal = proof.judge(outcome, effort.stage(0.9, 1))
     effort.report(1)
