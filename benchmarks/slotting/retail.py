@@ -10,7 +10,7 @@ from random import Random
 from typing import Any
 
 from pickwave import api
-from pickwave.connectors.files.order_log import read_order_log
+from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.simulation.generate import grid
 from pickwave.solvers.warm_up import warm_up_slotting
 
@@ -53,7 +53,7 @@ def retailer(data: Path, seed: int = 1) -> Retailer:
     days: Days = {}
     for file in files:
         lines = defaultdict(list)
-        for line in read_order_log(file).lines:
+        for line in read_order_logs([file])[0].lines:
             lines[line.order_id].append(api.Line(sku=line.sku, quantity=line.quantity))
         orders = [api.Order(order_id=name, lines=wanted) for name, wanted in lines.items()]
         days[date.fromisoformat(file.stem)] = orders

@@ -96,7 +96,8 @@ def check_floor(path: Path, source: Source, out: Path, as_json: bool) -> None:
     faulty = [checked.at[name] for name in checked.faults if name in checked.at]
     write(out, render("floor.svg", checked=checked, faulty=faulty).strip().encode())
     print(
-        f"A floor of kind {layout.kind} with {len(bins):,} bins, of which {len(checked.faults):,} cannot be reached."
+        f"A floor of kind {layout.kind} with {len(bins):,} bins, of which "
+        f"{len(checked.faults):,} cannot be reached."
     )
     print(
         *(f"  {fault}" for fault in list(checked.faults.values())[:_FAULTS_SHOWN]),

@@ -97,7 +97,8 @@ def moves(
             found, run = proposals.read(connection, site, 30), runs.latest(connection, site)
         if run and run["state"] != "done":
             print(
-                f"The run of {run['occurrence']:%F %H:%M} UTC is {run['state']}, at attempt {run['attempt']}. {run['error'] or ''}"
+                f"The run of {run['occurrence']:%F %H:%M} UTC is {run['state']}, at attempt "
+                f"{run['attempt']}. {run['error'] or ''}"
             )
         if not found:
             raise PickwaveError(f"Site {site} has no proposal yet. `pickwave slot` makes one.")
@@ -114,7 +115,8 @@ def moves(
                 found = proposals.read(connection, site, 30)
     for made in filter(None, (standing.realised for standing in reversed(found))):
         print(
-            f"Proposal {made.proposal_id}: its {made.moves} moves were to save {made.promised_m_per_day:,.0f} m "
+            f"Proposal {made.proposal_id}: its {made.moves} moves were to save "
+            f"{made.promised_m_per_day:,.0f} m "
             f"a day, and saved {made.realised_m_per_day:,.0f} m over {made.days} days."
         )
     _show(found[0].proposal, found[0].states, output, is_stored=True)

@@ -153,7 +153,9 @@ class Lineup:
         free_s = self._free_s.copy()
         for turn in turns if free_s else ():
             # Other crews that can take the cart's orders do their share of them.
-            busy_s = turn.duration_s / max(sum(c in self._staffed for c in turn.cart.jobs[0].crews), 1)
+            busy_s = turn.duration_s / max(
+                sum(c in self._staffed for c in turn.cart.jobs[0].crews), 1
+            )
             yield turn, heapq.heapreplace(free_s, free_s[0] + busy_s)
 
     def _first_of_its_route(self, turn: Turn) -> Turn:

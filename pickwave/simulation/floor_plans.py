@@ -95,8 +95,10 @@ def _from_points(spots: Mapping[str, Spot]) -> FloorPlan:
     )
     bins = {n: Bin(bin=n, x_m=centre[aisle_of[n]], y_m=y) for n, (_, y) in points.items()}
     note = (
-        f"The file's own {len(bins):,} bins, in {layout.aisles} aisles along {'yx'[is_turned]}, read "
-        f"as metres; cross aisles {_END_OF_AISLE_M} m past the end bins, and the depot at the front left."
+        f"The file's own {len(bins):,} bins, in {layout.aisles} aisles along "
+        f"{'yx'[is_turned]}, read "
+        f"as metres; cross aisles {_END_OF_AISLE_M} m past the end bins, and the "
+        "depot at the front left."
     )
     return FloorPlan(layout, bins, note)
 
@@ -154,7 +156,8 @@ def _from_codes(coded: Mapping[str, tuple[str, str]], hints: Hints) -> FloorPlan
     aisles, bays = (sorted({c[k] for c in coded.values() if c[k]}, key=natural_key) for k in (0, 1))
     if not aisles or not bays or len(aisles) > _MOST_AISLES or len(bays) * hints.bay_m > 990:
         raise PickwaveError(
-            f"The bin codes make {len(aisles):,} aisles of {len(bays):,} bays; give --bin-pattern or --floor."
+            f"The bin codes make {len(aisles):,} aisles of {len(bays):,} bays; give "
+            "--bin-pattern or --floor."
         )
     depth = {bay: rank for rank, bay in enumerate(bays)}
     if (
@@ -179,7 +182,8 @@ def _from_codes(coded: Mapping[str, tuple[str, str]], hints: Hints) -> FloorPlan
     note = (
         f"The floor is read from the bin codes: {example} is in aisle {coded[example][0]}, bay "
         f"{coded[example][1]} (--bin-pattern changes that). So there are {len(aisles)} aisles of "
-        f"{length_m:g} m, taken to be {hints.aisle_spacing_m:g} m apart with {hints.bay_m:g} m from "
+        f"{length_m:g} m, taken to be {hints.aisle_spacing_m:g} m apart with "
+        f"{hints.bay_m:g} m from "
         "bay to bay, and the depot at the front left."
     )
     if odd := sum(not bay for _, bay in coded.values()):

@@ -104,9 +104,7 @@ def from_log(
 def orders_of(lines: Sequence[LoggedLine]) -> dict[str, list[LoggedLine]]:
     """In order of arrival."""
     orders: dict[str, list[LoggedLine]] = defaultdict(list)
-    for line in sorted(
-        lines, key=lambda line: (line.at or UNDATED, natural_key(line.order_id))
-    ):
+    for line in sorted(lines, key=lambda line: (line.at or UNDATED, natural_key(line.order_id))):
         orders[line.order_id].append(line)
     return orders
 
@@ -117,7 +115,8 @@ def _days(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:
     for order_id, logged in orders_of(lines).items():
         if len(logged) > MAX_ORDER_LINES:
             raise PickwaveError(
-                f"Order {order_id} has {len(logged):,} lines. Is that the order column? See --column."
+                f"Order {order_id} has {len(logged):,} lines. Is that the order "
+                "column? See --column."
             )
         content = [
             OrderLine(line_id=str(i), sku=line.sku, quantity=line.quantity)
@@ -139,7 +138,10 @@ def _at_random(
     drawn = Random(seed).sample(spots, min(len(skus), len(spots)))
     home = {sku: drawn[i % len(drawn)].bin for i, sku in enumerate(skus)}
     where = f"the floor is generated ({layout.aisles} aisles), " * (spots is generated)
-    note = f"The file has no locations, so {where}SKUs are stored at random, and the figures are only illustrative."
+    note = (
+        f"The file has no locations, so {where}SKUs are stored at random, and the "
+        "figures are only illustrative."
+    )
     own = layout if spots is generated or hints.floor is None else hints.floor.layout
     plan = FloorPlan(own, {spot.bin: spot for spot in spots}, note, is_made_up=True)
     return plan, [line._replace(bin=home[line.sku]) for line in lines]

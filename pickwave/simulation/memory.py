@@ -84,7 +84,9 @@ class MemorySite:
             case incoming.StockAdjusted():
                 self._dated(data).counted += data.change * data.pack_size
             case incoming.WorkRequested():
-                self._change(data.picker, request=Request(event.id, event.time, False), asked_at=event.time)
+                self._change(
+                    data.picker, request=Request(event.id, event.time, False), asked_at=event.time
+                )
             case incoming.PickerStatus():
                 self._change(data.picker, status=data.status, status_at=event.time)
             case incoming.PickerDefined():
@@ -146,7 +148,11 @@ class MemorySite:
             shelf.picked[report.list_id, report.line_id] = report.quantity
             if isinstance(report, incoming.LineShort):
                 self._count(shelf, _ZERO)
-        if (picker := self._pickers.get(live.walk.picker or "")) and live.walk.finished_at and not live.walk.withdrawn_at:
+        if (
+            (picker := self._pickers.get(live.walk.picker or ""))
+            and live.walk.finished_at
+            and not live.walk.withdrawn_at
+        ):
             last = max(live.walk.finished_at, picker.finished_at or live.walk.finished_at)
             self._change(picker.name, finished_at=last)
         return [count] if count else []

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC
 from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
@@ -213,9 +213,11 @@ def _assumptions(has_own_lists: bool, logged: Logged, choices: Choices) -> list[
     )
     return [
         before,
-        f"An order may wait {choices.max_wait_minutes:g} minutes for partners. None has a due time, "
+        f"An order may wait {choices.max_wait_minutes:g} minutes for partners. "
+        "None has a due time, "
         "and none is cancelled or short.",
-        "Both sides take the shortest way from one stop to the next, and nobody is in another's way.",
+        "Both sides take the shortest way from one stop to the next, and "
+        "nobody is in another's way.",
         f"Picker-hours are at {SPEED_M_S:g} m/s, {STOP_S:g} s a stop and {LINE_S:g} s a line. They "
         "include making the moves, and leave out waiting, sorting and packing.",
         "Slotting is the share of walking that its moves saved on days that it never saw, applied "

@@ -154,7 +154,9 @@ def test_cut_offs_are_right_across_clock_changes(placed, cut_off, due):
 
 def test_an_urgent_order_leaves_behind_partners_that_would_make_it_late(warehouse):
     warehouse.restart(seconds_per_line=300)
-    warehouse.send(order("slow", MUG=1, TEA=1, RUG=1), order("urgent", MUG=1, due_at=later(minutes=15)))
+    warehouse.send(
+        order("slow", MUG=1, TEA=1, RUG=1), order("urgent", MUG=1, due_at=later(minutes=15))
+    )
     assert [orders_on(warehouse.ask(name)) for name in ("ann", "bob")] == [["urgent"], ["slow"]]
 
 

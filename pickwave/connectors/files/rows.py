@@ -171,5 +171,6 @@ def _reader(
         value = doubt.args[0]
         table, line, _ = next((entry for entry in rows if value in entry[2][field]), rows[0])
         raise PickwaveError(
-            f"{table.name}, line {line}: {table.headers[field]} {value!r} can be read in two ways; {fix}"
+            f"{table.name}, line {line}: {table.headers[field]} {value!r} can be "
+            f"read in two ways; {fix}"
         ) from None
