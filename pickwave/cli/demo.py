@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -57,7 +58,7 @@ def scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> Scenari
     return (
         from_log(place(read_order_logs([orders], dates), seed))
         if orders
-        else generate(seed, past_days=_PAST_DAYS)
+        else replace(generate(seed, past_days=_PAST_DAYS), guests=["Guest"])
     )
 
 
@@ -84,7 +85,7 @@ def run(options: Options, scenario: Scenario) -> None:
         )
         app.tune_interpreter()
         address = stack.enter_context(app.running(settings, engine, clock, [routes]))
-        print(f"The console is at {address}/ while the demo runs.", flush=True)
+        print(f"Watch it at {address}/console, or pick as Guest at /handheld.", flush=True)
         link = stack.enter_context(
             closing(KafkaLink(settings.kafka) if brokers else HttpLink(address))
         )

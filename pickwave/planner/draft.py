@@ -98,9 +98,8 @@ class Draft:
             return None
         walk = self._walk()
         floor = self._desk.site.floor
-        if Cause.DETOUR in self.causes and floor:
-            if floor.closed_m(walk.get("path", old.path)) >= floor.closed_m(old.path):
-                del self.causes[Cause.DETOUR]
+        if floor and floor.closed_m(walk.get("path", old.path)) >= floor.closed_m(old.path):
+            self.causes.pop(Cause.DETOUR, None)
         if not self.causes:
             return None
         used = {line.order_id for stop in walk["stops"] for line in stop.lines}

@@ -12,12 +12,13 @@ from pickwave.planner.snapshot import Order, State, Status
 def record(desk: Desk, order_ids: Iterable[str], decisions: Decisions) -> None:
     site = desk.site
     for order_id in sorted(order_ids):
-        order = site.orders.get(order_id)
-        status = order and _status_of(order, desk.allocation)
-        if status and status.detail and decisions.is_shadow and order and status != order.status:
+        if (order := site.orders.get(order_id)) is None:
+            continue
+        status = _status_of(order, desk.allocation)
+        if status.detail and decisions.is_shadow and status != order.status:
             # Nothing is published now, so it must differ from the hold that is announced later.
             status = status._replace(detail=f"{status.detail} (in shadow mode)")
-        if order is None or status is None or status == order.status:
+        if status == order.status:
             continue
         decisions.statuses[order_id] = status
         if status.reason and status.detail:

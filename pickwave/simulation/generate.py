@@ -22,6 +22,8 @@ _BLOCK_M = 30
 _POSITIONS = 14  # in each block, 2 m apart
 _ORDERS_PER_PICKER_HOUR = 62
 _PAST_ORDERS_A_DAY = 1000
+_COLOURS = "Blue", "Green", "Red", "White", "Grey", "Black", "Yellow"
+_GOODS = "mug", "lamp", "towel", "vase", "bowl", "candle", "cushion", "frame", "basket"
 
 
 def grid(bins: int, site: str = SITE) -> tuple[AisleLayout, list[BinDefined]]:
@@ -64,6 +66,7 @@ def generate(
         SkuDefined(
             site=site,
             sku=f"S{number:05}",
+            name=f"{_COLOURS[number % 7]} {_GOODS[number % 9]} {number // 63 + 1}",
             weight_kg=Decimal(random.randint(5, 200)) / 100,
             volume_l=Decimal(random.randint(1, 50)) / 10,
         )

@@ -38,6 +38,8 @@ class Scenario:
     """What was made up or left out, for whoever reads the result."""
     history: Sequence[tuple[float, OrderArchived]] = ()
     """Past orders, each with how many days ago it was."""
+    guests: Sequence[str] = ()
+    """Pickers who are not simulated, for someone to be on the handheld."""
     due_after_s: dict[str, float] = field(default_factory=dict)
     """For the orders that have a due time."""
 
@@ -51,7 +53,7 @@ class Scenario:
     def site_data(self) -> Iterator[SiteMessage]:
         yield FloorDefined(site=self.site, layout=self.layout)
         yield self.cart
-        for name in self.picker_names():
+        for name in *self.picker_names(), *self.guests:
             yield PickerDefined(site=self.site, picker=name, cart=self.cart.cart)
         yield from self.bins
         yield from self.skus

@@ -50,6 +50,7 @@ class SimulatedWms:
         self._push = push
         self._random = Random(seed)
         self._full = levels
+        self._by_guests: dict[tuple[str, int], Decimal] = {}
         self._untaken: list[str] = []
         self._received: set[str] = set()
         self._source, self._ids = f"simulated-wms/{uuid.uuid4()}", count(1)
@@ -148,9 +149,9 @@ class SimulatedWms:
         match message:
             case outgoing.ListReleased():
                 self.book.lists[message.list_id] = message
-                if message.picker:
+                if message.picker in self.pickers:
                     self._hand_over(message, self.pickers[message.picker])
-                else:
+                elif message.picker is None:
                     self._untaken.append(message.list_id)
             case outgoing.ListRevised() if message.list_id in self.book.lists:
                 self.book.lists[message.list_id] = message
@@ -159,6 +160,17 @@ class SimulatedWms:
                         picker.see(message)
             case outgoing.ListWithdrawn():
                 self.book.lists.pop(message.list_id, None)
+            case outgoing.PickConfirmed():
+                line = message.list_id, message.line_id
+                more = message.quantity - self._by_guests.get(line, 0)
+                self._by_guests[line] = message.quantity
+                self.book.orders[message.order_id].unpicked -= more
+                if (shelf := (message.sku, message.bin)) in self.shelves.quantities:
+                    self.shelves.quantities[shelf] = max(
+                        self.shelves.quantities[shelf] - more, Decimal(0)
+                    )
+            case outgoing.ListCompleted() if message.list_id in self.book.lists:
+                self.book.finish(self.book.lists[message.list_id], self._now)
             case slotting.SlottingProposed():
                 self.proposal = message
             case slotting.MovesReleased():

@@ -10,6 +10,11 @@ from pickwave.domain.values import plain
 from pickwave.web.plan import Flat, Rings
 
 STATIC = Path(__file__).parent / "static"
+PAGE_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
 
 
 def _line(points: Iterable[Flat]) -> str:

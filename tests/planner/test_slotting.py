@@ -145,7 +145,8 @@ def test_too_short_a_history_says_so_and_a_forecast_stands_in_for_it(site):
     archive(site, 3)
     assert "history is too short" in night(site).reason
     site.tell(slotting.ForecastDefined, orders=[{"lines": RUG, "per_day": 50}])
-    assert night(site).groups[0].moves[0].to_bin == "NEAR"
+    proposed = night(site, search_minutes=1)
+    assert [move.to_bin for group in proposed.groups for move in group.moves] == ["NEAR"]
 
 
 def test_two_deliveries_are_not_sent_to_the_same_free_bin(site):

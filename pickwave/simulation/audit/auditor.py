@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from pickwave.domain import outgoing, slotting
+from pickwave.domain import incoming, outgoing, slotting
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PickList
@@ -49,12 +49,21 @@ def _replay(ledger: Ledger, seen: Seen, horizon: float) -> Found:
             yield from _moves_released(ledger, data)
         case slotting.MovesWithdrawn():
             ledger.moving = {k: v for k, v in ledger.moving.items() if k not in data.move_ids}
+        case outgoing.PickConfirmed() | outgoing.ListCompleted():
+            report = seen.event.model_copy(update={"data": _as_report(data)})
+            ledger.note(seen._replace(event=report))
         case outgoing.OrderHeld():
             ledger.held.add(data.order_id)
         case outgoing.OrderResumed():
             ledger.held.discard(data.order_id)
         case _:
             ledger.note(seen)
+
+
+def _as_report(echo: outgoing.PickConfirmed | outgoing.ListCompleted) -> incoming.ListProgress:
+    if isinstance(echo, outgoing.ListCompleted):
+        return incoming.ListFinished(**dict(echo))
+    return (incoming.LinePicked if echo.short_reason is None else incoming.LineShort)(**dict(echo))
 
 
 def _released(ledger: Ledger, new: PickList, horizon: float) -> Found:

@@ -1,0 +1,84 @@
+"""What is done on a page becomes an event, and goes through the inbox like any other."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+from uuid import uuid4
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from pickwave.connectors.access import Caller, Calling, Role
+from pickwave.connectors.extension import Backend
+from pickwave.connectors.http import read_body
+from pickwave.db import progress
+from pickwave.db.dead_letters import Original
+from pickwave.domain.errors import explain
+from pickwave.domain.outgoing import PAGES
+from pickwave.domain.values import Id
+from pickwave.web.sharing import answer
+
+_ON_A_LIST = "list.started", "line.picked", "line.short", "list.finished"
+_OF_PICKERS = *_ON_A_LIST, "work.requested", "picker.status"
+_OF_SUPERVISORS = "order.steered", "releases.paused", "aisle.blocked", "proposal.decided"
+
+
+class Deed(BaseModel):
+    type: str
+    data: dict[str, Any]
+    id: str = Field(default_factory=lambda: uuid4().hex)
+    time: datetime | None = None
+    """When it was done, if that was not just now."""
+
+
+_DEEDS = TypeAdapter(list[Deed])
+
+
+def send(backend: Backend, site: str, deeds: Iterable[Deed]) -> Response:
+    """A handheld's clock may be wrong, and nothing can have happened later than now."""
+    now, deliveries = backend.clock(), []
+    for deed in deeds:
+        at = min(deed.time, now) if deed.time and deed.time.tzinfo else now
+        envelope = {"specversion": "1.0", "source": PAGES, "id": deed.id, "time": at}
+        body = to_json(
+            envelope | {"type": f"pickwave.{deed.type}", "data": deed.data | {"site": site}}
+        )
+        deliveries.append(backend.decoder.decode(Original("pages", body)))
+    rejected = list(backend.inbox.accept(deliveries).rejected.values())
+    return answer({"detail": "; ".join(rejected[:3])}, 422 if rejected else 200)
+
+
+def routes(backend: Backend) -> APIRouter:
+    router = APIRouter()
+
+    def accept(caller: Caller, site: str, body: bytes) -> Response:
+        try:
+            deeds = _DEEDS.validate_json(body)
+        except ValidationError as invalid:
+            raise HTTPException(400, explain(invalid.errors(), "the request")) from None
+        for deed in deeds:
+            if deed.type not in _OF_PICKERS + _OF_SUPERVISORS:
+                raise HTTPException(400, f"A page sends no {deed.type[:50]!r}")
+            roles: list[Role] = ["picker"] if deed.type in _OF_PICKERS else []
+            caller.require(site, *roles, "supervisor")
+        if caller.role == "picker":
+            _require_own(backend, caller, site, deeds)
+        return send(backend, site, deeds)
+
+    @router.post("/events")
+    async def post_events(request: Request, caller: Calling, site: Id) -> Response:
+        _, body = await read_body(request, ["application/json"])
+        return await run_in_threadpool(accept, caller, site, body)
+
+    return router
+
+
+def _require_own(backend: Backend, caller: Caller, site: str, deeds: list[Deed]) -> None:
+    named = {str(deed.data.get("list_id")) for deed in deeds if deed.type in _ON_A_LIST}
+    with backend.engine.connect() as connection:
+        walks = progress.load(connection, [(site, name) for name in named if name.isprintable()])
+    pickers = [deed.data.get("picker") for deed in deeds] + [walk.picker for walk in walks.values()]
+    if any(name not in (None, caller.name) for name in pickers):
+        raise HTTPException(403, f"This token is for picker {caller.name} alone")
