@@ -1,5 +1,6 @@
 """A small site on real Postgres, with a planner that runs only when told to."""
 
+import time
 import uuid
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -53,12 +54,14 @@ def delivery(sent):
 
 
 class Warehouse:
-    def __init__(self, engine, site="north"):
+    def __init__(self, engine, site="north", plans=True):
         self.engine, self.site = engine, site
         self.inbox = Inbox(engine, self.now, future_s=86_400)
         self._ticks, self._cursor, self.record = count(), 0, []
         self._start = NOON
-        self.restart()
+        self.options = PlannerOptions()
+        if plans:
+            self.restart()
 
     def now(self):
         return self._start + timedelta(seconds=next(self._ticks) / 10)
@@ -115,6 +118,17 @@ class Warehouse:
             events.append(PUBLISHED.parse(row.document))
         self.record += (Seen(next(self._ticks), published) for published in events)
         return [published.data for published in events]
+
+    def awaited(self, kind, count=1):
+        """So many events of this kind, from a service that is running."""
+        deadline = time.monotonic() + 30
+        while True:
+            self.published()
+            found = [seen.event.data for seen in self.record if type(seen.event.data) is kind]
+            if len(found) >= count:
+                return found
+            assert time.monotonic() < deadline, f"only {found} came"
+            time.sleep(0.05)
 
     def ask(self, picker="ann"):
         """The picker's new list, or None."""

@@ -39,7 +39,7 @@ from pickwave.solvers.warm_up import warm_up_planning, warm_up_slotting
 from pickwave.web.routes import routes
 
 # With orders waiting and nobody walking for this long, the service has lost them.
-_PAST_DAYS, _NIGHT_AFTER_S = 10, 6.0
+_PAST_DAYS, _NIGHT_AFTER_S = 7, 6.0
 _STALLED_S = 60.0
 _LONGEST_HOLD_S = 60 * PlannerOptions().max_wait_minutes
 
@@ -115,7 +115,7 @@ def _night(engine: sa.Engine, scenario: Scenario, clock: FastClock) -> SlottingO
         schedule=f"{at:%H:%M}",
         approval="automatic",
         max_moves=60,
-        search_minutes=0.05,
+        search_minutes=0.2,
         min_history_days=5,
     )
 

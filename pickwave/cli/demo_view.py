@@ -113,7 +113,7 @@ def summary(
         f"{now['saving_percent']:.1f}% saved."
     )
     if wms.proposal:
-        yield f"The night's slotting: {wms.proposal.reason} The WMS has made {wms.moves_done}."
+        yield f"The night's slotting: {wms.proposal.reason} Moves made: {wms.moves_done}."
     yield f"The auditor checked {len(wms.record):,} events and found {len(violations)} violations."
     for violation in violations[:_SHOWN]:
         yield f"  {violation.kind}: {violation.detail}"

@@ -48,9 +48,7 @@ class Planner:
         self._shadow_busy_s: dict[str, float] = {}
         self._lists_out = 0
         self._to_review: set[str] = set()
-        self._touched_orders: set[str] = set()
-        self._touched_skus: set[str] = set()
-        self._lists_are_stale = False
+        self._stock_is_in_doubt = False
         self._begin(Site(name, options))
 
     def update(self, snapshot: Snapshot | None, now: datetime) -> None:
@@ -66,10 +64,8 @@ class Planner:
         shuffle = self._allocation.settle(news)
         self._waves.roll(shuffle)
         self._to_review |= shuffle.orders
-        self._lists_are_stale |= bool(news.everything or news.skus)
-        self._touched_orders |= news.orders | shuffle.orders
-        stock = self._site.stock
-        self._touched_skus.update(s for s in news.stock if min(stock[s].values(), default=0) <= 0)
+        overdrawn = (n < 0 for sku in news.stock for n in self._site.stock[sku].values())
+        self._stock_is_in_doubt |= bool(news.everything or news.skus) or any(overdrawn)
 
     def decide(self, now: datetime, *, review: bool = False) -> Decisions:
         """A review, every few seconds, also does all that can wait that long."""
@@ -124,8 +120,6 @@ class Planner:
         for live in ended:
             if live.walk.finished_at and site.options.learn_pace:
                 self._pace.learn(live, site)
-        for live in snapshot.lists.values():
-            self._touched_orders.update(tote.order_id for tote in live.pick_list.totes)
         return news
 
     def _promote(self, now_s: float) -> set[str]:
@@ -164,24 +158,14 @@ class Planner:
         if review:
             decisions.amendments += attendance.abandoned(site, desk.now_s, self.listening_since_s)
         gone = {amendment.message.list_id for amendment in decisions.amendments}
-        orders, skus = self._touched_orders, self._touched_skus
-        lists = [
-            live
-            for list_id, live in site.lists.items()
-            if list_id not in gone
-            and (
-                review
-                or self._lists_are_stale
-                or any(c.order_id in orders or c.sku in skus for c in live.walk.claims.values())
-            )
-        ]
-        decisions.amendments += revise(desk, lists, add_orders=review)
-        self._touched_orders, self._touched_skus, self._lists_are_stale = set(), set(), False
+        lists = [live for list_id, live in site.lists.items() if list_id not in gone]
+        amendments = list(
+            revise(desk, lists, check_stock=self._stock_is_in_doubt, add_orders=review)
+        )
+        decisions.amendments += amendments
+        gone.update(amendment.message.list_id for amendment in amendments)
         # Until a snapshot shows it carried out, a revision is owed.
-        for amendment in decisions.amendments:
-            gone.add(amendment.message.list_id)
-            totes = site.lists[amendment.message.list_id].pick_list.totes
-            self._touched_orders.update(tote.order_id for tote in totes)
+        self._stock_is_in_doubt &= bool(amendments)
         decisions.resumptions += (
             r for r in attendance.resumed(site) if r.message.list_id not in gone
         )

@@ -14,19 +14,32 @@ from pickwave.planner.snapshot import Line, LiveList
 from pickwave.solvers.floor.base import Unreachable
 
 
-def revise(desk: Desk, lists: list[LiveList], *, add_orders: bool) -> Iterator[Amendment]:
-    drafts = [Draft(desk, live) for live in lists]
-    for draft in drafts:
-        _drop_unavailable(desk.site, draft)
-    _drop_unwanted(desk.site, drafts)
-    for draft in drafts:
-        if desk.site.floor and desk.site.floor.closed_m(draft.live.pick_list.path):
+def revise(
+    desk: Desk, lists: list[LiveList], *, check_stock: bool, add_orders: bool
+) -> Iterator[Amendment]:
+    site = desk.site
+    add_orders &= any(desk.waves.of_crew.values())
+    drafts = [
+        Draft(desk, live) for live in lists if check_stock or _may_change(site, live, add_orders)
+    ]
+    for draft in drafts if check_stock else ():
+        _drop_unavailable(site, draft)
+        if site.floor and site.floor.closed_m(draft.live.pick_list.path):
             draft.causes[Cause.DETOUR] = None
+    _drop_unwanted(site, drafts)
+    for draft in drafts:
         # A WMS that names no revision may be ignoring them, and would never pick the lines.
         if draft.live.walk.reported_revision and not desk.site.rules.paused:
             extend(desk, draft, add_orders)
         if amendment := draft.amendment():
             yield amendment
+
+
+def _may_change(site: Site, live: LiveList, add_orders: bool) -> bool:
+    has_room = len(live.pick_list.totes) < site.carts[live.pick_list.cart].max_orders
+    orders = filter(None, map(site.orders.get, live.order_ids))
+    is_off = bool(live.pick_list.put_back) or any(order.needed or order.surplus for order in orders)
+    return is_off or (add_orders and has_room and live.walk.reported_revision is not None)
 
 
 def _drop_unavailable(site: Site, draft: Draft) -> None:
@@ -59,8 +72,7 @@ def _drop_unwanted(site: Site, drafts: list[Draft]) -> None:
     surplus: dict[tuple[str, Line], Decimal] = defaultdict(Decimal)
     concerned = []
     for draft in drafts:
-        claims = draft.live.walk.claims.values()
-        for order_id in {claim.order_id for claim in claims}:
+        for order_id in draft.live.order_ids:
             if (order := site.orders.get(order_id)) and order.surplus:
                 surplus.update(((order_id, line), n) for line, n in order.surplus.items())
                 concerned += [draft] * (draft not in concerned)

@@ -138,6 +138,11 @@ class LiveList:
         return self.walk.shares()
 
     @cached_property
+    def order_ids(self) -> set[str]:
+        """Of every revision."""
+        return {claim.order_id for claim in self.walk.claims.values()}
+
+    @cached_property
     def stops_done(self) -> int:
         """Up to the last that has a report."""
         claims, stops = self.walk.claims, self.pick_list.stops

@@ -24,7 +24,6 @@ FIRST_COME = Strategy(batcher=None, routes=False, most_jobs=1000)
 
 _START = datetime(2026, 3, 2, 6, tzinfo=UTC)
 _SPEED = 300  # the WMS then hands over its events every 3 to 15 seconds
-_REVIEW_S = 30
 _STALLED_S = 2 * 86_400
 _ROUTINE = incoming.LinePicked, incoming.ListStarted
 
@@ -32,7 +31,8 @@ _ROUTINE = incoming.LinePicked, incoming.ListStarted
 class LocalLink:
     """The service's loop, without its threads or its database."""
 
-    def __init__(self, planner: Planner, clock: SteppedClock) -> None:
+    def __init__(self, planner: Planner, clock: SteppedClock, review_s: float) -> None:
+        self._between_reviews_s = review_s
         self._planner = planner
         self._clock = clock
         self._store = MemorySite()
@@ -50,7 +50,7 @@ class LocalLink:
         now, published = self._clock(), list[Event[Message]]()
         while now.timestamp() >= min(self._wake_s, self._review_s):
             if review := now.timestamp() >= self._review_s:
-                self._review_s = now.timestamp() + _REVIEW_S
+                self._review_s = now.timestamp() + self._between_reviews_s
             self._planner.update(self._store.snapshot(), now)
             decisions = self._planner.decide(now, review=review)
             messages, self._unsent = self._unsent + self._store.commit(decisions, now), []
@@ -74,11 +74,12 @@ def play(
     strategy: Strategy = OURS,
     seed: int = 0,
     on_step: Callable[[SimulatedWms], None] = lambda _: None,
+    review_s: float = 30,
 ) -> SimulatedWms:
     """The same arguments give the same shift."""
     clock, numbers = SteppedClock(_SPEED, _START), count(1)
     planner = Planner(scenario.site, options, lambda: f"L{next(numbers)}", seed, strategy)
-    link = LocalLink(planner, clock)
+    link = LocalLink(planner, clock, review_s)
     wms = SimulatedWms(scenario, link, clock, seed=seed, push=options.mode == "push")
     while not wms.done:
         wms.step()

@@ -31,8 +31,9 @@ Progress = Callable[[str, float], None]
 
 _SECONDS_A_LINE = 30  # in a first-come cart, with its walking; only to size the crew
 _SEARCH_ITERATIONS, _FEWEST_ITERATIONS = 8_000_000, 5000
-_SLOTTING_ITERATIONS_PER_LINE, _MOST_SLOTTING_ITERATIONS = 20, 600_000
+_SLOTTING_ITERATIONS_PER_LINE, _MOST_SLOTTING_ITERATIONS = 20, 300_000
 _DAYS_FOR_SLOTTING = 5
+_REVIEW_S = 180  # between looks for orders that can join a walk
 
 
 class Choices(NamedTuple):
@@ -100,18 +101,20 @@ def replay(logged: Logged, choices: Choices, progress: Progress) -> Replay:
     scenario = from_log(logged, timed=timed, cart=cart, pickers=choices.pickers or _crew(logged))
     tally, orders = Tally(scenario), len(orders_of(logged.lines))
 
-    def play(name: str, strategy: Strategy, **changes: object) -> list[Round]:
+    def play(name: str, strategy: Strategy, review_s: float, **changes: object) -> list[Round]:
         def report(wms: SimulatedWms) -> None:
             progress(name, min(len(wms.book.orders), wms.tally.orders_done) / orders)
 
         planning = options.model_copy(update=changes)
-        return offline.play(scenario, planning, strategy, choices.seed, report).tally.rounds
+        return offline.play(
+            scenario, planning, strategy, choices.seed, report, review_s
+        ).tally.rounds
 
-    before = own or play("First-come carts", offline.FIRST_COME, max_revisions=0)
+    before = own or play("First-come carts", offline.FIRST_COME, math.inf, max_revisions=0)
     effort = min(
         offline.OURS.iterations, max(_SEARCH_ITERATIONS // len(before), _FEWEST_ITERATIONS)
     )
-    after = play("pickwave", offline.OURS._replace(iterations=effort))
+    after = play("pickwave", offline.OURS._replace(iterations=effort), _REVIEW_S)
     planned_m = sum(tally.metres(walk.bins) for walk in after)
 
     days = len(scenario.shifts)

@@ -27,7 +27,7 @@ def _area(rings: Rings) -> str:
 
 
 def _distance(metres: float) -> str:
-    return f"{metres / 1000:,.1f} km" if abs(metres) >= 10_000 else f"{metres:,.0f} m"
+    return f"{metres / 1000:,.1f} km" if abs(metres) >= 2000 else f"{metres:,.0f} m"
 
 
 _TEMPLATES = jinja2.Environment(

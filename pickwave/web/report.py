@@ -134,7 +134,7 @@ def _traffic(replay: Replay, plan: Plan, rounds: list[Round], cell_m: float) -> 
         )
         if len(path) > 1:
             along = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
-            steps = np.arange(0, along[-1], cell_m / 2)
+            steps = np.arange(cell_m / 7, along[-1], cell_m / 2)
             x, y = (np.round(np.interp(steps, along, path[:, k]) / cell_m) * cell_m for k in (0, 1))
             metres.update(zip(x.round(2).tolist(), y.round(2).tolist(), strict=True))
     return {cell: count * len(rounds) / len(sample) for cell, count in metres.items()}

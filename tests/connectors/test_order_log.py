@@ -1,6 +1,8 @@
+import zipfile
 from datetime import datetime
 from decimal import Decimal
 
+import openpyxl
 import pytest
 
 from pickwave.connectors.files.order_log import read_order_logs
@@ -72,3 +74,47 @@ def test_doubtful_dates_need_the_flag(read):
 def test_a_file_that_cannot_be_read_says_why(read, text, message):
     with pytest.raises(PickwaveError, match=message):
         read(text)
+
+
+def test_a_workbook_reads_like_its_csv_and_every_sheet_with_orders_counts(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes about this export"])
+    for (order_id, sku, quantity, at), title in zip(EXPECTED, ("March", "More"), strict=True):
+        sheet = book.create_sheet(title)
+        for row in (
+            ["Orders"],
+            [],
+            ["Order #", "SKU", "Qty", "Date"],
+            [int(order_id), sku, float(quantity), at],
+        ):
+            sheet.append(row)
+    book["March"]["B4"], book["March"]["B4"].number_format = 7, "000"
+    book["More"].append(["Total", 2, 1201.5])
+    book.save(tmp_path / "orders.xlsx")
+    logs = read_order_logs([tmp_path / "orders.xlsx"])
+    assert [line[:4] for log in logs for line in log.lines] == EXPECTED
+    assert (logs[1].name.endswith("sheet More"), logs[1].skipped) == (True, {"a totals row": [5]})
+
+
+def test_a_workbook_that_unpacks_hugely_is_refused_unread(tmp_path):
+    with zipfile.ZipFile(tmp_path / "orders.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", b" " * (30 << 20))
+    with pytest.raises(PickwaveError, match="unpacks to 30 MB"):
+        read_order_logs([tmp_path / "orders.xlsx"])
+
+
+def test_one_file_settles_the_dates_of_another(tmp_path):
+    for name, day in ("a", "01/02/2026"), ("b", "13/02/2026"):
+        (tmp_path / name).write_text(f"order,sku,date,time\n{name},A,{day},2:30 pm\n")
+    first, _ = read_order_logs([tmp_path / "a", tmp_path / "b"])
+    assert first.lines[0].at == datetime.fromisoformat("2026-02-01 14:30")
+
+
+def test_a_column_can_be_named_or_left_out(read):
+    text = "Auftrag,Artikel,qty\n1,A,5\n"
+    with pytest.raises(
+        PickwaveError, match="'Auftrag', 'Artikel', 'qty'; name one with --column order="
+    ):
+        read(text)
+    (line,) = read(text, chosen={"order": "auftrag", "sku": "Artikel", "quantity": ""}).lines
+    assert line[:3] == ("1", "A", 1)

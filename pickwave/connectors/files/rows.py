@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from pickwave.connectors.files.cells import Ambiguous, DateOrder, number_reader, time_reader
@@ -144,7 +145,7 @@ def describe(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
         yield f"Columns: {', '.join(f'{field} = {header}' for field, header in headers)}.{unused}"
     places: dict[str, list[str]] = defaultdict(list)
     for sheet in sheets:
-        prefix = f"{sheet.name} " * (len(sheets) > 1)
+        prefix = f"{Path(sheet.name).name} " * (len(sheets) > 1)
         for reason, numbers in sheet.skipped.items():
             places[reason] += (f"{prefix}line {number}" for number in numbers)
     for reason, where in places.items():

@@ -73,15 +73,19 @@ export function editorScreen(app) {
     if (hit >= 0 && next.obstacles.features.splice(hit, 1)) change(next);
   };
 
+  /** The next change builds on this one at once, without waiting for its check. */
   async function change(next) {
+    const entry = { ...history.at(-1), layout: next };
+    history.push(entry);
     fill(verdict, h("p.soft", {}, "Checking…"));
     try {
-      history.push(await ask("floor", { site: app.site }, next));
+      Object.assign(entry, await ask("floor", { site: app.site }, next));
       fault = undefined;
     } catch (error) {
+      if (history.includes(entry)) history.length = history.indexOf(entry);
       fault = error instanceof Refused ? error.message : "The service cannot be reached.";
     }
-    show(true);
+    if (fault || entry === history.at(-1)) show(true);
   }
 
   async function save() {

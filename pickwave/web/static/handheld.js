@@ -146,9 +146,9 @@ function work() {
     const step = (by) => () => (found.value = Math.min(Math.max(Number(found.value) + by, 0), Math.ceil(task.quantity) - 1));
     const isValid = () => found.value !== "" && Number(found.value) >= 0 && Number(found.value) < task.quantity;
     const because = (reason) => () => (isValid() ? act(() => confirm(task, Number((task.had + Number(found.value)).toFixed(6)), reason))() : tell(`Give a number below ${task.quantity}.`, true));
-    show([h("p.large", {}, `How many of ${task.quantity} did you find?`), h("p.soft", {}, `${task.sku} in ${task.bin}`),
-      h(".stepper", {}, button("−", step(-1), "", { "aria-label": "One fewer" }), found, button("+", step(1), "", { "aria-label": "One more" })), h("p.soft.next", {}, "And the rest?")],
-    [REASONS.map((reason) => button(reason, because(reason), "half")), button("Back", act(() => {}), "primary")]);
+    show([h("p.large", {}, "How many did you find?"), h("p.soft", {}, `Wanted: ${task.quantity} of ${task.sku} in ${task.bin}`),
+      h(".stepper", {}, button("−", step(-1), "", { "aria-label": "One fewer" }), found, button("+", step(1), "", { "aria-label": "One more" })), h("p.soft.next", {}, "Why is the rest missing?")],
+    [REASONS.map((reason) => button(reason, because(reason), "half")), button("Back", act(() => {}))]);
   }
 
   function draw() {

@@ -17,7 +17,7 @@ export function healthScreen(app) {
 
   async function loadSavings() {
     const all = await app.get("savings");
-    const hours = all.slice(all.findIndex((hour) => hour.lines));
+    const hours = all.slice(Math.min(all.findIndex((hour) => hour.lines), all.length - (innerWidth > 860 ? 12 : 6)));
     const [before, walked] = SIDES.map(([key]) => hours.reduce((total, hour) => total + hour[key], 0));
     const top = Math.max(...hours.flatMap((hour) => [hour.before_m, hour.walked_m]));
     refresh(chart, hours, () => [

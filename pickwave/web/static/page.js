@@ -27,7 +27,7 @@ export function refresh(element, facts, draw) {
 export const button = (label, onclick, kind = "", more = {}) =>
   h(`button${kind && "." + kind}`, { type: "button", onclick, ...more }, label);
 export const number = (value) => Math.round(value).toLocaleString("en");
-export const metres = (value) => (Math.abs(value) >= 1e4 ? `${(value / 1000).toFixed(1)} km` : `${number(value)} m`);
+export const metres = (value) => (Math.abs(value) >= 2000 ? `${(value / 1000).toFixed(1)} km` : `${number(value)} m`);
 export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 export const address = (path, query = {}) => `ui/${path}?${new URLSearchParams(query)}`;
 

@@ -1,0 +1,91 @@
+"""The commands that read users' files, in this process."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from pickwave.cli.main import app
+from pickwave.db import snapshots
+from pickwave.service import settings
+from tests.simulation.test_replay import BINS, write_log
+
+
+@pytest.fixture
+def pickwave(tmp_path, monkeypatch, engine):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PICKWAVE_DATABASE_URL", engine.url.render_as_string(hide_password=False))
+
+    def run(line, code=0):
+        done = CliRunner().invoke(app, line.split(), catch_exceptions=False)
+        assert done.exit_code == code, done.output
+        return json.loads(done.stdout.splitlines()[-1]) if "--json" in line else done.output
+
+    return run
+
+
+def test_a_log_without_locations_is_replayed_and_called_illustrative(pickwave):
+    Path("log.tsv").write_text(
+        "order\tsku\n" + "".join(f"{n // 2}\tS{n % 17}\n" for n in range(60)) + "9\t\n"
+    )
+    found = pickwave("replay log.tsv --report r.html --json")
+    assert (found["orders"], found["lines"], found["skipped_rows"], found["illustrative"]) == (
+        30,
+        60,
+        1,
+        True,
+    )
+    assert 0 < found["after_m"] < found["before_m"]
+    assert "This is not your floor" in Path("r.html").read_text()
+
+
+def test_a_site_is_imported_slotted_approved_and_exported(pickwave, engine):
+    Path("bins.csv").write_text(
+        "\n".join(["Location;Zone", "A-01-1;dry", *(f"{b};dry" for b in BINS.values())])
+    )
+    Path("skus.csv").write_text("\n".join(["Item;Weight kg", *(f"{sku};0,5" for sku in BINS)]))
+    Path("stock.csv").write_text(
+        "\n".join(["sku,bin,on hand", "S0,F-50-1,1", *(f"{s},{b},9" for s, b in BINS.items())])
+    )
+    write_log(Path("past.csv"), days=12)
+    files = "--locations bins.csv --skus skus.csv --stock stock.csv --orders past.csv"
+    found = pickwave(f"import --site north {files} --cart-orders 4 --json")
+    assert found == {"accepted": 1 + 61 + 1 + 60 + 60 + 360, "rejected": 0, "skipped_rows": 0}
+    site = snapshots.load(engine, "north", None)
+    assert (site.orders, sum(site.stock["S0"].values()), site.bins["A-01-1"].zone) == (
+        {},
+        10,
+        "dry",
+    )
+    assert pickwave("put-away S0 5").strip() == "A-01-1"
+
+    assert pickwave("slot --seconds 3 --max-moves 6 --json")["groups"]
+    states = pickwave("moves --approve --group 1 --csv moves.csv --json")["states"]
+    assert "approved" in states.values()
+    assert len(Path("moves.csv").read_text().splitlines()) == 1 + len(states)
+    assert "has no group 99" in pickwave("moves --reject --group 99", code=1)
+
+
+def test_a_log_is_slotted_with_no_database(pickwave, monkeypatch):
+    monkeypatch.delenv("PICKWAVE_DATABASE_URL")
+    write_log(Path("past.csv"), days=12)
+    assert "they pay back in" in pickwave("slot past.csv --seconds 3")
+
+
+def test_a_floor_is_drawn_and_a_bin_off_it_is_named(pickwave):
+    layout = {"kind": "aisles", "aisles": 2, "aisle_spacing_m": 3, "block_length_m": 10}
+    bins = [{"bin": "ok", "aisle": 1, "y_m": 2}, {"bin": "off", "aisle": 2, "y_m": 12}]
+    Path("floor.json").write_text(json.dumps({"layout": layout, "bins": bins}))
+    assert list(pickwave("floor floor.json --json", code=1)["unreachable"]) == ["off"]
+    assert Path("floor.svg").read_text().startswith("<svg")
+
+
+def test_the_starter_settings_load_as_they_are_and_with_every_line_switched_on(pickwave):
+    pickwave("init")
+    assert settings.load().planner == settings.Settings().planner
+    assert "is there already" in pickwave("init", code=1)
+    text = re.sub(r"^# (?=\[|\w+ = )", "", Path("pickwave.toml").read_text(), flags=re.M)
+    assert settings.Settings(**tomllib.loads(text)).slotting_of("north").schedule == "off"

@@ -1,0 +1,114 @@
+import re
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from pickwave.db import snapshots
+from pickwave.domain import incoming
+from pickwave.domain.outgoing import ListReleased, OrderHeld
+from pickwave.domain.slotting import MovesReleased
+from tests.planner.test_slotting import archive, night
+from tests.service.shift import eventually
+from tests.warehouse import order, orders_on
+from tests.web.test_handheld import press
+
+
+def test_a_supervisor_finds_holds_and_expedites_orders_and_pauses_releases(site, page):
+    site.tell(incoming.CartDefined, cart="trolley", max_orders=1)
+    site.send(*(order(f"order-{n}", MUG=1) for n in range(3)))
+    page.goto("/console#wave/planned")
+    press(page, "Pause releases")
+    expect(page.get_by_role("status")).to_contain_text("Releases are paused")
+    site.tell(incoming.WorkRequested, picker="ann")
+    for text, action in ("er-0", "Hold"), ("ER-2", "Expedite"):
+        page.get_by_label("Find an order").fill(text)
+        expect(page.locator("tr.link")).to_have_text([re.compile(text, re.I)])
+        press(page, action)
+        expect(page.locator("#toast")).to_contain_text(text.lower())
+    press(page, "order-2")
+    expect(page.locator(".side")).to_contain_text("Releases are paused.")
+    press(page, "Resume releases")
+    assert site.awaited(OrderHeld)[0].order_id == "order-0"
+    assert orders_on(*site.awaited(ListReleased)) == ["order-2"]
+
+
+def test_the_floor_shows_a_list_before_and_after_and_blocks_an_aisle(site, page):
+    site.send(order("1", MUG=1, TEA=1, LAMP=1, RUG=1))
+    site.tell(incoming.WorkRequested, picker="ann")
+    page.goto("/console")
+    page.get_by_role("button", name="ann").click()
+    expect(page.locator(".side tr")).to_have_count(5)
+    press(page, "Before")
+    expect(page.locator(".stage")).to_contain_text("The same carts in serpentine bin order: 70 m")
+    page.get_by_label("Aisle", exact=True).fill("3")
+    press(page, "Block")
+    press(page, "Open aisle 3")
+    expect(page.locator("#toast")).to_have_text("Aisle 3 is open.")
+
+
+def test_approving_a_proposal_sends_its_moves_to_the_wms(site, page):
+    site.tell(incoming.BinDefined, bin="=NEAR", aisle=1, y_m=1)
+    archive(site, 12)
+    night(site)
+    page.goto("/console#slotting")
+    press(page, "Group 1")
+    expect(page.locator(".side")).to_contain_text("RUG F2 → =NEAR")
+    assert '"\'=NEAR"' in page.request.get("/ui/slotting/moves.csv?site=north").text()
+    press(page, "Approve all")
+    assert site.awaited(MovesReleased)[0].moves[0].sku == "RUG"
+    expect(page.locator(".side")).to_contain_text("released")
+
+
+def test_a_floor_is_edited_over_a_picture_shows_the_bins_it_cuts_off_and_is_saved(site, page):
+    def drag(*points):
+        """In metres on the picture, which is 40 by 40 from (-10, -10)."""
+        box = page.locator("canvas").bounding_box()
+        scale = min(box["width"], box["height"]) / 40 * 0.96
+        for (x, y), then in zip(points, (page.mouse.down, page.mouse.up), strict=True):
+            left, top = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+            page.mouse.move(left + (x - 10) * scale, top - (y - 10) * scale)
+            then()
+
+    page.goto("/console#editor")
+    verdict = page.locator(".side [role=status]")
+    expect(verdict).to_contain_text("All 4 bins can be reached")
+    picture = page.screenshot(clip={"x": 0, "y": 0, "width": 50, "height": 50})
+    page.get_by_label("A picture of the plan").set_input_files(
+        {"name": "plan.png", "mimeType": "image/png", "buffer": picture}
+    )
+    for label, value in ("Its width", "40"), ("Its left edge", "-10"), ("Its bottom edge", "-10"):
+        page.get_by_label(label).fill(value)
+        page.keyboard.press("Tab")
+    press(page, "Rack")
+    drag((8, 9), (24, 24))
+    expect(verdict).to_contain_text("1 bin cannot be reached")
+    press(page, "Undo")
+    drag((20, 2), (24, 8))
+    expect(verdict).to_contain_text("freely drawn")
+    press(page, "One-way")
+    drag((-6, 2), (-4, 18))
+    press(page, "Start")
+    drag((5, -5), (5, -5))
+    expect(verdict).to_contain_text("All 4 bins can be reached")
+    press(page, "Save")
+    eventually(lambda: snapshots.load(site.engine, "north", None).layout.kind == "polygons")
+    layout = snapshots.load(site.engine, "north", None).layout
+    assert (layout.start, [area.direction for area in layout.one_way]) == ((5, -5), [(0, 1)])
+    site.send(order("1", RUG=1))
+    site.tell(incoming.WorkRequested, picker="ann")
+    assert site.awaited(ListReleased)[0].path[0] == (5, -5)
+
+
+@pytest.mark.parametrize(
+    ("deed", "status"),
+    [
+        ({"type": "stock.level", "data": {"sku": "MUG", "bin": "A1", "quantity": 0}}, 400),
+        ({"type": "aisle.blocked", "data": {"aisle": 0}}, 422),
+    ],
+)
+def test_a_page_sends_only_its_own_kinds_of_event_and_they_are_checked(address, deed, status):
+    assert (
+        httpx.post(f"{address}/ui/events?site=north", json=[deed], trust_env=False).status_code
+        == status
+    )

@@ -1,0 +1,113 @@
+from playwright.sync_api import expect
+
+from pickwave.domain import incoming
+from pickwave.domain.outgoing import ListCompleted, ListReleased, PickConfirmed
+from pickwave.web.handheld import bars
+from tests.warehouse import order
+from tests.web.conftest import PHONE
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def begin(page):
+    page.set_viewport_size(PHONE)
+    page.goto("/handheld")
+    press(page, "Begin")
+    press(page, "Get work")
+    return page.locator("main")
+
+
+def in_turn(site, *skus):
+    for precedence, sku in enumerate(skus):
+        site.tell(
+            incoming.SkuDefined, sku=sku, precedence=precedence, barcodes=[f"400{precedence}"]
+        )
+
+
+def test_a_whole_walk_with_a_revision_a_reload_and_a_spell_offline(site, page):
+    in_turn(site, "MUG", "TEA", "RUG", "LAMP")
+    site.send(order("1", MUG=2, TEA=3, RUG=1, LAMP=1))
+    task = begin(page)
+    expect(task).to_contain_text("A1")
+    page.keyboard.type("F2\n")
+    expect(page.get_by_role("alert")).to_contain_text("Wrong scan: F2. You need MUG in A1.")
+    page.keyboard.type("4000\n")
+    expect(task).to_contain_text("TEA")
+
+    site.awaited(PickConfirmed)
+    site.send(order("2", RUG=4))
+    expect(page.get_by_role("alert")).to_contain_text("1 line added, a new order in tote 2")
+    page.evaluate("navigator.serviceWorker.ready")
+    page.reload()
+    expect(task).to_contain_text("TEA")
+
+    page.context.set_offline(True)
+    press(page, "Short")
+    press(page, "One more")
+    press(page, "Damaged")
+    page.keyboard.type("RUG")
+    page.keyboard.press("Tab")
+    page.reload()
+    expect(page.locator("header")).to_contain_text("Offline")
+    expect(task).to_contain_text("Take4Tote2")
+    press(page, "Picked")
+    assert len(site.awaited(PickConfirmed)) == 1
+    page.context.set_offline(False)
+
+    press(page, "Skip")
+    press(page, "Finish without")
+    (completed,) = site.awaited(ListCompleted)
+    told = [(x.order_id, x.sku, x.quantity, x.short_reason) for x in site.awaited(PickConfirmed)]
+    assert told == [
+        ("1", "MUG", 2, None),
+        ("1", "TEA", 1, "Damaged"),
+        ("1", "RUG", 1, None),
+        ("2", "RUG", 4, None),
+    ]
+    assert (completed.unpicked_line_ids, site.available("RUG"), site.available("LAMP")) == (
+        [4],
+        5,
+        10,
+    )
+    assert site.violations() == []
+
+
+def test_a_cancelled_order_is_left_and_put_back(site, page):
+    in_turn(site, "MUG", "TEA", "RUG")
+    site.send(order("1", MUG=2, TEA=3, RUG=1))
+    task = begin(page)
+    press(page, "Picked")
+    site.awaited(PickConfirmed)
+    site.tell(incoming.OrderCancelled, order_id="1")
+    expect(task).to_contain_text("No longer wanted")
+    press(page, "Go on")
+    expect(task).to_contain_text("Return2From tote1")
+    press(page, "It is back")
+    press(page, "Finish")
+    site.awaited(ListCompleted)
+    assert [site.available(sku) for sku in ("MUG", "TEA", "RUG")] == [10, 10, 10]
+
+
+def test_a_sku_named_like_markup_shows_as_text_on_every_page(site, page):
+    site.tell(incoming.SkuDefined, sku=MARKUP, name=MARKUP)
+    site.tell(incoming.StockLevel, sku=MARKUP, bin="A1", quantity=1)
+    lines = [{"line_id": "1", "sku": MARKUP, "quantity": 1}]
+    site.send(order(MARKUP, lines=lines), order("held", lines=lines))
+    expect(begin(page)).to_contain_text(MARKUP)
+    (released,) = site.awaited(ListReleased)
+    paper = f"/ui/print?site=north&list_id={released.list_id}"
+    for path in f"/console#floor/{released.list_id}", "/console#wave/held", paper:
+        page.goto(path)
+        expect(page.locator("main")).to_contain_text(MARKUP)
+        assert page.locator("main img").count() == 0
+    assert page.locator("svg.bars").count() == 3
+
+
+def test_a_barcode_is_code_128():
+    path, width = bars("A1")
+    assert (path.count("M"), width) == (4 * 3 + 4, 4 * 11 + 13 + 20)
+    assert bars("CAFÉ") is None
