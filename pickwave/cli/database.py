@@ -57,12 +57,26 @@ def _describe(found: status.ServiceStatus) -> list[str]:
             for kind, facts in site.waiting_for_data.items()
         )
     backlog = "" if found.kafka_backlog is None else f", {found.kafka_backlog} not yet in Kafka"
+    for process in found.processes:
+        waiting = "".join(f"; waiting for {server}" for server in process["waiting_for"])
+        lines.append(f"Process {process['name']}: {', '.join(process['roles'])}{waiting}")
+    if found.kafka_backlog is not None:
+        lag = found.consumer_lag
+        lines.append(f"Kafka: {'not being read' if lag is None else f'{lag} records to read'}")
     return [
         *lines,
         f"Events: {found.events_accepted} accepted, {found.events_published} published{backlog}",
         f"Dead letters: {found.dead_letters}",
-        *(f"  {x['id']} from {x['origin']}: {x['reason']}" for x in found.latest_dead_letters),
+        *(
+            f"  {x['id']} from {x['origin']}: {printable(x['reason'])}"
+            for x in found.latest_dead_letters
+        ),
     ]
+
+
+def printable(text: str) -> str:
+    """A reason may quote its event, which must not steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _counts(counts: dict[str, int]) -> str:

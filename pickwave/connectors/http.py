@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from typing import Annotated, Any
@@ -10,15 +10,22 @@ from typing import Annotated, Any
 import sqlalchemy as sa
 from fastapi import APIRouter, FastAPI, HTTPException, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
 
+from pickwave.connectors.access import COOKIE, Caller, Calling, Gate, current_caller
 from pickwave.connectors.bell import Bell
-from pickwave.connectors.cloudevents import BATCH, STRUCTURED, Decoder, split_batch
+from pickwave.connectors.browsers import SameSiteOnly
+from pickwave.connectors.cloudevents import BATCH, STRUCTURED, Decoder, http_origin, split_batch
+from pickwave.connectors.permissions import permitted
 from pickwave.db import dead_letters, outbox
 from pickwave.db.dead_letters import Original
-from pickwave.db.inbox import Delivery, Inbox
+from pickwave.db.engine import is_outage
+from pickwave.db.inbox import Inbox
 from pickwave.domain.envelope import Rejected
+from pickwave.domain.errors import Outage, explain
 from pickwave.domain.values import Id
 
 MAX_BODY_BYTES = 32 << 20
@@ -41,50 +48,94 @@ class Page(BaseModel):
     cursor: int
 
 
-def create_app(*routers: APIRouter) -> FastAPI:
-    # The interactive docs would load scripts from other hosts.
-    app = FastAPI(title="pickwave", version=version("pickwave"), docs_url=None, redoc_url=None)
-    for router in routers:
-        app.include_router(router, prefix="/v1")
+class Refusal(BaseModel):
+    detail: str
 
-    @app.exception_handler(sa.exc.OperationalError)
-    def database_is_down(_: Request, __: Exception) -> Response:
-        detail = "Postgres is not available. Try again: repeating an event is harmless."
+
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": Refusal, "description": "Refused; `detail` says why."},
+    503: {"model": Refusal, "description": "A server that pickwave needs is down. Try again."},
+}
+_SCHEMES = {
+    "token": {"type": "http", "scheme": "bearer"},
+    "session": {"type": "apiKey", "in": "cookie", "name": COOKIE},
+}
+
+
+def create_app(gate: Gate, names: Collection[str] | None, *routers: APIRouter) -> FastAPI:
+    """`names` are those that the Host header may give, besides loopback's. None is any."""
+    # The interactive docs would load scripts from other hosts, and the document needs a token.
+    app = FastAPI(title="pickwave", version=version("pickwave"), openapi_url=None)
+    app.state.gate = gate
+    app.add_middleware(SameSiteOnly, names=names)
+    for router in routers:
+        app.include_router(router, prefix="/v1", responses=_REFUSALS)
+
+    @app.get("/openapi.json", include_in_schema=False)
+    def openapi(_: Calling) -> dict[str, Any]:
+        document = app.openapi()
+        components = document.get("components", {}) | {"securitySchemes": _SCHEMES}
+        return document | {"components": components, "security": [{x: []} for x in _SCHEMES]}
+
+    @app.exception_handler(RequestValidationError)
+    def invalid(_: Request, error: RequestValidationError) -> Response:
+        # FastAPI's own answer repeats the input, and fails on some.
+        return JSONResponse({"detail": explain(error.errors(), "the request", skip=1)}, 422)
+
+    @app.exception_handler(Outage)
+    @app.exception_handler(sa.exc.SQLAlchemyError)
+    def unavailable(_: Request, error: Exception) -> Response:
+        if not isinstance(error, Outage) and not is_outage(error):
+            raise error
+        server = error.server if isinstance(error, Outage) else "Postgres"
+        detail = f"Waiting for {server}. Try again: repeating an event is harmless."
         return JSONResponse({"detail": detail}, 503, {"Retry-After": "1"})
 
     return app
 
 
-async def read_body(request: Request, media_types: Sequence[str]) -> tuple[str, bytes]:
+async def read_body(
+    request: Request, media_types: Sequence[str], most_bytes: int | None = None
+) -> tuple[str, bytes]:
     """Insisting on the media type also keeps other sites' forms from posting here."""
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type not in media_types:
         raise HTTPException(415, f"Content-Type must be {' or '.join(media_types)}")
+    most_bytes = most_bytes or MAX_BODY_BYTES
+    too_large = HTTPException(413, f"A request holds {most_bytes} bytes at most")
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        raise too_large
     body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_BODY_BYTES:
-            raise HTTPException(413, f"A request holds {MAX_BODY_BYTES} bytes at most")
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > most_bytes:
+                raise too_large
+    except ClientDisconnect:
+        raise HTTPException(400, "The request was cut short") from None
     return media_type, bytes(body)
 
 
 def incoming_routes(decoder: Decoder, inbox: Inbox) -> APIRouter:
     router = APIRouter()
 
-    def accept(original: Original, media_type: str) -> Posted:
+    def accept(caller: Caller, original: Original, media_type: str) -> Posted:
         binary = any(name.startswith("ce-") for name, _ in original.headers)
         is_array = original.body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"[")
-        deliveries: list[Delivery]
-        if media_type == BATCH or (is_array and not binary):
-            try:
-                parts = split_batch(original.body)
-                deliveries = [decoder.decode(Original(original.origin, part)) for part in parts]
-            except Rejected as rejected:
-                deliveries = [(original, str(rejected))]
-        else:
-            deliveries = [decoder.decode(original)]
-        receipt = inbox.accept(deliveries)
-        refused = [Rejection(index=i, reason=why) for i, why in sorted(receipt.rejected.items())]
+        try:
+            records = [original]
+            if media_type == BATCH or (is_array and not binary):
+                records = [Original(original.origin, part) for part in split_batch(original.body)]
+            decoded = [decoder.decode_all(record) for record in records]
+        except Rejected as rejected:
+            decoded = [[(original, str(rejected))]]
+        places = [place for place, some in enumerate(decoded) for _ in some]
+        deliveries = permitted(inbox.engine, caller, [one for some in decoded for one in some])
+        # A dead letter is retried in the WMS's name, so only the WMS may leave one.
+        receipt = inbox.accept(deliveries, keeps_rejected=caller.has("wms"))
+        refused = [
+            Rejection(index=places[i], reason=x) for i, x in sorted(receipt.rejected.items())
+        ]
         return Posted(accepted=receipt.accepted, duplicates=receipt.duplicates, rejected=refused)
 
     @router.post(
@@ -93,8 +144,13 @@ def incoming_routes(decoder: Decoder, inbox: Inbox) -> APIRouter:
         responses={422: {"model": Posted, "description": "Some were rejected; the rest are kept."}},
         openapi_extra={"requestBody": {"content": {name: {} for name in _MEDIA_TYPES}}},
     )
-    async def post_events(request: Request, response: Response) -> Posted:
-        """One CloudEvent, structured or binary, or a JSON array of them."""
+    async def post_events(
+        request: Request, response: Response, caller: Calling, dialect: str | None = None
+    ) -> Posted:
+        """One CloudEvent, structured or binary, or a record in a dialect; or an array of them."""
+        caller.require_role("wms", "picker", "supervisor")
+        if dialect is not None and not decoder.speaks(dialect):
+            raise HTTPException(404, "dialect: the settings have no such [incoming] section")
         media_type, body = await read_body(request, _MEDIA_TYPES)
         # Only the event's own headers: a dead letter must not keep credentials.
         headers = [
@@ -102,7 +158,8 @@ def incoming_routes(decoder: Decoder, inbox: Inbox) -> APIRouter:
             for name, value in request.headers.raw
             if name.startswith(b"ce-") or name == b"content-type"
         ]
-        posted = await run_in_threadpool(accept, Original("http", body, headers), media_type)
+        original = Original(http_origin(dialect), body, headers)
+        posted = await run_in_threadpool(accept, caller, original, media_type)
         if posted.rejected:
             response.status_code = 422
         return posted
@@ -113,17 +170,25 @@ def incoming_routes(decoder: Decoder, inbox: Inbox) -> APIRouter:
 def outgoing_routes(engine: sa.Engine, bell: Bell, stop: threading.Event) -> APIRouter:
     router = APIRouter()
 
-    def read(after: int, limit: int, site: str | None) -> list[outbox.Outgoing]:
-        events = outbox.read(engine, after, limit, site)
-        if not events:
-            with engine.connect() as connection:
-                last = outbox.cursor(connection, outbox.SEQUENCER)
-            if after > last:
-                raise HTTPException(409, f"after: this database has published only up to {last}")
-        return events
+    def read(caller: Caller, after: int, limit: int, site: str | None) -> outbox.Page:
+        if site is not None:
+            caller.require(site, "wms", "picker", "supervisor", "read-only")
+        sites = caller.sites if site is None else [site]
+        page = outbox.page(
+            engine, after, limit, sites, "lists" if caller.role == "picker" else None
+        )
+        if after > page.last:
+            raise HTTPException(409, f"after: this database has published only up to {page.last}")
+        if 0 < after < page.forgotten:
+            raise HTTPException(
+                410, f"after: events up to {page.forgotten} are forgotten (retention.events_days)"
+            )
+        return page
 
     @router.get("/events", response_model=Page)
     async def get_events(
+        request: Request,
+        caller: Calling,
         after: Annotated[int, Query(ge=0, lt=2**63, description="The last page's cursor.")] = 0,
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
         wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for news.")] = 0,
@@ -135,25 +200,32 @@ def outgoing_routes(engine: sa.Engine, bell: Bell, stop: threading.Event) -> API
         with bell.calling(lambda: loop.call_soon_threadsafe(news.set)):
             while True:
                 news.clear()
-                events = await run_in_threadpool(read, after, limit, site)
-                if events or stop.is_set() or loop.time() >= deadline:
+                page = await run_in_threadpool(read, caller, after, limit, site)
+                if page.events or stop.is_set() or loop.time() >= deadline:
                     break
                 with suppress(TimeoutError):
                     await asyncio.wait_for(news.wait(), min(1.0, deadline - loop.time()))
-        documents = ",".join(event.document for event in events)
-        cursor = events[-1].position if events else after
+                caller = await current_caller(request)
+        documents = ",".join(event.document for event in page.events)
+        cursor = page.events[-1].position if page.events else page.last
         return Response(
             f'{{"events":[{documents}],"cursor":{cursor}}}', media_type="application/json"
         )
 
-    @router.get("/dead-letters/{dead_letter_id}", response_class=Response)
-    def get_dead_letter(dead_letter_id: Annotated[int, Path(ge=1, lt=2**63)]) -> Response:
+    @router.get(
+        "/dead-letters/{dead_letter_id}",
+        response_class=Response,
+        responses={200: {"content": {"application/octet-stream": {}}}},
+    )
+    def get_dead_letter(
+        caller: Calling, dead_letter_id: Annotated[int, Path(ge=1, lt=2**63)]
+    ) -> Response:
         """The original bytes of a rejected event."""
+        caller.require(None, "wms", "supervisor")
         with engine.connect() as connection:
             body = dead_letters.original_bytes(connection, dead_letter_id)
         if body is None:
             raise HTTPException(404, f"There is no dead letter {dead_letter_id}")
-        headers = {"X-Content-Type-Options": "nosniff"}
-        return Response(body, headers=headers, media_type="application/octet-stream")
+        return Response(body, media_type="application/octet-stream")
 
     return router

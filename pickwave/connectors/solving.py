@@ -1,37 +1,50 @@
 """The solvers over HTTP, for callers that bring their own floor and orders."""
 
+import asyncio
 import time
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from pickwave.api.requests import BatchRequest, PlanAnswer, RouteRequest, TourAnswer, parse
+from pickwave.connectors.access import Caller, Calling
 from pickwave.connectors.http import read_body
 from pickwave.domain.errors import PickwaveError
 
 MOST_SECONDS = 60
 MOST_ITERATIONS = 50_000_000
+MOST_AT_ONCE = 4  # they share the cores with the planners
 _JSON = "application/json"
 _BODY = {"requestBody": {"content": {_JSON: {}}, "description": "See docs/solving.md."}}
 
+_Kind = type[BatchRequest | RouteRequest]
+
 
 def routes() -> APIRouter:
-    router = APIRouter()
+    router, seats = APIRouter(), asyncio.Semaphore(MOST_AT_ONCE)
+
+    async def answer(kind: _Kind, request: Request, caller: Caller) -> Response:
+        caller.require_role("wms", "supervisor")
+        if seats.locked():
+            detail = f"{MOST_AT_ONCE} requests are being solved, and no more may be at once"
+            raise HTTPException(429, detail, {"Retry-After": "1"})
+        async with seats:
+            return await _answer(kind, request)
 
     @router.post("/batch", response_model=PlanAnswer, openapi_extra=_BODY)
-    async def post_batch(request: Request) -> Response:
+    async def post_batch(request: Request, caller: Calling) -> Response:
         """Put orders on carts and route them, within `seconds`."""
-        return await _answer(BatchRequest, request)
+        return await answer(BatchRequest, request, caller)
 
     @router.post("/route", response_model=TourAnswer, openapi_extra=_BODY)
-    async def post_route(request: Request) -> Response:
+    async def post_route(request: Request, caller: Calling) -> Response:
         """Route one cart, within `seconds`."""
-        return await _answer(RouteRequest, request)
+        return await answer(RouteRequest, request, caller)
 
     return router
 
 
-async def _answer(kind: type[BatchRequest | RouteRequest], request: Request) -> Response:
+async def _answer(kind: _Kind, request: Request) -> Response:
     began = time.perf_counter()
     _, body = await read_body(request, [_JSON])
 

@@ -4,14 +4,18 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from pickwave.db import outbox
 from pickwave.db.tables.plumbing import dead_letters
+from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import EventRejected
+
+if TYPE_CHECKING:
+    from pickwave.db.inbox import Delivery, Inbox, Receipt
 
 # So that the notice of an event that was too large is not too large itself.
 _BYTES_PUBLISHED = 256 * 1024
@@ -22,6 +26,17 @@ class Original(NamedTuple):
     body: bytes
     headers: Sequence[tuple[str, bytes | None]] = ()
     key: bytes | None = None
+    sent_ms: int | None = None
+    """A Kafka record's timestamp."""
+
+
+class Decoding(Protocol):
+    def decode_all(self, original: Original) -> "list[Delivery]": ...
+
+
+class NoSuchLetter(PickwaveError):
+    def __init__(self, dead_letter_id: int) -> None:
+        super().__init__(f"There is no dead letter {dead_letter_id}")
 
 
 def store(
@@ -32,14 +47,15 @@ def store(
         return
     rows: dict[bytes, dict[str, Any]] = {}
     for original, reason in letters:
-        fingerprint = hashlib.sha256(repr(original).encode()).digest()
+        fingerprint = hashlib.sha256(repr(original[:4]).encode()).digest()
         rows[fingerprint] = {
             "fingerprint": fingerprint,
             "origin": original.origin,
-            "reason": reason.replace("\x00", "\\0"),
+            "reason": _storable(reason),
             "key": original.key,
             "headers": [(n, None if v is None else _base64(v)) for n, v in original.headers],
             "body": original.body,
+            "sent_ms": original.sent_ms,
         }
     statement = insert(dead_letters).on_conflict_do_nothing()
     added = connection.execute(
@@ -56,6 +72,44 @@ def original_bytes(connection: sa.Connection, dead_letter_id: int) -> bytes | No
     query = sa.select(dead_letters.c.body).where(dead_letters.c.id == dead_letter_id)
     body: bytes | None = connection.scalar(query)
     return body
+
+
+def latest(connection: sa.Connection, limit: int | None) -> list[dict[str, Any]]:
+    c = dead_letters.c
+    query = sa.select(c.id, c.origin, c.reason, c.received_at).order_by(c.id.desc()).limit(limit)
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def retry(inbox: "Inbox", decoder: Decoding, dead_letter_id: int) -> "Receipt":
+    """Deliver a letter again. It is removed, or else stays with today's reason.
+
+    Raises `NoSuchLetter`. To retry twice is harmless, as any repeat is.
+    """
+    this = dead_letters.c.id == dead_letter_id
+    with inbox.engine.connect() as connection:
+        row = connection.execute(dead_letters.select().where(this)).first()
+    if row is None:
+        raise NoSuchLetter(dead_letter_id)
+    headers = [(name, None if v is None else base64.b64decode(v)) for name, v in row.headers]
+    original = Original(row.origin, row.body, headers, row.key, row.sent_ms)
+    receipt = inbox.accept(decoder.decode_all(original), keeps_rejected=False)
+    with inbox.engine.begin() as connection:
+        if receipt.rejected:
+            reason = _storable(receipt.rejected[max(receipt.rejected)])
+            connection.execute(dead_letters.update().where(this).values(reason=reason))
+        else:
+            connection.execute(dead_letters.delete().where(this))
+    return receipt
+
+
+def discard(connection: sa.Connection, dead_letter_id: int) -> None:
+    statement = dead_letters.delete().where(dead_letters.c.id == dead_letter_id)
+    if not connection.execute(statement).rowcount:
+        raise NoSuchLetter(dead_letter_id)
+
+
+def _storable(reason: str) -> str:
+    return reason.replace("\x00", "\\0").encode(errors="backslashreplace").decode()
 
 
 def _notice(dead_letter_id: int, origin: str, reason: str, body: bytes) -> EventRejected:

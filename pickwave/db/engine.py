@@ -1,6 +1,8 @@
 """Connecting to Postgres, and passing it many rows at once."""
 
 import math
+import re
+import secrets
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -12,11 +14,23 @@ from sqlalchemy.dialects import postgresql
 from sqlalchemy.exc import ArgumentError
 
 from pickwave.db.tables import SCHEMA
-from pickwave.domain.errors import PickwaveError
+from pickwave.domain.errors import Outage, PickwaveError, first_line
 
 _TRUSTED_S = 2.0
 _DIALECT = postgresql.dialect()  # type: ignore[no-untyped-call]
-# A frozen process must not keep a site locked. Compiling plans costs more than our queries.
+# A server or network that vanishes without a word is noticed in about 15 s. The URL overrides.
+_LIBPQ = {
+    "connect_timeout": 5,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 5,
+    "tcp_user_timeout": 15_000,
+}
+# libpq gives no code for a failure to connect.
+_WRONG_SETTING = re.compile(
+    "authentication|password|pg_hba|does not exist|permission denied|certificate|support SSL|invalid"
+)
+# No stray transaction may hold its locks for long. Compiling plans costs more than our queries.
 _SESSION = f"""
     SET search_path = {SCHEMA};
     SET TimeZone = 'UTC';
@@ -33,19 +47,23 @@ def parse_url(url: str) -> sa.URL:
         parsed = None
     if parsed is None or parsed.get_backend_name() not in ("postgres", "postgresql"):
         raise ValueError("should look like postgresql://user:password@host:5432/database")
+    if "@" in f"{parsed.host}{parsed.database}":
+        raise ValueError("should have any @ in its password written as %40")
     return parsed.set(drivername="postgresql+psycopg2")
 
 
 def connect(url: str) -> sa.Engine:
     """An engine that has been seen to work."""
     parsed = parse_url(url)
+    defaults = {name: value for name, value in _LIBPQ.items() if name not in parsed.query}
     engine = sa.create_engine(
         parsed,
         pool_size=10,
         max_overflow=30,
         hide_parameters=True,
         json_deserializer=from_json,
-        connect_args={"connect_timeout": 5, "application_name": "pickwave"},
+        # By this name, the others find the transactions of a process that has frozen.
+        connect_args=defaults | {"application_name": f"pickwave {secrets.token_hex(6)}"},
     )
 
     @sa.event.listens_for(engine, "connect", insert=True)
@@ -68,10 +86,20 @@ def connect(url: str) -> sa.Engine:
 
     try:
         engine.connect().close()
-    except sa.exc.OperationalError as error:
-        cause = str(error.orig).strip().splitlines()[0]
-        raise PickwaveError(f"Cannot connect to Postgres (database.url): {cause}") from None
+    except sa.exc.DBAPIError as error:
+        message = f"Cannot connect to Postgres (database.url): {first_line(error)}"
+        if _WRONG_SETTING.search(message):
+            raise PickwaveError(message) from None
+        raise Outage("Postgres", message) from None
     return engine
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether Postgres was away or overloaded, so that the same may work later."""
+    cause = getattr(error, "orig", error)
+    is_away = isinstance(cause, psycopg2.OperationalError | psycopg2.InterfaceError)
+    is_cut = getattr(error, "connection_invalidated", False)
+    return is_away or is_cut or isinstance(error, sa.exc.TimeoutError)
 
 
 def rows_of(table: sa.Table, *names: str) -> str:

@@ -7,17 +7,21 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from pickwave.db import changes, dead_letters, facts, outbox, progress
+from pickwave.db import changes, dead_letters, facts, order_rows, outbox, progress, retention
 from pickwave.db.dead_letters import Original
 from pickwave.db.engine import execute_rows, rows_of
 from pickwave.db.tables import plumbing
 from pickwave.domain.envelope import Event
-from pickwave.domain.incoming import ListProgress
+from pickwave.domain.errors import first_line
+from pickwave.domain.incoming import ListProgress, OrderContent
 from pickwave.domain.message import SiteMessage
+from pickwave.domain.order_row import OrderRow
 from pickwave.domain.values import Clock
 
 # What arrived, and the event in it or the reason why there is none.
 Delivery = tuple[Original, Event[SiteMessage] | str]
+# Is told of the new events, and of the rejections, once they are committed.
+Witness = Callable[[Sequence[Event[SiteMessage]], Sequence[tuple[Original, str]]], object]
 
 _REMEMBER = f"""
     INSERT INTO inbox (source, id) SELECT * FROM {rows_of(plumbing.inbox, "source", "id")}
@@ -41,41 +45,50 @@ class Inbox:
         clock: Clock,
         future_s: float,
         hurry: Callable[[], AbstractContextManager[None]] = nullcontext,
+        witness: Witness = lambda *_: None,
     ) -> None:
         """`hurry` is entered for each transaction."""
         self._hurry = hurry
         self._future = timedelta(seconds=future_s)
-        self._engine = engine
+        self._witness = witness
+        self.engine = engine
         self._clock = clock
 
-    def accept(self, deliveries: Sequence[Delivery]) -> Receipt:
+    def accept(self, deliveries: Sequence[Delivery], *, keeps_rejected: bool = True) -> Receipt:
         """When this returns, every delivery is durable, as facts or as a dead letter."""
         try:
-            return self._store(deliveries)
+            return self._store(deliveries, keeps_rejected)
         except sa.exc.DBAPIError as error:
             if not str(getattr(error.orig, "pgcode", "")).startswith(_BAD_VALUE):
                 raise
             # The contract should let no such value through. If one slips, it must block no other.
             if len(deliveries) == 1:
-                cause = str(error.orig).splitlines()[0]
-                return self._store([(deliveries[0][0], f"Postgres refused a value: {cause}")])
+                reason = f"Postgres refused a value: {first_line(error)}"
+                return self._store([(deliveries[0][0], reason)], keeps_rejected)
         half = len(deliveries) // 2
-        a, b = self.accept(deliveries[:half]), self.accept(deliveries[half:])
+        a = self.accept(deliveries[:half], keeps_rejected=keeps_rejected)
+        b = self.accept(deliveries[half:], keeps_rejected=keeps_rejected)
         rejected = a.rejected | {half + i: reason for i, reason in b.rejected.items()}
         return Receipt(a.accepted + b.accepted, a.duplicates + b.duplicates, rejected)
 
-    def _store(self, deliveries: Sequence[Delivery]) -> Receipt:
+    def _store(self, deliveries: Sequence[Delivery], keeps_rejected: bool) -> Receipt:
         rejected = {i: item for i, (_, item) in enumerate(deliveries) if isinstance(item, str)}
         events = {i: item for i, (_, item) in enumerate(deliveries) if not isinstance(item, str)}
         # Such an event would outrank every true one until its time came.
         latest = self._clock() + self._future
         for i in [i for i, event in events.items() if event.time > latest]:
-            rejected[i] = f"time: {events.pop(i).time} is further ahead than limits.future_s allows"
-        with self._hurry(), self._engine.begin() as connection:
-            accepted = _apply(connection, events, rejected, self._clock()) if events else 0
+            rejected[i] = too_far_ahead(events.pop(i))
+        with self._hurry(), self.engine.begin() as connection:
+            fresh = _apply(connection, events, rejected, self._clock()) if events else []
             letters = [(deliveries[i][0], reason) for i, reason in sorted(rejected.items())]
-            dead_letters.store(connection, letters, self._clock())
-        return Receipt(accepted, len(events) - accepted, rejected)
+            if keeps_rejected:
+                dead_letters.store(connection, letters, self._clock())
+        self._witness(fresh, letters)
+        return Receipt(len(fresh), len(events) - len(fresh), rejected)
+
+
+def too_far_ahead(event: Event[SiteMessage]) -> str:
+    return f"time: {event.time} is further ahead than limits.future_s allows"
 
 
 def _apply(
@@ -83,20 +96,35 @@ def _apply(
     events: dict[int, Event[SiteMessage]],
     rejected: dict[int, str],
     now: datetime,
-) -> int:
-    """Write the events that are not repeats, and count them. Strays move to `rejected`."""
+) -> list[Event[SiteMessage]]:
+    """Write the events that are not repeats, and return them. Strays move to `rejected`."""
     revisions = changes.lock_sites(connection, {event.data.site for event in events.values()})
     reports = {i: e.data for i, e in events.items() if e.data.channel == "picks"}
     on_lists = {i: data for i, data in reports.items() if isinstance(data, ListProgress)}
     walks = progress.Walks(connection, {(data.site, data.list_id) for data in on_lists.values()})
-    for i, report in on_lists.items():
-        if reason := walks.fault(report):
-            rejected[i] = reason
-            del events[i]
+    strays = {i: reason for i, report in on_lists.items() if (reason := walks.fault(report))}
+    for i, reason in (strays | _stray_orders(connection, events, now)).items():
+        rejected[i] = reason
+        del events[i]
     first = {(event.source, event.id): event for event in reversed(events.values())}
     rows = [{"source": source, "id": id_} for source, id_ in first]
     fresh = [first[source, id_] for source, id_ in execute_rows(connection, _REMEMBER, rows).all()]
     touched = {site: changes.Touched() for site in revisions}
-    outbox.add(connection, facts.write(connection, fresh, walks, touched), now)
+    whole = order_rows.assemble(connection, fresh, revisions)
+    outbox.add(connection, facts.write(connection, whole, walks, touched), now)
     changes.record(connection, revisions, touched)
-    return len(fresh)
+    return fresh
+
+
+def _stray_orders(
+    connection: sa.Connection, events: dict[int, Event[SiteMessage]], now: datetime
+) -> dict[int, str]:
+    """Recent, whole orders cost no query."""
+    recent = now - retention.SHORTEST_HISTORY
+    old = {
+        i: (e.data, e.time)
+        for i, e in events.items()
+        if e.time < recent and isinstance(e.data, OrderContent | OrderRow)
+    }
+    rows = {i: e.data for i, e in events.items() if type(e.data) is OrderRow}
+    return order_rows.excess(connection, rows) | retention.too_old(connection, old)

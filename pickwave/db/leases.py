@@ -41,6 +41,13 @@ def check(connection: sa.Connection, lease: Lease) -> None:
         raise LeaseLost(lease.name)
 
 
+def release(connection: sa.Connection, names: Iterable[str], holder: str) -> None:
+    sql = sa.text(
+        "UPDATE leases SET expires_at = now() WHERE holder = :holder AND name = ANY(:names)"
+    )
+    connection.execute(sql, {"holder": holder, "names": list(names)})
+
+
 def release_all(connection: sa.Connection, holder: str) -> None:
     sql = sa.text("UPDATE leases SET expires_at = now() WHERE holder = :holder")
     connection.execute(sql, {"holder": holder})

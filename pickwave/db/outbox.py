@@ -1,7 +1,7 @@
 """The one way out: events are stored with the decision that causes them, then read by cursor."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from pickwave.domain.outgoing import SOURCE
 OUTBOX_CHANGED = "pickwave_outbox"
 KAFKA_CURSOR = "kafka"
 SEQUENCER = "sequencer"
+FORGOTTEN = "outbox forgotten"
 
 # Ids are drawn before the commit, so a cursor over ids would pass over a slow transaction.
 # Positions are given to committed rows, by one reader at a time. Writers never wait for it.
@@ -35,12 +36,26 @@ _SEQUENCE = f"""
     WHERE name = '{SEQUENCER}' AND EXISTS (SELECT FROM numbered)
 """
 
+_BOUNDS = sa.text(f"""
+    SELECT EXISTS (SELECT FROM outbox WHERE position IS NULL),
+        coalesce((SELECT position FROM cursors WHERE name = '{FORGOTTEN}'), 0),
+        (SELECT position FROM cursors WHERE name = '{SEQUENCER}')
+""")
+
 
 class Outgoing(NamedTuple):
     position: int
     channel: Channel
     key: str
     document: str
+
+
+class Page(NamedTuple):
+    events: list[Outgoing]
+    forgotten: int
+    """Retention has taken all up to this position."""
+    last: int
+    """A position that had been given before the events were read."""
 
 
 def add(connection: sa.Connection, messages: Sequence[Message], now: datetime) -> None:
@@ -60,15 +75,28 @@ def add(connection: sa.Connection, messages: Sequence[Message], now: datetime) -
 
 def read(engine: sa.Engine, after: int, limit: int, site: str | None = None) -> list[Outgoing]:
     """The events after a position, in order. None can later appear among or before them."""
+    return page(engine, after, limit, None if site is None else [site]).events
+
+
+def page(
+    engine: sa.Engine,
+    after: int,
+    limit: int,
+    sites: Collection[str] | None = None,
+    channel: Channel | None = None,
+) -> Page:
     c = outbox.c
     query = sa.select(c.position, c.channel, c.key, c.document).where(c.position > after)
-    if site is not None:
-        query = query.where(c.site == site)
+    if sites is not None:
+        query = query.where(c.site.in_(sites))
+    if channel is not None:
+        query = query.where(c.channel == channel)
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        if connection.scalar(sa.select(sa.exists().where(c.position.is_(None)))):
+        has_news, forgotten, last = connection.execute(_BOUNDS).one()
+        if has_news:
             connection.execute(sa.text(_SEQUENCE))
         rows = connection.execute(query.order_by(c.position).limit(limit))
-        return [Outgoing(*row) for row in rows]
+        return Page([Outgoing(*row) for row in rows], forgotten, last)
 
 
 def cursor(connection: sa.Connection, name: str) -> int:

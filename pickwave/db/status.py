@@ -1,11 +1,11 @@
 """What `pickwave status` reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
 
-from pickwave.db import changes, leases, outbox
+from pickwave.db import changes, dead_letters, gauges, leases, outbox, processes, retention
 from pickwave.db.reader import SiteReader
 from pickwave.planner.snapshot import State
 
@@ -60,6 +60,9 @@ class ServiceStatus:
     """Published events that Kafka does not have yet; None if Kafka was never used."""
     dead_letters: int
     latest_dead_letters: list[dict[str, Any]]
+    consumer_lag: int | None = None
+    """Records in Kafka that are still to be read; None unless every partition is being read."""
+    processes: list[dict[str, Any]] = field(default_factory=list)
 
 
 def read(engine: sa.Engine) -> ServiceStatus:
@@ -68,18 +71,17 @@ def read(engine: sa.Engine) -> ServiceStatus:
         def count(table: str) -> int:
             return int(connection.scalar(sa.text(f"SELECT count(*) FROM {table}")))
 
-        backlog = f"""
-            SELECT (SELECT count(*) FROM outbox WHERE position > c.position OR position IS NULL)
-            FROM cursors c WHERE name = '{outbox.KAFKA_CURSOR}'
-        """
-        latest = f"SELECT id, origin, reason FROM dead_letters ORDER BY id DESC LIMIT {_SHOWN}"
+        running = processes.running(connection)
         return ServiceStatus(
             sites=[_site(connection, site) for site in changes.all_sites(connection)],
-            events_accepted=count("inbox"),
-            events_published=count("outbox"),
-            kafka_backlog=connection.scalar(sa.text(backlog)),
+            events_accepted=count("inbox") + outbox.cursor(connection, retention.INBOX_FORGOTTEN),
+            events_published=count("outbox WHERE position IS NULL")
+            + outbox.cursor(connection, outbox.SEQUENCER),
+            kafka_backlog=gauges.kafka_backlog(connection)[0],
             dead_letters=count("dead_letters"),
-            latest_dead_letters=[dict(r) for r in connection.execute(sa.text(latest)).mappings()],
+            latest_dead_letters=dead_letters.latest(connection, _SHOWN),
+            consumer_lag=processes.consumer_lag(running),
+            processes=[process.model_dump(exclude={"intake"}) for process in running],
         )
 
 

@@ -13,6 +13,14 @@ class PickwaveError(Exception):
     """The message names the place and the cause, and is shown without a traceback."""
 
 
+class Outage(PickwaveError):
+    """A server does not answer. Waiting may mend that."""
+
+    def __init__(self, server: str, message: str) -> None:
+        super().__init__(message)
+        self.server = server
+
+
 def field_path(location: tuple[int | str, ...]) -> str:
     """Spell a validation error's location as `data.lines[2].quantity`."""
     steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in location)
@@ -39,3 +47,9 @@ def explain(errors: Sequence[ErrorDetails], whole: str, skip: int = 0) -> str:
             reasons.append(f"{field_path(steps) or whole}: {complaint(error)}")
     more = len(errors) - _REASONS_SHOWN
     return "; ".join(reasons) + (f"; and {more} more" if more > 0 else "")
+
+
+def first_line(error: BaseException) -> str:
+    """Of a driver's message, without the statement that SQLAlchemy adds."""
+    lines = str(getattr(error, "orig", None) or error).strip().splitlines()
+    return lines[0] if lines else type(error).__name__

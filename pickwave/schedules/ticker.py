@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC
+from datetime import UTC, timedelta
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -18,15 +18,17 @@ class Job(NamedTuple):
     name: str
     every_s: float
     tick: Callable[[], object]
+    first_after_s: float = 0
 
 
 @contextmanager
 def ticking(jobs: Iterable[Job]) -> Iterator[None]:
-    """A job's first tick is at once, and it never overlaps itself."""
+    """A job never overlaps itself."""
     defaults = {"coalesce": True, "max_instances": 1, "misfire_grace_time": None}
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
     for job in jobs:
-        scheduler.add_job(_tick, "interval", [job], seconds=job.every_s, next_run_time=utc_now())
+        first = utc_now() + timedelta(seconds=job.first_after_s)
+        scheduler.add_job(_tick, "interval", [job], seconds=job.every_s, next_run_time=first)
     scheduler.start()
     try:
         yield

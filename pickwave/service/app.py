@@ -1,36 +1,40 @@
 """The composition root: everything that `pickwave run` runs."""
 
 import gc
-import socket
 import sys
 import threading
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import sqlalchemy as sa
-import uvicorn
+import structlog
 from fastapi import APIRouter, FastAPI
 
-from pickwave.connectors import asyncapi, http, solving
+from pickwave.connectors import asyncapi, http, sessions, solving
+from pickwave.connectors.access import Calling, Gate
 from pickwave.connectors.bell import Bell
-from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.extension import Backend, Extension
-from pickwave.connectors.kafka import clients, relay
+from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.consume import consume
+from pickwave.connectors.kafka.relay import relay
+from pickwave.db import outbox
 from pickwave.db.inbox import Inbox
 from pickwave.db.notifications import listen
-from pickwave.domain.errors import PickwaveError
+from pickwave.domain.errors import Outage
 from pickwave.domain.values import Clock, utc_now
+from pickwave.schedules import retention
 from pickwave.schedules.ticker import ticking
-from pickwave.service import slotting
+from pickwave.service import probes, slotting, trail
 from pickwave.service.loops import keep_running
-from pickwave.service.planning import Planning
+from pickwave.service.metrics import Metrics, SharedGauges
+from pickwave.service.presence import Presence
+from pickwave.service.serving import serving
 from pickwave.service.settings import Settings
 from pickwave.service.site_loop import Surroundings
 
-HOST = "127.0.0.1"
+log = structlog.get_logger()
 
 
 def tune_interpreter() -> None:
@@ -50,66 +54,87 @@ def running(
     extensions: Sequence[Extension] = (),
 ) -> Iterator[str]:
     """Run the service in threads, on a migrated database. Yields the HTTP API's address."""
-    kafka, stop, bell = settings.kafka, threading.Event(), Bell()
-    around = Surroundings(engine, clock)
-    inbox = Inbox(engine, clock, settings.limits.future_s, around.right_of_way.taken)
-    decoder = Decoder(settings.limits.event_bytes)
-    planning = Planning(around, settings.planner_of, [relay.LEASE] if kafka.brokers else [])
-    loops = {
-        "leases": partial(planning.run, stop),
-        "notifications": partial(listen, engine, stop, planning.site_changed, bell.ring),
+    roles, stop, bell = settings.service.roles, threading.Event(), Bell()
+    around = Surroundings(engine, clock, settings.service.heartbeat_s)
+    witness = partial(trail.received, around.metrics)
+    inbox = Inbox(engine, clock, settings.limits.future_s, around.right_of_way.taken, witness)
+    backend = Backend(engine, inbox, settings.decoder(), bell, clock, settings.planner_of, stop)
+    presence = Presence(settings, around)
+    loops: dict[str, Callable[[], object]] = {
+        "presence": partial(presence.run, stop),
+        "notifications": partial(listen, engine, stop, presence.site_changed, bell.ring),
     }
-    if kafka.brokers:
-        clients.ensure_topics(kafka)
-        planning.note_backlog(True)
-        holds_lease = partial(planning.holds, relay.LEASE)
-        loops["consumer"] = partial(consume, kafka, decoder, inbox, stop, planning.note_backlog)
-        loops["relay"] = partial(relay.relay, kafka, engine, bell, stop, holds_lease)
+    if settings.kafka.brokers and "ingest" in roles:
+        loops |= _kafka_loops(settings, backend, presence, around.metrics)
+    jobs = []
+    if "plan" in roles:
+        jobs += slotting.jobs(settings, around, stop)
+        jobs.append(retention.job(settings.retention, engine, clock, stop))
 
-    contract = APIRouter()
-    contract.get("/asyncapi.json", name="asyncapi")(lambda: asyncapi.document(kafka))
-    app = http.create_app(
-        http.incoming_routes(decoder, inbox),
-        http.outgoing_routes(engine, bell, stop),
-        solving.routes(),
-        contract,
-    )
-    for extension in extensions:
-        app.include_router(
-            extension(Backend(engine, inbox, decoder, bell, clock, settings.planner_of, stop))
-        )
+    threads: list[threading.Thread] = []
+    app = _api(settings, backend, extensions)
+    around.metrics.registry.register(SharedGauges(engine, clock))
+    app.include_router(probes.routes(threads, presence.waiting_for, around.metrics.registry, stop))
     with ExitStack() as stack:
-        address = stack.enter_context(_serving(app, settings.http.port))
-        stack.callback(planning.close)
-        stack.enter_context(ticking(slotting.jobs(settings, around, stop)))
+        address = stack.enter_context(serving(app, settings.http))
+        stack.enter_context(ticking(jobs))
+        stack.callback(presence.close)
         for name, work in loops.items():
-            stack.callback(keep_running(name, work, stop).join, 10)
+            threads.append(keep_running(name, work, stop))
+            stack.callback(threads[-1].join, 5)
         try:
             yield address
         finally:
             stop.set()
-            planning.wake()
+            presence.wake()
             bell.ring()
 
 
-@contextmanager
-def _serving(app: FastAPI, port: int) -> Iterator[str]:
+def _kafka_loops(
+    settings: Settings, backend: Backend, presence: Presence, metrics: Metrics
+) -> dict[str, Callable[[], object]]:
+    """A wrong setting ends the start. Brokers that do not answer are waited for."""
+    kafka, engine, stop = settings.kafka, backend.engine, backend.stop
+    ensure_topics = cache(partial(clients.ensure_topics, kafka, settings.topics_in_dialect()))
+    with engine.begin() as connection:
+        outbox.advance(connection, outbox.KAFKA_CURSOR, 0)  # from now on, Kafka is owed all events
     try:
-        listener = socket.create_server((HOST, port))
-    except OSError as error:
-        cause = (error.strerror or "").partition(" (")[0]
-        raise PickwaveError(f"Cannot listen on {HOST}:{port} (http.port): {cause}") from None
-    # Accepted sockets inherit this. Without it, a small answer can wait 40 ms for an ACK.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2)
-    server = uvicorn.Server(config)
-    thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
-    with listener:
-        thread.start()
-        while thread.is_alive() and not server.started:
-            time.sleep(0.01)
-        try:
-            yield f"http://{HOST}:{listener.getsockname()[1]}"
-        finally:
-            server.should_exit = True
-            thread.join(5)
+        ensure_topics()
+    except Outage as outage:
+        log.warning("Waiting for Kafka", cause=str(outage))
+
+    def consuming() -> None:
+        ensure_topics()
+        topics = settings.topics_read()
+        consume(kafka, topics, backend.decoder, backend.inbox, stop, presence.note_intake)
+
+    dialects, unmapped = settings.outgoing, metrics.unmapped.inc
+    relaying = partial(
+        relay, kafka, engine, backend.bell, stop, presence.relays, dialects, unmapped
+    )
+    return {"consumer": consuming, "relay": relaying}
+
+
+def _api(settings: Settings, backend: Backend, extensions: Sequence[Extension]) -> FastAPI:
+    gate = Gate(backend.engine, settings.http.needs_token, settings.limits.requests_per_s)
+    if "serve" not in settings.service.roles:
+        return http.create_app(gate, settings.http.known_names)
+    contract = APIRouter()
+
+    @contract.get("/asyncapi.json", name="asyncapi")
+    def get_contract(_: Calling) -> dict[str, Any]:
+        """The events, with this service's topics."""
+        return asyncapi.document(settings.kafka)
+
+    app = http.create_app(
+        gate,
+        settings.http.known_names,
+        http.incoming_routes(backend.decoder, backend.inbox),
+        http.outgoing_routes(backend.engine, backend.bell, backend.stop),
+        sessions.routes(),
+        solving.routes(),
+        contract,
+    )
+    for extension in extensions:
+        app.include_router(extension(backend))
+    return app

@@ -4,13 +4,22 @@ import threading
 import time
 from collections.abc import Callable
 
-import psycopg2
-import sqlalchemy as sa
 import structlog
 from kafka.errors import KafkaError
 
+from pickwave.db.engine import is_outage
+from pickwave.domain.errors import Outage, PickwaveError, first_line
+
 log = structlog.get_logger()
 _LONGEST_PAUSE_S = 5.0
+_LONGEST_WAIT_S = 1.0  # for a server: well within a lease
+
+
+def awaited(error: BaseException) -> str | None:
+    """The server whose absence the error shows."""
+    if isinstance(error, Outage):
+        return error.server
+    return "Kafka" if isinstance(error, KafkaError) else "Postgres" if is_outage(error) else None
 
 
 def keep_running(name: str, work: Callable[[], object], stop: threading.Event) -> threading.Thread:
@@ -19,18 +28,19 @@ def keep_running(name: str, work: Callable[[], object], stop: threading.Event) -
     def run() -> None:
         pause_s = 0.0
         while not stop.wait(pause_s):
-            began = time.monotonic()
+            began, longest_s = time.monotonic(), _LONGEST_PAUSE_S
             try:
                 work()
-            except (sa.exc.OperationalError, psycopg2.OperationalError) as error:
-                cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
-                log.warning("Waiting for Postgres", loop=name, cause=cause)
-            except KafkaError as error:
-                log.warning("Waiting for Kafka", loop=name, cause=str(error))
-            except Exception:
-                log.exception("A loop failed and starts again", loop=name)
+            except Exception as error:
+                if server := awaited(error):
+                    log.warning(f"Waiting for {server}", loop=name, cause=first_line(error))
+                    longest_s = _LONGEST_WAIT_S
+                elif isinstance(error, PickwaveError):
+                    log.error("A loop failed and starts again", loop=name, cause=str(error))
+                else:
+                    log.exception("A loop failed and starts again", loop=name)
             ran_well = time.monotonic() - began > 2 * _LONGEST_PAUSE_S
-            pause_s = 0.1 if ran_well else min(2 * pause_s + 0.1, _LONGEST_PAUSE_S)
+            pause_s = 0.1 if ran_well else min(2 * pause_s + 0.1, longest_s)
 
     thread = threading.Thread(target=run, name=name, daemon=True)
     thread.start()

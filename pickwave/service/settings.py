@@ -5,47 +5,34 @@ import os
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator
+from pydantic import BaseModel, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
+from pickwave.connectors.cloudevents import Decoder
+from pickwave.connectors.dialects.options import (
+    IncomingDialect,
+    OutgoingDialect,
+    RegistryOptions,
+    Rule,
+)
 from pickwave.connectors.files.text import read_text
-from pickwave.connectors.kafka.options import KafkaOptions
-from pickwave.db.engine import parse_url
+from pickwave.connectors.kafka.options import INCOMING_CHANNELS, OUTGOING_CHANNELS, KafkaOptions
 from pickwave.domain.errors import PickwaveError, complaint, field_path
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.options import SlottingOptions
+from pickwave.schedules.retention import RetentionOptions
+from pickwave.service.sections import DatabaseOptions as DatabaseOptions
+from pickwave.service.sections import HttpOptions as HttpOptions
+from pickwave.service.sections import Limits, ServiceOptions
 
 PREFIX = "PICKWAVE_"
 CONFIG_VARIABLE = "PICKWAVE_CONFIG"
 DEFAULT_FILE = Path("pickwave.toml")
 
-
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class DatabaseOptions(_Section):
-    url: SecretStr | None = None
-    folder: Path | None = None
-
-    @field_validator("url")
-    @classmethod
-    def _is_postgres(cls, url: SecretStr | None) -> SecretStr | None:
-        if url is not None:
-            parse_url(url.get_secret_value())
-        return url
-
-
-class HttpOptions(_Section):
-    port: int = Field(default=8470, ge=0, le=65535)
-
-
-class Limits(_Section):
-    event_bytes: int = Field(default=1_000_000, ge=1024, le=32 << 20)
-    future_s: float = Field(default=86_400, ge=0, le=1e10)
+_Name = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,100}$")]
 
 
 class SiteOptions(PlannerOptions):
@@ -61,13 +48,28 @@ class Settings(BaseSettings):
         env_nested_max_split=1,
     )
 
+    service: ServiceOptions = ServiceOptions()
     database: DatabaseOptions = DatabaseOptions()
     kafka: KafkaOptions = KafkaOptions()
     http: HttpOptions = HttpOptions()
     limits: Limits = Limits()
+    registry: RegistryOptions = RegistryOptions()
+    retention: RetentionOptions = RetentionOptions()
     planner: PlannerOptions = PlannerOptions()
     slotting: SlottingOptions = SlottingOptions()
     sites: dict[str, SiteOptions] = Field(default_factory=dict)
+    incoming: dict[_Name, IncomingDialect] = Field(default_factory=dict)
+    outgoing: dict[_Name, OutgoingDialect] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _gives_each_topic_one_use(self) -> Self:
+        mapped = [dialect.topic for dialect in self.incoming.values() if dialect.topic]
+        if twice := {topic for topic in mapped if mapped.count(topic) > 1}:
+            raise ValueError(f"topic {min(twice)} has two dialects; give one of them all the rules")
+        written = {*self.kafka.topics(OUTGOING_CHANNELS), *self.topics_in_dialect()}
+        if both := written.intersection(self.topics_read()):
+            raise ValueError(f"topic {min(both)} would be both read and written")
+        return self
 
     @classmethod
     def settings_customise_sources(
@@ -79,6 +81,17 @@ class Settings(BaseSettings):
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         return env_settings, init_settings
+
+    def topics_read(self) -> list[str]:
+        mapped = (dialect.topic for dialect in self.incoming.values() if dialect.topic)
+        return sorted({*self.kafka.topics(INCOMING_CHANNELS), *mapped})
+
+    def topics_in_dialect(self) -> list[str]:
+        """Those that the outgoing dialects write."""
+        return sorted({dialect.topic for dialect in self.outgoing.values()})
+
+    def decoder(self) -> Decoder:
+        return Decoder(self.limits.event_bytes, self.incoming, self.registry)
 
     def planner_of(self, site: str) -> PlannerOptions:
         own = self.sites[site].model_dump(exclude_unset=True) if site in self.sites else {}
@@ -134,9 +147,11 @@ def _explain(file: Path | None, error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         return _unknown(file, name)
     from_variable = _variable(name) in map(str.upper, os.environ)
-    place = _variable(name) if from_variable else f"{file}: {name}" if file else name
+    place = (
+        _variable(name) if from_variable else ": ".join(filter(None, (file and str(file), name)))
+    )
     if error["type"] == "string_pattern_mismatch":
-        return f"{place}: a topic's name has only letters, digits, dots, dashes and underscores"
+        return f"{place}: a name has only letters, digits, dots, dashes and underscores"
     if error["type"] in ("model_type", "dict_type"):
         return f"{place}: should be a section, as in [{name}]"
     return f"{place}: {complaint(error)}"
@@ -148,6 +163,10 @@ def _unknown(file: Path | None, name: str) -> str:
         section = name.rpartition(".")[0]
         model = SlottingOptions if section.endswith(".slotting") else SiteOptions
         known = [f"{section}.{option}" for option in model.model_fields]
+    elif name.startswith(("incoming.", "outgoing.")):
+        section = name.rpartition(".")[0]
+        kind = Rule if "[" in name else IncomingDialect if name[0] == "i" else OutgoingDialect
+        known = [f"{section}.{option}" for option in kind.model_fields]
     misplaced = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2]]
     hint = f"; did you mean {misplaced[0]}?" if misplaced else _suggest(name, known)
     return f"{file}: {name}: no such setting{hint}"

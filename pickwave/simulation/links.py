@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import time
 from collections.abc import Sequence
 from typing import Protocol
 from urllib.parse import urlsplit
@@ -11,10 +12,11 @@ from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import OUTGOING_CHANNELS, KafkaOptions
 from pickwave.domain.envelope import Event, EventParser
 from pickwave.domain.errors import PickwaveError
+from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.message import Message
 from pickwave.domain.outgoing import OUTGOING
 
-_PARSER = EventParser(OUTGOING)
+_PARSER = EventParser([*OUTGOING, Heartbeat])
 _BATCH = 2000
 
 
@@ -47,7 +49,10 @@ class KafkaLink:
 
 
 class HttpLink:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, token: str | None = None) -> None:
+        self._headers = {"Content-Type": BATCH} | (
+            {"Authorization": f"Bearer {token}"} if token else {}
+        )
         self._connection = http.client.HTTPConnection(urlsplit(address).netloc, timeout=60)
         self._cursor = 0
 
@@ -66,7 +71,7 @@ class HttpLink:
 
     def _request(self, method: str, path: str, body: bytes | None = None, tries: int = 2) -> bytes:
         try:
-            self._connection.request(method, path, body, {"Content-Type": BATCH})
+            self._connection.request(method, path, body, self._headers)
             response = self._connection.getresponse()
         except ConnectionError:
             # The server closes idle connections. Repeats are harmless.
@@ -75,6 +80,9 @@ class HttpLink:
                 raise
             return self._request(method, path, body, tries - 1)
         answer = response.read()
+        if response.status == 429:
+            time.sleep(float(response.headers["Retry-After"]))
+            return self._request(method, path, body)
         # Rejections (422) come back as dead letters too.
         if response.status not in (200, 202, 422):
             raise PickwaveError(f"{method} {path} answered {response.status}: {answer[:300]!r}")

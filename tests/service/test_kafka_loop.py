@@ -114,7 +114,7 @@ def test_topics_in_any_order(engine, kafka, link):
 
 
 def test_the_service_killed_mid_stream_and_restarted(engine, kafka, link, tmp_path):
-    settings = {f"KAFKA_{name.upper()}": value for name, value in kafka}
+    settings = {f"KAFKA_{name.upper()}": value for name, value in kafka if value}
     settings["LIMITS_FUTURE_S"] = FAST_CLOCK["future_s"]
     settings["PLANNER_MAX_WAIT_MINUTES"] = 0
     settings["DATABASE_URL"] = engine.url.render_as_string(hide_password=False)

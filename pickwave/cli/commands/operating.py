@@ -1,13 +1,16 @@
 """Running the service, and asking it."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pickwave.cli.commands import Config, Json, Site
+from pickwave.cli.commands import Config, Json, Site, dead_letters, tokens
 from pickwave.cli.terminal import command
 
 app = typer.Typer()
+app.add_typer(tokens.app, name="token")
+app.add_typer(dead_letters.app, name="dead-letters")
 
 
 @app.command()
@@ -17,6 +20,27 @@ def run(config: Config = None) -> None:
         from pickwave.cli import service
 
         service.run(config)
+
+
+@app.command()
+def check(
+    events: Annotated[
+        Path | None, typer.Argument(help="Sample events: JSON, a JSON array, or JSON lines.")
+    ] = None,
+    dialect: Annotated[
+        str | None, typer.Option(help="The [incoming] section that the samples are in.")
+    ] = None,
+    offline: Annotated[bool, typer.Option("--offline", help="Connect to nothing.")] = False,
+    show: Annotated[bool, typer.Option("--show", help="Print what the samples become.")] = False,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Try the settings, connections, topics and sample events, and change nothing."""
+    with command():
+        from pickwave.cli import check
+
+        if not check.run(config, check.Options(events, dialect, offline, show, as_json)):
+            raise typer.Exit(1)
 
 
 @app.command()

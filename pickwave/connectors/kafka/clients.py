@@ -1,68 +1,136 @@
 """kafka-python's clients, with the settings that our guarantees rest on."""
 
-from collections.abc import Iterable
-from contextlib import closing
+import logging
+import ssl
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import structlog
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaError, TopicAlreadyExistsError
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import (
+    AuthorizationError,
+    KafkaError,
+    SaslAuthenticationFailedError,
+    TopicAlreadyExistsError,
+    UnsupportedSaslMechanismError,
+)
 
 from pickwave.connectors.cloudevents import STRUCTURED
 from pickwave.connectors.kafka.options import CHANNELS, KafkaOptions
-from pickwave.domain.errors import PickwaveError
+from pickwave.domain.errors import Outage, PickwaveError
 
 log = structlog.get_logger()
 
 _HEADERS = [("content-type", STRUCTURED.encode())]
 _DELIVERY_S = 15
+_BOOTSTRAP_MS = 5000
 
 
-def _common(options: KafkaOptions) -> dict[str, Any]:
+class _Causes(logging.Handler):
+    """kafka-python reports every failure to connect as a timeout, and only logs the cause."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.last: BaseException | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        for argument in record.args or ():
+            if isinstance(argument, BaseException):
+                self.last = argument
+
+
+def _client(kind: Any, options: KafkaOptions, *topics: str, **own: Any) -> Any:
     assert options.brokers
-    return {
+    protocol = "SASL_" * bool(options.sasl_mechanism) + ("SSL" if options.tls else "PLAINTEXT")
+    common = {
         "bootstrap_servers": [address.strip() for address in options.brokers.split(",")],
         "client_id": "pickwave",
-        "bootstrap_timeout_ms": 5000,
-        "reconnect_backoff_max_ms": 2000,
+        "bootstrap_timeout_ms": _BOOTSTRAP_MS,
+        "reconnect_backoff_max_ms": 1000,
+        "security_protocol": protocol,
+        "ssl_context": _tls(options) if options.tls else None,
+        "sasl_mechanism": options.sasl_mechanism,
+        "sasl_plain_username": options.username,
+        "sasl_plain_password": options.password and options.password.get_secret_value(),
     }
-
-
-def ensure_topics(options: KafkaOptions) -> None:
-    """Reach the brokers, and create what is missing with their default partitions and replicas."""
+    client = kind.__new__(kind)
     try:
-        with closing(KafkaAdminClient(**_common(options))) as admin:
-            missing = sorted(set(options.topics(list(CHANNELS))) - set(admin.list_topics()))
-            if missing and not options.create_topics:
-                raise PickwaveError(
-                    f"Kafka has no topic {', '.join(missing)}, and kafka.create_topics is false."
-                )
-            for topic in missing:
-                try:
-                    admin.create_topics([topic])
-                    log.info("Created a topic", topic=topic)
-                except TopicAlreadyExistsError:
-                    continue
-            if missing:
-                admin.wait_for_topics(missing)
+        client.__init__(*topics, **common, **own)
+    except BaseException:
+        # Its network thread is already running, and a long outage would pile them up.
+        with suppress(AttributeError):
+            client._client.close()
+        raise
+    return client
+
+
+def _tls(options: KafkaOptions) -> ssl.SSLContext:
+    setting = "kafka.ca_file"
+    try:
+        context = ssl.create_default_context(cafile=options.ca_file)
+        if options.cert_file:
+            setting = "kafka.cert_file and kafka.key_file"
+            context.load_cert_chain(options.cert_file, options.key_file, password="")
+    except OSError as error:
+        raise PickwaveError(f"{setting}: should be readable PEM: {error.strerror}") from None
+    return context
+
+
+@contextmanager
+def admin(options: KafkaOptions) -> Iterator[Any]:
+    """Failures become an `Outage`, or else an error that names the setting to mend."""
+    causes, logger = _Causes(), logging.getLogger("kafka.net.manager")
+    logger.setLevel(logging.WARNING)
+    logger.propagate, logger.handlers = False, [causes]
+    try:
+        with closing(_client(KafkaAdminClient, options)) as client:
+            yield client
     except KafkaError as error:
-        raise PickwaveError(
-            f"Cannot use Kafka at {options.brokers} (kafka.brokers): {error}"
-        ) from None
+        cause = error if isinstance(error, AuthorizationError) else causes.last or error
+        message = f"Cannot use Kafka at {options.brokers}"
+        if isinstance(cause, SaslAuthenticationFailedError | UnsupportedSaslMechanismError):
+            mend = "kafka.sasl_mechanism, kafka.username and kafka.password"
+        elif "CERTIFICATE_VERIFY_FAILED" in str(cause):
+            mend = "kafka.ca_file, and the name in kafka.brokers"
+        elif isinstance(cause, AuthorizationError):
+            mend = "the brokers' ACLs, or set kafka.create_topics = false"
+        else:
+            hint = "kafka.brokers, kafka.tls and kafka.sasl_mechanism"
+            raise Outage("Kafka", f"{message}: {cause}. If it is up, check {hint}.") from None
+        raise PickwaveError(f"{message}: {cause}. Check {mend}.") from None
+
+
+def ensure_topics(options: KafkaOptions, others: Iterable[str] = ()) -> None:
+    """Reach the brokers, and create what is missing with their default partitions and replicas."""
+    with admin(options) as client:
+        missing = sorted({*options.topics(list(CHANNELS)), *others} - set(client.list_topics()))
+        if missing and not options.create_topics:
+            raise PickwaveError(
+                f"Kafka has no topic {', '.join(missing)}, and kafka.create_topics is false."
+            )
+        for topic in missing:
+            with suppress(TopicAlreadyExistsError):
+                client.create_topics([topic])
+                log.info("Created a topic", topic=topic)
+        if missing:
+            client.wait_for_topics(missing)
 
 
 def consumer(options: KafkaOptions, topics: Iterable[str], group: str | None) -> Any:
-    return KafkaConsumer(
+    return _client(
+        KafkaConsumer,
+        options,
         *topics,
-        **_common(options),
         group_id=group,
         enable_auto_commit=False,
         auto_offset_reset="earliest",
         isolation_level="read_committed",
         allow_auto_create_topics=False,
         # How long a killed process keeps its partitions from the others.
-        session_timeout_ms=8000,
-        heartbeat_interval_ms=1000,
+        session_timeout_ms=6000,
+        heartbeat_interval_ms=500,
+        metadata_max_age_ms=30_000,  # Debezium creates a topic with its first record
         fetch_max_wait_ms=100,
         fetch_max_bytes=16 << 20,
         max_poll_records=10_000,
@@ -84,9 +152,16 @@ def poll(client: Any, wait_ms: int) -> dict[Any, list[Any]]:
     return records
 
 
+def partitions(client: Any) -> list[Any]:
+    """Of all that a consumer subscribes to. Its public call would wait for a missing topic."""
+    known = client._cluster.partitions_for_topic
+    return [TopicPartition(t, n) for t in sorted(client.subscription()) for n in known(t) or ()]
+
+
 def producer(options: KafkaOptions) -> Any:
-    return KafkaProducer(
-        **_common(options),
+    return _client(
+        KafkaProducer,
+        options,
         enable_idempotence=True,
         acks="all",
         allow_auto_create_topics=False,
@@ -101,11 +176,18 @@ def producer(options: KafkaOptions) -> Any:
     )
 
 
-def send_all(client: Any, records: Iterable[tuple[str, str, str]]) -> None:
-    """Send (topic, key, structured event) and wait for each: a flush would hide failures."""
+def send_all(client: Any, records: Iterable[tuple[str, ...]]) -> None:
+    """Send each and wait for it: a flush would hide failures.
+
+    A record is (topic, key, structured event), or (topic, key, plain JSON, id).
+    """
     sent = [
-        client.send(topic, key=key.encode(), value=document.encode(), headers=_HEADERS)
-        for topic, key, document in records
+        client.send(topic, key=key.encode(), value=value.encode(), headers=_headers(*id_))
+        for topic, key, value, *id_ in records
     ]
     for future in sent:
         future.get(timeout=_DELIVERY_S + 1)
+
+
+def _headers(id_: str | None = None) -> list[tuple[str, bytes]]:
+    return [("content-type", b"application/json"), ("id", id_.encode())] if id_ else _HEADERS

@@ -1,8 +1,9 @@
 """Where Kafka is, and what the topics are called."""
 
-from typing import Annotated, Self, get_args
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from pickwave.domain.incoming import INCOMING
 from pickwave.domain.message import Channel
@@ -20,6 +21,13 @@ class KafkaOptions(BaseModel):
     brokers: str | None = None
     group: str = Field(default="pickwave", min_length=1)
     create_topics: bool = True
+    tls: bool = False
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    username: str | None = None
+    password: SecretStr | None = None
     site_topic: Topic = "pickwave.site"
     orders_topic: Topic = "pickwave.orders"
     stock_topic: Topic = "pickwave.stock"
@@ -41,6 +49,16 @@ class KafkaOptions(BaseModel):
     def _reads_nothing_that_it_writes(self) -> Self:
         if both := set(self.topics(INCOMING_CHANNELS)) & set(self.topics(OUTGOING_CHANNELS)):
             raise ValueError(f"topic {min(both)} would be both read and written")
+        return self
+
+    @model_validator(mode="after")
+    def _is_secured_as_meant(self) -> Self:
+        if (self.ca_file or self.cert_file) and not self.tls:
+            raise ValueError("ca_file and cert_file need tls = true")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if len({not self.sasl_mechanism, not self.username, not self.password}) > 1:
+            raise ValueError("sasl_mechanism, username and password go together")
         return self
 
     def topic(self, channel: Channel) -> str:

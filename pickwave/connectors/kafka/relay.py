@@ -2,16 +2,19 @@
 
 import json
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import sqlalchemy as sa
 import structlog
 from kafka.errors import MessageSizeTooLargeError
 
 from pickwave.connectors.bell import Bell
+from pickwave.connectors.dialects import writing
+from pickwave.connectors.dialects.options import OutgoingDialect
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.db import outbox
+from pickwave.domain.envelope import Rejected
 
 log = structlog.get_logger()
 
@@ -25,13 +28,13 @@ def relay(
     bell: Bell,
     stop: threading.Event,
     holds_lease: Callable[[], bool],
+    dialects: Mapping[str, OutgoingDialect],
+    on_unmapped: Callable[[], object],
 ) -> None:
     """Send in outbox order. The cursor moves only when the brokers have confirmed every event."""
     news = threading.Event()
-    sender = _Sender(options)
+    sender = _Sender(options, dialects, on_unmapped)
     try:
-        with engine.begin() as connection:
-            outbox.advance(connection, outbox.KAFKA_CURSOR, 0)  # so that `status` shows a backlog
         with bell.calling(news.set):
             while not stop.is_set():
                 news.clear()
@@ -52,30 +55,56 @@ def relay(
 
 
 class _Sender:
-    def __init__(self, options: KafkaOptions) -> None:
+    def __init__(
+        self,
+        options: KafkaOptions,
+        dialects: Mapping[str, OutgoingDialect],
+        on_unmapped: Callable[[], object],
+    ) -> None:
         self._options = options
+        self._dialects = dialects
+        self._on_unmapped = on_unmapped
         self._producer = clients.producer(options)
 
     def send(self, events: list[outbox.Outgoing]) -> None:
         """An event that is refused for its size goes as a reference, and blocks no other."""
-        try:
-            self._send(events)
-        except MessageSizeTooLargeError:
-            # An idempotent producer sends nothing more after this error.
-            self.close()
-            self._producer = clients.producer(self._options)
-            if len(events) == 1:
-                self._send([_as_reference(events[0])])
-            else:
-                for event in events:
-                    self.send([event])
+        mapped = [self._mapped(event) for event in events]
+        if self._fits([*map(self._record, events), *(r for some in mapped for r in some)]):
+            return
+        for event, records in zip(events, mapped, strict=True):
+            if not self._fits([self._record(event)]):
+                clients.send_all(self._producer, [self._record(_as_reference(event))])
+            if not self._fits(records):
+                self._unmapped(event, "it is too large for Kafka")
 
     def close(self) -> None:
         self._producer.close(timeout=2)
 
-    def _send(self, events: list[outbox.Outgoing]) -> None:
-        records = ((self._options.topic(e.channel), e.key, e.document) for e in events)
-        clients.send_all(self._producer, records)
+    def _fits(self, records: Sequence[tuple[str, ...]]) -> bool:
+        try:
+            clients.send_all(self._producer, records)
+        except MessageSizeTooLargeError:
+            # An idempotent producer sends nothing more after this error.
+            self.close()
+            self._producer = clients.producer(self._options)
+            return False
+        return True
+
+    def _record(self, event: outbox.Outgoing) -> tuple[str, ...]:
+        return self._options.topic(event.channel), event.key, event.document
+
+    def _mapped(self, event: outbox.Outgoing) -> list[writing.Record]:
+        records = []
+        for name, dialect in self._dialects.items():
+            try:
+                records += writing.records(name, dialect, json.loads(event.document), event.key)
+            except Rejected as rejected:
+                self._unmapped(event, str(rejected))
+        return records
+
+    def _unmapped(self, event: outbox.Outgoing, cause: str) -> None:
+        log.error("An event goes out only as a CloudEvent", position=event.position, cause=cause)
+        self._on_unmapped()
 
 
 def _as_reference(event: outbox.Outgoing) -> outbox.Outgoing:

@@ -1,11 +1,19 @@
-"""Revisions, leases, and the ways in and out."""
+"""Revisions, leases, tokens, and the ways in and out."""
 
 import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import JSONB
 
-from pickwave.db.tables.base import Code, Time, keys, metadata, required
+from pickwave.db.tables.base import Code, Time, keys, metadata, required, versioned
 
 # Every transaction that changes a site first raises its revision, and so holds its lock.
-sites = sa.Table("sites", metadata, *keys("site"), required("revision", sa.BigInteger))
+sites = sa.Table(
+    "sites",
+    metadata,
+    *keys("site"),
+    required("revision", sa.BigInteger),
+    # Closed orders from before this time may have been deleted.
+    sa.Column("forgotten_before", Time),
+)
 
 # What each recent revision touched, so that a planner reads only that.
 changes = sa.Table(
@@ -25,12 +33,44 @@ leases = sa.Table(
     required("expires_at", Time),
 )
 
+processes = sa.Table(
+    "processes",
+    metadata,
+    *keys("holder"),
+    required("application", sa.Text),
+    required("report", JSONB),
+    required("expires_at", Time),
+)
+
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    *keys("name"),
+    required("digest", sa.LargeBinary),
+    required("role", sa.Text),
+    sa.Column("sites", JSONB),
+    required("created_at", Time, server_default=sa.func.now()),
+    sa.Column("expires_at", Time),
+    sa.Index("tokens_by_digest", "digest", unique=True),
+)
+
+sessions = sa.Table(
+    "sessions",
+    metadata,
+    sa.Column("digest", sa.LargeBinary, primary_key=True),
+    required("name", Code, sa.ForeignKey(tokens.c.name, ondelete="CASCADE")),
+    required("expires_at", Time),
+)
+
 inbox = sa.Table(
     "inbox",
     metadata,
     *keys("source", "id"),
     required("received_at", Time, server_default=sa.func.now()),
+    sa.Index("inbox_by_age", "received_at"),
 )
+
+order_rows = versioned("order_rows", ["order_id", "line_id"], required("data", sa.Text))
 
 dead_letters = sa.Table(
     "dead_letters",
@@ -43,6 +83,7 @@ dead_letters = sa.Table(
     required("headers", sa.JSON),
     required("body", sa.LargeBinary),
     required("received_at", Time, server_default=sa.func.now()),
+    sa.Column("sent_ms", sa.BigInteger),
     sa.Index("dead_letters_once", "fingerprint", unique=True),
 )
 
@@ -60,7 +101,8 @@ outbox = sa.Table(
     sa.Index("outbox_by_position", "position", unique=True),
 )
 
-# How far each reader of the outbox has come. The row `sequencer` holds the last position given.
+# How far each reader of the outbox has come. The row `sequencer` holds the last position given,
+# and two more say what retention has taken from the inbox and the outbox.
 cursors = sa.Table("cursors", metadata, *keys("name"), required("position", sa.BigInteger))
 
 

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -47,16 +47,22 @@ def jars(on_progress: Callable[[str], None] = lambda _: None) -> Path:
 
 
 @contextmanager
-def running(folder: Path, jar_folder: Path) -> Iterator[str]:
-    """Run a throwaway broker with its data in `folder`. Yields its address."""
+def running(
+    folder: Path,
+    jar_folder: Path,
+    listeners: Sequence[str] = (),
+    overrides: Mapping[str, object] | None = None,
+) -> Iterator[str]:
+    """Run a throwaway broker with its data in `folder`. Yields its plain listener's address."""
     folder.mkdir(parents=True, exist_ok=True)
     port, controller = free_ports(2)
+    own = f"PLAINTEXT://{LOOPBACK}:{port}", f"CONTROLLER://{LOOPBACK}:{controller}"
     settings = {
         "process.roles": "broker,controller",
         "node.id": 1,
         "controller.quorum.voters": f"1@{LOOPBACK}:{controller}",
         "controller.listener.names": "CONTROLLER",
-        "listeners": f"PLAINTEXT://{LOOPBACK}:{port},CONTROLLER://{LOOPBACK}:{controller}",
+        "listeners": ",".join([*own, *listeners]),
         "log.dirs": (folder / "data").as_posix(),
         "num.partitions": 2,
         "auto.create.topics.enable": "false",
@@ -67,6 +73,7 @@ def running(folder: Path, jar_folder: Path) -> Iterator[str]:
         "transaction.state.log.min.isr": 1,
         "group.initial.rebalance.delay.ms": 0,
         "log.cleaner.dedupe.buffer.size": 8 << 20,
+        **(overrides or {}),
     }
     properties, log = folder / "server.properties", folder / "kafka.log"
     properties.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))

@@ -1,0 +1,1 @@
+"""The WMS's own records, read and written by expressions in the settings."""

@@ -1,0 +1,72 @@
+"""The hourly job that keeps the database from growing for ever."""
+
+import threading
+from collections.abc import Iterator
+from datetime import timedelta
+
+import sqlalchemy as sa
+import structlog
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from pickwave.db import changes, retention
+from pickwave.domain.values import Clock
+from pickwave.schedules.ticker import Job
+
+log = structlog.get_logger()
+
+_LOCK = 0x72657461696E  # "retain"
+_EVERY_S, _FIRST_AFTER_S = 3600, 300
+_BREATH_S = 0.05  # between transactions, for whoever waits for the site
+
+
+class RetentionOptions(BaseModel):
+    """0 keeps for ever."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    events_days: float = Field(default=14, ge=0, le=10_000)
+    history_days: float = Field(default=180, ge=0, le=10_000)
+
+    @field_validator("history_days")
+    @classmethod
+    def _is_long_enough(cls, days: float) -> float:
+        if days and timedelta(days) < retention.SHORTEST_HISTORY:
+            raise ValueError("should be at least 1, or 0 for ever")
+        return days
+
+
+def job(options: RetentionOptions, engine: sa.Engine, clock: Clock, stop: threading.Event) -> Job:
+    return Job("retention", _EVERY_S, lambda: sweep(options, engine, clock, stop), _FIRST_AFTER_S)
+
+
+def sweep(
+    options: RetentionOptions, engine: sa.Engine, clock: Clock, stop: threading.Event
+) -> None:
+    """Does nothing while another process is at it."""
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        if not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_LOCK))):
+            return
+        try:
+            forgotten = 0
+            for count in _steps(options, engine, clock, changes.all_sites(connection)):
+                forgotten += count
+                if stop.wait(_BREATH_S):
+                    break
+            log.info("Retention is done", forgotten=forgotten)
+        finally:
+            connection.execute(sa.select(sa.func.pg_advisory_unlock(_LOCK)))
+
+
+def _steps(
+    options: RetentionOptions, engine: sa.Engine, clock: Clock, sites: list[str]
+) -> Iterator[int]:
+    retention.forget_lapsed(engine)
+    if options.events_days:
+        yield from retention.forget_events(engine, timedelta(options.events_days))
+    if age := timedelta(options.history_days):
+        yield from retention.forget_dead_letters(engine, age)
+        for site in sites:
+            try:
+                yield from retention.forget_history(engine, site, clock() - age)
+            except (sa.exc.DataError, sa.exc.IntegrityError):
+                log.exception("A site's history could not be forgotten", site=site)

@@ -1,0 +1,1 @@
+"""What `pickwave check` tries. Nothing here writes to a server."""

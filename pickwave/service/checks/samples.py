@@ -1,0 +1,122 @@
+"""What would become of sample events, and of the latest records on the topics."""
+
+import json
+import re
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from kafka import TopicPartition
+from kafka.errors import KafkaError
+
+from pickwave.connectors.cloudevents import http_origin
+from pickwave.connectors.files.text import read_text
+from pickwave.connectors.kafka import clients
+from pickwave.connectors.kafka.consume import original_of
+from pickwave.db.dead_letters import Original
+from pickwave.db.inbox import too_far_ahead
+from pickwave.domain.errors import PickwaveError
+from pickwave.domain.values import utc_now
+from pickwave.service.checks.finding import Finding
+from pickwave.service.settings import Settings
+
+_FAILURES_SHOWN = 20
+_LATEST = 20  # of each partition
+_READING_S = 10.0
+_BETWEEN = re.compile(r"[\s,]*")
+
+
+def in_file(settings: Settings, file: Path, dialect: str | None, show: bool) -> Iterator[Finding]:
+    if dialect is not None and dialect not in settings.incoming:
+        known = ", ".join(settings.incoming) or "none"
+        raise PickwaveError(
+            f"--dialect: there is no [incoming.{dialect}]; the settings have {known}"
+        )
+    # What only a broker would add, so that a dialect that relies on it can be tried.
+    now_ms = int(time.time() * 1000)
+    records = [
+        (f"{file}:{line}", Original(http_origin(dialect), body, [("id", b"%d" % n)], None, now_ms))
+        for n, (line, body) in enumerate(_values(file))
+    ]
+    if not records:
+        raise PickwaveError(f"{file}: holds no event")
+    yield from _tried(settings, str(file), records, show)
+
+
+def on_topics(settings: Settings) -> Iterator[Finding]:
+    """Reads outside the service's group, so that no offset moves."""
+    if not settings.kafka.brokers:
+        return
+    try:
+        with closing(clients.consumer(settings.kafka, [], None)) as consumer:
+            for topic in sorted(consumer.topics() & set(settings.topics_read())):
+                if records := _latest(consumer, topic):
+                    yield from _tried(settings, topic, [(r.origin, r) for r in records], False)
+    except KafkaError as error:
+        raise PickwaveError(f"cannot be read: {error}; check the brokers' ACLs") from None
+
+
+def _latest(consumer: Any, topic: str) -> list[Original]:
+    partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
+    consumer.assign(partitions)
+    ends = consumer.end_offsets(partitions, 5000)
+    for partition, first in consumer.beginning_offsets(partitions, 5000).items():
+        consumer.seek(partition, max(first, ends[partition] - _LATEST))
+    records, deadline = [], time.monotonic() + _READING_S
+    while any(consumer.position(p, 1000) < ends[p] for p in partitions):
+        if time.monotonic() > deadline:
+            raise PickwaveError(f"{topic} gives no records; check the brokers' ACLs")
+        records += [original_of(r) for some in consumer.poll(500).values() for r in some]
+    return records
+
+
+def _tried(
+    settings: Settings, source: str, records: Iterable[tuple[str, Original]], show: bool
+) -> Iterator[Finding]:
+    decoder, types, failures, skipped = settings.decoder(), Counter[str](), 0, 0
+    latest = utc_now() + timedelta(seconds=settings.limits.future_s)
+    seen: dict[tuple[str, str], object] = {}
+    for place, original in records:
+        deliveries = decoder.decode_all(original)
+        skipped += not deliveries
+        for _, event in deliveries:
+            if not isinstance(event, str) and event.time > latest:
+                event = too_far_ahead(event)
+            if isinstance(event, str):
+                failures += 1
+                yield from [Finding("failed", f"{place}: {event}")] * (failures <= _FAILURES_SHOWN)
+                continue
+            types[event.type.removeprefix("pickwave.")] += 1
+            if seen.setdefault((event.source, event.id), event.data) != event.data:
+                yield Finding("failed", f"{place}: id {event.id} was used before; make ids unique")
+            if show:
+                yield Finding("ok", f"{place}: {event.model_dump_json(exclude_unset=True)}")
+    counts = [f"{count} {kind}" for kind, count in sorted(types.items())]
+    counts += [f"{skipped} that no rule takes"] * bool(skipped)
+    counts += [f"{failures} rejected; see docs/events.md for each field"] * bool(failures)
+    verdict: Any = "failed" if failures else "ok" if types else "warning"
+    yield Finding(verdict, f"{source}: {', '.join(counts)}")
+
+
+def _values(file: Path) -> Iterator[tuple[int, bytes]]:
+    """Each JSON value in the file, or in its one array, with the line where it begins."""
+    text = read_text(file, "JSON").rstrip()
+    at = len(text) - len(text.lstrip())
+    if text.startswith("[", at) and text.endswith("]"):
+        text, at = text[:-1], at + 1
+    decoder, line, counted = json.JSONDecoder(), 1, 0
+    while (gap := _BETWEEN.match(text, at)) and (at := gap.end()) < len(text):
+        line, counted = line + text.count("\n", counted, at), at
+        try:
+            _, at = decoder.raw_decode(text, at)
+        except json.JSONDecodeError as error:
+            raise PickwaveError(f"{file}:{error.lineno}: not JSON: {error.msg}") from None
+        except (ValueError, RecursionError):
+            raise PickwaveError(
+                f"{file}:{line}: a number is too long, or nesting too deep"
+            ) from None
+        yield line, text[counted:at].encode()

@@ -1,0 +1,57 @@
+"""The log lines that follow an order. Each has `site` and `orders`, so that one search finds all."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import structlog
+
+from pickwave.db.dead_letters import Original
+from pickwave.domain.envelope import Event
+from pickwave.domain.message import Message, SiteMessage
+from pickwave.domain.outgoing import ListReleased
+from pickwave.planner.snapshot import CLOSED, Status
+from pickwave.service.metrics import Metrics
+
+log = structlog.get_logger()
+
+_ORDERS_PER_LINE = 200  # collectors cut long lines
+_REJECTIONS_SHOWN = 20  # of one batch; all are among the dead letters
+_TOLD = {"list_id", "revision", "picker", "reason", "detail", "cause", "causes", "due_at"}
+
+
+def received(
+    metrics: Metrics,
+    events: Sequence[Event[SiteMessage]],
+    rejections: Sequence[tuple[Original, str]],
+) -> None:
+    metrics.accepted.inc(len(events))
+    metrics.rejected.inc(len(rejections))
+    orders = defaultdict(list)
+    for event in events:
+        if order_id := event.data.__dict__.get("order_id"):
+            orders[event.data.site, event.type].append(order_id)
+    for (site, kind), names in orders.items():
+        _say("Orders received", names, site=site, type=kind)
+    for original, reason in rejections[:_REJECTIONS_SHOWN]:
+        log.warning("Event rejected", origin=original.origin, reason=reason)
+
+
+def decided(
+    metrics: Metrics, site: str, published: Iterable[Message], statuses: Mapping[str, Status]
+) -> None:
+    for message in published:
+        facts = message.model_dump(mode="json", include=_TOLD)
+        about = getattr(message, "totes", [message])
+        orders = [x.order_id for x in about if hasattr(x, "order_id")]
+        title = message.event_type.removeprefix("pickwave.").replace(".", " ").replace("_", " ")
+        log.info(title.capitalize(), site=site, orders=orders, **facts)
+        if isinstance(message, ListReleased):
+            metrics.released.labels(site).inc()
+    for state in CLOSED:
+        closed = [name for name, status in statuses.items() if status.state is state]
+        _say(f"Orders {state.value}", closed, site=site)
+
+
+def _say(title: str, orders: list[str], **facts: str) -> None:
+    for first in range(0, len(orders), _ORDERS_PER_LINE):
+        log.info(title, **facts, orders=orders[first : first + _ORDERS_PER_LINE])
