@@ -28,7 +28,7 @@ _LIBPQ = {
 }
 # libpq gives no code for a failure to connect.
 _WRONG_SETTING = re.compile(
-    "authentication|password|pg_hba|does not exist|permission denied|certificate|support SSL|invalid"
+    "authentication|password|pg_hba|not exist|permission denied|certificate|support SSL|invalid"
 )
 # No stray transaction may hold its locks for long. Compiling plans costs more than our queries.
 _SESSION = f"""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -47,7 +48,8 @@ def assemble(
 
     The site's revision is the order's version, so the latest assembly always stands.
     """
-    others, rows = [], []
+    others: list[Event[SiteMessage]] = []
+    rows: list[dict[str, Any]] = []
     for event in events:
         if type(row := event.data) is OrderRow:
             stamp = {"at": event.time, "event": f"{len(event.id):03} {event.id} {event.source}"}

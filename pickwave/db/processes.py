@@ -15,7 +15,7 @@ _CHECK_IN = f"""
     )
     ON CONFLICT (holder) DO UPDATE SET report = excluded.report, expires_at = excluded.expires_at;
     SELECT json_build_object(
-        'processes', (SELECT coalesce(json_agg(report), '[]') FROM processes WHERE expires_at > now()),
+        'processes', ARRAY(SELECT report FROM processes WHERE expires_at > now()),
         'has_lapsed', EXISTS (SELECT FROM processes WHERE expires_at <= now()),
         'planners', (
             SELECT coalesce(json_object_agg(site, holder), '{{}}') FROM sites

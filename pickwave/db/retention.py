@@ -66,7 +66,8 @@ _LAPSED = """
 _PLACE = "(site, sku, bin, lot) = (s.site, s.sku, s.bin, s.lot)"
 _OLD_PICKS = f"""
     FROM list_lines WHERE {_PLACE} AND settled_at > s.at
-        AND coalesce(confirmed_at, closed_at) > s.at AND coalesce(confirmed_at, closed_at) <= :before
+        AND coalesce(confirmed_at, closed_at) > s.at
+        AND coalesce(confirmed_at, closed_at) <= :before
 """
 _OLD_CHANGES = f"FROM stock_adjustments WHERE {_PLACE} AND at <= :before"
 
@@ -104,6 +105,17 @@ _OLD_ORDERS = """
             AND (coalesce(closed_at >= :before, true) OR settled_at > s.at)
     )
 """
+# What was said of an order that never came.
+_OLD_STRAYS = """
+    SELECT order_id FROM (
+        SELECT order_id, max(at) AS at FROM (
+            SELECT order_id, at FROM cancellations WHERE site = :site
+            UNION ALL SELECT order_id, at FROM order_rows WHERE site = :site
+        ) said GROUP BY order_id
+    ) last
+    WHERE at < :before
+        AND NOT EXISTS (SELECT FROM orders WHERE site = :site AND order_id = last.order_id)
+"""
 _OF_AN_ORDER = "orders", "cancellations", "order_rows", "totes", "wms_orders", "shadow_lines"
 _OF_THESE = "WHERE site = :site AND order_id = ANY(:keys)"
 # A list stays whole until all of its orders are gone, so their lines are only disowned.
@@ -129,7 +141,8 @@ _FORGET_TOURS = "DELETE FROM wms_tours WHERE site = :site AND tour_id = ANY(:key
 
 _FORGOTTEN = """
     SELECT i, forgotten_before
-    FROM unnest(:places, :sites, :orders, :times) AS e(i, site, order_id, at) JOIN sites USING (site)
+    FROM unnest(:places, :sites, :orders, :times) AS e(i, site, order_id, at)
+        JOIN sites USING (site)
     WHERE at < forgotten_before
         AND NOT EXISTS (SELECT FROM orders WHERE (site, order_id) = (e.site, e.order_id))
 """
@@ -156,6 +169,7 @@ def forget_history(engine: sa.Engine, site: str, before: datetime) -> Steps:
     for find, key, forget in (
         (_UNFOLDED, "sku", _FOLD),
         (_OLD_ORDERS, "order_id", _FORGET_ORDERS),
+        (_OLD_STRAYS, "order_id", _FORGET_ORDERS),
         (_OLD_LISTS, "list_id", _FORGET_LISTS),
         (_OLD_TOURS, "tour_id", _FORGET_TOURS),
     ):

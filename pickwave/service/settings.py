@@ -147,9 +147,7 @@ def _explain(file: Path | None, error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         return _unknown(file, name)
     from_variable = _variable(name) in map(str.upper, os.environ)
-    place = (
-        _variable(name) if from_variable else ": ".join(filter(None, (file and str(file), name)))
-    )
+    place = _variable(name) if from_variable else ": ".join(filter(None, (str(file or ""), name)))
     if error["type"] == "string_pattern_mismatch":
         return f"{place}: a name has only letters, digits, dots, dashes and underscores"
     if error["type"] in ("model_type", "dict_type"):

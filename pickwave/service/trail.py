@@ -1,4 +1,4 @@
-"""The log lines that follow an order. Each has `site` and `orders`, so that one search finds all."""
+"""The log lines that follow an order. Each has `site` and `orders`, for one search to find."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence

@@ -16,7 +16,8 @@ from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.message import Message
 from pickwave.domain.outgoing import OUTGOING
 
-_PARSER = EventParser([*OUTGOING, Heartbeat])
+_PUBLISHED: list[type[Message]] = [*OUTGOING, Heartbeat]
+_PARSER = EventParser(_PUBLISHED)
 _BATCH = 2000
 
 

@@ -107,3 +107,25 @@ def test_a_batch_splits_into_its_elements_exact_bytes(values, space):
 def test_null_and_the_dates_that_mean_none_are_read_as_left_out(due_at):
     blanks = {"version": None, "priority": None, "due_at": due_at}
     assert dict(decode(ATTRIBUTES | {"data": DATA | blanks}).data) == dict(decode(with_line()).data)
+
+
+_hard = st.sampled_from(
+    [10**400, 1e308, "1e999999999", "NaN", "\ud800", "9999-12-31T23:59:59-23:59"]
+)
+
+
+@given(st.sampled_from([*ATTRIBUTES, *DATA, "version", "priority", "due_at"]), _json | _hard)
+def test_any_value_in_an_order_or_its_envelope_is_rejected_or_survives_unchanged(field, value):
+    sent = with_line()
+    (sent if field in ATTRIBUTES else sent["data"])[field] = value
+    result = decode(sent)
+    if isinstance(result, str):
+        assert field in result or result.startswith("not JSON")
+    else:
+        assert decode(result.model_dump_json().encode()) == result
+
+
+@given(st.binary(max_size=30), st.sampled_from(["ce_id", "content-type", "x"]), st.binary())
+def test_any_bytes_under_any_header_are_rejected_with_a_reason(body, name, value):
+    ((_, reason),) = DECODER.decode_all(Original("test", body, [(name, value)]))
+    assert isinstance(reason, str)

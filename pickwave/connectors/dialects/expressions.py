@@ -2,10 +2,10 @@
 
 import base64
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar, cast
 from zoneinfo import ZoneInfo
 
 import jmespath
@@ -17,6 +17,8 @@ from pydantic_core import from_json
 from pickwave.db.dead_letters import Original
 from pickwave.domain.envelope import Rejected
 from pickwave.domain.values import DECIMAL_PLACES, EARLIEST
+
+F = TypeVar("F")
 
 _ANY: dict[str, Any] = {"types": []}
 _TEXT = {"types": ["string"]}
@@ -37,8 +39,8 @@ def unscaled(data: bytes, scale: int) -> int | float:
     return as_number(Decimal(int.from_bytes(data, signed=True)).scaleb(-scale))
 
 
-def _typed(*arguments: dict[str, Any]) -> Any:
-    return signature(*arguments)
+def _typed(*arguments: dict[str, Any]) -> Callable[[F], F]:
+    return cast("Callable[[F], F]", signature(*arguments))
 
 
 def _time(value: Any, zone: str | None) -> str | None:

@@ -20,11 +20,11 @@ from pickwave.connectors.dialects.expressions import checked
 from pickwave.connectors.kafka.options import Topic
 from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.incoming import INCOMING, StockAdjusted
-from pickwave.domain.message import Message
+from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.order_row import OrderRow
 from pickwave.domain.outgoing import OUTGOING
 
-MAPPABLE = (*INCOMING, OrderRow)
+MAPPABLE: tuple[type[SiteMessage], ...] = (*INCOMING, OrderRow)
 
 
 def _one_of(messages: Iterable[type[Message]]) -> AfterValidator:

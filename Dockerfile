@@ -1,0 +1,20 @@
+FROM python:3.11-slim AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY pickwave pickwave
+RUN python -m venv /opt/pickwave \
+    && /opt/pickwave/bin/pip install --no-cache-dir -c constraints.txt .
+
+FROM python:3.11-slim
+COPY --from=build /opt/pickwave /opt/pickwave
+RUN useradd --create-home --uid 10001 pickwave
+USER 10001
+WORKDIR /home/pickwave
+# Any address but loopback needs tokens: `pickwave token create`.
+ENV PATH=/opt/pickwave/bin:$PATH NUMBA_CACHE_DIR=/home/pickwave/numba PICKWAVE_HTTP_HOST=0.0.0.0
+# On a processor like the builder's, a start then compiles nothing.
+RUN python -c "from pickwave.solvers.warm_up import warm_up; warm_up()"
+EXPOSE 8470
+HEALTHCHECK --start-period=2m CMD ["python", "-c", "import urllib.request as u; u.urlopen('http://127.0.0.1:8470/healthz', timeout=5)"]
+ENTRYPOINT ["pickwave"]
+CMD ["run"]

@@ -1,0 +1,1 @@
+"""A simulated shift on two service processes, through seeded faults."""

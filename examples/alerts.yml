@@ -1,0 +1,63 @@
+# Prometheus rules. Every process reports the gauges that come from Postgres, hence max().
+groups:
+  - name: pickwave
+    rules:
+      - alert: PickwaveDown
+        expr: absent(pickwave_postgres_up == 1)
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: No process is up and reaching Postgres.
+      - alert: PickwaveSiteNotPlanned
+        expr: max by (site) (pickwave_planner_up) == 0 or min by (site) (pickwave_plan_age_seconds) > 60
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: Site {{ $labels.site }} has no planner, or one that is stuck.
+      - alert: PickwaveNotReadingKafka
+        expr: absent(pickwave_consumer_lag_records) and on () pickwave_outbox_backlog_events
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: Some partition has no consumer that reaches its broker.
+      - alert: PickwaveFarBehind
+        expr: max(pickwave_consumer_lag_records) > 10000
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $value }} records are unread."
+      - alert: PickwaveListsNotLeaving
+        expr: max(pickwave_outbox_age_seconds) > 30
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: Events are waiting for Kafka.
+      - alert: PickwaveDialectFails
+        expr: increase(pickwave_events_unmapped_total[10m]) > 0
+        labels: {severity: page}
+        annotations:
+          summary: An event did not go out in the WMS's shape.
+      - alert: PickwaveRejectsEvents
+        expr: sum(increase(pickwave_events_rejected_total[15m])) > 0
+        labels: {severity: ticket}
+        annotations:
+          summary: See `pickwave dead-letters list`.
+      - alert: PickwaveOrdersAtRisk
+        expr: max by (site) (pickwave_orders_at_risk) > 0
+        for: 5m
+        labels: {severity: supervisor}
+        annotations:
+          summary: "{{ $value }} orders at {{ $labels.site }} will miss their cut-off."
+      - alert: PickwaveWalksLonger
+        expr: >
+          max by (site) (pickwave_walk_per_line_meters)
+          > 1.5 * max by (site) (avg_over_time(pickwave_walk_per_line_meters[7d]))
+        for: 2h
+        labels: {severity: ticket}
+        annotations:
+          summary: Pickers at {{ $labels.site }} walk half as far again as usual.
+      - alert: PickwaveSlottingOverdue
+        expr: time() - max by (site) (pickwave_slotting_last_run_timestamp_seconds) > 36 * 3600
+        labels: {severity: ticket}
+        annotations:
+          summary: Slotting has not run at {{ $labels.site }} for a day and a half.

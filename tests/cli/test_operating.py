@@ -1,0 +1,113 @@
+"""Tokens, dead letters and `check`, as commands."""
+
+import json
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+from typer.testing import CliRunner
+
+from benchmarks.faults.wire import Wire
+from pickwave.cli.main import app
+from pickwave.connectors.kafka import clients
+from pickwave.db import tokens
+from pickwave.db.dead_letters import Original
+from pickwave.db.inbox import Inbox
+from pickwave.domain.values import utc_now
+from tests.connectors.test_dialects import ODOO
+from tests.warehouse import event, order
+
+
+@pytest.fixture
+def pickwave(engine, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PICKWAVE_DATABASE_URL", engine.url.render_as_string(hide_password=False))
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+def test_a_token_is_shown_once_listed_and_revoked(pickwave, engine):
+    secret = pickwave(
+        "token", "create", "ann", "--role", "picker", "--site", "north"
+    ).stdout.strip()
+    with engine.connect() as connection:
+        assert tokens.find(connection, secret)[:3] == ("ann", "picker", ["north"])
+    assert "already a token ann" in pickwave("token", "create", "ann", "--role", "wms").stderr
+    listed = pickwave("token", "list").stdout
+    assert (listed.startswith("ann: picker at north"), secret in listed) == (True, False)
+    assert [pickwave("token", "revoke", "ann").exit_code for _ in range(2)] == [0, 1]
+
+
+def test_dead_letters_are_listed_shown_retried_and_discarded(pickwave, engine):
+    sound = event(order("1", MUG=1)).model_dump_json().encode()
+    letters = [(Original("http", sound), "too large"), (Original("http", b"\xff"), "\x1b[2J")]
+    Inbox(engine, utc_now, 0).accept(letters)
+    assert "\\x1b[2J" in pickwave("dead-letters", "list").stdout
+    bad, good = (
+        x["id"]
+        for x in json.loads(pickwave("dead-letters", "list", "--json").stdout)["dead_letters"]
+    )
+    assert pickwave("dead-letters", "show", bad).stdout_bytes == b"\xff"
+    retried = pickwave("dead-letters", "retry", "--all", "--json")
+    assert (retried.exit_code, json.loads(retried.stdout.splitlines()[-1])["passed"]) == (1, [good])
+    assert "or --all" in pickwave("dead-letters", "discard").stderr
+    pickwave("dead-letters", "discard", bad)
+    assert pickwave("dead-letters", "list").stdout == "There is no dead letter.\n"
+
+
+def test_check_passes_the_examples(pickwave):
+    config = "--offline", "-c", ODOO / "pickwave.toml"
+    moves = pickwave("check", *config, "--dialect", "moves", ODOO / "moves.jsonl")
+    assert (moves.exit_code, "8 order.line, 1 that no rule takes" in moves.stdout) == (0, True)
+    assert pickwave("check", ODOO.parent / "first-list.json").exit_code == 0
+
+
+def test_check_names_the_line_of_each_bad_sample(pickwave, tmp_path):
+    sent = [event(order(name, MUG=7), id="1").model_dump_json() for name in "ab"]
+    (tmp_path / "e.jsonl").write_text("\n".join([*sent, sent[0].replace(":7,", ":-7,")]))
+    done = pickwave("check", "--offline", "e.jsonl")
+    assert done.exit_code == 1
+    assert "e.jsonl:2: id 1 was used before" in done.stdout
+    assert "e.jsonl:3: data.lines[0].quantity: should be greater than 0" in done.stdout
+
+
+def test_check_finds_a_missing_topic_and_a_bad_record_and_changes_nothing(
+    pickwave, kafka, tmp_path
+):
+    clients.ensure_topics(kafka)
+    with closing(clients.producer(kafka)) as producer:
+        producer.send(kafka.orders_topic, b"{}").get(10)
+    given = "".join(f"{name} = {json.dumps(value)}\n" for name, value in kafka if value)
+    dialect = "[incoming.a]\ntopic = 'absent'\nrules = [{type = 'order.placed'}]"
+    (tmp_path / "pickwave.toml").write_text(f"[kafka]\n{given}{dialect}")
+    for _ in range(2):
+        found = pickwave("check").stdout
+        assert "failed  kafka: no topic absent; check incoming.a.topic" in found
+        assert "/0: type: Field required" in found
+
+
+@pytest.mark.parametrize("password", ["hunter2", "hun@ter2"])
+def test_no_command_shows_a_wrong_password(pickwave, engine, monkeypatch, password):
+    url = engine.url
+    address = f"postgresql://{url.username}:{password}@{url.host}:{url.port}/{url.database}"
+    monkeypatch.setenv("PICKWAVE_DATABASE_URL", address)
+    for command in "check", "status", "migrate":
+        done = pickwave(command)
+        assert (done.exit_code, "password" in done.output, "ter2" in done.output) == (
+            1,
+            True,
+            False,
+        )
+
+
+def test_run_waits_for_postgres_and_sigterm_ends_the_wait_cleanly(engine, monkeypatch, tmp_path):
+    with Wire((engine.url.host, engine.url.port)) as wire, wire.down():
+        monkeypatch.setenv(
+            "PICKWAVE_DATABASE_URL", f"postgresql://me:hunter2@127.0.0.1:{wire.port}/a"
+        )
+        command = [sys.executable, "-m", "pickwave", "run"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=tmp_path) as process:
+            lines = [process.stderr.readline() for _ in range(2)]
+            process.terminate()
+    assert [json.loads(line)["event"] for line in lines] == ["Waiting for Postgres"] * 2
+    assert (process.returncode, "hunter2" in lines[0]) == (0, False)

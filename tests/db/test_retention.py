@@ -1,0 +1,131 @@
+import threading
+from datetime import timedelta
+
+import pytest
+import sqlalchemy as sa
+
+from pickwave.db import outbox, snapshots, status
+from pickwave.db.dead_letters import Original
+from pickwave.domain import incoming
+from pickwave.domain.outgoing import OrderResumed
+from pickwave.schedules import retention
+from pickwave.schedules.retention import RetentionOptions
+from tests.warehouse import NOON, SHELVES, delivery, order, picks_of
+
+HISTORY = "orders", "pick_lists", "list_lines", "totes", "stock_adjustments", "cancellations"
+
+
+@pytest.fixture(autouse=True)
+def _no_pauses(monkeypatch):
+    monkeypatch.setattr(retention, "_BREATH_S", 0)
+
+
+def sweep(warehouse, days, **options):
+    """As if so many days had passed, for Postgres too."""
+    warehouse.skip(timedelta(days))
+    with warehouse.engine.begin() as connection:
+        for table, column in (
+            ("inbox", "received_at"),
+            ("dead_letters", "received_at"),
+            ("outbox", "created_at"),
+        ):
+            connection.execute(
+                sa.text(f"UPDATE {table} SET {column} = {column} - interval '{days} d'")
+            )
+    retention.sweep(RetentionOptions(**options), warehouse.engine, warehouse.now, threading.Event())
+
+
+def counts(warehouse, *tables):
+    with warehouse.engine.connect() as connection:
+        return [connection.scalar(sa.text(f"SELECT count(*) FROM {table}")) for table in tables]
+
+
+def derived(warehouse):
+    snapshot = snapshots.load(warehouse.engine, "north", None)
+    return snapshot.stock, {name: x.needed for name, x in snapshot.orders.items() if x.needed}
+
+
+def work(warehouse):
+    """One order is picked, one is cancelled, and one is short and still wants more."""
+    warehouse.send(order("done", MUG=2), order("short", TEA=4, RUG=1), order("off", LAMP=1))
+    warehouse.tell(incoming.OrderCancelled, order_id="off")
+    warehouse.tell(incoming.OrderCancelled, order_id="never came")
+    warehouse.tell(incoming.StockAdjusted, sku="MUG", bin="A1", change=5)
+    pick_list = warehouse.ask()
+    warehouse.pick(pick_list, "TEA", 1, incoming.LineShort)
+    warehouse.finish(pick_list)
+    warehouse.tell(incoming.StockAdjusted, sku="LAMP", bin="F1", change=-13)
+    warehouse.plan()
+
+
+def replay(warehouse):
+    sent = [seen.event for seen in warehouse.record if seen.event.source == "wms"]
+    return warehouse.inbox.accept([delivery(event) for event in sent])
+
+
+def test_repeats_that_the_inbox_has_forgotten_change_nothing(warehouse):
+    work(warehouse)
+    before, history, totals = (
+        derived(warehouse),
+        counts(warehouse, *HISTORY),
+        status.read(warehouse.engine),
+    )
+    sweep(warehouse, 100)
+    after = status.read(warehouse.engine)
+    assert (counts(warehouse, "inbox", "outbox"), counts(warehouse, *HISTORY)) == ([0, 0], history)
+    assert (after.events_accepted, after.events_published) == (
+        totals.events_accepted,
+        totals.events_published,
+    )
+    assert replay(warehouse).accepted == totals.events_accepted
+    assert (warehouse.plan(), derived(warehouse)) == ([], before)
+
+
+def test_old_history_goes_and_stock_and_needs_stay_even_through_a_replay(warehouse):
+    work(warehouse)
+    before = derived(warehouse)
+    sweep(warehouse, 200)
+    assert counts(warehouse, *HISTORY) == [1, 1, 3, 1, 1, 0]
+    assert derived(warehouse) == before
+    rejected = replay(warehouse).rejected.values()
+    assert [reason[:19] for reason in rejected] == ["time: orders before"] * 2
+    warehouse.restart()
+    warehouse.plan()
+    assert derived(warehouse) == before
+
+    warehouse.tell(incoming.StockAdjusted, sku="LAMP", bin="F1", change=4)
+    warehouse.tell(incoming.StockLevel, sku="TEA", bin="A2", quantity=9)
+    rest = warehouse.ask()
+    assert picks_of(rest) == [("A2", "short", 3)]
+    warehouse.finish(rest)
+    warehouse.plan()
+    sweep(warehouse, 200)
+    assert counts(warehouse, *HISTORY, "dead_letters") == [0] * 7
+    assert [warehouse.available(sku) for sku in SHELVES] == [13, 6, 1, 9]
+
+
+def test_a_list_that_is_still_out_is_kept_however_old(warehouse):
+    warehouse.send(order("1", MUG=2, TEA=1))
+    pick_list = warehouse.ask()
+    warehouse.pick(pick_list, "MUG", 1)
+    before = derived(warehouse)
+    sweep(warehouse, 200)
+    assert (counts(warehouse, "orders", "list_lines"), derived(warehouse)) == ([1, 2], before)
+
+
+def test_the_outbox_keeps_what_kafka_is_owed(warehouse):
+    with warehouse.engine.begin() as connection:
+        outbox.add(connection, [OrderResumed(site="s", order_id=n) for n in "abc"], NOON)
+        outbox.advance(connection, outbox.KAFKA_CURSOR, 1)
+    sweep(warehouse, 100)
+    page = outbox.page(warehouse.engine, 0, 10)
+    assert ([x.position for x in page.events], page.forgotten) == ([2, 3], 1)
+
+
+def test_zero_keeps_for_ever(warehouse):
+    work(warehouse)
+    warehouse.inbox.accept([(Original("test", b"x"), "bad")])
+    tables = *HISTORY, "inbox", "outbox", "dead_letters"
+    before = counts(warehouse, *tables)
+    sweep(warehouse, 5000, events_days=0, history_days=0)
+    assert counts(warehouse, *tables) == before

@@ -1,0 +1,159 @@
+"""TLS and SASL, against a broker of its own; TLS to Postgres; and HTTPS."""
+
+import ssl
+import subprocess
+import threading
+from contextlib import closing
+
+import httpx
+import pytest
+from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
+
+from benchmarks.faults.wire import Wire
+from pickwave.connectors.kafka import clients
+from pickwave.connectors.kafka.options import KafkaOptions
+from pickwave.db import tokens
+from pickwave.db.engine import connect, parse_url
+from pickwave.domain.errors import Outage, PickwaveError
+from pickwave.service.local import kafka
+from pickwave.service.local.process import free_ports, scratch_folder
+from pickwave.simulation.links import KafkaLink
+from tests.service.shift import eventually
+from tests.service.test_operating import ask_for_a_list, service
+
+PASSWORD = "hunter2-of-kafka"
+LOGIN = "org.apache.kafka.common.security.{} required {};"
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    """Two self-signed certificates for 127.0.0.1: `ours`, and a stranger's."""
+    folder = tmp_path_factory.mktemp("keys")
+    for name in "ours", "strangers":
+        request = f"req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -days 2"
+        files = f"-addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.crt"
+        command = ["openssl", *request.split(), *files.split()]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    (folder / "both.pem").write_text("".join(p.read_text() for p in sorted(folder.glob("ours.*"))))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def ports(keys, kafka_jars):
+    ports = dict(zip(("SSL", "SASL_SSL"), free_ports(2), strict=True))
+    overrides = {
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": keys / "both.pem",
+        "ssl.truststore.type": "PEM",
+        "ssl.truststore.location": keys / "ours.crt",
+        "listener.name.ssl.ssl.client.auth": "required",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "listener.name.sasl_ssl.plain.sasl.jaas.config": LOGIN.format(
+            "plain.PlainLoginModule", f'user_me="{PASSWORD}"'
+        ),
+    }
+    for bits in 256, 512:
+        name = f"listener.name.sasl_ssl.scram-sha-{bits}.sasl.jaas.config"
+        overrides[name] = LOGIN.format("scram.ScramLoginModule", "")
+    listeners = [f"{name}://127.0.0.1:{port}" for name, port in ports.items()]
+    with (
+        scratch_folder() as folder,
+        kafka.running(folder, kafka_jars, listeners, overrides) as plain,
+    ):
+        with clients.admin(KafkaOptions(brokers=plain)) as admin:
+            for mechanism in ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512:
+                user = UserScramCredentialUpsertion("me", mechanism, PASSWORD)
+                admin.alter_user_scram_credentials([user])
+        yield ports
+
+
+@pytest.fixture
+def secured(keys, ports):
+    def options(mechanism, **changes):
+        given = {"tls": True, "ca_file": keys / "ours.crt"}
+        if mechanism:
+            given |= {"sasl_mechanism": mechanism, "username": "me", "password": PASSWORD}
+        else:
+            given |= {"cert_file": keys / "ours.crt", "key_file": keys / "ours.key"}
+        port = ports["SASL_SSL" if mechanism else "SSL"]
+        return KafkaOptions(brokers=f"127.0.0.1:{port}", **given | changes)
+
+    return options
+
+
+def test_a_list_goes_out_over_tls_with_scram(engine, secured):
+    options = secured("SCRAM-SHA-512")
+    with service(engine, kafka=options), closing(KafkaLink(options)) as link:
+        assert ask_for_a_list(link).picker == "ann"
+
+
+@pytest.mark.parametrize("mechanism", [None, "PLAIN", "SCRAM-SHA-256"])
+def test_a_certificate_or_a_password_lets_us_in(secured, mechanism):
+    clients.ensure_topics(secured(mechanism))
+    with clients.admin(secured(mechanism)) as admin:
+        assert "pickwave.orders" in admin.list_topics()
+
+
+def test_a_refusal_names_the_setting_and_not_the_password(secured, keys, monkeypatch):
+    monkeypatch.setattr(clients, "_BOOTSTRAP_MS", 2000)
+    for changes, setting in (
+        ({"password": "hunter3"}, "kafka.password"),
+        ({"ca_file": keys / "strangers.crt"}, "Check kafka.ca_file"),
+        ({"ca_file": keys / "absent.crt"}, "kafka.ca_file: should be readable PEM"),
+    ):
+        with pytest.raises(PickwaveError, match=setting) as refused:
+            clients.ensure_topics(secured("SCRAM-SHA-256", **changes))
+        assert not isinstance(refused.value, Outage)
+        assert "hunter" not in str(refused.value)
+
+
+def test_waiting_for_a_broker_leaves_no_thread_behind(monkeypatch):
+    monkeypatch.setattr(clients, "_BOOTSTRAP_MS", 100)
+    before = set(threading.enumerate())
+    with Wire(("127.0.0.1", 0)) as wire, wire.down():
+        options = KafkaOptions(brokers=f"127.0.0.1:{wire.port}")
+        with pytest.raises(Outage):
+            clients.ensure_topics(options)
+        with pytest.raises(Exception, match="bootstrap"):
+            clients.consumer(options, ["a"], "group")
+        with pytest.raises(Exception, match="bootstrap"):
+            clients.producer(options)
+    eventually(lambda: set(threading.enumerate()) <= before, 10)
+
+
+def test_postgres_is_reached_over_tls_and_a_stranger_is_refused(postgres_url, keys):
+    """The embedded Postgres is built without TLS, so the wire speaks it in its place."""
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(keys / "both.pem")
+
+    def greet(client):
+        client.recv(8)  # the SSLRequest
+        client.sendall(b"S")
+        return context.wrap_socket(client, server_side=True)
+
+    def url(authority):
+        query = {"sslmode": "verify-full", "sslrootcert": str(keys / authority)}
+        through = server.set(host="127.0.0.1", port=wire.port, query=query)
+        return through.render_as_string(hide_password=False)
+
+    server = parse_url(postgres_url)
+    with Wire((server.host, server.port), greet) as wire:
+        engine = connect(url("ours.crt"))
+        with engine.connect() as connection:
+            assert connection.connection.driver_connection.info.ssl_in_use
+        engine.dispose()
+        with pytest.raises(PickwaveError, match="certificate") as refused:
+            connect(url("strangers.crt"))
+    assert not isinstance(refused.value, Outage)
+
+
+def test_over_https_the_cookie_is_secure(engine, keys):
+    with engine.begin() as connection:
+        secret = tokens.create(connection, "sue", "supervisor")
+    http = {"port": 0, "require_token": True, "cert_file": keys / "both.pem"}
+    trust = ssl.create_default_context(cafile=keys / "ours.crt")
+    with service(engine, http=http) as address:
+        answer = httpx.post(
+            f"{address}/v1/session", json={"token": secret}, verify=trust, trust_env=False
+        )
+    assert "Secure" in answer.headers["set-cookie"]
