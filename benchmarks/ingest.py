@@ -30,7 +30,7 @@ from pickwave.domain.values import utc_now
 from pickwave.service.local import kafka, postgres
 from pickwave.service.local.process import scratch_folder
 from pickwave.simulation.generate import generate
-from pickwave.simulation.links import HttpLink
+from pickwave.simulation.links import HttpLink, records_of
 
 _TIMEOUT_S = 120
 
@@ -131,10 +131,7 @@ def _produce(options: KafkaOptions, events: Iterator[Event[Message]]) -> dict[st
     with closing(KafkaProducer(bootstrap_servers=options.brokers, linger_ms=20)) as producer:
         while batch := list(islice(events, 10_000)):
             mix.update(event.type.removeprefix("pickwave.") for event in batch)
-            records = (
-                (options.topic(e.data.channel), e.data.key(), e.model_dump_json()) for e in batch
-            )
-            clients.send_all(producer, records)
+            clients.send_all(producer, records_of(options, batch))
     return dict(mix.most_common())
 
 

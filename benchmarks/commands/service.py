@@ -1,5 +1,7 @@
 """The planner and the running service."""
 
+from typing import Annotated
+
 import typer
 
 from benchmarks.commands import DATA, Data, Json, report
@@ -33,3 +35,36 @@ def latency(as_json: Json = False) -> None:
         from benchmarks.latency import measure
 
         report(measure(), as_json)
+
+
+@app.command()
+def faults(
+    count: Annotated[int, typer.Option(min=10, help="One in six is of a heavy kind.")] = 108,
+    seed: int = 1,
+    as_json: Json = False,
+) -> None:
+    """A shift on two processes, through kills, crashes, cuts, freezes, rewinds and poison."""
+    with command():
+        from benchmarks.faults.run import measure
+
+        report(figures := measure(count, seed), as_json)
+        if figures["lost"] or figures["duplicated"] or figures["violations"]:
+            raise typer.Exit(1)
+
+
+@app.command()
+def sites(count: int = 20, seconds: float = 40, as_json: Json = False) -> None:
+    """Many sites on two processes: so long as they are, and so long while one floods."""
+    with command():
+        from benchmarks import load
+
+        report(load.sites(count, seconds), as_json)
+
+
+@app.command()
+def soak(seconds: float = 3600, as_json: Json = False) -> None:
+    """One site at ten times the usual order rate: memory and cycle time as the run goes on."""
+    with command():
+        from benchmarks import load
+
+        report(load.soak(seconds), as_json)

@@ -3,7 +3,7 @@
 import http.client
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 from urllib.parse import urlsplit
 
@@ -29,6 +29,12 @@ class Link(Protocol):
     def close(self) -> None: ...
 
 
+def records_of(
+    options: KafkaOptions, events: Sequence[Event[Message]]
+) -> Iterator[tuple[str, str, str]]:
+    return ((options.topic(e.data.channel), e.data.key(), e.model_dump_json()) for e in events)
+
+
 class KafkaLink:
     def __init__(self, options: KafkaOptions) -> None:
         self._options = options
@@ -36,9 +42,7 @@ class KafkaLink:
         self._consumer = clients.consumer(options, options.topics(OUTGOING_CHANNELS), group=None)
 
     def send(self, events: Sequence[Event[Message]]) -> None:
-        topic = self._options.topic
-        records = ((topic(e.data.channel), e.data.key(), e.model_dump_json()) for e in events)
-        clients.send_all(self._producer, records)
+        clients.send_all(self._producer, records_of(self._options, events))
 
     def receive(self, wait_s: float) -> list[Event[Message]]:
         polled = self._consumer.poll(timeout_ms=wait_s * 1000)

@@ -55,7 +55,7 @@ def ports(keys, kafka_jars):
     for bits in 256, 512:
         name = f"listener.name.sasl_ssl.scram-sha-{bits}.sasl.jaas.config"
         overrides[name] = LOGIN.format("scram.ScramLoginModule", "")
-    listeners = [f"{name}://127.0.0.1:{port}" for name, port in ports.items()]
+    listeners = [kafka.Listener(name, port, protocol=name) for name, port in ports.items()]
     with (
         scratch_folder() as folder,
         kafka.running(folder, kafka_jars, listeners, overrides) as plain,

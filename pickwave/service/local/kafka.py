@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import platformdirs
 
@@ -24,6 +25,13 @@ _DEPENDENCIES = (
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 # A small heap and the quick compiler: the broker shares a machine, and should start fast.
 _JAVA = "java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"
+
+
+class Listener(NamedTuple):
+    name: str
+    port: int
+    advertised_port: int | None = None
+    protocol: str = "PLAINTEXT"
 
 
 def jars(on_progress: Callable[[str], None] = lambda _: None) -> Path:
@@ -50,19 +58,23 @@ def jars(on_progress: Callable[[str], None] = lambda _: None) -> Path:
 def running(
     folder: Path,
     jar_folder: Path,
-    listeners: Sequence[str] = (),
+    listeners: Sequence[Listener] = (),
     overrides: Mapping[str, object] | None = None,
 ) -> Iterator[str]:
     """Run a throwaway broker with its data in `folder`. Yields its plain listener's address."""
     folder.mkdir(parents=True, exist_ok=True)
     port, controller = free_ports(2)
-    own = f"PLAINTEXT://{LOOPBACK}:{port}", f"CONTROLLER://{LOOPBACK}:{controller}"
+    every = [Listener("PLAINTEXT", port), Listener("CONTROLLER", controller), *listeners]
     settings = {
         "process.roles": "broker,controller",
         "node.id": 1,
         "controller.quorum.voters": f"1@{LOOPBACK}:{controller}",
         "controller.listener.names": "CONTROLLER",
-        "listeners": ",".join([*own, *listeners]),
+        "listeners": ",".join(f"{x.name}://{LOOPBACK}:{x.port}" for x in every),
+        "advertised.listeners": ",".join(
+            f"{x.name}://{LOOPBACK}:{x.advertised_port or x.port}" for x in every
+        ),
+        "listener.security.protocol.map": ",".join(f"{x.name}:{x.protocol}" for x in every),
         "log.dirs": (folder / "data").as_posix(),
         "num.partitions": 2,
         "auto.create.topics.enable": "false",

@@ -1,0 +1,45 @@
+"""A WMS's link that outlasts its broker, as a real one's outbox would."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+from contextlib import closing, suppress
+
+from kafka.errors import KafkaError
+
+from pickwave.connectors.kafka import clients
+from pickwave.connectors.kafka.options import KafkaOptions
+from pickwave.domain.envelope import Event
+from pickwave.domain.message import Message
+from pickwave.simulation.links import KafkaLink, records_of
+
+
+class PatientLink(KafkaLink):
+    def __init__(self, options: KafkaOptions) -> None:
+        super().__init__(options)
+        self.unsent: deque[tuple[str, str, str]] = deque()
+        self._closed = threading.Event()
+        self._sender = threading.Thread(target=self._keep_sending, daemon=True)
+        self._sender.start()
+
+    def send(self, events: Sequence[Event[Message]]) -> None:
+        self.unsent.extend(records_of(self._options, events))
+
+    def receive(self, wait_s: float) -> list[Event[Message]]:
+        with suppress(KafkaError):
+            return super().receive(wait_s)
+        return []
+
+    def close(self) -> None:
+        self._closed.set()
+        self._sender.join()
+        super().close()
+
+    def _keep_sending(self) -> None:
+        while not self._closed.is_set():
+            with suppress(KafkaError), closing(clients.producer(self._options)) as producer:
+                while not self._closed.wait(0.01):
+                    records = [self.unsent[i] for i in range(len(self.unsent))]
+                    clients.send_all(producer, records)
+                    for _ in records:
+                        self.unsent.popleft()
