@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
@@ -22,7 +22,9 @@ from pickwave.connectors.files.rows import Sheet, describe
 from pickwave.db.dead_letters import Original
 from pickwave.db.inbox import Inbox
 from pickwave.db.reader import SiteReader
+from pickwave.db.views import Views
 from pickwave.domain.errors import PickwaveError
+from pickwave.domain.floor import Bin
 from pickwave.domain.values import utc_now
 from pickwave.service import database, settings
 from pickwave.simulation.floor_plans import Spot, plan_floor
@@ -85,7 +87,11 @@ class _Reading:
         self._source, self._now, self._zone = source, utc_now(), chosen.planner_of(site).zone
         self._how = master_data.Reading(source.dates, source.chosen())
         with engine.connect() as connection:
-            self._layout = SiteReader(connection, site).layout()
+            reader, self._floor_version = (
+                SiteReader(connection, site),
+                Views(connection, site).floor_version(),
+            )
+            self._layout, self._bins = reader.layout(), reader.bins(None)
 
     def facts(self, files: Files) -> Iterator[Fact]:
         yield from self._floor(files.locations)
@@ -122,24 +128,36 @@ class _Reading:
         if not locations and not hints.floor:
             return
         spots = {x.bin: Spot(x.aisle, x.point) for x in locations}
-        if self._layout and not hints.floor and all(spot.point for spot in spots.values()):
-            hints = hints._replace(floor=master_data.FloorFile(layout=self._layout))
+        if self._layout and not hints.floor:
+            hints = hints._replace(floor=self._own_floor(spots))
         plan = plan_floor(spots, hints)
         if plan.is_made_up:
             raise PickwaveError(
                 f"{path}: codes such as {min(spots)} show no aisle and bay. "
                 "Add x and y columns, or give --bin-pattern or --floor."
             )
-        if self._layout not in (None, plan.layout) and not self._source.floor:
-            raise PickwaveError(
-                f"{path}: the site has a floor, and these codes would make another. "
-                "Add x and y columns, or give --floor."
+        if plan.layout != self._layout:
+            print(plan.note)
+            yield (
+                "floor.defined",
+                {"layout": plan.layout, "version": self._floor_version},
+                self._now,
             )
-        print(plan.note)
-        yield "floor.defined", {"layout": plan.layout}, self._now
         fields = {x.bin: x.fields for x in locations}
         for name, place in plan.bins.items():
-            yield "bin.defined", dict(place) | fields.get(name, {}), self._now
+            known = dict(self._bins.get(name, ()))
+            yield "bin.defined", known | dict(place) | fields.get(name, {}), self._now
+
+    def _own_floor(self, spots: Mapping[str, Spot]) -> master_data.FloorFile:
+        """The site's floor stays, and so does the place of a bin whose row gives none."""
+        assert self._layout is not None
+        staying = [name for name, spot in spots.items() if not spot.point]
+        if new := [name for name in staying if name not in self._bins]:
+            raise PickwaveError(
+                f"The site has a floor, so the new bin {new[0]} needs x and y, or --floor."
+            )
+        bins = [Bin(**dict(self._bins[name])) for name in staying]
+        return master_data.FloorFile(layout=self._layout, bins=bins)
 
     def _lines(self, sheets: Sequence[Sheet[Any]]) -> list[Any]:
         print(f"{sheets[0].name}{' and others' * (len(sheets) > 1)}", *describe(sheets), sep="\n  ")
@@ -148,6 +166,6 @@ class _Reading:
 
 
 def _event(site: str, kind: str, data: dict[str, Any], at: datetime) -> bytes:
-    content = {"type": f"pickwave.{kind}", "time": at, "data": {"site": site} | data}
+    content = {"type": f"pickwave.{kind}", "time": at, "data": data | {"site": site}}
     name = hashlib.sha256(to_json(content)).hexdigest()[:32]
     return to_json({"specversion": "1.0", "source": _SOURCE, "id": name} | content)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import UTC
+from operator import attrgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -124,7 +125,7 @@ def write(
     """One statement for each type of event. The caller holds the sites' locks."""
     by_type: dict[type[SiteMessage], list[Row]] = defaultdict(list)
     published: list[Message] = []
-    for event in events:
+    for event in sorted(events, key=attrgetter("time")):
         data, at = event.data, event.time.astimezone(UTC)
         # Settles ties: a change comes after a placing, and id 10 after id 9.
         name = (

@@ -63,6 +63,8 @@ class BinDefined(Bin, Versioned):
     shelf: Id | None = None
     position: Annotated[int, Field(ge=0, le=1_000_000, strict=True)] | None = None
     """Bins are adjacent if they are on one shelf, and their positions differ by 1."""
+    abc_class: Literal["A", "B", "C"] | None = None
+    """For put-away and the ABC rule, as `pickwave zones` gives it."""
 
     @model_validator(mode="after")
     def _is_on_its_shelf(self) -> Self:

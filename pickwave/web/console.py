@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from pickwave.connectors.access import Calling
 from pickwave.connectors.extension import Backend
-from pickwave.db import explain, outlooks, status
+from pickwave.db import dead_letters, explain, outlooks, status
 from pickwave.db.reader import SiteReader
 from pickwave.db.views import Views
 from pickwave.domain.values import Id
@@ -90,6 +90,16 @@ def routes(backend: Backend, shared: Shared) -> APIRouter:
     def health(caller: Calling) -> Response:
         caller.require(None, "supervisor", "read-only")
         return answer(shared.get("health", 2.0, partial(status.read, engine)))
+
+    @router.post("/retry")
+    def retry(caller: Calling, dead_letter_id: Annotated[int, Query(ge=1, lt=2**63)]) -> Response:
+        caller.require(None, "supervisor")
+        try:
+            receipt = dead_letters.retry(backend.inbox, backend.decoder, dead_letter_id)
+        except dead_letters.NoSuchLetter:
+            raise HTTPException(404, f"Dead letter {dead_letter_id} is no longer there") from None
+        shared.get("health", 0, partial(status.read, engine))
+        return answer({"reason": next(iter(receipt.rejected.values()), None)})
 
     @router.get("/savings")
     def savings(site: Watched) -> Response:

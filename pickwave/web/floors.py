@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
-from pickwave.connectors.access import Calling
+from pickwave.connectors.access import Caller, Calling
 from pickwave.connectors.extension import Backend
 from pickwave.connectors.http import read_body
 from pickwave.db.reader import SiteReader
@@ -63,11 +63,11 @@ class Floors:
         ) -> Response:
             caller.require(site, "supervisor")
             _, body = await read_body(request, ["application/json"])
-            return await run_in_threadpool(partial(self._try, site, body, save))
+            return await run_in_threadpool(partial(self._try, caller, site, body, save))
 
         return router
 
-    def _try(self, site: str, body: bytes, save: bool) -> Response:
+    def _try(self, caller: Caller, site: str, body: bytes, save: bool) -> Response:
         try:
             layout = LAYOUTS.validate_json(body)
         except ValidationError as invalid:
@@ -81,7 +81,7 @@ class Floors:
             version = Views(connection, site).floor_version()
         deeds = [Deed(type="bin.defined", data=dict(place)) for place in placed.values()]
         floor = Deed(type="floor.defined", data={"layout": layout, "version": version})
-        return send(self._backend, site, [floor, *deeds])
+        return send(self._backend, caller, site, [floor, *deeds])
 
 
 def _off_the_aisles(old: AnyLayout | None, bins: dict[str, BinDefined]) -> dict[str, BinDefined]:

@@ -1,7 +1,7 @@
 """What is done on a page becomes an event, and goes through the inbox like any other."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import uuid4
 
@@ -13,7 +13,7 @@ from pydantic_core import to_json
 from pickwave.connectors.access import Caller, Calling, Role
 from pickwave.connectors.extension import Backend
 from pickwave.connectors.http import read_body
-from pickwave.db import progress
+from pickwave.connectors.permissions import permitted
 from pickwave.db.dead_letters import Original
 from pickwave.domain.errors import explain
 from pickwave.domain.outgoing import PAGES
@@ -36,16 +36,19 @@ class Deed(BaseModel):
 _DEEDS = TypeAdapter(list[Deed])
 
 
-def send(backend: Backend, site: str, deeds: Iterable[Deed]) -> Response:
+def send(backend: Backend, caller: Caller, site: str, deeds: Iterable[Deed]) -> Response:
     """A handheld's clock may be wrong, and nothing can have happened later than now."""
     now, deliveries = backend.clock(), []
-    for deed in deeds:
-        at = min(deed.time, now) if deed.time and deed.time.tzinfo else now
+    for turn, deed in enumerate(deeds):
+        latest = now + timedelta(microseconds=turn)
+        at = min(deed.time, latest) if deed.time and deed.time.tzinfo else latest
         envelope = {"specversion": "1.0", "source": PAGES, "id": deed.id, "time": at}
         body = to_json(
             envelope | {"type": f"pickwave.{deed.type}", "data": deed.data | {"site": site}}
         )
         deliveries.append(backend.decoder.decode(Original("pages", body)))
+    if caller.role == "picker":
+        permitted(backend.engine, caller, deliveries)
     rejected = list(backend.inbox.accept(deliveries).rejected.values())
     return answer({"detail": "; ".join(rejected[:3])}, 422 if rejected else 200)
 
@@ -63,9 +66,7 @@ def routes(backend: Backend) -> APIRouter:
                 raise HTTPException(400, f"A page sends no {deed.type[:50]!r}")
             roles: list[Role] = ["picker"] if deed.type in _OF_PICKERS else []
             caller.require(site, *roles, "supervisor")
-        if caller.role == "picker":
-            _require_own(backend, caller, site, deeds)
-        return send(backend, site, deeds)
+        return send(backend, caller, site, deeds)
 
     @router.post("/events")
     async def post_events(request: Request, caller: Calling, site: Id) -> Response:
@@ -73,12 +74,3 @@ def routes(backend: Backend) -> APIRouter:
         return await run_in_threadpool(accept, caller, site, body)
 
     return router
-
-
-def _require_own(backend: Backend, caller: Caller, site: str, deeds: list[Deed]) -> None:
-    named = {str(deed.data.get("list_id")) for deed in deeds if deed.type in _ON_A_LIST}
-    with backend.engine.connect() as connection:
-        walks = progress.load(connection, [(site, name) for name in named if name.isprintable()])
-    pickers = [deed.data.get("picker") for deed in deeds] + [walk.picker for walk in walks.values()]
-    if any(name not in (None, caller.name) for name in pickers):
-        raise HTTPException(403, f"This token is for picker {caller.name} alone")

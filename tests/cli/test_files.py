@@ -60,6 +60,10 @@ def test_a_site_is_imported_slotted_approved_and_exported(pickwave, engine):
         10,
         "dry",
     )
+    Path("classes.csv").write_text("bin,abc_class\nA-01-1,A\n")
+    pickwave("import --site north --locations classes.csv")
+    changed = snapshots.load(engine, "north", None).bins["A-01-1"]
+    assert changed == site.bins["A-01-1"].model_copy(update={"abc_class": "A"})
     assert pickwave("put-away S0 5").strip() == "A-01-1"
 
     assert pickwave("slot --seconds 3 --max-moves 6 --json")["groups"]

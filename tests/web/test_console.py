@@ -1,4 +1,5 @@
 import re
+from datetime import timedelta
 
 import httpx
 import pytest
@@ -112,3 +113,13 @@ def test_a_page_sends_only_its_own_kinds_of_event_and_they_are_checked(address, 
         httpx.post(f"{address}/ui/events?site=north", json=[deed], trust_env=False).status_code
         == status
     )
+
+
+def test_a_dead_letter_is_retried_from_the_health_screen(site, page):
+    site.send(order("1", MUG=1), at=site.now() + timedelta(hours=25))
+    page.goto("/console#health")
+    press(page, "Retry")
+    expect(page.locator("#toast")).to_contain_text("rejected again: time")
+    site.skip(timedelta(hours=2))
+    press(page, "Retry")
+    expect(page.locator("main")).to_contain_text("There are none.")

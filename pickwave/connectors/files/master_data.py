@@ -34,6 +34,7 @@ _LOCATIONS = {
     **PLACE,
     "zone": "zone area",
     "pickable": "pickable",
+    "abc_class": "abcclass abc",
     "max_volume_l": "maxvolumel volumel capacityl",
     "max_weight_kg": "maxweightkg weightkg capacitykg",
     **_CLASS,
@@ -91,7 +92,11 @@ def read_floor(path: Path) -> FloorFile:
 def read_locations(path: Path, reading: Reading) -> list[Sheet[Location]]:
     def location(cells: Cells, row: Row) -> Location:
         (bin_,) = cells.keys(row, "bin")
-        fields = {name: cells.code(row, name) for name in ("zone", "storage_class")}
+        fields = {
+            name: cells.code(row, name)
+            for name in ("zone", "storage_class", "abc_class")
+            if name in row
+        }
         sizes = {k: n for k, n in _sizes(cells, row, "max_volume_l", "max_weight_kg").items() if n}
         return Location(
             bin_, cells.code(row, "aisle"), cells.point(row), fields | sizes | _flags(row)

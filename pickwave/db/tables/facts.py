@@ -27,6 +27,7 @@ bins = versioned(
     required("pinned", sa.Boolean, server_default=sa.text("false")),
     sa.Column("shelf", Code),
     sa.Column("position", sa.Integer),
+    sa.Column("abc_class", sa.Text),
 )
 
 skus = versioned(

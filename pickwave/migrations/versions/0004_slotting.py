@@ -3,7 +3,7 @@
 from alembic import op
 
 revision = "0004"
-down_revision = "0002"
+down_revision = "0003"
 
 _CODE = 'text COLLATE "C"'
 _STAMP = f"at timestamptz NOT NULL, event {_CODE} NOT NULL"
@@ -11,7 +11,8 @@ _PINNED = "pinned boolean NOT NULL DEFAULT false"
 
 _CHANGES = f"""
     ALTER TABLE bins ADD max_volume_l numeric(15, 6), ADD max_weight_kg numeric(15, 6),
-        ADD storage_class {_CODE}, ADD {_PINNED}, ADD shelf {_CODE}, ADD position integer;
+        ADD storage_class {_CODE}, ADD {_PINNED}, ADD shelf {_CODE}, ADD position integer,
+        ADD abc_class text;
     ALTER TABLE skus ADD storage_class {_CODE}, ADD family {_CODE}, ADD {_PINNED},
         ADD barcodes jsonb NOT NULL DEFAULT '[]';
     CREATE TABLE forecasts (

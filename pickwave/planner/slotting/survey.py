@@ -104,7 +104,8 @@ class Survey:
         is_closed |= place.pinned or self.rules.block_on("", Place(name, "")) is not None
         aisle = str(place.aisle) if place.aisle else None
         return BinRules(
-            **_shared(BinRules, place) | {"pinned": is_closed, "aisle": aisle, "zone": None}
+            **_shared(BinRules, place)
+            | {"pinned": is_closed, "aisle": aisle, "zone": place.abc_class}
         )
 
 

@@ -1,0 +1,58 @@
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from pickwave.db import tokens
+from pickwave.service.settings import Settings
+from tests.warehouse import order
+from tests.web.test_handheld import press
+
+REQUEST = {"type": "work.requested", "data": {"picker": "ann"}}
+
+
+@pytest.fixture
+def settings():
+    http = {"port": 0, "require_token": True}
+    return Settings(http=http, planner={"max_wait_minutes": 0}, slotting={"schedule": "off"})
+
+
+def token(site, name, role, sites=("north",)):
+    with site.engine.begin() as connection:
+        return tokens.create(connection, name, role, list(sites))
+
+
+def test_a_picker_signs_in_is_sent_to_the_handheld_and_is_only_themselves(site, page):
+    site.send(order("1", MUG=1))
+    page.goto("/console")
+    for secret in "guess", token(site, "bob", "picker"):
+        page.get_by_label("Token").fill(secret)
+        press(page, "Sign in")
+        if secret == "guess":
+            expect(page.locator("dialog")).to_contain_text("not valid")
+    expect(page.get_by_label("Picker").locator("option")).to_have_text(["bob"])
+    press(page, "Begin")
+    press(page, "Get work")
+    expect(page.locator("main")).to_contain_text("A1")
+
+
+def test_every_route_of_the_pages_needs_a_token_for_its_site_and_the_role_to_act(site, address):
+    def status(secret, method, path, body=None):
+        headers = {"Authorization": f"Bearer {secret}"} if secret else {}
+        query = {"site": "north", "picker": "ann", "list_id": "L", "order_id": "1", "view": "held"}
+        with client.stream(
+            method, path, params=query | {"dead_letter_id": 1}, headers=headers, json=body
+        ) as answer:
+            return answer.status_code
+
+    south, reader = token(site, "south", "supervisor", ["south"]), token(site, "eye", "read-only")
+    read = "live list orders order health savings floor slotting slotting/map slotting/moves.csv"
+    with httpx.Client(base_url=f"{address}/ui/", trust_env=False) as client:
+        for path in *read.split(), "pickers", "picker", "print":
+            assert (path, status(None, "GET", path), status(south, "GET", path)) == (path, 401, 403)
+        for path in "events", "floor", "retry":
+            assert [
+                status(secret, "POST", path, [REQUEST]) for secret in (None, south, reader)
+            ] == [401, 403, 403]
+        assert status(reader, "GET", "live") == 200
+        pickers = (token(site, name, "picker") for name in ("bob", "ann"))
+        assert [status(secret, "POST", "events", [REQUEST]) for secret in pickers] == [403, 200]
