@@ -35,6 +35,7 @@ class Source(NamedTuple):
     bin_pattern: str | None = None
     aisle_spacing_m: float = 3.5
     bay_m: float = 1.5
+    encoding: str | None = None
 
     def chosen(self) -> dict[str, str]:
         if wrong := [column for column in self.columns if "=" not in column]:
@@ -42,12 +43,15 @@ class Source(NamedTuple):
         pairs = (column.partition("=") for column in self.columns)
         return {field.strip().lower(): header for field, _, header in pairs}
 
+    def reading(self) -> master_data.Reading:
+        return master_data.Reading(self.dates, self.chosen(), self.encoding)
+
     def hints(self) -> Hints:
         floor = master_data.read_floor(self.floor) if self.floor else None
         return Hints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
 
     def logs(self, paths: Sequence[Path]) -> list[OrderLog]:
-        return read_order_logs(list(_expanded(paths)), self.dates, self.chosen())
+        return read_order_logs(list(_expanded(paths)), self.dates, self.chosen(), self.encoding)
 
 
 def run_replay(
@@ -82,7 +86,7 @@ def run_replay(
 
 def check_floor(path: Path, source: Source, out: Path, as_json: bool) -> None:
     if path.suffix.lower() in _SUFFIXES:
-        sheets = master_data.read_locations(path, master_data.Reading(None, source.chosen()))
+        sheets = master_data.read_locations(path, source.reading())
         spots = {x.bin: Spot(x.aisle, x.point) for sheet in sheets for x in sheet.lines}
         layout, bins, note, _ = plan_floor(spots, source.hints())
         print(*describe(sheets), note, sep="\n")

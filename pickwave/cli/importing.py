@@ -85,7 +85,7 @@ class _Reading:
     ) -> None:
         self.skipped = 0
         self._source, self._now, self._zone = source, utc_now(), chosen.planner_of(site).zone
-        self._how = master_data.Reading(source.dates, source.chosen())
+        self._how = source.reading()
         with engine.connect() as connection:
             reader, self._floor_version = (
                 SiteReader(connection, site),

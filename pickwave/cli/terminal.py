@@ -1,5 +1,6 @@
 """What all commands share: errors, signals and progress."""
 
+import io
 import signal
 import sys
 import threading
@@ -34,6 +35,8 @@ def console(*, stderr: bool = False) -> Console:
 @contextmanager
 def command() -> Iterator[None]:
     """Errors become one message; every ending signal unwinds as Ctrl-C does."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' text, on any terminal
     with _handling(signal.default_int_handler):
         try:
             yield

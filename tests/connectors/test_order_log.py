@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from pickwave.connectors.files.order_log import read_order_logs
+from pickwave.connectors.files.rows import describe
 from pickwave.domain.errors import PickwaveError
 
 CLEAN = "Order No,SKU,Qty,Date\n1,007,1.5,2026-03-13\n2,CAFÉ,1200,2026-03-02\n"
@@ -118,3 +119,9 @@ def test_a_column_can_be_named_or_left_out(read):
         read(text)
     (line,) = read(text, chosen={"order": "auftrag", "sku": "Artikel", "quantity": ""}).lines
     assert line[:3] == ("1", "A", 1)
+
+
+def test_a_code_page_is_said_to_be_a_guess_and_can_be_named(tmp_path):
+    (tmp_path / "a").write_bytes("order,sku\n1,Чай\n".encode("cp1251"))
+    assert any("--encoding" in note for note in describe(read_order_logs([tmp_path / "a"])))
+    assert read_order_logs([tmp_path / "a"], encoding="cp1251")[0].lines[0].sku == "Чай"

@@ -23,13 +23,13 @@ def write_log(path, days=6, orders=30):
     return path
 
 
-def run(path):
+def run(path, **choices):
     logs = read_order_logs([path])
-    return replay(place(logs, 1), Choices(), lambda *_: None), logs
+    return replay(place(logs, 1), Choices(**choices), lambda *_: None), logs
 
 
 def test_the_parts_of_the_saving_add_up_and_the_same_input_gives_the_same_figures(tmp_path):
-    result, _ = run(write_log(tmp_path / "log.csv", days=10))
+    result, _ = run(write_log(tmp_path / "log.csv", days=10), cart_orders=3)
     found = result.figures()
     parts = [found[f"{name}_m"] for name in ("routing", "batching", "slotting")]
     assert min(parts) > 0
@@ -39,7 +39,7 @@ def test_the_parts_of_the_saving_add_up_and_the_same_input_gives_the_same_figure
         == sum(walk.lines for walk in result.before)
         == found["lines"]
     )
-    assert run(tmp_path / "log.csv")[0].figures() == found
+    assert run(tmp_path / "log.csv", cart_orders=3)[0].figures() == found
 
 
 def test_before_is_the_files_own_lists_in_their_sequence_and_its_text_stays_text(tmp_path):

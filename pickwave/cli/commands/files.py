@@ -27,6 +27,9 @@ Spacing = Annotated[
 Bay = Annotated[
     float, typer.Option(min=0.1, max=100, help="Metres from bay to bay, for bin codes.")
 ]
+Encoding = Annotated[
+    str | None, typer.Option(help="Of a file that is not UTF-8 or UTF-16, such as cp1251.")
+]
 CartOrders = Annotated[int | None, typer.Option(min=1, max=500, help="The totes on a cart.")]
 Csv = Annotated[Path | None, typer.Option(help="Write the moves to this file.")]
 
@@ -45,6 +48,7 @@ def replay(
     bin_pattern: BinPattern = None,
     aisle_spacing: Spacing = 3.5,
     bay_length: Bay = 1.5,
+    encoding: Encoding = None,
     cart_orders: CartOrders = None,
     cart_units: Annotated[
         int | None, typer.Option(min=1, help="The units that a cart takes.")
@@ -70,6 +74,7 @@ def replay(
             bin_pattern,
             aisle_spacing,
             bay_length,
+            encoding,
         )
         choices = Choices(cart_orders, cart_units, pickers, max_wait, seed)
         run_replay(files, source, choices, report, as_json)
@@ -93,13 +98,16 @@ def check_floor(
     bin_pattern: BinPattern = None,
     aisle_spacing: Spacing = 3.5,
     bay_length: Bay = 1.5,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Check that every bin of a floor can be reached, and draw it."""
     with command():
         from pickwave.cli import files
 
-        source = files.Source(None, columns or (), floor, bin_pattern, aisle_spacing, bay_length)
+        source = files.Source(
+            None, columns or (), floor, bin_pattern, aisle_spacing, bay_length, encoding
+        )
         files.check_floor(file, source, out, as_json)
 
 
@@ -119,6 +127,7 @@ def import_files(
     bin_pattern: BinPattern = None,
     aisle_spacing: Spacing = 3.5,
     bay_length: Bay = 1.5,
+    encoding: Encoding = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
@@ -134,6 +143,7 @@ def import_files(
             bin_pattern,
             aisle_spacing,
             bay_length,
+            encoding,
         )
         files = importing.Files(locations, skus, stock, orders or (), cart_orders)
         importing.run(config, site, files, source, as_json)
@@ -158,6 +168,7 @@ def slot(
     bin_pattern: BinPattern = None,
     aisle_spacing: Spacing = 3.5,
     bay_length: Bay = 1.5,
+    encoding: Encoding = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
@@ -176,6 +187,7 @@ def slot(
                 bin_pattern,
                 aisle_spacing,
                 bay_length,
+                encoding,
             )
             slotting.slot_files(config, files, source, cart_orders or 12, changed, output)
         else:

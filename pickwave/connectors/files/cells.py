@@ -1,6 +1,7 @@
 """Numbers and dates in cells. A whole column decides its spelling; doubt is never guessed away."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -86,7 +87,7 @@ def time_reader(cells: Iterable[str], order: DateOrder | None) -> Callable[[str]
 
 
 def _bare(cell: str) -> str:
-    text = _GROUPING.sub("", cell).replace("\u2212", "-")
+    text = _GROUPING.sub("", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-")
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text

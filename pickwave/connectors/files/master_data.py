@@ -75,6 +75,7 @@ class Location(NamedTuple):
 class Reading(NamedTuple):
     date_order: DateOrder | None = None
     chosen: Mapping[str, str] = {}
+    encoding: str | None = None
 
 
 def read_floor(path: Path) -> FloorFile:
@@ -139,7 +140,7 @@ def _read(
     record: Callable[[Cells, Row], T],
 ) -> list[Sheet[T]]:
     chosen = {field: header for field, header in reading.chosen.items() if field in names}
-    tables = read_tables(path, Columns(names, required, chosen))
+    tables = read_tables(path, Columns(names, required, chosen, reading.encoding))
     sheets = [Cells(table, tables, reading.date_order).read(record) for table in tables]
     require_lines(sheets, "row that can be read")
     return sheets

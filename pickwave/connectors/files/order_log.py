@@ -62,8 +62,9 @@ def read_order_logs(
     paths: Sequence[Path],
     date_order: DateOrder | None = None,
     chosen: Mapping[str, str] | None = None,
+    encoding: str | None = None,
 ) -> list[OrderLog]:
-    columns = Columns(_NAMES, ["order", "sku"], chosen or {})
+    columns = Columns(_NAMES, ["order", "sku"], chosen or {}, encoding)
     tables = [table for path in dict.fromkeys(paths) for table in read_tables(path, columns)]
     logs = [Cells(table, tables, date_order).read(_line) for table in tables]
     require_lines(logs, "order line to pick")

@@ -50,6 +50,7 @@ class Sheet(Generic[T]):
     lines: list[T]
     skipped: dict[str, list[int]]
     """For each reason, the line numbers."""
+    is_guessed: bool
 
 
 class Cells:
@@ -71,7 +72,9 @@ class Cells:
                 lines.append(record(self, row))
             except Skipped as reason:
                 skipped[str(reason)].append(number)
-        return Sheet(table.name, table.headers, table.ignored, lines, dict(skipped))
+        return Sheet(
+            table.name, table.headers, table.ignored, lines, dict(skipped), table.is_guessed
+        )
 
     def code(self, row: Row, field: str) -> str | None:
         if not (code := row.get(field)):
@@ -143,6 +146,11 @@ def describe(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
     ):
         unused = f" Not used: {', '.join(ignored)}." if ignored else ""
         yield f"Columns: {', '.join(f'{field} = {header}' for field, header in headers)}.{unused}"
+    for sheet in [sheet for sheet in sheets if sheet.is_guessed][:1]:
+        yield (
+            f"{sheet.name} is not UTF-8, and was read as Windows-1252. If that is "
+            "wrong, give --encoding."
+        )
     places: dict[str, list[str]] = defaultdict(list)
     for sheet in sheets:
         prefix = f"{Path(sheet.name).name} " * (len(sheets) > 1)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pickwave.connectors.files import workbook
-from pickwave.connectors.files.text import read_text
+from pickwave.connectors.files.text import decode
 from pickwave.domain.errors import PickwaveError
 
 _DELIMITERS = ",;\t|"
@@ -25,6 +25,7 @@ class Columns(NamedTuple):
     required: Sequence[str]
     chosen: Mapping[str, str] = {}
     """Headers that the user has named. An empty one leaves the field out."""
+    encoding: str | None = None
 
 
 @dataclass
@@ -38,6 +39,8 @@ class Table:
     """Line numbers, and trimmed cells by field."""
     overlong: list[int] = field(default_factory=list)
     """Lines with more cells than the header, whose columns cannot be trusted."""
+    is_guessed: bool = False
+    """Whether its encoding is."""
 
 
 def read_tables(path: Path, columns: Columns) -> list[Table]:
@@ -55,12 +58,13 @@ def read_tables(path: Path, columns: Columns) -> list[Table]:
         if tables := [table for table in found if table]:
             return tables
     else:
-        text = read_text(path, "CSV or xlsx")
+        text, is_guessed = decode(path, "CSV or xlsx", columns.encoding)
         for delimiter in _DELIMITERS:
             head = islice(_records(path, text, delimiter, strict=False), _TITLE_ROWS)
             if search.table("", head) and (
                 table := search.table(str(path), _records(path, text, delimiter, strict=True))
             ):
+                table.is_guessed = is_guessed
                 return [table]
     raise PickwaveError(f"{path}: {search.complaint()}")
 
@@ -96,7 +100,7 @@ class _Search:
         return table
 
     def complaint(self) -> str:
-        (at, header), (usual, _, chosen) = self._best, self._columns
+        (at, header), (usual, _, chosen, _) = self._best, self._columns
         missing = [wanted for wanted in dict.fromkeys(self._wanted) if wanted not in at]
         names = (f"{f} ({chosen.get(f) or ', '.join(usual[f].split()[:4])})" for f in missing)
         seen = ", ".join(repr(cell[:30]) for cell in header[:20] if cell)
@@ -104,7 +108,7 @@ class _Search:
         return f"found no header with a column for {' or for '.join(names)}{hint * bool(seen)}"
 
     def _recognise(self, header: list[str]) -> dict[str, int]:
-        (usual, _, chosen), plain = self._columns, list(map(_plain, header))
+        (usual, _, chosen, _), plain = self._columns, list(map(_plain, header))
         at = {f: plain.index(_plain(h)) for f, h in chosen.items() if h and _plain(h) in plain}
         for wanted in (name for name in usual if name not in chosen):
             matches = (plain.index(name) for name in usual[wanted].split() if name in plain)

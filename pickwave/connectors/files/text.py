@@ -7,6 +7,7 @@ from pathlib import Path
 from pickwave.domain.errors import PickwaveError
 
 MAX_FILE_BYTES = 200 << 20
+_GUESSES = "cp1252", "latin-1"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,6 +18,11 @@ _MARKS = (
 
 
 def read_text(path: Path, kind: str) -> str:
+    return decode(path, kind)[0]
+
+
+def decode(path: Path, kind: str, code_page: str | None = None) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess. What the file itself marks goes first."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -29,9 +35,15 @@ def read_text(path: Path, kind: str) -> str:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+    encodings = encodings or ["utf-8", *([code_page] if code_page else _GUESSES)]
+    for encoding in encodings:
         try:
-            return unicodedata.normalize("NFC", data.decode(encoding)).rstrip("\x1a\0")
-        except UnicodeDecodeError:
+            text = unicodedata.normalize("NFC", data.decode(encoding)).rstrip("\x1a\0")
+        except UnicodeError:
             continue
-    raise PickwaveError(f"{path}: begins as {encodings[0]} text, and does not go on so")
+        except LookupError:
+            raise PickwaveError(
+                f"--encoding: {encoding} is unknown; try one such as cp1251"
+            ) from None
+        return text, encoding in _GUESSES and not code_page
+    raise PickwaveError(f"{path}: is not {encodings[-1]} text throughout")
