@@ -3,7 +3,6 @@
 import math
 import multiprocessing
 import statistics
-import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -13,6 +12,7 @@ from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple
 
+from pickwave.cli.terminal import progress_bars
 from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.domain.incoming import CartDefined
 from pickwave.domain.outgoing import Cause, ListRevised, OrderAtRisk
@@ -80,13 +80,10 @@ def play(run: Run, orders: int = ORDERS) -> dict[str, float]:
     )
     revisions = {} if run.reroutes and run.policy != "fifo" else {"max_revisions": 0}
     options = PlannerOptions.model_validate({"max_wait_minutes": run.max_wait_minutes} | revisions)
-    began = time.process_time()
-    wms = offline.play(scenario, options, _STRATEGIES[run.policy], run.seed)
-    cpu_s, booked, pickers = (
-        time.process_time() - began,
-        wms.book.orders.values(),
-        wms.pickers.values(),
+    wms = offline.play(
+        scenario, options, _STRATEGIES[run.policy], run.seed, review_s=180 if run.log else 30
     )
+    booked, pickers = wms.book.orders.values(), wms.pickers.values()
     cycle = sorted((b.done_at - b.placed_at).total_seconds() / 60 for b in booked if b.done_at)
     lines = sum(len(b.order.lines) for b in booked if not b.cancelled)
     busy_s = sum(picker.busy_s for picker in pickers)
@@ -108,7 +105,6 @@ def play(run: Run, orders: int = ORDERS) -> dict[str, float]:
         "revisions": sum(isinstance(data, ListRevised) for data in published),
         "orders_added": causes.count(Cause.ORDER_ADDED),
         "violations": len(audit(wms.record, drained=True, lag_s=0)),
-        "cpu_s": cpu_s,
     }
 
 
@@ -124,7 +120,11 @@ def measure(data: Path, seeds: Sequence[int] = (1, 2, 3)) -> dict[str, Any]:
     every = [groups, waits, *logs.values()]
     runs = list(dict.fromkeys(run for some in every for group in some.values() for run in group))
     with ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool:
-        results = dict(zip(runs, pool.map(play, runs), strict=True))
+        results = {}
+        with progress_bars() as progress:
+            for run, result in zip(runs, pool.map(play, runs), strict=True):
+                results[run] = result
+                progress(f"{len(runs)} shifts", len(results) / len(runs))
 
     def summary(named: dict[str, list[Run]]) -> dict[str, dict[str, float]]:
         return {name: _combined([results[run] for run in group]) for name, group in named.items()}

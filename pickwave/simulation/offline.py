@@ -1,5 +1,6 @@
 """A whole shift with no servers: the real planner and the simulated WMS, on a stepped clock."""
 
+import gc
 import math
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
@@ -24,6 +25,7 @@ FIRST_COME = Strategy(batcher=None, routes=False, most_jobs=1000)
 
 _START = datetime(2026, 3, 2, 6, tzinfo=UTC)
 _SPEED = 300  # the WMS then hands over its events every 3 to 15 seconds
+_GATHERING_S = 10  # new orders are planned together, this often
 _STALLED_S = 2 * 86_400
 _ROUTINE = incoming.LinePicked, incoming.ListStarted
 
@@ -43,7 +45,9 @@ class LocalLink:
     def send(self, events: Sequence[Event[Message]]) -> None:
         for event in events:
             self._unsent += self._store.accept(event)
-            if not isinstance(event.data, _ROUTINE):
+            if isinstance(event.data, incoming.OrderPlaced):
+                self._wake_s = min(self._wake_s, event.time.timestamp() + _GATHERING_S)
+            elif not isinstance(event.data, _ROUTINE):
                 self._wake_s = -math.inf
 
     def receive(self, wait_s: float) -> list[Event[Message]]:
@@ -81,6 +85,17 @@ def play(
     planner = Planner(scenario.site, options, lambda: f"L{next(numbers)}", seed, strategy)
     link = LocalLink(planner, clock, review_s)
     wms = SimulatedWms(scenario, link, clock, seed=seed, push=options.mode == "push")
+    # The record is many objects without cycles, which the collector would keep going through.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(500_000, 10, 10)
+    try:
+        _play(wms, clock, on_step)
+    finally:
+        gc.set_threshold(*thresholds)
+    return wms
+
+
+def _play(wms: SimulatedWms, clock: SteppedClock, on_step: Callable[[SimulatedWms], None]) -> None:
     while not wms.done:
         wms.step()
         on_step(wms)
@@ -88,4 +103,3 @@ def play(
             clock() - (wms.record[-1].event.time if wms.record else _START)
         ).total_seconds() > _STALLED_S:
             raise PickwaveError(f"The simulated shift came to a halt: {dict(wms.book.count())}")
-    return wms
