@@ -114,8 +114,8 @@ export function floorScreen(app, chosen) {
       const shifted = (points) => points.map(([x, y]) => [x + shift, y + shift]);
       const colour = list.colour + (focus ? "" : all.length > 12 ? "70" : "c0");
       if (focus && !before) map.line(list.path, `${list.colour}40`, 3);
-      map.line(shifted(before ? (list.before?.path ?? []).map((point) => map.flat(point)) : [list.here, ...list.path.slice(next)]), colour, focus ? 3 : 1.7);
-      map.dots(shifted(list.stops.slice(before ? 0 : list.done).filter(({ at }) => at).map(({ at }) => map.flat(at))), colour, focus ? 9 : 5);
+      map.line(shifted(before ? (list.before?.path ?? []).map((point) => map.flat(point)) : [list.here, ...list.path.slice(next)]), colour, focus ? 3 : all.length > 12 ? 1 : 1.7);
+      if (focus || all.length <= 12) map.dots(shifted(list.stops.slice(before ? 0 : list.done).filter(({ at }) => at).map(({ at }) => map.flat(at))), colour, focus ? 9 : 5);
     });
     for (const list of all.filter(({ taken }) => taken && !before)) {
       map.dots([list.here], "#fff", 27);
