@@ -1,5 +1,6 @@
 """The service under a steady load: many sites on two processes, and one busy site for long."""
 
+import gc
 import statistics
 import time
 import urllib.request
@@ -18,7 +19,7 @@ from benchmarks.service_process import ON_A_FAST_CLOCK, Running, service_process
 from pickwave.cli.terminal import step
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import KafkaOptions
-from pickwave.db import gauges, status
+from pickwave.db import gauges
 from pickwave.db.engine import connect
 from pickwave.domain import incoming, outgoing
 from pickwave.domain.envelope import Event, wrap
@@ -33,9 +34,10 @@ from pickwave.simulation.links import KafkaLink, records_of
 from pickwave.simulation.wms import SimulatedWms
 
 _USUAL_PICKERS = 8  # who pick about 500 orders an hour
-_SITES_SPEED, _SOAK_SPEED = 20, 40
+_SITES_SPEED, _SOAK_SPEED = 10, 40
 _FLOOD = 50_000
 _PARTS = 6
+_EVENTS = "SELECT count(*) FROM inbox"
 _SIZE = "SELECT pg_database_size(current_database())"
 _COMMITS = (
     "SELECT xact_commit + xact_rollback FROM pg_stat_database WHERE datname = current_database()"
@@ -82,7 +84,8 @@ class Floors:
         """Returns the seconds from each request to its list, Kafka to Kafka."""
         waits, deadline = [], time.monotonic() + seconds
         while time.monotonic() < deadline:
-            for self._site, wms in self.by_site.items():
+            for site, wms in self.by_site.items():
+                self._site = site
                 wms.step()
             events, self._sending = self._sending, []
             for asking in (e.data for e in events if isinstance(e.data, incoming.WorkRequested)):
@@ -99,23 +102,21 @@ class Floors:
 
 
 def sites(count: int, seconds: float) -> dict[str, Any]:
+    scenarios = [generate(n, pickers=_USUAL_PICKERS, site=f"site-{n:02}") for n in range(count)]
     with _stage(2) as stage, closing(Floors(KafkaLink(stage.kafka))) as floors:
         with step(f"Opening {count} sites"):
-            for n in range(count):
-                scenario = generate(n, pickers=_USUAL_PICKERS, site=f"site-{n:02}")
+            for n, scenario in enumerate(scenarios):
                 clock = FastClock(_SITES_SPEED)
                 floors.by_site[scenario.site] = SimulatedWms(scenario, floors, clock, seed=n)
-                floors.play(0.5)
-            floors.play(12)
+                floors.play(1.5)
+            floors.play(8)
         with step("Timing them"):
             cpu_s, commits = stage.cpu_s(), stage.number(_COMMITS)
-            events, calm = status.read(stage.engine).events_accepted, floors.play(seconds)
+            events, calm = stage.number(_EVENTS), floors.play(seconds)
             usual = {
                 "service_cores": round((stage.cpu_s() - cpu_s) / seconds, 2),
                 "transactions_per_s": round((stage.number(_COMMITS) - commits) / seconds),
-                "events_per_s": round(
-                    (status.read(stage.engine).events_accepted - events) / seconds
-                ),
+                "events_per_s": round((stage.number(_EVENTS) - events) / seconds),
                 "memory_mb": stage.memory_mb(),
                 "sites_per_process": _spread(stage),
             }
@@ -161,7 +162,7 @@ def soak(seconds: float) -> dict[str, Any]:
                     "mean_cycle_ms": round(1000 * total_s / cycles, 1),
                 }
             )
-        grown, events = stage.number(_SIZE) - empty, status.read(stage.engine).events_accepted
+        grown, events = stage.number(_SIZE) - empty, stage.number(_EVENTS)
     return {
         "simulated_hours": round(seconds * _SOAK_SPEED / 3600, 1),
         "orders_per_real_s": round(len(wms.book.orders) / seconds),
@@ -184,6 +185,9 @@ def _stage(processes: int) -> Iterator[Stage]:
             services = [stack.enter_context(service_process(settings, log)) for log in logs]
         engine = connect(url)
         stack.callback(engine.dispose)
+        # Our own collections would count as the service's delays.
+        gc.disable()
+        stack.callback(gc.enable)
         yield Stage(engine, KafkaOptions(brokers=brokers), services)
 
 

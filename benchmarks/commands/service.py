@@ -46,7 +46,9 @@ def faults(
     """A shift on two processes, through kills, crashes, cuts, freezes, rewinds and poison."""
     with command():
         from benchmarks.faults.run import measure
+        from pickwave.service import logs
 
+        logs.configure()
         report(figures := measure(count, seed), as_json)
         if figures["lost"] or figures["duplicated"] or figures["violations"]:
             raise typer.Exit(1)

@@ -8,9 +8,11 @@ from typing import Any
 
 import structlog
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from kafka.errors import (
     AuthorizationError,
     KafkaError,
+    KafkaTimeoutError,
     SaslAuthenticationFailedError,
     TopicAlreadyExistsError,
     UnsupportedSaslMechanismError,
@@ -36,7 +38,7 @@ class _Causes(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         for argument in record.args or ():
-            if isinstance(argument, BaseException):
+            if isinstance(argument, Exception) and not isinstance(argument, KafkaTimeoutError):
                 self.last = argument
 
 
@@ -127,6 +129,8 @@ def consumer(options: KafkaOptions, topics: Iterable[str], group: str | None) ->
         auto_offset_reset="earliest",
         isolation_level="read_committed",
         allow_auto_create_topics=False,
+        # By ranges, one process would get every topic that has a single partition.
+        partition_assignment_strategy=[RoundRobinPartitionAssignor],
         # How long a killed process keeps its partitions from the others.
         session_timeout_ms=6000,
         heartbeat_interval_ms=500,

@@ -102,7 +102,10 @@ class _Watch:
         consumer, everything = self._consumer, clients.partitions(self._consumer)
         self._ask_at = now + _ASK_AGAIN_S
         try:
-            ends = consumer.end_offsets(self._assigned or everything[:1], _ANSWER_MS)
+            # A full batch is an answer in itself, and a question would queue behind the next.
+            ends = {p: consumer.highwater(p) for p in self._assigned if in_hand >= BACKLOG}
+            if not ends or None in ends.values():
+                ends = consumer.end_offsets(self._assigned or everything[:1], _ANSWER_MS)
             positions = {p: consumer.position(p, 100) for p in self._assigned}
         except KafkaError:
             return
