@@ -138,6 +138,11 @@ class LiveList:
         return self.walk.shares()
 
     @cached_property
+    def order_ids(self) -> set[str]:
+        """Of every revision."""
+        return {claim.order_id for claim in self.walk.claims.values()}
+
+    @cached_property
     def stops_done(self) -> int:
         """Up to the last that has a report."""
         claims, stops = self.walk.claims, self.pick_list.stops
@@ -169,11 +174,13 @@ class Picker:
     """The latest, unless a list has answered it."""
     finished_at: datetime | None = None
     """Of their last list."""
+    asked_at: datetime | None = None
+    """Of their last request, answered or not."""
 
     @property
     def duty(self) -> str:
         """`on`, `paused` or `off`. Asking for work is joining."""
-        asked_since = self.request and self.status_at and self.request.at > self.status_at
+        asked_since = self.asked_at and self.status_at and self.asked_at > self.status_at
         return "on" if asked_since else self.status
 
     @property

@@ -14,6 +14,7 @@ from pickwave.domain.incoming import (
     StockLevel,
 )
 from pickwave.domain.message import SiteMessage
+from pickwave.domain.slotting import OrderArchived
 
 SITE = "demo"
 
@@ -35,6 +36,10 @@ class Scenario:
     short_share: float = 0.0
     notes: list[str] = field(default_factory=list)
     """What was made up or left out, for whoever reads the result."""
+    history: Sequence[tuple[float, OrderArchived]] = ()
+    """Past orders, each with how many days ago it was."""
+    guests: Sequence[str] = ()
+    """Pickers who are not simulated, for someone to be on the handheld."""
     due_after_s: dict[str, float] = field(default_factory=dict)
     """For the orders that have a due time."""
 
@@ -48,7 +53,7 @@ class Scenario:
     def site_data(self) -> Iterator[SiteMessage]:
         yield FloorDefined(site=self.site, layout=self.layout)
         yield self.cart
-        for name in self.picker_names():
+        for name in *self.picker_names(), *self.guests:
             yield PickerDefined(site=self.site, picker=name, cart=self.cart.cart)
         yield from self.bins
         yield from self.skus

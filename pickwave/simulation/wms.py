@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import count
 from random import Random
 
-from pickwave.domain import incoming, outgoing
+from pickwave.domain import incoming, outgoing, slotting
 from pickwave.domain.envelope import Event, wrap
 from pickwave.domain.message import Message
 from pickwave.simulation.audit.record import Seen
@@ -19,7 +19,7 @@ from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.tally import Tally
 
 _REPLENISH_AFTER_S, _REPLENISHMENT = 900, Decimal(50)
-_COUNT_AFTER_S = 600
+_COUNT_AFTER_S, _MOVE_S = 600, 90
 _LONGEST_WAIT_S = 0.05
 
 
@@ -40,6 +40,8 @@ class SimulatedWms:
         self.record: list[Seen] = []
         """Every event in either direction, for the auditor."""
         self.dead_letters: list[outgoing.EventRejected] = []
+        self.proposal: slotting.SlottingProposed | None = None
+        self.moves_done = 0
         self.done = False
         self._scenario = scenario
         self._site = scenario.site
@@ -48,6 +50,7 @@ class SimulatedWms:
         self._push = push
         self._random = Random(seed)
         self._full = levels
+        self._by_guests: dict[tuple[str, int], Decimal] = {}
         self._untaken: list[str] = []
         self._received: set[str] = set()
         self._source, self._ids = f"simulated-wms/{uuid.uuid4()}", count(1)
@@ -84,15 +87,17 @@ class SimulatedWms:
         due = self._now + timedelta(seconds=after_s)
         heapq.heappush(self._agenda, (due, next(self._ids), process))
 
-    def _say(self, message: Message) -> None:
+    def _say(self, message: Message, ago: timedelta = timedelta()) -> None:
         self._now += timedelta(microseconds=1)
         self._outgoing.append(
-            wrap(message, source=self._source, id=str(next(self._ids)), time=self._now)
+            wrap(message, source=self._source, id=str(next(self._ids)), time=self._now - ago)
         )
 
     def _work(self) -> Process:
         for message in self._scenario.site_data():
             self._say(message)
+        for days, past in self._scenario.history:
+            self._say(past, timedelta(days))
         self._start(self._begin_picking())
         for shift, arrivals in enumerate(self._scenario.shifts):
             elapsed_s = 0.0
@@ -144,9 +149,9 @@ class SimulatedWms:
         match message:
             case outgoing.ListReleased():
                 self.book.lists[message.list_id] = message
-                if message.picker:
+                if message.picker in self.pickers:
                     self._hand_over(message, self.pickers[message.picker])
-                else:
+                elif message.picker is None:
                     self._untaken.append(message.list_id)
             case outgoing.ListRevised() if message.list_id in self.book.lists:
                 self.book.lists[message.list_id] = message
@@ -155,6 +160,21 @@ class SimulatedWms:
                         picker.see(message)
             case outgoing.ListWithdrawn():
                 self.book.lists.pop(message.list_id, None)
+            case outgoing.PickConfirmed():
+                line = message.list_id, message.line_id
+                more = message.quantity - self._by_guests.get(line, 0)
+                self._by_guests[line] = message.quantity
+                self.book.orders[message.order_id].unpicked -= more
+                if (shelf := (message.sku, message.bin)) in self.shelves.quantities:
+                    self.shelves.quantities[shelf] = max(
+                        self.shelves.quantities[shelf] - more, Decimal(0)
+                    )
+            case outgoing.ListCompleted() if message.list_id in self.book.lists:
+                self.book.finish(self.book.lists[message.list_id], self._now)
+            case slotting.SlottingProposed():
+                self.proposal = message
+            case slotting.MovesReleased():
+                self._start(self._move(message))
             case outgoing.CountRequested():
                 self._start(self._count(message.sku, message.bin), _COUNT_AFTER_S)
             case outgoing.OrderHeld():
@@ -178,8 +198,20 @@ class SimulatedWms:
         self.book.finish(picker.walking, self._now)
         picker.walking = None
 
+    def _move(self, chain: slotting.MovesReleased) -> Process:
+        for move in chain.moves:
+            yield _MOVE_S
+            old, new = (move.sku, move.from_bin), (move.sku, move.to_bin)
+            quantity = self.shelves.quantities[new] = self.shelves.quantities.pop(old)
+            self._full[new] = self._full.pop(old)
+            lots = [slotting.LotQuantity(quantity=quantity)] if quantity else []
+            self._say(slotting.MoveDone(site=self._site, move_id=move.move_id, lots=lots))
+            self.moves_done += 1
+
     def _count(self, sku: str, bin_: str) -> Process:
         """The bin is filled again as it is counted."""
+        if (sku, bin_) not in self._full:
+            return
         quantity = max(self.shelves.quantities[sku, bin_], self._full[sku, bin_])
         self.shelves.quantities[sku, bin_] = quantity
         self._say(incoming.StockLevel(site=self._site, sku=sku, bin=bin_, quantity=quantity))

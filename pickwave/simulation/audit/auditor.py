@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from pickwave.domain import outgoing
+from pickwave.domain import incoming, outgoing, slotting
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PickList
@@ -45,12 +45,25 @@ def _replay(ledger: Ledger, seen: Seen, horizon: float) -> Found:
             yield from _released(ledger, data, horizon)
         case outgoing.ListRevised() | outgoing.ListWithdrawn():
             yield from _amended(ledger, data, horizon)
+        case slotting.MovesReleased():
+            yield from _moves_released(ledger, data)
+        case slotting.MovesWithdrawn():
+            ledger.moving = {k: v for k, v in ledger.moving.items() if k not in data.move_ids}
+        case outgoing.PickConfirmed() | outgoing.ListCompleted():
+            report = seen.event.model_copy(update={"data": _as_report(data)})
+            ledger.note(seen._replace(event=report))
         case outgoing.OrderHeld():
             ledger.held.add(data.order_id)
         case outgoing.OrderResumed():
             ledger.held.discard(data.order_id)
         case _:
             ledger.note(seen)
+
+
+def _as_report(echo: outgoing.PickConfirmed | outgoing.ListCompleted) -> incoming.ListProgress:
+    if isinstance(echo, outgoing.ListCompleted):
+        return incoming.ListFinished(**dict(echo))
+    return (incoming.LinePicked if echo.short_reason is None else incoming.LineShort)(**dict(echo))
 
 
 def _released(ledger: Ledger, new: PickList, horizon: float) -> Found:
@@ -154,6 +167,14 @@ def _same_work(claim: Claim, bin_: str, line: outgoing.ListLine) -> bool:
         bin_,
         line.model_copy(update=blank),
     )
+
+
+def _moves_released(ledger: Ledger, chain: slotting.MovesReleased) -> Found:
+    for move in chain.moves:
+        ledger.moves[move.move_id], ledger.moving[move.move_id] = move, (move.sku, move.from_bin)
+        claims = (c for x in move.lots for c in ledger.claims_at[move.sku, move.from_bin, x.lot])
+        if any(c.is_open and (c.picked or 0) < c.quantity for c in claims):
+            yield Violation(Kind.MOVED_AWAY, f"move {move.move_id}")
 
 
 def _lost(ledger: Ledger) -> Found:
