@@ -56,6 +56,7 @@ class Cluster:
 
     def __init__(self, stack: ExitStack, folder: Path, site: str, random: Random) -> None:
         self.takeovers_s: list[float] = []
+        self.planning_takeovers_s: list[float] = []
         self.frozen_while_writing = self.unclean_exits = 0
         self.folder, self._site, self._random, self._numbers = folder, site, random, count()
         self.engine = connect(stack.enter_context(postgres.running(folder / "db")))
@@ -200,16 +201,21 @@ class Cluster:
         """Until the other process reads every partition, and has been through the whole site."""
         began = utc_now()
 
-        def has_taken_over() -> bool:
+        def plans() -> bool:
             holder = self._lease_holder()
             with self.engine.connect() as connection:
-                others = [x for x in processes.running(connection) if _pid(x.name) != victim.pid]
                 outlook = outlooks.read(connection, self._site)
-            plans = holder and _pid(holder[0]) != victim.pid
             has_planned = outlook and outlook.at > began + timedelta(seconds=0.1)
-            return bool(plans and has_planned and processes.consumer_lag(others) is not None)
+            return bool(holder and _pid(holder[0]) != victim.pid and has_planned)
 
-        until("a takeover", has_taken_over)
+        def reads() -> bool:
+            with self.engine.connect() as connection:
+                others = [x for x in processes.running(connection) if _pid(x.name) != victim.pid]
+            return processes.consumer_lag(others) is not None
+
+        until("the other process to plan", plans)
+        self.planning_takeovers_s.append((utc_now() - began).total_seconds())
+        until("the other process to read", reads)
         self.takeovers_s.append((utc_now() - began).total_seconds())
 
     def _children(self, folder: str) -> list[psutil.Process]:

@@ -139,6 +139,7 @@ def measure(faults: int, seed: int) -> dict[str, Any]:
         **{name: sum(some.values()) for name, some in counts.items()},
         "takeover_s": round(max(cluster.takeovers_s), 1),
         "takeover_median_s": round(statistics.median(cluster.takeovers_s), 1),
+        "planning_takeover_s": round(max(cluster.planning_takeovers_s), 1),
         "takeovers": len(cluster.takeovers_s),
         "frozen_while_writing": cluster.frozen_while_writing,
         "by_kind": dict(by_kind),

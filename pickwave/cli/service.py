@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -26,8 +26,7 @@ def run(config: Path | None) -> None:
     logs.configure(logging.getLevelNamesMapping()[chosen.service.log_level.upper()])
     if not chosen.database.url:
         log.info("Using the embedded database", folder=str(database.folder_of(chosen.database)))
-    # A signal while it starts is a clean end too.
-    with suppress(KeyboardInterrupt), _started(chosen) as address, stop_requests() as stop:
+    with _started(chosen) as address, stop_requests() as stop:
         roles = sorted(chosen.service.roles)
         log.info("Ready", http=address, kafka=chosen.kafka.brokers or "none", roles=roles)
         while not stop.wait(0.5):

@@ -8,14 +8,20 @@ from fastapi import HTTPException
 from pickwave.connectors.access import Caller
 from pickwave.db import progress
 from pickwave.db.inbox import Delivery
-from pickwave.domain import incoming, rules
+from pickwave.domain import incoming, rules, slotting
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import SiteMessage
 
 _OF_A_PICKER = incoming.WorkRequested, incoming.PickerStatus, incoming.ListProgress
 _BY_ROLE = {
     "picker": _OF_A_PICKER,
-    "supervisor": (*_OF_A_PICKER, rules.Block, rules.OrderSteered, rules.ReleasesPaused),
+    "supervisor": (
+        *_OF_A_PICKER,
+        rules.Block,
+        rules.OrderSteered,
+        rules.ReleasesPaused,
+        slotting.ProposalDecided,
+    ),
 }
 
 

@@ -1,7 +1,8 @@
 """The hourly job that keeps the database from growing for ever."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from datetime import timedelta
 
 import sqlalchemy as sa
@@ -35,38 +36,44 @@ class RetentionOptions(BaseModel):
         return days
 
 
-def job(options: RetentionOptions, engine: sa.Engine, clock: Clock, stop: threading.Event) -> Job:
-    return Job("retention", _EVERY_S, lambda: sweep(options, engine, clock, stop), _FIRST_AFTER_S)
+@dataclass(frozen=True)
+class Retention:
+    options: RetentionOptions
+    engine: sa.Engine
+    clock: Clock
+    stop: threading.Event
+    learned_days: Callable[[str], float]
+    """How much of a site's history slotting learns from. No less is kept."""
 
+    def job(self) -> Job:
+        return Job("retention", _EVERY_S, self.sweep, _FIRST_AFTER_S)
 
-def sweep(
-    options: RetentionOptions, engine: sa.Engine, clock: Clock, stop: threading.Event
-) -> None:
-    """Does nothing while another process is at it."""
-    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        if not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_LOCK))):
-            return
-        try:
-            forgotten = 0
-            for count in _steps(options, engine, clock, changes.all_sites(connection)):
-                forgotten += count
-                if stop.wait(_BREATH_S):
-                    break
-            log.info("Retention is done", forgotten=forgotten)
-        finally:
-            connection.execute(sa.select(sa.func.pg_advisory_unlock(_LOCK)))
-
-
-def _steps(
-    options: RetentionOptions, engine: sa.Engine, clock: Clock, sites: list[str]
-) -> Iterator[int]:
-    retention.forget_lapsed(engine)
-    if options.events_days:
-        yield from retention.forget_events(engine, timedelta(options.events_days))
-    if age := timedelta(options.history_days):
-        yield from retention.forget_dead_letters(engine, age)
-        for site in sites:
+    def sweep(self) -> None:
+        """Does nothing while another process is at it."""
+        with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            if not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_LOCK))):
+                return
             try:
-                yield from retention.forget_history(engine, site, clock() - age)
+                forgotten = 0
+                for count in self._steps(changes.all_sites(connection)):
+                    forgotten += count
+                    if self.stop.wait(_BREATH_S):
+                        break
+                log.info("Retention is done", forgotten=forgotten)
+            finally:
+                connection.execute(sa.select(sa.func.pg_advisory_unlock(_LOCK)))
+
+    def _steps(self, sites: list[str]) -> Iterator[int]:
+        engine, days = self.engine, self.options.history_days
+        retention.forget_lapsed(engine)
+        if self.options.events_days:
+            yield from retention.forget_events(engine, timedelta(self.options.events_days))
+        if not days:
+            return
+        yield from retention.forget_dead_letters(engine, timedelta(days))
+        for site in sites:
+            before = self.clock() - timedelta(max(days, self.learned_days(site)))
+            try:
+                yield from retention.forget_history(engine, site, before)
             except (sa.exc.DataError, sa.exc.IntegrityError):
                 log.exception("A site's history could not be forgotten", site=site)

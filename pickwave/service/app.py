@@ -24,7 +24,7 @@ from pickwave.db.inbox import Inbox
 from pickwave.db.notifications import listen
 from pickwave.domain.errors import Outage
 from pickwave.domain.values import Clock, utc_now
-from pickwave.schedules import retention
+from pickwave.schedules.retention import Retention
 from pickwave.schedules.ticker import ticking
 from pickwave.service import probes, slotting, trail
 from pickwave.service.loops import keep_running
@@ -69,7 +69,7 @@ def running(
     jobs = []
     if "plan" in roles:
         jobs += slotting.jobs(settings, around, stop)
-        jobs.append(retention.job(settings.retention, engine, clock, stop))
+        jobs.append(Retention(settings.retention, engine, clock, stop, settings.learned_days).job())
 
     threads: list[threading.Thread] = []
     app = _api(settings, backend, extensions)

@@ -32,7 +32,8 @@ def sweep(warehouse, days, **options):
             connection.execute(
                 sa.text(f"UPDATE {table} SET {column} = {column} - interval '{days} d'")
             )
-    retention.sweep(RetentionOptions(**options), warehouse.engine, warehouse.now, threading.Event())
+    around = warehouse.engine, warehouse.now, threading.Event()
+    retention.Retention(RetentionOptions(**options), *around, lambda _: 90).sweep()
 
 
 def counts(warehouse, *tables):
@@ -120,6 +121,13 @@ def test_the_outbox_keeps_what_kafka_is_owed(warehouse):
     sweep(warehouse, 100)
     page = outbox.page(warehouse.engine, 0, 10)
     assert ([x.position for x in page.events], page.forgotten) == ([2, 3], 1)
+
+
+def test_what_slotting_learns_from_is_kept_whatever_the_setting(warehouse):
+    work(warehouse)
+    before = counts(warehouse, *HISTORY)
+    sweep(warehouse, 80, history_days=10)
+    assert counts(warehouse, *HISTORY) == before
 
 
 def test_zero_keeps_for_ever(warehouse):

@@ -1,5 +1,6 @@
 """Running the service, and asking it."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +17,8 @@ app.add_typer(dead_letters.app, name="dead-letters")
 @app.command()
 def run(config: Config = None) -> None:
     """Run the service until it is stopped."""
-    with command():
+    # A signal while it starts is a clean end too.
+    with command(), suppress(KeyboardInterrupt):
         from pickwave.cli import service
 
         service.run(config)

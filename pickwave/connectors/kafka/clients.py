@@ -156,6 +156,13 @@ def poll(client: Any, wait_ms: int) -> dict[Any, list[Any]]:
     return records
 
 
+def leave(client: Any) -> None:
+    """Close a member of a group. Unless it says goodbye, its partitions lie idle for a session."""
+    with suppress(KafkaError):
+        client._coordinator.ensure_coordinator_ready(timeout_ms=1000)
+    client.close(timeout_ms=2000)
+
+
 def partitions(client: Any) -> list[Any]:
     """Of all that a consumer subscribes to. Its public call would wait for a missing topic."""
     known = client._cluster.partitions_for_topic

@@ -60,7 +60,7 @@ def consume(
                 consumer.commit(offsets, timeout_ms=2000)
     finally:
         report(None)
-        consumer.close(timeout_ms=2000)
+        clients.leave(consumer)
 
 
 def original_of(record: Any) -> Original:
