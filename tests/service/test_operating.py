@@ -138,6 +138,16 @@ def test_only_the_site_that_floods_waits_for_the_backlog():
     assert hearing.unbroken_since() is None
 
 
+def test_one_sites_flood_is_stored_whole_and_another_is_served_meanwhile(engine, kafka):
+    flood = [order(str(n), "flooded", MUG=1) for n in range(6000)]
+    with service(engine, kafka=kafka), closing(KafkaLink(kafka)) as link:
+        send(link, *site_data())
+        eventually(lambda: status.read(engine).events_accepted == 16)
+        send(link, *flood, order("1", MUG=1), incoming.WorkRequested(site="north", picker="ann"))
+        assert first(link, lambda message: isinstance(message, ListReleased)).site == "north"
+        eventually(lambda: status.read(engine).events_accepted == 6018)
+
+
 def test_a_frozen_process_does_not_keep_a_site_locked(engine):
     frozen = connect(engine.url.render_as_string(hide_password=False))
     with ExitStack() as stack:

@@ -2,6 +2,7 @@
 
 import logging
 import ssl
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
@@ -11,6 +12,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from kafka.errors import (
     AuthorizationError,
+    KafkaConnectionError,
     KafkaError,
     KafkaTimeoutError,
     SaslAuthenticationFailedError,
@@ -142,7 +144,7 @@ def consumer(options: KafkaOptions, topics: Iterable[str], group: str | None) ->
     )
 
 
-def poll(client: Any, wait_ms: int) -> dict[Any, list[Any]]:
+def poll(client: Any, wait_ms: int, most: int | None = None) -> dict[Any, list[Any]]:
     """Poll a member of a group, and see its rebalances through.
 
     In kafka-python 3.0.13 a rejoin completes only inside a poll. One that new metadata
@@ -152,7 +154,12 @@ def poll(client: Any, wait_ms: int) -> dict[Any, list[Any]]:
     if coordinator.rejoining:
         coordinator.request_rejoin()
         wait_ms = max(wait_ms, 1000)
-    records: dict[Any, list[Any]] = client.poll(timeout_ms=wait_ms)
+    try:
+        records: dict[Any, list[Any]] = client.poll(timeout_ms=wait_ms, max_records=most)
+    except KafkaConnectionError:
+        # It reconnects by itself. A new consumer would wait for this one's session to run out.
+        time.sleep(0.05)
+        return {}
     return records
 
 
