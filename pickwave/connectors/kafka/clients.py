@@ -2,15 +2,19 @@
 
 import logging
 import ssl
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import structlog
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from kafka.errors import (
     AuthorizationError,
+    KafkaConnectionError,
     KafkaError,
+    KafkaTimeoutError,
     SaslAuthenticationFailedError,
     TopicAlreadyExistsError,
     UnsupportedSaslMechanismError,
@@ -36,7 +40,7 @@ class _Causes(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         for argument in record.args or ():
-            if isinstance(argument, BaseException):
+            if isinstance(argument, Exception) and not isinstance(argument, KafkaTimeoutError):
                 self.last = argument
 
 
@@ -127,6 +131,8 @@ def consumer(options: KafkaOptions, topics: Iterable[str], group: str | None) ->
         auto_offset_reset="earliest",
         isolation_level="read_committed",
         allow_auto_create_topics=False,
+        # By ranges, one process would get every topic that has a single partition.
+        partition_assignment_strategy=[RoundRobinPartitionAssignor],
         # How long a killed process keeps its partitions from the others.
         session_timeout_ms=6000,
         heartbeat_interval_ms=500,
@@ -138,7 +144,7 @@ def consumer(options: KafkaOptions, topics: Iterable[str], group: str | None) ->
     )
 
 
-def poll(client: Any, wait_ms: int) -> dict[Any, list[Any]]:
+def poll(client: Any, wait_ms: int, most: int | None = None) -> dict[Any, list[Any]]:
     """Poll a member of a group, and see its rebalances through.
 
     In kafka-python 3.0.13 a rejoin completes only inside a poll. One that new metadata
@@ -148,8 +154,20 @@ def poll(client: Any, wait_ms: int) -> dict[Any, list[Any]]:
     if coordinator.rejoining:
         coordinator.request_rejoin()
         wait_ms = max(wait_ms, 1000)
-    records: dict[Any, list[Any]] = client.poll(timeout_ms=wait_ms)
+    try:
+        records: dict[Any, list[Any]] = client.poll(timeout_ms=wait_ms, max_records=most)
+    except KafkaConnectionError:
+        # It reconnects by itself. A new consumer would wait for this one's session to run out.
+        time.sleep(0.05)
+        return {}
     return records
+
+
+def leave(client: Any) -> None:
+    """Close a member of a group. Unless it says goodbye, its partitions lie idle for a session."""
+    with suppress(KafkaError):
+        client._coordinator.ensure_coordinator_ready(timeout_ms=1000)
+    client.close(timeout_ms=2000)
 
 
 def partitions(client: Any) -> list[Any]:
