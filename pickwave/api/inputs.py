@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import Count, Id, Model, PositiveQuantity, Quantity, Rank
 
 
@@ -52,3 +53,11 @@ class Stock(Strict):
     sku: Id
     bin: Id
     quantity: Quantity
+
+
+def skus_of(order: Order) -> list[str]:
+    """Of each line, for the calls that need every line to name one."""
+    skus = [line.sku for line in order.lines if line.sku is not None]
+    if len(skus) < len(order.lines):
+        raise PickwaveError(f"order {order.order_id} has a line without a sku")
+    return skus

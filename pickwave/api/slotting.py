@@ -6,10 +6,9 @@ from decimal import Decimal
 
 from pydantic import TypeAdapter
 
-from pickwave.api.inputs import Cart, Order, Stock
+from pickwave.api.inputs import Cart, Order, Stock, skus_of
 from pickwave.api.options import begin, check_choice
 from pickwave.api.warehouse import Warehouse
-from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import Id, Quantity
 from pickwave.solvers.routing.policies import Policy
 from pickwave.solvers.slotting import demand, propose
@@ -176,7 +175,5 @@ def _history(days: Mapping[date, Sequence[Order]]) -> History:
 
 
 def _order(order: Order) -> SkuOrder:
-    lines = [(line.sku, line.quantity) for line in order.lines if line.sku is not None]
-    if len(lines) < len(order.lines):
-        raise PickwaveError(f"order {order.order_id} has a line without a sku")
+    lines = list(zip(skus_of(order), (line.quantity for line in order.lines), strict=True))
     return SkuOrder(order.order_id, lines, order.weight_kg, order.volume_l)
