@@ -1,16 +1,20 @@
 """Batch, route and slot without the service. docs/solving.md describes all of it."""
 
+from pickwave.api.assignment import Assignment, assign
 from pickwave.api.batching import batch, next_cart
 from pickwave.api.inputs import Cart, Line, Order, Stock
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import route
 from pickwave.api.slotting import price_moves, propose_moves, put_away, reslot
 from pickwave.api.warehouse import Warehouse
+from pickwave.api.zones import Zones, fit_demand, size_zones, train_zone_predictors
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout, Bin, MatrixLayout, NetworkLayout, PolygonLayout
 from pickwave.solvers.slotting.records import BinRules, Group, Move, Proposal, Sku, SlottingOptions
+from pickwave.solvers.zones.demand import Demand
+from pickwave.solvers.zones.predictors import ZonePredictors
 
-__all__ = [
+__all__ = ["Assignment","assign","Zones","fit_demand","size_zones","train_zone_predictors","Demand","ZonePredictors",
     "AisleLayout",
     "Bin",
     "BinRules",

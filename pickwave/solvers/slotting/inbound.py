@@ -39,6 +39,8 @@ class Inbound:
         self.waves, self.orders = [waves[n] for n in wanted], [items[n] for n in wanted]
         self.free = np.flatnonzero(self.bare.rules.is_open)
         self._away = self.bare.round_trips_m()
+        self._needs, self._offers = self.bare.rules.needs.copy(), self.bare.rules.offers.copy()
+        self._zones = self.bare.zones if site.has_zones else np.zeros_like(self.bare.zones)
 
     def batch(
         self, bin_of: Indices, effort: Effort, standing: Sequence[list[Batch]] = ()
@@ -66,12 +68,34 @@ class Inbound:
 
     def suitable(self, item: int) -> Indices:
         """The free bins that are large enough, and of the item's class."""
-        needs, offers = self.bare.rules.needs[item], self.bare.rules.offers[self.free]
+        needs, offers = self._needs[item], self._offers[self.free]
         bins: Indices = self.free[(needs[:2] <= offers[:, :2]).all(1) & (needs[2] == offers[:, 2])]
         return bins
 
+    def zones_off(self, item: int, bins: Indices) -> Floats:
+        """How far each bin's zone is from the item's own. A slower zone is nearer than a faster.
+
+        The zones are filled evenly, in order of picks. An item without picks belongs in B.
+        """
+        picks = self.bare.rules.picks
+        rank = ((picks > picks[item]).sum() + (picks == picks[item]).sum() / 2) / len(picks)
+        ends = np.bincount(self._zones, minlength=3).cumsum() / max(len(self._zones), 1)
+        own = ends[:2].searchsorted(rank, "right") if picks[item] else 1
+        off: Floats = abs(self._zones[bins] - own - 0.25)
+        return off
+
+    def confine(self, bin_of: Indices) -> None:
+        """From now on each arrival keeps to the zone that it is in, as to a storage class."""
+        rules = self.bare.rules
+        zones = np.append(self._zones, np.zeros(len(self.items), np.int32))
+        rules.needs[:, 2] = 3 * self._needs[:, 2] + zones[bin_of]
+        rules.offers[:, 2] = 3 * self._offers[:, 2] + zones
+
     def place_greedily(self, state: Arrangement) -> None:
-        """Each where it adds least. Those that fit few bins go first, then the most picked."""
+        """Each where it adds least, in its zone if that has room.
+
+        Those that fit few bins go first, then the most picked.
+        """
         rules, bins = state.rules, {item: self.suitable(item) for item in self.items}
         for item in sorted(bins, key=lambda i: (min(len(bins[i]), len(bins)), -rules.picks[i])):
             empty = bins[item][state.places.item_at[bins[item]] == NONE]
@@ -84,9 +108,10 @@ class Inbound:
                     if len(away)
                     else away
                 )
-            for bin_ in empty[costs.argsort(kind="stable")]:
+            for bin_ in empty[np.lexsort((costs, self.zones_off(item, empty)))]:
                 if state.attempt([item], [bin_]):
                     break
+        self.confine(state.places.bin_of)
 
     def why_unplaced(self, item: int, bin_of: Indices) -> str:
         if not len(self.free):

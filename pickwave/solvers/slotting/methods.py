@@ -10,7 +10,7 @@ from pickwave.solvers.slotting import shelf_search
 from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.path import shorten
 from pickwave.solvers.slotting.problem import Outcome, Problem
-from pickwave.solvers.slotting.published import bigo, gvns, nested, rules
+from pickwave.solvers.slotting.published import affinity, bigo, gvns, nested, rules
 from pickwave.solvers.slotting.search import search
 from pickwave.solvers.slotting.shelves import on_shelves
 
@@ -24,8 +24,10 @@ Method = Literal[
     "frequency",
     "cube-per-order",
     "abc",
+    "affinity",
     "exact",
 ]
+SHARING: set[Method] = {"affinity"}  # the methods that put several SKUs in a bin
 _PATH_SHARE, _PATH_S_PER_TRIP = 0.03, 0.005
 
 
@@ -45,6 +47,7 @@ METHODS: dict[Method, Callable[[Problem, Effort], Outcome]] = {
     "frequency": rules.by_frequency,
     "cube-per-order": rules.by_cube_per_order,
     "abc": rules.by_class,
+    "affinity": affinity.by_affinity,
     "exact": _exact,
 }
 

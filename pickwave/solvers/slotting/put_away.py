@@ -42,7 +42,8 @@ def put_away(
     """Give each arriving SKU an empty bin that takes its whole quantity. Nothing else moves.
 
     `orders` are past or expected ones, oldest first. A SKU in none of them gets a bin of
-    middling distance, which neither wastes a good one nor risks a bad one.
+    middling distance, which neither wastes a good one nor risks a bad one. If bins name their
+    zones, each SKU goes to the zone of its class, while that has room.
     """
     check(method, PutAwayMethod)
     if not arrivals:

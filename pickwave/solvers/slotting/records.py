@@ -49,7 +49,7 @@ class BinRules(_Record):
     position: int | None = None
     """Bins are adjacent if they are on one shelf, and their positions differ by 1."""
     zone: Zone | None = None
-    """For the ABC rule."""
+    """For put-away and the ABC rule. If any bin has one, those without are in C."""
 
     @model_validator(mode="after")
     def _is_on_its_shelf(self) -> Self:
@@ -120,7 +120,7 @@ class Move(NamedTuple):
     from_bin: str
     to_bin: str
     displaces: bool
-    """`to_bin` still holds the next move's stock, which is taken out first."""
+    """`to_bin` still holds the next move's stock, which is taken out first. Any other stays."""
 
 
 @dataclass(frozen=True)

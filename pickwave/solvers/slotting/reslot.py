@@ -43,7 +43,8 @@ def reslot(
         return Reslotting([], 0.0, [])
     picker = Picker(site, Batching([_OneOrder()], len(rounds), policy))
     (wave,) = picker.waves(rounds)
-    problem = site.problem(picker.items(wave, site.stop_of[site.home]), weights, options, policy)
+    log = picker.items(wave, site.stop_of[site.home])
+    problem = site.problem(log, weights, options, policy, shares=method in methods.SHARING)
     outcome = methods.solve(method, problem, effort.stage(0, 1, effort.budget.share(0.97)))
     walks = [
         walk(picker, [order.order_id], outcome.bin_of[items], effort)

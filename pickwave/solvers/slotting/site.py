@@ -41,6 +41,7 @@ class Site:
         self._rules = [_ANY_BIN] * len(bins)
         for rule in rules:
             self._rules[self.number_of(rule.bin)] = rule
+        self.has_zones = any(rule.zone for rule in self._rules)
         held: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
         for sku, bin_, quantity in stock:
             held[sku, bin_] += quantity
@@ -84,13 +85,17 @@ class Site:
         *,
         caution: float = 0.0,
         arrivals: Sequence[Holding] = (),
+        shares: bool = False,
     ) -> Problem:
-        """`arrivals` are numbered after the holdings. With any, nothing else may move."""
+        """`arrivals` are numbered after the holdings. With any, nothing else may move.
+
+        With `shares`, bins that SKUs share are open, and families stay where they are.
+        """
         holdings = [*self.holdings, *arrivals]
         items = np.fromiter(chain.from_iterable(rounds), np.int32)
         sizes = np.fromiter(map(len, rounds), int)
         picks = np.bincount(items, np.repeat(weights, sizes), len(holdings))
-        rules = self._numbered(holdings, picks / (picks.sum() or 1), options.max_aisle_share)
+        rules = self._numbered(holdings, picks / (picks.sum() or 1), options.max_aisle_share, shares)
         units = np.array([float(holding.quantity) for holding in holdings])
         speed, minutes = options.speed_m_per_s, options.max_minutes
         return Problem(
@@ -107,7 +112,7 @@ class Site:
             self._zones(options.abc_shares),
         )
 
-    def _numbered(self, holdings: list[Holding], picks: Floats, cap: float | None) -> Rules:
+    def _numbered(self, holdings: list[Holding], picks: Floats, cap: float | None, shares: bool) -> Rules:
         # Each arrival waits in a closed bin of its own, at the start.
         waiting = len(holdings) - len(self.holdings)
         home = np.append(self.home, len(self.bins) + np.arange(waiting)).astype(np.int32)
@@ -118,6 +123,8 @@ class Site:
         is_shared = np.bincount(home, minlength=len(bins))[home] > 1
         # A run through a shared bin cannot be counted, so its family stays as it is.
         stays = is_shared | np.isin(family[:-1], family[:-1][is_shared & (family[:-1] != NONE)])
+        if shares:
+            stays = family[:-1] != NONE
         stays |= np.array([bool(waiting) or sku.pinned for sku in skus], bool)
         is_open = np.array([not rule.pinned for rule in bins], bool)
         is_open[home[stays]] = False
@@ -160,7 +167,7 @@ class Site:
         return np.full(len(self.bins), NONE, np.int32)
 
     def _zones(self, shares: tuple[float, float, float]) -> Indices:
-        if any(rule.zone for rule in self._rules):
+        if self.has_zones:
             return np.array(["ABC".index(rule.zone or "C") for rule in self._rules], np.int32)
         ranks = round_trips_m(self.matrix, self.stop_of).argsort(kind="stable").argsort()
         ends = np.cumsum(shares) / sum(shares) * len(ranks)

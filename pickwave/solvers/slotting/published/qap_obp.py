@@ -37,7 +37,12 @@ def qap_obp(inbound: Inbound, effort: Effort) -> tuple[Indices, list[list[Batch]
         return metres, bin_of, plans
 
     for item in sorted(suitable, key=lambda item: len(suitable[item])):
-        _place_at_random(state, item, suitable[item], random)
+        bins = suitable[item]
+        off = inbound.zones_off(item, bins)
+        for zone in np.unique(off):
+            suitable[item] = bins[off == zone]
+            if _place_at_random(state, item, suitable[item], random):
+                break
     best = priced()
     standing, standing_m = state.save(), best[0]
     for progress, rounds in effort.budget.steps(cost=_ITERATIONS_PER_ROUND) if orders else ():
@@ -60,7 +65,6 @@ def qap_obp(inbound: Inbound, effort: Effort) -> tuple[Indices, list[list[Batch]
 
 def _place_at_random(
     state: Arrangement, item: int, bins: Indices, random: np.random.Generator
-) -> None:
-    for bin_ in random.permutation(bins[state.places.item_at[bins] == NONE]):
-        if state.attempt([item], [bin_]):
-            return
+) -> bool:
+    empty = random.permutation(bins[state.places.item_at[bins] == NONE])
+    return any(state.attempt([item], [bin_]) for bin_ in empty)
