@@ -3,6 +3,7 @@
 from pickwave.api.assignment import Assignment, assign
 from pickwave.api.batching import batch, next_cart
 from pickwave.api.inputs import Cart, Line, Order, Stock
+from pickwave.api.pods import PodWave, plan_pods
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import route
 from pickwave.api.slotting import price_moves, propose_moves, put_away, reslot
@@ -10,11 +11,12 @@ from pickwave.api.warehouse import Warehouse
 from pickwave.api.zones import Zones, fit_demand, size_zones, train_zone_predictors
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout, Bin, MatrixLayout, NetworkLayout, PolygonLayout
+from pickwave.solvers.pods.grid import Pod, PodFloor, Robot, Station
 from pickwave.solvers.slotting.records import BinRules, Group, Move, Proposal, Sku, SlottingOptions
 from pickwave.solvers.zones.demand import Demand
 from pickwave.solvers.zones.predictors import ZonePredictors
 
-__all__ = ["Assignment","assign","Zones","fit_demand","size_zones","train_zone_predictors","Demand","ZonePredictors",
+__all__ = ["PodWave","plan_pods","Pod","PodFloor","Robot","Station","Assignment","assign","Zones","fit_demand","size_zones","train_zone_predictors","Demand","ZonePredictors",
     "AisleLayout",
     "Bin",
     "BinRules",

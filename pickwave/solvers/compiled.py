@@ -20,7 +20,7 @@ FAR = 1e30
 NONE = -1
 
 
-def _compiler(**options: bool) -> Callable[[F], F]:
+def _compiler(**options: bool | str) -> Callable[[F], F]:
     shared = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     return cast("Callable[[F], F]", numba.njit(**shared, **options))
 
@@ -37,6 +37,11 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """A small kernel, which is compiled into its callers."""
     return _compiler(_nrt=False, forceinline=True)(function)
+
+
+def spliced(function: F) -> F:
+    """A kernel whose source is pasted into its callers, which lets it return a slice."""
+    return _compiler(_nrt=False, inline="always")(function)
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:

@@ -12,11 +12,15 @@ def millimetres(metres: float) -> int:
 
 
 def solve(
-    model: cp_model.CpModel, budget: Budget, seed: int, workers: int
+    model: cp_model.CpModel, budget: Budget, seed: int, workers: int, *, relaxes_all: bool = False
 ) -> cp_model.CpSolver | None:
-    """The solver with its best answer; None if it found none in time."""
+    """The solver with its best answer; None if it found none in time.
+
+    With `relaxes_all`, clauses too join the linear relaxation, as covering models need.
+    """
     solver = cp_model.CpSolver()
     solver.parameters.random_seed = seed % 2**31
+    solver.parameters.linearization_level = 1 + relaxes_all
     if budget.deadline is None:
         solver.parameters.max_deterministic_time = budget.iterations / _ITERATIONS_PER_S
         workers = 1

@@ -1,0 +1,82 @@
+"""Every method for a wave, by name. Each is given the waves that may come next."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+from pickwave.domain.errors import PickwaveError
+from pickwave.solvers.pods import search
+from pickwave.solvers.pods.look_ahead import later_kj, rehearse, repark
+from pickwave.solvers.pods.problem import Orders, Outcome, Problem, Visits
+from pickwave.solvers.slotting.effort import Effort
+
+Method = Literal["default", "sequential", "integrated", "look-ahead", "stochastic", "oracle"]
+SCENARIOS: dict[Method, int] = {"default": 12, "look-ahead": 4, "stochastic": 4}
+
+_AHEAD_SHARE, _START_SHARE = 0.3, 0.5
+_TINY_LOCATIONS = 40
+
+
+def _default(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
+    if not waves:
+        return search.least_energy(problem, effort)
+    first, rest = _parts(effort, 1 - _AHEAD_SHARE)
+    outcome = search.least_energy(problem, first)
+    prices = problem.then(outcome.location_of, ()).prices_kj(problem.margins_kj(outcome))
+    futures = rehearse(problem, outcome, waves, prices, rest)
+    return problem.park_best(outcome.visits, later_kj(outcome.visits, futures))
+
+
+def _fetching(problem: Problem, effort: Effort) -> list[Visits]:
+    """The best that the search and the model find for the sequential method, the best first."""
+    from pickwave.solvers.pods import models  # slow to load
+
+    first, rest = _parts(effort, _START_SHARE)
+    found = sorted(search.least_fetching(problem, first), key=problem.fetching_merit)
+    return [models.sequential(problem, found[0], rest), *found]
+
+
+def _sequential(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
+    return problem.park_nearest(_fetching(problem, effort)[0])
+
+
+def _integrated(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
+    from pickwave.solvers.pods import models
+
+    first, rest = _parts(effort, _START_SHARE)
+    return models.integrated(problem, search.least_energy(problem, first), rest)
+
+
+def _look_ahead(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
+    first, rest = _parts(effort, 1 - _AHEAD_SHARE)
+    outcome = min(map(problem.park_nearest, _fetching(problem, first)), key=problem.merit)
+    prices = problem.then(outcome.location_of, ()).fetch_kj()
+    futures = rehearse(problem, outcome, waves, prices, rest)
+    return repark(problem, outcome, later_kj(outcome.visits, futures))
+
+
+def _two_stage(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
+    from pickwave.solvers.pods import models
+
+    if (locations := problem.energies.park.shape[1]) > _TINY_LOCATIONS:
+        raise PickwaveError(
+            f"The two-wave models take {_TINY_LOCATIONS} locations, and here are {locations}"
+        )
+    outcome = search.least_energy(problem, _parts(effort, 0.1)[0])
+    futures = rehearse(problem, outcome, waves, problem.fetch_kj(), _parts(effort, 0.1)[0])
+    return models.two_stage(problem, outcome, futures, _parts(effort, 0.2)[1])
+
+
+def _parts(effort: Effort, share: float) -> tuple[Effort, Effort]:
+    budget = effort.budget
+    return replace(effort, budget=budget.share(share)), replace(effort, budget=budget.rest(share))
+
+
+METHODS: dict[Method, Callable[[Problem, Sequence[Orders], Effort], Outcome]] = {
+    "default": _default,
+    "sequential": _sequential,
+    "integrated": _integrated,
+    "look-ahead": _look_ahead,
+    "stochastic": _two_stage,
+    "oracle": _two_stage,
+}
