@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pickwave import api
-from pickwave.api.pods import warm_up_pods
 from pickwave.cli.terminal import step
 
 
@@ -90,7 +89,7 @@ def two_waves(case: Case, method: Any, **budget: Any) -> tuple[api.PodWave, api.
 
 def measure(sizes: list[str], methods: list[str], scale: float) -> dict[str, Any]:
     """A case in which the sequential method leaves a fault is passed over, as in the thesis."""
-    warm_up_pods("sequential")
+    two_waves(generate(SIZES["tiny"], 0), "default", seconds=0)
     savings: dict[str, dict[str, float]] = {}
     energies, longest = {}, defaultdict[str, float](float)
     for name in sizes:

@@ -4,7 +4,6 @@ import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +15,12 @@ from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import NONE, Indices
 from pickwave.solvers.pods import search
 from pickwave.solvers.pods.grid import Energies, Location, Pod, PodFloor, energies
-from pickwave.solvers.pods.methods import METHODS, SCENARIOS, Method
-from pickwave.solvers.pods.problem import Orders, Outcome, Problem
+from pickwave.solvers.pods.problem import Method, Orders, Outcome, Problem
 from pickwave.solvers.slotting.effort import Effort
 
 _DEEPEST_WAVES, _CHOOSING_SHARE = 3, 0.6
 _MOST_ORDERS = 1000
+_SCENARIOS = {"default": 12, "look-ahead": 4, "stochastic": 4}
 
 
 class PodTrip(NamedTuple):
@@ -86,7 +85,9 @@ def plan_pods(
     if not 0 <= urgent <= size or not 0 <= max_imbalance <= 10**6:
         raise PickwaveError("urgent must be from 0 to the wave's size, and max_imbalance 0 or more")
     _check_unique("order", (order.order_id for order in orders))
-    warm_up_pods(method)
+    warm_up_pods()
+    from pickwave.solvers.pods.methods import METHODS  # slow to load
+
     budget, threads = begin(seconds, iterations, workers)
     site, effort = _Site(floor, pods, max_imbalance), Effort(budget, seed, threads)
     effort = replace(effort, budget=budget.less(0.01).share(0.96))
@@ -132,7 +133,7 @@ def _next_waves(
         return [known]
     if method != "default" and not waiting:
         expected = expected or wave
-    random, count = effort.random(), SCENARIOS.get(method, 0)
+    random, count = effort.random(), _SCENARIOS.get(method, 0)
     if len(waiting) > size:
         deep = waiting[: _DEEPEST_WAVES * size]
         return [[deep[n] for n in random.permutation(len(deep))[:size]] for _ in range(count)]
@@ -225,9 +226,7 @@ def _energies(floor: str) -> Energies:
 
 
 @functools.cache
-def warm_up_pods(method: Method) -> None:
-    if method != "default":
-        import_module("pickwave.solvers.pods.models")
+def warm_up_pods() -> None:
     ones, first = np.ones((1, 2)), np.zeros(1, np.int32)
     problem = Problem(Energies(ones, ones), first, [[0]], [[0]], first + 1, 0)
-    search.least_energy(problem, Effort(Budget.of(iterations=0)))
+    search.least_energy(problem, Effort(Budget.of(iterations=100)))

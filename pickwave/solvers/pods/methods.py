@@ -2,35 +2,31 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal
 
 from pickwave.domain.errors import PickwaveError
-from pickwave.solvers.pods import search
+from pickwave.solvers.pods import models, search
 from pickwave.solvers.pods.look_ahead import later_kj, rehearse, repark
-from pickwave.solvers.pods.problem import Orders, Outcome, Problem, Visits
+from pickwave.solvers.pods.problem import Method, Orders, Outcome, Problem, Visits
 from pickwave.solvers.slotting.effort import Effort
 
-Method = Literal["default", "sequential", "integrated", "look-ahead", "stochastic", "oracle"]
-SCENARIOS: dict[Method, int] = {"default": 12, "look-ahead": 4, "stochastic": 4}
-
-_AHEAD_SHARE, _START_SHARE = 0.3, 0.5
-_TINY_LOCATIONS = 40
+_AHEAD_SHARE, _START_SHARE = 0.25, 0.8
+_TRUST = 0.6  # in a rehearsal's costs: the real wave can turn to other pods
+_TINY_LOCATIONS, _SMALL_LOCATIONS = 40, 100  # for the two-wave models, and for the default to use one
 
 
 def _default(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
+    is_small = problem.energies.park.shape[1] <= _SMALL_LOCATIONS
+    first, rest = _parts(effort, 1 - _AHEAD_SHARE * bool(waves))
+    outcome = _integrated(problem, (), first) if is_small else search.least_energy(problem, first)
     if not waves:
-        return search.least_energy(problem, effort)
-    first, rest = _parts(effort, 1 - _AHEAD_SHARE)
-    outcome = search.least_energy(problem, first)
+        return outcome
     prices = problem.then(outcome.location_of, ()).prices_kj(problem.margins_kj(outcome))
     futures = rehearse(problem, outcome, waves, prices, rest)
-    return problem.park_best(outcome.visits, later_kj(outcome.visits, futures))
+    return problem.park_best(outcome.visits, _TRUST * later_kj(outcome.visits, futures))
 
 
 def _fetching(problem: Problem, effort: Effort) -> list[Visits]:
     """The best that the search and the model find for the sequential method, the best first."""
-    from pickwave.solvers.pods import models  # slow to load
-
     first, rest = _parts(effort, _START_SHARE)
     found = sorted(search.least_fetching(problem, first), key=problem.fetching_merit)
     return [models.sequential(problem, found[0], rest), *found]
@@ -41,8 +37,6 @@ def _sequential(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Ou
 
 
 def _integrated(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
-    from pickwave.solvers.pods import models
-
     first, rest = _parts(effort, _START_SHARE)
     return models.integrated(problem, search.least_energy(problem, first), rest)
 
@@ -56,8 +50,6 @@ def _look_ahead(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Ou
 
 
 def _two_stage(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
-    from pickwave.solvers.pods import models
-
     if (locations := problem.energies.park.shape[1]) > _TINY_LOCATIONS:
         raise PickwaveError(
             f"The two-wave models take {_TINY_LOCATIONS} locations, and here are {locations}"

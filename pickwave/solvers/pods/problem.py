@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from pickwave.solvers.compiled import NONE, Floats, Indices
 from pickwave.solvers.pods.grid import Energies
 
+Method = Literal["default", "sequential", "integrated", "look-ahead", "stochastic", "oracle"]
 Orders = Sequence[Sequence[int]]  # each order's distinct SKUs
 
 

@@ -1,4 +1,4 @@
-"""Searches over that kernel: at given prices, with parking priced in, and over a backlog."""
+"""Searches: at given prices, with parking priced in, and over a backlog."""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -7,14 +7,16 @@ import numpy as np
 
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Rng, new_rng, uniform
-from pickwave.solvers.pods import cover
+from pickwave.solvers.pods import rebuild, squeeze
+from pickwave.solvers.pods.plan import Lists, Plan, Wave, copy_plan
 from pickwave.solvers.pods.problem import Outcome, Problem, Visits
 from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.search import steps
+from pickwave.solvers.slotting.search import in_turn, steps
 
-_HOT, _REHEAT, _COLD = 0.1, 0.06, 0.004  # as shares of a near pod's price
+_COOLING_SHARE = 0.07
+_HOT, _REHEAT, _COLD = 0.6, 0.05, 0.1  # shares of a near pod's price; the last, of the first heat
 _TRIES_PER_ORDER_SQUARED, _LEAST_TRIES = 60, 20
-_RUNS = 0.1, 0.45, 0.3, 0.4, 0.5, 1.0  # each one's share of the budget that is left
+_RUNS = 0.08, 0.6, 0.35, 0.5, 1.0  # each one's share of the budget that is left
 
 
 class Search:
@@ -32,7 +34,7 @@ class Search:
             for pod in pods:
                 contents[pod].append(sku)
         self._problem, self._rng, orders = problem, rng, len(problem.orders)
-        self._wave = cover.Wave(
+        self._wave = Wave(
             _lists([[sku_of[sku] for sku in order] for order in problem.orders]),
             _lists(contents),
             _lists(holders),
@@ -45,26 +47,42 @@ class Search:
         )
         self._plan, self._trial, self._best = (self._new_plan(len(skus)) for _ in range(3))
         counts = np.zeros(orders, np.int32), np.zeros(len(contents), np.int32)
-        self._scratch = cover.Scratch(*counts, np.ones(12), np.ones(len(self._plan.orders)))
+        self._scratch = rebuild.Scratch(*counts, np.ones(12), np.ones(len(self._plan.orders)))
 
-    def run(self, prices: Floats, budget: Budget, hot: float = _HOT) -> Visits:
-        """Anneal from the last run's answer. With several waves, orders get posts."""
+    @property
+    def cost(self) -> float:
+        return float(self._best.cost[1])
+
+    def run(self, prices: Floats, budget: Budget) -> Visits:
+        """Rebuild, squeeze and polish, from the last run's answer. With several waves, orders get posts."""
         wave, plan, best = self._wave, self._plan, self._best
         wave.prices[:] = prices[:, self._pods]
-        cover.copy_plan(plan, best)
+        copy_plan(plan, best)
         waves, pods = np.nonzero(plan.station_of != NONE)
         plan.cost[:] += wave.prices[plan.station_of[waves, pods], pods].sum() - plan.cost[0]
-        cover.copy_plan(best, plan)
+        copy_plan(best, plan)
         parts = wave, plan, self._trial, best, self._scratch
         scale = float(np.quantile(wave.prices.min(axis=0), 0.2))
-        cover.anneal(*parts, 0.0, _LEAST_TRIES, self._rng)
-        for progress, tries in steps(budget, _TRIES_PER_ORDER_SQUARED * len(plan.post_of) ** 2):
-            cover.anneal(*parts, scale * hot * (_COLD / hot) ** progress, tries, self._rng)
+        rebuild.anneal(*parts, 0.0, _LEAST_TRIES, self._rng)
+        most = _TRIES_PER_ORDER_SQUARED * len(plan.post_of) ** 2
+        self._cool(scale * _HOT, budget.share(_COOLING_SHARE), most // 10)
+        budget = budget.rest(_COOLING_SHARE)
+        copy_plan(plan, best)
+        memory = squeeze.new_memory(wave, plan)
+        for _, tries in steps(budget.share(1 - _COOLING_SHARE), most):
+            squeeze.squeeze(wave, plan, best, memory, tries, self._rng)
+        copy_plan(plan, best)
+        self._cool(scale * _REHEAT, budget.rest(1 - _COOLING_SHARE), most // 10)
         stations = np.full(len(self._problem.location_of), NONE, np.int32)
         stations[self._pods] = best.station_of[0]
         return Visits(best.post_of.copy(), stations)
 
-    def _new_plan(self, skus: int) -> cover.Plan:
+    def _cool(self, heat: float, budget: Budget, most: int) -> None:
+        parts = self._wave, self._plan, self._trial, self._best, self._scratch
+        for progress, tries in steps(budget, most):
+            rebuild.anneal(*parts, heat * _COLD**progress, tries, self._rng)
+
+    def _new_plan(self, skus: int) -> Plan:
         waves, orders = len(self._wave.sizes), len(self._problem.orders)
         posts = waves * len(self._wave.max_orders)
         shapes = (orders,), (waves, len(self._pods)), *[(posts, skus)] * 2, (posts,), (posts,), (waves,)
@@ -72,15 +90,15 @@ class Search:
         cells = np.zeros(ends[-1], np.int32)
         cells[: ends[1]] = NONE
         views = (part.reshape(s) for part, s in zip(np.split(cells, ends[:-1]), shapes, strict=True))
-        return cover.Plan._make([cells, *views, np.array([0, FAR])])
+        return Plan._make([cells, *views, np.array([0, FAR])])
 
 
-def least_fetching(problem: Problem, effort: Effort, runs: int = 3) -> list[Visits]:
+def least_fetching(problem: Problem, effort: Effort) -> list[Visits]:
     """Answers to the sequential method's first stage, which knows nothing of parking."""
 
     def work(worker: int) -> list[Visits]:
         search = Search(problem, new_rng(effort.seed, worker))
-        return [search.run(problem.fetch_kj(), part) for part in effort.budget.split(runs)]
+        return [search.run(problem.fetch_kj(), part) for part in in_turn(effort.budget, _RUNS)]
 
     return list(chain(*in_parallel(work, effort.workers)))
 
@@ -89,17 +107,15 @@ def least_energy(problem: Problem, effort: Effort) -> Outcome:
     """Price each visit with its parking, search, park exactly, and correct the prices."""
 
     def work(worker: int) -> list[Outcome]:
-        rng, budget, found = new_rng(effort.seed, worker), effort.budget, []
+        rng, found = new_rng(effort.seed, worker), []
         search, margins = Search(problem, rng), _first_margins(problem)
-        for run, share in enumerate(_RUNS):
-            hot = _HOT if run < 2 else _REHEAT
-            visits = search.run(problem.prices_kj(margins), budget.share(share), hot)
+        for part in in_turn(effort.budget, _RUNS):
+            visits = search.run(problem.prices_kj(margins), part)
             found.append(problem.park_best(visits))
             # The dearest parking overstates what one more costs, by an amount that varies.
             nearest = problem.energies.park.min(axis=1)
             dearest = problem.margins_kj(min(found, key=problem.merit))
             margins = dearest - 0.3 * uniform(rng) * (dearest - nearest)
-            budget = budget.rest(share)
         return found
 
     return min(chain(*in_parallel(work, effort.workers)), key=problem.merit)
@@ -114,7 +130,7 @@ def first_wave(problem: Problem, size: int, urgent: int, effort: Effort) -> Indi
     def work(worker: int) -> tuple[float, Indices]:
         search = Search(problem, new_rng(effort.seed, worker), sizes, urgent)
         posts = search.run(prices, effort.budget).orders
-        return float(search._best.cost[1]), posts
+        return search.cost, posts
 
     _, posts = min(in_parallel(work, effort.workers), key=lambda found: found[0])
     waves = np.where(posts == NONE, len(sizes), posts // stations)
@@ -131,6 +147,6 @@ def _first_margins(problem: Problem) -> Floats:
     return margins
 
 
-def _lists(lists: Sequence[Sequence[int]]) -> cover.Lists:
+def _lists(lists: Sequence[Sequence[int]]) -> Lists:
     first = np.cumsum([0, *map(len, lists)]).astype(np.int32)
-    return cover.Lists(first, np.fromiter(chain(*lists), np.int32))
+    return Lists(first, np.fromiter(chain(*lists), np.int32))

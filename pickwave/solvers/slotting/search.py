@@ -1,6 +1,6 @@
 """The default slotting search: anneal from today's layout, then reheat a few rounds at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -157,6 +157,13 @@ def steps(budget: Budget, most: int) -> Iterator[tuple[float, int]]:
         tries = min(tries, most // 100 + 1)
         yield max(progress, done / most), tries
         done += tries
+
+
+def in_turn(budget: Budget, shares: Iterable[float]) -> Iterator[Budget]:
+    """Each takes its share of what the ones before it have left."""
+    for share in shares:
+        yield budget.share(share)
+        budget = budget.rest(share)
 
 
 class _Tolls:

@@ -18,7 +18,7 @@ from pickwave.solvers.slotting.arrangement import Arrangement
 from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.problem import Outcome, Problem
 from pickwave.solvers.slotting.rounds import relocate
-from pickwave.solvers.slotting.search import steps
+from pickwave.solvers.slotting.search import in_turn, steps
 from pickwave.solvers.slotting.sharing import Ledger, Room, shared_trips
 
 _PASSES = 0.45, 0.4, 0.4, 0.5, 0.8  # each one's share of the budget that is left
@@ -27,14 +27,14 @@ _STEPS_PER_WINDOW, _STEPS_PER_ITEM = 150, 150
 
 
 def by_affinity(problem: Problem, effort: Effort) -> Outcome:
-    plan, budget = _Plan(problem), effort.budget
+    if not problem.rounds:
+        return Outcome(problem.rules.home, [])
+    plan, passes = _Plan(problem), len(_PASSES)
     model = _Model(problem, plan, effort.random())
-    for done, share in enumerate(_PASSES):
-        stage = effort.stage(done / len(_PASSES), (done + 1) / len(_PASSES), budget.share(share))
-        if plan.moves_left <= 0 or not plan.is_loose.any() or budget.seconds_left() <= 0:
+    for done, part in enumerate(in_turn(effort.budget, _PASSES)):
+        if plan.moves_left <= 0 or not plan.is_loose.any() or part.seconds_left() <= 0:
             break
-        plan.adopt(model.search(stage))
-        budget = budget.rest(share)
+        plan.adopt(model.search(effort.stage(done / passes, (done + 1) / passes, part)))
     return Outcome(plan.bin_of, plan.trips)
 
 
