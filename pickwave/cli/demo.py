@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -38,7 +39,7 @@ from pickwave.solvers.warm_up import warm_up_planning, warm_up_slotting
 from pickwave.web.routes import routes
 
 # With orders waiting and nobody walking for this long, the service has lost them.
-_PAST_DAYS, _NIGHT_AFTER_S = 10, 6.0
+_PAST_DAYS, _NIGHT_AFTER_S = 7, 6.0
 _STALLED_S = 60.0
 _LONGEST_HOLD_S = 60 * PlannerOptions().max_wait_minutes
 
@@ -57,7 +58,7 @@ def scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> Scenari
     return (
         from_log(place(read_order_logs([orders], dates), seed))
         if orders
-        else generate(seed, past_days=_PAST_DAYS)
+        else replace(generate(seed, past_days=_PAST_DAYS), guests=["Guest"])
     )
 
 
@@ -84,7 +85,7 @@ def run(options: Options, scenario: Scenario) -> None:
         )
         app.tune_interpreter()
         address = stack.enter_context(app.running(settings, engine, clock, [routes]))
-        print(f"The console is at {address}/ while the demo runs.", flush=True)
+        print(f"Watch it at {address}/console, or pick as Guest at /handheld.", flush=True)
         link = stack.enter_context(
             closing(KafkaLink(settings.kafka) if brokers else HttpLink(address))
         )
@@ -114,7 +115,7 @@ def _night(engine: sa.Engine, scenario: Scenario, clock: FastClock) -> SlottingO
         schedule=f"{at:%H:%M}",
         approval="automatic",
         max_moves=60,
-        search_minutes=0.05,
+        search_minutes=0.2,
         min_history_days=5,
     )
 

@@ -2,7 +2,8 @@
 
 import http.client
 import json
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 from urllib.parse import urlsplit
 
@@ -11,10 +12,12 @@ from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import OUTGOING_CHANNELS, KafkaOptions
 from pickwave.domain.envelope import Event, EventParser
 from pickwave.domain.errors import PickwaveError
+from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.message import Message
 from pickwave.domain.outgoing import OUTGOING
 
-_PARSER = EventParser(OUTGOING)
+_PUBLISHED: list[type[Message]] = [*OUTGOING, Heartbeat]
+_PARSER = EventParser(_PUBLISHED)
 _BATCH = 2000
 
 
@@ -26,6 +29,12 @@ class Link(Protocol):
     def close(self) -> None: ...
 
 
+def records_of(
+    options: KafkaOptions, events: Sequence[Event[Message]]
+) -> Iterator[tuple[str, str, str]]:
+    return ((options.topic(e.data.channel), e.data.key(), e.model_dump_json()) for e in events)
+
+
 class KafkaLink:
     def __init__(self, options: KafkaOptions) -> None:
         self._options = options
@@ -33,9 +42,7 @@ class KafkaLink:
         self._consumer = clients.consumer(options, options.topics(OUTGOING_CHANNELS), group=None)
 
     def send(self, events: Sequence[Event[Message]]) -> None:
-        topic = self._options.topic
-        records = ((topic(e.data.channel), e.data.key(), e.model_dump_json()) for e in events)
-        clients.send_all(self._producer, records)
+        clients.send_all(self._producer, records_of(self._options, events))
 
     def receive(self, wait_s: float) -> list[Event[Message]]:
         polled = self._consumer.poll(timeout_ms=wait_s * 1000)
@@ -47,7 +54,10 @@ class KafkaLink:
 
 
 class HttpLink:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, token: str | None = None) -> None:
+        self._headers = {"Content-Type": BATCH} | (
+            {"Authorization": f"Bearer {token}"} if token else {}
+        )
         self._connection = http.client.HTTPConnection(urlsplit(address).netloc, timeout=60)
         self._cursor = 0
 
@@ -66,7 +76,7 @@ class HttpLink:
 
     def _request(self, method: str, path: str, body: bytes | None = None, tries: int = 2) -> bytes:
         try:
-            self._connection.request(method, path, body, {"Content-Type": BATCH})
+            self._connection.request(method, path, body, self._headers)
             response = self._connection.getresponse()
         except ConnectionError:
             # The server closes idle connections. Repeats are harmless.
@@ -75,6 +85,9 @@ class HttpLink:
                 raise
             return self._request(method, path, body, tries - 1)
         answer = response.read()
+        if response.status == 429:
+            time.sleep(float(response.headers["Retry-After"]))
+            return self._request(method, path, body)
         # Rejections (422) come back as dead letters too.
         if response.status not in (200, 202, 422):
             raise PickwaveError(f"{method} {path} answered {response.status}: {answer[:300]!r}")

@@ -10,6 +10,11 @@ from pickwave.domain.values import plain
 from pickwave.web.plan import Flat, Rings
 
 STATIC = Path(__file__).parent / "static"
+PAGE_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
 
 
 def _line(points: Iterable[Flat]) -> str:
@@ -22,7 +27,7 @@ def _area(rings: Rings) -> str:
 
 
 def _distance(metres: float) -> str:
-    return f"{metres / 1000:,.1f} km" if abs(metres) >= 10_000 else f"{metres:,.0f} m"
+    return f"{metres / 1000:,.1f} km" if abs(metres) >= 2000 else f"{metres:,.0f} m"
 
 
 _TEMPLATES = jinja2.Environment(

@@ -34,6 +34,7 @@ _LOCATIONS = {
     **PLACE,
     "zone": "zone area",
     "pickable": "pickable",
+    "abc_class": "abcclass abc",
     "max_volume_l": "maxvolumel volumel capacityl",
     "max_weight_kg": "maxweightkg weightkg capacitykg",
     **_CLASS,
@@ -74,6 +75,7 @@ class Location(NamedTuple):
 class Reading(NamedTuple):
     date_order: DateOrder | None = None
     chosen: Mapping[str, str] = {}
+    encoding: str | None = None
 
 
 def read_floor(path: Path) -> FloorFile:
@@ -91,7 +93,11 @@ def read_floor(path: Path) -> FloorFile:
 def read_locations(path: Path, reading: Reading) -> list[Sheet[Location]]:
     def location(cells: Cells, row: Row) -> Location:
         (bin_,) = cells.keys(row, "bin")
-        fields = {name: cells.code(row, name) for name in ("zone", "storage_class")}
+        fields = {
+            name: cells.code(row, name)
+            for name in ("zone", "storage_class", "abc_class")
+            if name in row
+        }
         sizes = {k: n for k, n in _sizes(cells, row, "max_volume_l", "max_weight_kg").items() if n}
         return Location(
             bin_, cells.code(row, "aisle"), cells.point(row), fields | sizes | _flags(row)
@@ -134,7 +140,7 @@ def _read(
     record: Callable[[Cells, Row], T],
 ) -> list[Sheet[T]]:
     chosen = {field: header for field, header in reading.chosen.items() if field in names}
-    tables = read_tables(path, Columns(names, required, chosen))
+    tables = read_tables(path, Columns(names, required, chosen, reading.encoding))
     sheets = [Cells(table, tables, reading.date_order).read(record) for table in tables]
     require_lines(sheets, "row that can be read")
     return sheets

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from pickwave.connectors.files.cells import Ambiguous, DateOrder, number_reader, time_reader
@@ -49,6 +50,7 @@ class Sheet(Generic[T]):
     lines: list[T]
     skipped: dict[str, list[int]]
     """For each reason, the line numbers."""
+    is_guessed: bool
 
 
 class Cells:
@@ -70,7 +72,9 @@ class Cells:
                 lines.append(record(self, row))
             except Skipped as reason:
                 skipped[str(reason)].append(number)
-        return Sheet(table.name, table.headers, table.ignored, lines, dict(skipped))
+        return Sheet(
+            table.name, table.headers, table.ignored, lines, dict(skipped), table.is_guessed
+        )
 
     def code(self, row: Row, field: str) -> str | None:
         if not (code := row.get(field)):
@@ -142,9 +146,14 @@ def describe(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
     ):
         unused = f" Not used: {', '.join(ignored)}." if ignored else ""
         yield f"Columns: {', '.join(f'{field} = {header}' for field, header in headers)}.{unused}"
+    for sheet in [sheet for sheet in sheets if sheet.is_guessed][:1]:
+        yield (
+            f"{sheet.name} is not UTF-8, and was read as Windows-1252. If that is "
+            "wrong, give --encoding."
+        )
     places: dict[str, list[str]] = defaultdict(list)
     for sheet in sheets:
-        prefix = f"{sheet.name} " * (len(sheets) > 1)
+        prefix = f"{Path(sheet.name).name} " * (len(sheets) > 1)
         for reason, numbers in sheet.skipped.items():
             places[reason] += (f"{prefix}line {number}" for number in numbers)
     for reason, where in places.items():

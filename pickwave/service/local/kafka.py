@@ -7,9 +7,10 @@ import signal
 import subprocess
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import platformdirs
 
@@ -24,6 +25,13 @@ _DEPENDENCIES = (
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 # A small heap and the quick compiler: the broker shares a machine, and should start fast.
 _JAVA = "java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"
+
+
+class Listener(NamedTuple):
+    name: str
+    port: int
+    advertised_port: int | None = None
+    protocol: str = "PLAINTEXT"
 
 
 def jars(on_progress: Callable[[str], None] = lambda _: None) -> Path:
@@ -47,16 +55,26 @@ def jars(on_progress: Callable[[str], None] = lambda _: None) -> Path:
 
 
 @contextmanager
-def running(folder: Path, jar_folder: Path) -> Iterator[str]:
-    """Run a throwaway broker with its data in `folder`. Yields its address."""
+def running(
+    folder: Path,
+    jar_folder: Path,
+    listeners: Sequence[Listener] = (),
+    overrides: Mapping[str, object] | None = None,
+) -> Iterator[str]:
+    """Run a throwaway broker with its data in `folder`. Yields its plain listener's address."""
     folder.mkdir(parents=True, exist_ok=True)
     port, controller = free_ports(2)
+    every = [Listener("PLAINTEXT", port), Listener("CONTROLLER", controller), *listeners]
     settings = {
         "process.roles": "broker,controller",
         "node.id": 1,
         "controller.quorum.voters": f"1@{LOOPBACK}:{controller}",
         "controller.listener.names": "CONTROLLER",
-        "listeners": f"PLAINTEXT://{LOOPBACK}:{port},CONTROLLER://{LOOPBACK}:{controller}",
+        "listeners": ",".join(f"{x.name}://{LOOPBACK}:{x.port}" for x in every),
+        "advertised.listeners": ",".join(
+            f"{x.name}://{LOOPBACK}:{x.advertised_port or x.port}" for x in every
+        ),
+        "listener.security.protocol.map": ",".join(f"{x.name}:{x.protocol}" for x in every),
         "log.dirs": (folder / "data").as_posix(),
         "num.partitions": 2,
         "auto.create.topics.enable": "false",
@@ -67,6 +85,7 @@ def running(folder: Path, jar_folder: Path) -> Iterator[str]:
         "transaction.state.log.min.isr": 1,
         "group.initial.rebalance.delay.ms": 0,
         "log.cleaner.dedupe.buffer.size": 8 << 20,
+        **(overrides or {}),
     }
     properties, log = folder / "server.properties", folder / "kafka.log"
     properties.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
