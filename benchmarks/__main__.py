@@ -2,7 +2,7 @@
 
 import typer
 
-from benchmarks.commands import service, slotting, solvers
+from benchmarks.commands import service, slotting, solvers, studies
 
 app = typer.Typer(
     help="Run with nothing else running.",
@@ -10,7 +10,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for group in solvers, slotting, service:
+for group in solvers, slotting, studies, service:
     app.add_typer(group.app)
 
 if __name__ == "__main__":

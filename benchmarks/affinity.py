@@ -4,12 +4,14 @@ import time
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import product
+from pathlib import Path
 from statistics import mean
 from typing import Any
 
 import numpy as np
 from scipy.optimize import quadratic_assignment
 
+from benchmarks.slotting import retail
 from pickwave import api
 from pickwave.simulation.generate import grid
 from pickwave.solvers.compiled import Floats
@@ -21,7 +23,7 @@ _SKUS, _KIT, _DAYS, _ORDERS_A_DAY = 600, 4, 20, 200
 
 
 def against_scipy(cases: int, seconds: float) -> dict[str, Any]:
-    """Each side has one core. SciPy's two methods each get the whole time, and the better counts."""
+    """On one core. SciPy's two methods each get the whole time, and the better one counts."""
     api.assign([[0]], [[0]], seconds=0)
     gains: dict[str, list[float]] = {}
     for items, kind, seed in product(SIZES, KINDS, range(cases)):
@@ -81,11 +83,19 @@ def against_default(seconds: float) -> dict[str, Any]:
         before_m, after_m = api.price_moves(warehouse, stock, found.moves, future, cart)
         horizon = api.SlottingOptions().horizon_days / _DAYS
         figures[f"{method}, {to_a_bin} to a bin"] = {
-            "net_saving_percent": round(100 * (1 - (after_m + found.cost_m / horizon) / before_m), 1),
+            "net_saving_percent": round(
+                100 * (1 - (after_m + found.cost_m / horizon) / before_m), 1
+            ),
             "walking_saving_percent": round(100 * (1 - after_m / before_m), 1),
             "moves": len(found.moves),
         }
     return figures
+
+
+def at_the_retailer(data: Path) -> dict[str, float]:
+    """As `python -m benchmarks slotting` measures the default, with one order a cart."""
+    warm_up_slotting("affinity")
+    return retail.searched(retail.retailer(data), retail.ONE_ORDER, 60, "affinity")
 
 
 def _days(random: np.random.Generator) -> dict[date, list[api.Order]]:

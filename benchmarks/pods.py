@@ -54,7 +54,9 @@ def generate(size: Size, number: int) -> Case:
     settings = list(product(size.skus, size.skus_per_pod, SKEWS))
     skus, per_pod, skew = settings[number * 7 % len(settings)]
     random, (aisles, blocks, rows) = np.random.default_rng([size.pods, number]), size.grid
-    stations = [api.Station(station=f"S{n}", max_orders=size.max_orders) for n in range(size.stations)]
+    stations = [
+        api.Station(station=f"S{n}", max_orders=size.max_orders) for n in range(size.stations)
+    ]
     floor = api.PodFloor(aisles=aisles, blocks=blocks, rows_per_block=rows, stations=stations)
     locations, held, pods = floor.locations(), np.zeros(skus), []
     for n, at in enumerate(random.permutation(len(locations))[: size.pods]):
@@ -62,7 +64,11 @@ def generate(size: Size, number: int) -> Case:
         held[some] += 1
         pods.append(api.Pod(pod=f"P{n}", skus=list(map(str, some)), at=locations[at]))
     top = np.linspace(0, 1, skus + 1)
-    odds, lengths, names = np.diff((1 + skew) * top / (skew + top)), (1 - 1 / 1.73) ** np.arange(4), count()
+    odds, lengths, names = (
+        np.diff((1 + skew) * top / (skew + top)),
+        (1 - 1 / 1.73) ** np.arange(4),
+        count(),
+    )
 
     def orders(many: int) -> list[api.Order]:
         sizes = 1 + random.choice(4, many, p=lengths / lengths.sum())
@@ -84,29 +90,43 @@ def two_waves(case: Case, method: Any, **budget: Any) -> tuple[api.PodWave, api.
     else:
         expected = second if method == "oracle" else past
         one = api.plan_pods(floor, pods, first, expected=expected, method=method, **budget)
-    return one, api.plan_pods(floor, one.pods, second, method=_LAST.get(method, method), **budget)
+    last: Any = _LAST.get(method, method)
+    return one, api.plan_pods(floor, one.pods, second, method=last, **budget)
 
 
-def measure(sizes: list[str], methods: list[str], scale: float) -> dict[str, Any]:
+def measure(
+    sizes: list[str], methods: list[str], cases: int | None, seconds: float | None
+) -> dict[str, Any]:
     """A case in which the sequential method leaves a fault is passed over, as in the thesis."""
     two_waves(generate(SIZES["tiny"], 0), "default", seconds=0)
     savings: dict[str, dict[str, float]] = {}
-    energies, longest = {}, defaultdict[str, float](float)
+    energies, first_savings, longest = {}, {}, defaultdict[str, float](float)
     for name in sizes:
-        size, totals = SIZES[name], defaultdict(list)
+        if name not in SIZES:
+            raise api.PickwaveError(f"--size must be one of {', '.join(SIZES)}")
+        size, totals, firsts = (
+            SIZES[name],
+            defaultdict[str, list[float]](list),
+            defaultdict[str, float](float),
+        )
+        size = size._replace(cases=cases or size.cases, seconds=seconds or size.seconds)
         with step(f"{name}: {size.cases} cases"):
             for case in map(generate, [size] * 10 * size.cases, count()):
                 if len(totals["sequential"]) == size.cases:
                     break
                 for method in "sequential", *methods:
                     began = time.perf_counter()
-                    waves = two_waves(case, method, seconds=size.seconds * scale)
+                    waves = two_waves(case, method, seconds=size.seconds)
                     longest[name] = max(longest[name], (time.perf_counter() - began) / 2)
                     if any(wave.unserved or wave.imbalance for wave in waves):
                         if method == "sequential":
                             break
                         raise api.PickwaveError(f"{method} left a fault that sequential did not")
                     totals[method].append(sum(wave.energy_kj for wave in waves))
+                    firsts[method] += waves[0].energy_kj
+        first_savings[name] = {
+            m: round(100 * (1 - firsts[m] / firsts["sequential"]), 2) for m in methods
+        }
         energies[name] = {method: round(mean(kj), 2) for method, kj in totals.items()}
         savings[name] = {
             method: round(100 * (1 - sum(totals[method]) / sum(totals["sequential"])), 2)
@@ -117,6 +137,7 @@ def measure(sizes: list[str], methods: list[str], scale: float) -> dict[str, Any
         "saving_vs_sequential_percent": round(mean(ours), 2),
         "least_saving_vs_sequential_percent": min(ours),
         "savings_percent": savings,
+        "first_wave_savings_percent": first_savings,
         "two_waves_kj": energies,
-        "most_seconds_a_wave": {name: round(seconds, 2) for name, seconds in longest.items()},
+        "most_seconds_a_wave": {name: round(took, 2) for name, took in longest.items()},
     }

@@ -82,10 +82,18 @@ def measure(data: Path, seconds: float) -> dict[str, Any]:
     }
 
 
-def searched(site: Retailer, cart: api.Cart, seconds: float) -> dict[str, float]:
+def searched(
+    site: Retailer, cart: api.Cart, seconds: float, method: Any = "default"
+) -> dict[str, float]:
     began = time.perf_counter()
     proposal = api.propose_moves(
-        site.warehouse, site.stock, site.may, cart, options=site.options(), seconds=seconds
+        site.warehouse,
+        site.stock,
+        site.may,
+        cart,
+        options=site.options(),
+        seconds=seconds,
+        method=method,
     )
     took = time.perf_counter() - began
     return site.result(proposal.moves, proposal.path_m, cart) | {

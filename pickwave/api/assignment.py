@@ -94,7 +94,7 @@ def _numbers(name: str, values: ArrayLike, shape: int | tuple[int, ...]) -> Floa
     except (ValueError, TypeError):
         raise PickwaveError(f"{name} must be a table of numbers, with rows of one length") from None
     if isinstance(shape, int):
-        shape = (max(array.shape[:1] + (1,)),) * shape
+        shape = (max((*array.shape[:1], 1)),) * shape
     if array.shape != shape:
         raise PickwaveError(f"{name} should have the shape {shape}, and has {array.shape}")
     if not ((array >= 0) & (array <= 1e12)).all():

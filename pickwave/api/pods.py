@@ -109,7 +109,9 @@ def plan_pods(
     outcome = METHODS[method](problem, [site.coded(orders[:room]) for orders in futures], effort)
     for order, station in zip(wave, outcome.visits.orders, strict=True):
         if station == NONE:
-            unserved[order.order_id] = "The pods that it needs are at stations that are full, or at two."
+            unserved[order.order_id] = (
+                "The pods that it needs are at stations that are full, or at two."
+            )
     return PodWave(
         *site.describe(problem, outcome, wave),
         [order.order_id for order in waiting],
@@ -156,7 +158,9 @@ class _Site:
             if pod.at not in numbers:
                 raise PickwaveError(f"pod {pod.pod} is at {where}, which the floor does not have")
             if (other := standing.setdefault(pod.at, pod.pod)) != pod.pod:
-                raise PickwaveError(f"pods {other} and {pod.pod} are both at {where}, {pod.at.side}")
+                raise PickwaveError(
+                    f"pods {other} and {pod.pod} are both at {where}, {pod.at.side}"
+                )
             for sku in dict.fromkeys(pod.skus):
                 holders[sku].append(number)
         self._holders, self._sku_of = dict(holders), {sku: n for n, sku in enumerate(holders)}

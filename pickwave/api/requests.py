@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError
 
 from pickwave.api.batching import batch, next_cart
 from pickwave.api.inputs import Cart, Line, Order, Stock, Strict
+from pickwave.api.pods import PodWave, plan_pods
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import RouteMethod, route
 from pickwave.api.warehouse import Warehouse
@@ -14,9 +15,11 @@ from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.values import Id, Model, Quantity
 from pickwave.solvers.batching.methods import Method
+from pickwave.solvers.pods.grid import Pod, PodFloor
+from pickwave.solvers.pods.problem import Method as PodsMethod
 from pickwave.solvers.routing.policies import Policy
 
-R = TypeVar("R", bound="Request")
+R = TypeVar("R", bound="Document")
 _WRITING_S, _DRAWING_S = 1e-5, 5e-5  # for each line
 
 
@@ -40,22 +43,25 @@ class PlanAnswer(Model):
     tours: list[TourAnswer]
 
 
-class Request(Strict):
-    layout: Layout
-    bins: list[Bin]
-    stock: list[Stock] = Field(default_factory=list)
-    policy: Policy = "shortest"
+class Document(Strict):
     seconds: float = Field(default=1.0, ge=0, allow_inf_nan=False)
     iterations: int | None = Field(default=None, ge=0)
     seed: int = 0
-    paths: bool = False
-    """Whether the answer has each tour's path."""
 
     def with_options(self, options: dict[str, Any]) -> Self:
         try:
             return self.model_validate(dict(self) | options)
         except ValidationError as invalid:
             raise PickwaveError(explain(invalid.errors(), "the request")) from None
+
+
+class Request(Document):
+    layout: Layout
+    bins: list[Bin]
+    stock: list[Stock] = Field(default_factory=list)
+    policy: Policy = "shortest"
+    paths: bool = False
+    """Whether the answer has each tour's path."""
 
     def _options(self, began: float, lines: int) -> dict[str, Any]:
         """The time since `began`, and that of writing the answer, come out of the budget."""
@@ -132,6 +138,21 @@ class BatchRequest(Request):
         return PlanAnswer(
             distance_m=round(plan.distance_m, 3), tours=list(map(self._answer, plan.tours))
         )
+
+
+class PodsRequest(Document):
+    floor: PodFloor
+    pods: list[Pod]
+    orders: list[Order]
+    expected: list[Order] = Field(default_factory=list)
+    wave_size: int | None = None
+    urgent: int = 0
+    max_imbalance: int = 4
+    method: PodsMethod = "default"
+    seconds: float = Field(default=5.0, ge=0, allow_inf_nan=False)
+
+    def solve(self) -> PodWave:
+        return plan_pods(**dict(self))
 
 
 def parse(kind: type[R], document: bytes | str) -> R:

@@ -12,14 +12,14 @@ from pickwave.solvers.compiled import new_rng
 from pickwave.solvers.slotting.anneal import anneal, new_draws
 from pickwave.solvers.slotting.arrangement import LABOUR, MOVES, WALKING, Arrangement
 from pickwave.solvers.slotting.groups import labours_m
-from pickwave.solvers.slotting.methods import METHODS
+from pickwave.solvers.slotting.methods import METHODS, SHARING
 from pickwave.solvers.slotting.problem import places_of
 from pickwave.solvers.slotting.records import Holding
 from pickwave.solvers.slotting.site import Site
 from tests.solvers.slotting_cases import FREE_HANDLING, order, shelved
 
 LIMITS = [{}, {"max_moves": 2}, {"max_minutes": 2.5}, {"max_aisle_share": 0.6}]
-HEURISTICS = [method for method in METHODS if method != "exact"]
+HEURISTICS = [method for method in METHODS if method not in ("exact", *SHARING)]
 
 
 def cost_of(case, found):

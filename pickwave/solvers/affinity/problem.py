@@ -51,7 +51,9 @@ def new_problem(
     flows, distances, linear = (np.array(a, float, order="C") for a in (flows, distances, linear))
     limits = np.array(sizes, np.int64, order="C"), np.array(room, np.int64, order="C")
     if cost == BIQUADRATIC:
-        return Problem(cost, none2, none2, none2, none2, none2, none2, linear, *limits, flows, distances)
+        return Problem(
+            cost, none2, none2, none2, none2, none2, none2, linear, *limits, flows, distances
+        )
     inwards = none2, none2
     if cost == SUM:
         linear += np.outer(flows.diagonal(), distances.diagonal())

@@ -52,7 +52,9 @@ class _Population:
             np.zeros(items),
             np.zeros(items + sites),
         )
-        self._patience = max(round(_PATIENCE_PER_ITEM * items), 10) if problem.cost == SUM else items
+        self._patience = (
+            max(round(_PATIENCE_PER_ITEM * items), 10) if problem.cost == SUM else items
+        )
         needed, room = problem.sizes.min(axis=1), problem.room.sum(axis=0, dtype=float)
         is_full = ((needed.sum(axis=0) == room) & (needed.min(axis=0) > 0)).any()
         self._sites = 0 if is_full else sites
@@ -102,7 +104,10 @@ class _Population:
 
     def _admit(self) -> None:
         """A child takes its parent's place if it is better, and like no other member."""
-        child, members = Member(float(self._memory.least[0]), self._memory.best.copy()), self._members
+        child, members = (
+            Member(float(self._memory.least[0]), self._memory.best.copy()),
+            self._members,
+        )
         if self._best is None or (child.cost < self._best.cost and not _same(child, self._best)):
             self._best, self._agreeing = child, 0
         if len(members) < _MEMBERS:

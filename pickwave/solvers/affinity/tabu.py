@@ -141,7 +141,9 @@ def begin(m: Memory, s: State, rng: Rng) -> None:
 
 
 @kernel
-def _is_open(p: Problem, s: State, m: Memory, item: int, site: int, other: int, delta: float) -> bool:
+def _is_open(
+    p: Problem, s: State, m: Memory, item: int, site: int, other: int, delta: float
+) -> bool:
     """A change that sends all its items back is barred for a while, unless it is a new best."""
     old, step = s.site_of[item], m.counts[STEP]
     if site == old or not allows(p, s, item, site, other):

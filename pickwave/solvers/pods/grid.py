@@ -117,7 +117,7 @@ def energies(floor: PodFloor) -> Energies:
     for n, y in enumerate(range(0, back + 1, block)):
         ways = permutations(xs if y else lanes, 2)
         runs += (((a, y), (b, y)) for a, b in ways if y in (0, back) or (a < b) == n % 2)
-    runs += (way for x, y in stations for way in permutations([(x, y), (x, 0)]))
+    runs += (((x, a), (x, b)) for x, y in stations for a, b in permutations((y, 0)))
 
     runs = list(dict.fromkeys(runs))
     node = {at: n for n, at in enumerate(dict.fromkeys(end for run in runs for end in run))}
@@ -130,4 +130,6 @@ def energies(floor: PodFloor) -> Energies:
     ]
     sidestep_kj = floor.robot.lift_kj + floor.robot.straight_kj(np.array(floor.cell_m))
     sources = [node[at] for at in stations]
-    return Energies(*(dijkstra(g, indices=sources)[:, beside] + sidestep_kj for g in (graph.T, graph)))
+    return Energies(
+        *(dijkstra(g, indices=sources)[:, beside] + sidestep_kj for g in (graph.T, graph))
+    )

@@ -11,7 +11,10 @@ from pickwave.solvers.slotting.effort import Effort
 
 _AHEAD_SHARE, _START_SHARE = 0.25, 0.8
 _TRUST = 0.6  # in a rehearsal's costs: the real wave can turn to other pods
-_TINY_LOCATIONS, _SMALL_LOCATIONS = 40, 100  # for the two-wave models, and for the default to use one
+_TINY_LOCATIONS, _SMALL_LOCATIONS = (
+    40,
+    100,
+)  # for the two-wave models, and for the default to use one
 
 
 def _default(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:

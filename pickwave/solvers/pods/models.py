@@ -23,11 +23,16 @@ class _Wave:
         self.stations = stations = range(len(problem.max_orders))
         served = {o: problem.orders[o] for o in np.flatnonzero(start.orders != NONE).tolist()}
         self.pods = sorted({p for sku in chain(*served.values()) for p in problem.holders[sku]})
-        self.takes, self.visits = _choices(model, served, stations), _choices(model, self.pods, stations)
+        self.takes, self.visits = (
+            _choices(model, served, stations),
+            _choices(model, self.pods, stations),
+        )
         for order, skus in served.items():
             model.add_exactly_one(self.takes[order, s] for s in stations)
             for sku, s in product(skus, stations):
-                model.add(sum(self.visits[p, s] for p in problem.holders[sku]) >= self.takes[order, s])
+                model.add(
+                    sum(self.visits[p, s] for p in problem.holders[sku]) >= self.takes[order, s]
+                )
         for pod in self.pods:
             model.add_at_most_one(self.visits[pod, s] for s in stations)
         least = model.new_int_var(0, sum(map(len, served.values())), "")
@@ -90,7 +95,11 @@ def two_stage(
 ) -> Outcome:
     """The least energy for this wave and the mean next one. With one future, it is the oracle."""
     model, (fetch, park) = cp_model.CpModel(), problem.energies
-    wave, pods, spots = _Wave(model, problem, start.visits), range(len(start.location_of)), range(park.shape[1])
+    wave, pods, spots = (
+        _Wave(model, problem, start.visits),
+        range(len(start.location_of)),
+        range(park.shape[1]),
+    )
     parks = _choices(model, wave.pods, wave.stations, spots)
     for pod, s in wave.visits:
         model.add(sum(parks[pod, s, at] for at in spots) == wave.visits[pod, s])
@@ -126,7 +135,7 @@ def _choices(model: cp_model.CpModel, *axes: Any) -> Choices:
 
 
 def _joules(choices: Choices, kilojoules: Floats) -> Any:
-    weights = [round(1000 * kilojoules[key]) for key in choices]
+    weights = [round(1000 * float(kilojoules[key])) for key in choices]
     return cp_model.LinearExpr.weighted_sum(list(choices.values()), weights)
 
 

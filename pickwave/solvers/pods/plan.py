@@ -120,5 +120,3 @@ def settle(w: Wave, plan: Plan) -> None:
 def copy_plan(target: Plan, source: Plan) -> None:
     copy_into(target.cells, source.cells, len(source.cells))
     target.cost[0], target.cost[1] = source.cost[0], source.cost[1]
-
-

@@ -103,10 +103,13 @@ class Problem:
     def margins_kj(self, outcome: Outcome) -> Floats:
         """For each station, about what parking one more pod would take: its dearest so far."""
         pods, park = outcome.visits.moved(), self.energies.park
-        at, margins = outcome.visits.pods[pods], park[:, self.free(outcome.visits)].min(1, initial=1e9)
+        at, margins = (
+            outcome.visits.pods[pods],
+            park[:, self.free(outcome.visits)].min(1, initial=1e9),
+        )
         margins = np.minimum(margins, park.max(axis=1))
         np.maximum.at(margins, at, park[at, outcome.location_of[pods]])
-        return margins
+        return np.asarray(margins)
 
     def rents_kj(self, margins_kj: Floats) -> Floats:
         """What each location is worth empty: the most that a station saves by parking there."""

@@ -19,6 +19,8 @@ from pickwave.solvers.compiled import (
 from pickwave.solvers.pods.plan import Plan, Wave, book, copy_plan, members, prune, settle, visit
 
 _BLINK = 0.06  # the chance of overlooking a pod
+
+
 class Scratch(NamedTuple):
     pending: Indices
     uses: Indices
@@ -73,7 +75,9 @@ def _supply(
         if not plan.held[post, sku]:
             least, best = FAR, wide(NONE)
             for pod in members(w.pods_of_sku, sku):
-                price = prices[pod] * scratch.shares[min(scratch.uses[pod], len(scratch.shares) - 1)]
+                price = (
+                    prices[pod] * scratch.shares[min(scratch.uses[pod], len(scratch.shares) - 1)]
+                )
                 if price < least and taken[pod] == NONE and (best == NONE or uniform(rng) > _BLINK):
                     least, best = price, wide(pod)
             total += least
@@ -116,8 +120,13 @@ def _rebuild(w: Wave, plan: Plan, scratch: Scratch, rng: Rng) -> None:
         lines_left -= lines
         for post in range(stations if order < w.urgent else len(plan.orders)):
             wave = post // stations
-            if plan.orders[post] < w.max_orders[post % stations] and plan.wave_orders[wave] < w.sizes[wave]:
-                price = (_supply(w, plan, scratch, order, post, rng, count < 0) + 0.1) * scratch.tilts[post]
+            if (
+                plan.orders[post] < w.max_orders[post % stations]
+                and plan.wave_orders[wave] < w.sizes[wave]
+            ):
+                price = (
+                    _supply(w, plan, scratch, order, post, rng, count < 0) + 0.1
+                ) * scratch.tilts[post]
                 price += w.penalty * max(_shortfall(w, plan, post, lines) - lines_left, 0)
                 if price < least:
                     least, best = price, post
@@ -129,7 +138,14 @@ def _rebuild(w: Wave, plan: Plan, scratch: Scratch, rng: Rng) -> None:
 
 @kernel
 def anneal(
-    w: Wave, plan: Plan, trial: Plan, best: Plan, scratch: Scratch, heat: float, tries: int, rng: Rng
+    w: Wave,
+    plan: Plan,
+    trial: Plan,
+    best: Plan,
+    scratch: Scratch,
+    heat: float,
+    tries: int,
+    rng: Rng,
 ) -> None:
     """Every order that has a post has all its SKUs there."""
     for _ in range(tries):

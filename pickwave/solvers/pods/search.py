@@ -54,7 +54,7 @@ class Search:
         return float(self._best.cost[1])
 
     def run(self, prices: Floats, budget: Budget) -> Visits:
-        """Rebuild, squeeze and polish, from the last run's answer. With several waves, orders get posts."""
+        """Rebuild, squeeze and polish the last answer. With several waves, orders get posts."""
         wave, plan, best = self._wave, self._plan, self._best
         wave.prices[:] = prices[:, self._pods]
         copy_plan(plan, best)
@@ -85,11 +85,20 @@ class Search:
     def _new_plan(self, skus: int) -> Plan:
         waves, orders = len(self._wave.sizes), len(self._problem.orders)
         posts = waves * len(self._wave.max_orders)
-        shapes = (orders,), (waves, len(self._pods)), *[(posts, skus)] * 2, (posts,), (posts,), (waves,)
+        shapes = (
+            (orders,),
+            (waves, len(self._pods)),
+            *[(posts, skus)] * 2,
+            (posts,),
+            (posts,),
+            (waves,),
+        )
         ends = np.cumsum([np.prod(shape) for shape in shapes])
         cells = np.zeros(ends[-1], np.int32)
         cells[: ends[1]] = NONE
-        views = (part.reshape(s) for part, s in zip(np.split(cells, ends[:-1]), shapes, strict=True))
+        views = (
+            part.reshape(s) for part, s in zip(np.split(cells, ends[:-1]), shapes, strict=True)
+        )
         return Plan._make([cells, *views, np.array([0, FAR])])
 
 

@@ -91,7 +91,11 @@ def _move_order(w: Wave, plan: Plan, m: Memory, order: int, least: float, rng: R
         if post == here or change >= least:
             continue
         has_room = plan.orders[post] < w.max_orders[post % stations]
-        if has_room and post // stations == here // stations and _keeps_balance(w, plan, here, post, lines):
+        if (
+            has_room
+            and post // stations == here // stations
+            and _keeps_balance(w, plan, here, post, lines)
+        ):
             least, best, partner = change, post, wide(NONE)
         for other in range(first - orders, first):
             if plan.post_of[other] == post and (other % orders >= w.urgent or here < stations):

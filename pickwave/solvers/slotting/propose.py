@@ -55,7 +55,9 @@ def propose(
     learnt, held = hold_out(days)
     rounds, weights = picking_log(picker, learnt, options.horizon_days, effort.stage(0, 0.08))
     shares = method in methods.SHARING
-    problem = site.problem(rounds, weights, options, batching.policy, caution=_CAUTION, shares=shares)
+    problem = site.problem(
+        rounds, weights, options, batching.policy, caution=_CAUTION, shares=shares
+    )
     proof = _Proof(picker, problem, held, options, effort.stage(0.08, 0.1))
     # Proving the moves takes about twice what it took to get here.
     budget = effort.budget.less(2 * (time.perf_counter() - began)).share(0.97)

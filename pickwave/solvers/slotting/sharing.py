@@ -26,7 +26,7 @@ class Room:
         self._takes_more = rules.is_open.copy()
         self._overfull = np.zeros(bins, bool)
         # A bin that several SKUs overfill today takes no more, though they may leave it.
-        self._overfull = (self.loads(rules.home) > self.limits).any(axis=1)
+        self._overfull[:] = (self.loads(rules.home) > self.limits).any(axis=1)
         self._takes_more &= ~self._overfull
 
     def sizes(self, items: Indices, bins: Indices) -> Integers:
@@ -95,7 +95,9 @@ def shared_trips(rules: Rules, before: Indices, after: Indices) -> list[list[int
     for first in [*np.repeat(np.arange(bins), np.maximum(surplus, 0)).tolist(), *before[moved]]:
         path, trip = [int(first)], list[int]()
         while waiting := leaving[path[-1]]:
-            larger = (n for n, item in enumerate(waiting) if trip and volume[item] >= volume[trip[-1]])
+            larger = (
+                n for n, item in enumerate(waiting) if trip and volume[item] >= volume[trip[-1]]
+            )
             trip.append(waiting.pop(next(larger, len(waiting) - 1 if trip else 0)))
             if (to := int(after[trip[-1]])) in path:
                 cut = path.index(to)

@@ -95,7 +95,9 @@ class Site:
         items = np.fromiter(chain.from_iterable(rounds), np.int32)
         sizes = np.fromiter(map(len, rounds), int)
         picks = np.bincount(items, np.repeat(weights, sizes), len(holdings))
-        rules = self._numbered(holdings, picks / (picks.sum() or 1), options.max_aisle_share, shares)
+        rules = self._numbered(
+            holdings, picks / (picks.sum() or 1), options.max_aisle_share, shares
+        )
         units = np.array([float(holding.quantity) for holding in holdings])
         speed, minutes = options.speed_m_per_s, options.max_minutes
         return Problem(
@@ -112,7 +114,9 @@ class Site:
             self._zones(options.abc_shares),
         )
 
-    def _numbered(self, holdings: list[Holding], picks: Floats, cap: float | None, shares: bool) -> Rules:
+    def _numbered(
+        self, holdings: list[Holding], picks: Floats, cap: float | None, shares: bool
+    ) -> Rules:
         # Each arrival waits in a closed bin of its own, at the start.
         waiting = len(holdings) - len(self.holdings)
         home = np.append(self.home, len(self.bins) + np.arange(waiting)).astype(np.int32)

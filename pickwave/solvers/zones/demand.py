@@ -25,9 +25,9 @@ class Demand(Model):
     """The s of `share_of_picks`: with 0.067, a fifth of the SKUs has 80% of the picks."""
 
 
-def share_of_picks(top: Floats, skew: float | Floats) -> Floats:
+def share_of_picks(top: Floats | float, skew: float | Floats) -> Floats:
     """Of the most picked share `top` of the SKUs."""
-    return (1 + skew) * top / (skew + top)
+    return np.asarray((1 + skew) * top / (skew + top))
 
 
 def fit(orders: Sequence[Sequence[str]], orders_per_cart: int, skus: int) -> Demand:

@@ -56,7 +56,7 @@ class Storage:
         self.grid = Grid(*depots[:2], np.append(depots.x, x), np.append(depots.y, y))
         self.depots_m = sum(math.dist(at, floor.join(at)) for at in (floor.start, floor.end))
 
-        self._aisle = depots.aisles_x.searchsorted(x)
+        self._aisle = np.asarray(depots.aisles_x.searchsorted(x))
         block = np.maximum(depots.crossings_y.searchsorted(y) - 1, 0)
         self._subaisle = self._aisle * len(depots.crossings_y) + block
         along_m = (abs(x - depots.x[START]) + abs(x - depots.x[END])) / 2
@@ -108,7 +108,7 @@ class Storage:
         return found
 
     def _zones(self, split: Split) -> Integers:
-        return np.searchsorted(split[1:], self._ranked[split.shape].argsort(), "right")
+        return np.digitize(self._ranked[split.shape].argsort(), split[1:])
 
 
 def _even_steps(floor: AisleFloor, cross_aisle_m: float) -> list[Stop]:

@@ -97,9 +97,7 @@ def train(warehouses: int, effort: Effort) -> Training:
             splits[kind] = predictors._split(kind, storage, demand, shape, policy)
             splits[f"{kind}, rounded"] = storage.rounded(splits[kind])
         fresh = Simulator(storage, demand, policy, effort.seed + warehouses + n, 1)
-        searched_m, *others_m = fresh.means_m(
-            [best[n, shape, policy], *splits.values()], routes
-        )
+        searched_m, *others_m = fresh.means_m([best[n, shape, policy], *splits.values()], routes)
         for name, metres in zip(splits, others_m, strict=True):
             excess[name].append(100 * (metres / searched_m - 1))
     effort.report(1)

@@ -67,7 +67,9 @@ class _Plan:
             saved = self._walk(trip, target, home)
             self._walk(trip, home, target)
             labour = self.labours_m(np.array(trip), target[trip]).sum()
-            return float(saved - self.state.terms.doubt_m[trip].sum() - problem.move_weight * labour)
+            return float(
+                saved - self.state.terms.doubt_m[trip].sum() - problem.move_weight * labour
+            )
 
         for trip in sorted(trips, key=lambda trip: -gain_m(trip) / len(trip)):
             if not self._keep(trip, target, gain_m(trip)):
@@ -95,7 +97,9 @@ class _Plan:
     def _walk(self, items: list[int], old: Indices, new: Indices) -> float:
         """What the log's tours gain in length when the items change bins."""
         stops, rounds = self._problem.rules.stop_of, self.state.rounds
-        return sum(relocate(rounds, i, stops[old[i]], stops[new[i]]) for i in np.array(items, np.int32))
+        return sum(
+            relocate(rounds, i, stops[old[i]], stops[new[i]]) for i in np.array(items, np.int32)
+        )
 
 
 class _Model:
@@ -116,7 +120,10 @@ class _Model:
         self._depot_weights = self._rounds_of @ (problem.weights / sizes)
         depot_m = self._rounds_of.T @ self._trips_m[rules.home] / sizes
         tours_m = np.add.reduceat(rounds.legs, rounds.first[:-1], dtype=float)[:-1]
-        inner_m, apart_m = np.bincount(sizes, tours_m - depot_m), np.bincount(sizes, self._apart_m())
+        inner_m, apart_m = (
+            np.bincount(sizes, tours_m - depot_m),
+            np.bincount(sizes, self._apart_m()),
+        )
         scales = np.divide(inner_m, apart_m, out=np.zeros(len(inner_m)), where=apart_m > 0)
         # Where a round's items share a stop today, it is priced as if walked in any order.
         scales = np.where(scales[sizes] > 0, np.minimum(scales[sizes], 1 / sizes), 1 / sizes)
@@ -164,7 +171,10 @@ class _Model:
     ) -> None:
         """Items outside the window stay, so their flows join the linear term."""
         problem, plan, matrix = self._problem, self._plan, self._problem.matrix
-        stops, start = problem.rules.stop_of[bins], bins.searchsorted(bin_of[items]).astype(np.int32)
+        stops, start = (
+            problem.rules.stop_of[bins],
+            bins.searchsorted(bin_of[items]).astype(np.int32),
+        )
         flows = (self._rounds_of[items] @ self._items_of).toarray()
         inner = flows[:, items]
         np.fill_diagonal(inner, 0)
@@ -196,5 +206,5 @@ class _Model:
         stops, round_of = stops[order], rounds.visits[order]
         legs = distances[stops[:-1], stops[1:]] * (round_of[:-1] == round_of[1:])
         count = len(self._problem.rounds)
-        apart: Floats = np.bincount(round_of[1:], legs, count) * np.bincount(round_of, None, count)
-        return apart
+        apart = np.bincount(round_of[1:], legs, count) * np.bincount(round_of, None, count)
+        return apart.astype(float)

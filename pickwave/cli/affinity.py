@@ -1,0 +1,91 @@
+"""`pickwave affinity`: a site to slot, from its tables."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from pickwave.cli import slotting
+from pickwave.cli.files import Source
+from pickwave.cli.tables import floor_of, lines_of, order_logs
+from pickwave.cli.terminal import progress_bars, step
+from pickwave.connectors.files import master_data
+from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.incoming import BinDefined, SkuDefined
+from pickwave.planner.slotting import night
+from pickwave.planner.slotting.survey import Survey
+from pickwave.service import settings
+from pickwave.simulation.from_log import CART, UNDATED, orders_of
+from pickwave.solvers.budget import Budget
+from pickwave.solvers.slotting.effort import Effort
+from pickwave.solvers.slotting.records import Holding, SkuOrder
+from pickwave.solvers.warm_up import warm_up_slotting
+
+M = TypeVar("M", bound=BaseModel)
+
+
+class Tables(NamedTuple):
+    locations: Path
+    skus: Path
+    stock: Path
+    orders: Sequence[Path]
+    cart_orders: int | None
+
+
+def slot(
+    config: Path | None,
+    tables: Tables,
+    source: Source,
+    changed: Mapping[str, Any],
+    output: slotting.Output,
+) -> None:
+    chosen = settings.load(config)
+    options, survey = slotting._options(chosen.slotting, changed), _survey(tables, source)
+    with step("Loading the solvers (the first run compiles them)"):
+        warm_up_slotting(options.method)
+    with progress_bars() as progress:
+        budget = Budget.of(60 * options.search_minutes)
+        effort = Effort(budget, progress=lambda done: progress("Slotting", done))
+        planning = chosen.planner.model_copy(update={"timezone": "UTC"})
+        result = night.run("files", "S", survey, [], planning, options, effort)
+    slotting._show(result.proposed, {}, output)
+
+
+def _survey(files: Tables, source: Source) -> Survey:
+    plan, fields = floor_of(files.locations, source)
+    bins = {
+        name: _fact(BinDefined, dict(place) | fields.get(name, {}), files.locations, name)
+        for name, place in plan.bins.items()
+    }
+    skus = {
+        row["sku"]: _fact(SkuDefined, row, files.skus, row["sku"])
+        for row in lines_of(master_data.read_skus(files.skus, source.reading()))
+    }
+    levels = lines_of(master_data.read_stock(files.stock, source.reading()))
+    stock = [Holding(level["sku"], level["bin"], level["quantity"]) for level in levels]
+    if unknown := [holding.bin for holding in stock if holding.bin not in bins]:
+        raise PickwaveError(f"{files.stock}: bin {unknown[0]} is not in {files.locations}")
+    orders = [
+        (
+            (lines[0].at or UNDATED).replace(tzinfo=UTC),
+            SkuOrder(order_id, [(line.sku, line.quantity) for line in lines]),
+        )
+        for order_id, lines in orders_of(lines_of(order_logs(files.orders, source))).items()
+    ]
+    limited = sum(bool(place.max_volume_l) for place in bins.values())
+    sized = sum(bool(sku.volume_l) for sku in skus.values())
+    print(
+        f"Bins can be shared if they have a max_volume_l ({limited:,} of {len(bins):,}), "
+        f"by SKUs that have a volume_l ({sized:,} of {len(skus):,})."
+    )
+    cart = CART.model_copy(update={"max_orders": files.cart_orders or CART.max_orders})
+    return Survey(plan.layout, bins, skus, [cart], stock, orders)
+
+
+def _fact(kind: type[M], fields: Mapping[str, Any], path: Path, name: str) -> M:
+    try:
+        return kind.model_validate({"site": CART.site, **fields})
+    except ValidationError as invalid:
+        raise PickwaveError(f"{path}: {name}: {explain(invalid.errors(), 'the row')}") from None
