@@ -1,7 +1,6 @@
 """Two waves at a robot site, on instances with the parameters of Silva's thesis."""
 
 import time
-from collections import defaultdict
 from itertools import count, product
 from statistics import mean
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 
 from pickwave import api
 from pickwave.cli.terminal import step
+from pickwave.solvers.compiled import Floats
 
 
 class Size(NamedTuple):
@@ -27,9 +27,9 @@ class Size(NamedTuple):
 
 SIZES = {
     "tiny": Size((2, 2, 2), 2, 13, (10,), (3,), 5, 3, 0.5, 30),
-    "small": Size((3, 3, 4), 2, 61, (20, 40), (5, 10), 10, 6, 0.5, 24),
-    "medium": Size((5, 5, 4), 3, 170, (50, 100), (7, 15), 25, 10, 0.6, 12),
-    "large": Size((9, 7, 4), 4, 428, (200, 500), (10, 25), 50, 15, 2.0, 6),
+    "small": Size((3, 3, 4), 2, 61, (20, 40), (5, 10), 10, 6, 0.5, 12),
+    "medium": Size((5, 5, 4), 3, 170, (50, 100), (7, 15), 25, 10, 0.5, 12),
+    "large": Size((9, 7, 4), 4, 428, (200, 500), (10, 25), 50, 15, 1.0, 12),
 }
 SKEWS = 0.067, 0.333, 1.0
 _LAST = {
@@ -97,47 +97,50 @@ def two_waves(case: Case, method: Any, **budget: Any) -> tuple[api.PodWave, api.
 def measure(
     sizes: list[str], methods: list[str], cases: int | None, seconds: float | None
 ) -> dict[str, Any]:
-    """A case in which the sequential method leaves a fault is passed over, as in the thesis."""
+    """The headline figures are those of the first method."""
+    if unknown := set(sizes) - set(SIZES):
+        raise api.PickwaveError(f"--size must be one of {', '.join(SIZES)}; not {unknown.pop()}")
     two_waves(generate(SIZES["tiny"], 0), "default", seconds=0)
-    savings: dict[str, dict[str, float]] = {}
-    energies, first_savings, longest = {}, {}, defaultdict[str, float](float)
+    figures: dict[str, Any] = {}
     for name in sizes:
-        if name not in SIZES:
-            raise api.PickwaveError(f"--size must be one of {', '.join(SIZES)}")
-        size, totals, firsts = (
-            SIZES[name],
-            defaultdict[str, list[float]](list),
-            defaultdict[str, float](float),
-        )
-        size = size._replace(cases=cases or size.cases, seconds=seconds or size.seconds)
-        with step(f"{name}: {size.cases} cases"):
-            for case in map(generate, [size] * 10 * size.cases, count()):
-                if len(totals["sequential"]) == size.cases:
-                    break
-                for method in "sequential", *methods:
-                    began = time.perf_counter()
-                    waves = two_waves(case, method, seconds=size.seconds)
-                    longest[name] = max(longest[name], (time.perf_counter() - began) / 2)
-                    if any(wave.unserved or wave.imbalance for wave in waves):
-                        if method == "sequential":
-                            break
-                        raise api.PickwaveError(f"{method} left a fault that sequential did not")
-                    totals[method].append(sum(wave.energy_kj for wave in waves))
-                    firsts[method] += waves[0].energy_kj
-        first_savings[name] = {
-            m: round(100 * (1 - firsts[m] / firsts["sequential"]), 2) for m in methods
+        size = SIZES[name]
+        with step(name):
+            kj = _energies(size, methods, cases or size.cases, seconds or size.seconds)
+        first, both = kj[0], kj.sum(axis=0)
+        figures[name] = {
+            method: {
+                "two_waves_kj": round(both[n], 2),
+                "saving_percent": round(100 * (1 - both[n] / both[0]), 2),
+                "first_wave_saving_percent": round(100 * (1 - first[n] / first[0]), 2),
+            }
+            for n, method in enumerate(["sequential", *methods])
         }
-        energies[name] = {method: round(mean(kj), 2) for method, kj in totals.items()}
-        savings[name] = {
-            method: round(100 * (1 - sum(totals[method]) / sum(totals["sequential"])), 2)
-            for method in methods
-        }
-    ours = [saving[methods[0]] for saving in savings.values()]
+    ours = [size[methods[0]]["saving_percent"] for size in figures.values()]
+    floor, pods, orders, _, past = generate(SIZES["large"], 1)
+    began = time.perf_counter()
+    api.plan_pods(floor, pods, orders, expected=past)
     return {
         "saving_vs_sequential_percent": round(mean(ours), 2),
         "least_saving_vs_sequential_percent": min(ours),
-        "savings_percent": savings,
-        "first_wave_savings_percent": first_savings,
-        "two_waves_kj": energies,
-        "most_seconds_a_wave": {name: round(took, 2) for name, took in longest.items()},
-    }
+        "large_wave_seconds": round(time.perf_counter() - began, 2),
+    } | figures
+
+
+def _energies(size: Size, methods: list[str], cases: int, seconds: float) -> Floats:
+    """The means, by wave and method. As in the thesis, only cases that are feasible count."""
+    found: list[list[list[float]]] = []
+    for case in (generate(size, number) for number in count()):
+        runs = [two_waves(case, "sequential", seconds=seconds)]
+        if not _has_faults(runs[0]):
+            runs += (two_waves(case, method, seconds=seconds) for method in methods)
+            if any(map(_has_faults, runs)):
+                raise api.PickwaveError("A method left a fault where the sequential one left none")
+            found.append([[wave.energy_kj for wave in run] for run in runs])
+        if len(found) == cases:
+            break
+    means: Floats = np.mean(found, axis=0).T
+    return means
+
+
+def _has_faults(waves: tuple[api.PodWave, ...]) -> bool:
+    return any(wave.unserved or wave.imbalance for wave in waves)

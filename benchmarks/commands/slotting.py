@@ -40,13 +40,14 @@ def nights(
 def families(
     method: Annotated[list[str] | None, typer.Option(help="May be repeated.")] = None,
     every: Every = 1,
+    most_items: Annotated[int, typer.Option(help="Leave out the larger sizes.")] = 900,
     as_json: Json = False,
 ) -> None:
     """Families in two runs at most, beside a lower bound."""
     with command():
         from benchmarks.slotting import families
 
-        report(families.measure(method or ["families"], every), as_json)
+        report(families.measure(method or ["families"], every, most_items), as_json)
 
 
 @app.command()

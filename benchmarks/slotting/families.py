@@ -22,9 +22,11 @@ SIZES = {
 SMALL_SHARES = 0.0, 0.3, 0.6  # of the families that have one item or two
 
 
-def measure(methods: Sequence[str], every: int) -> dict[str, Any]:
+def measure(methods: Sequence[str], every: int, most_items: int) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for items, (shapes, seconds) in SIZES.items():
+        if items > most_items:
+            break
         cases = [(shape, share) for shape in shapes for share in SMALL_SHARES]
         gaps, times = defaultdict(list), defaultdict(list)
         for seed, (shape, share) in list(enumerate(cases, items))[every - 1 :: every]:

@@ -73,7 +73,7 @@ def test_trained_predictors_are_scored_and_then_used():
         (("zones", *NEW_SITE, "--csv", "x.csv"), "--csv needs bins"),
         (("zones", "orders.csv", "--csv", "orders.csv"), "would overwrite"),
         (("zones", *NEW_SITE, "--predictors", "skus.csv"), "skus.csv: not a file of zone"),
-        (("pods", EXAMPLES / "batch.json"), "batch.json: layout: Extra inputs"),
+        (("pods", EXAMPLES / "batch.json"), "batch.json: floor: Field required"),
         (("pods", EXAMPLES / "pods.json", "--method", "magic"), "method: should be 'default'"),
     ],
 )

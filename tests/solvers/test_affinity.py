@@ -24,7 +24,7 @@ def cost_of(form, at, flows, distances, costs=None, **_):
 def test_every_form_equals_brute_force(form, seed):
     random, axes = np.random.default_rng(seed), 4 if form == "biquadratic" else 2
     is_shared = form in ("semi", "capacitated")
-    items, sites = (6, 3) if is_shared else (6 - seed // 4, 6)
+    items, sites = (6, 3) if is_shared else (6 - seed // 4 % 2, 6)
     flows, distances = (random.integers(0, 20, (n,) * axes) for n in (items, sites))
     given = {
         "flows": flows + flows.T * (seed % 2),
@@ -97,7 +97,7 @@ def make(case, moves):
             assert following.from_bin == move.to_bin
         assert move.sku not in there
         there[move.sku] = move.quantity
-        assert not (skus[move.sku].pinned or rule.pinned or rules[move.from_bin].pinned)
+        assert not any(x.pinned for x in (skus[move.sku], rule, rules[move.from_bin]))
         assert skus[move.sku].storage_class == rule.storage_class
         assert len(there) == 1 or (rule.max_volume_l and all(skus[s].volume_l for s in there))
         assert sum(n * skus[s].volume_l for s, n in there.items()) <= (rule.max_volume_l or 1e9)

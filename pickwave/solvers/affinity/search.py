@@ -14,6 +14,7 @@ _MEMBERS = 5
 _PATIENCE_PER_ITEM = 1
 _LOYALTY, _LEAST_LOYALTY, _MUTATION_CHANCE = 0.65, 0.5, 0.5
 _STALE_CHILDREN = 60  # in a row, for each member, after which a population is rebuilt
+_MOST_REPEATS = 20  # then children start at random: in a tight fit, few changes are possible
 _AGREEING_POPULATIONS = 8
 _VISITED = 4093
 
@@ -82,7 +83,7 @@ class _Population:
         problem, state, rng, members = self._problem, self._state, self._rng, self._members
         if self._best is None and self._start is not None:
             tabu.adopt(problem, state, self._start)
-        elif len(members) == _MEMBERS:
+        elif len(members) == _MEMBERS and self._repeats < _MOST_REPEATS:
             self._turn = (self._turn + 1) % _MEMBERS
             mate = members[(self._turn + 1 + below(rng, _MEMBERS - 1)) % _MEMBERS].site_of
             mutations = (1 + self._repeats) * (uniform(rng) < _MUTATION_CHANCE)
