@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from pickwave.db import changes, dead_letters, facts, order_rows, outbox, progress, retention
 from pickwave.db.dead_letters import Original
 from pickwave.db.engine import execute_rows, rows_of
+from pickwave.db.slotting import reports as slotting_reports
 from pickwave.db.tables import plumbing
 from pickwave.domain.envelope import Event
 from pickwave.domain.errors import first_line
@@ -103,6 +104,10 @@ def _apply(
     on_lists = {i: data for i, data in reports.items() if isinstance(data, ListProgress)}
     walks = progress.Walks(connection, {(data.site, data.list_id) for data in on_lists.values()})
     strays = {i: reason for i, report in on_lists.items() if (reason := walks.fault(report))}
+    on_moves = {i: e.data for i, e in events.items() if isinstance(e.data, slotting_reports.Report)}
+    strays |= {
+        i: why for i, x in on_moves.items() if (why := slotting_reports.fault(connection, x))
+    }
     for i, reason in (strays | _stray_orders(connection, events, now)).items():
         rejected[i] = reason
         del events[i]

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from pickwave.db import changes, outbox
 from pickwave.domain.incoming import OrderContent
 from pickwave.domain.order_row import OrderRow
+from pickwave.domain.rules import OrderSteered
 
 # Each step yields the number of rows that it has dealt with, so that its caller can stop.
 Steps = Iterator[int]
@@ -121,6 +122,8 @@ _OF_THESE = "WHERE site = :site AND order_id = ANY(:keys)"
 # A list stays whole until all of its orders are gone, so their lines are only disowned.
 _FORGET_ORDERS = f"""
     {"".join(f"DELETE FROM {table} {_OF_THESE};" for table in _OF_AN_ORDER)}
+    DELETE FROM rules WHERE site = :site AND type = '{OrderSteered.event_type}'
+        AND data->>'order_id' = ANY(:keys);
     UPDATE list_lines SET order_id = '' {_OF_THESE};
     UPDATE sites SET forgotten_before = greatest(forgotten_before, :before) WHERE site = :site
 """

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.slotting import FROM_PICKWAVE
 from pickwave.domain.values import Count, Delivery, Id, Lot, Model, PositiveQuantity, Quantity
@@ -257,5 +258,6 @@ OUTGOING: tuple[type[Message], ...] = (
     PickConfirmed,
     ListCompleted,
     *FROM_PICKWAVE,
+    Heartbeat,
     EventRejected,
 )

@@ -12,12 +12,10 @@ from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import OUTGOING_CHANNELS, KafkaOptions
 from pickwave.domain.envelope import Event, EventParser
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.message import Message
 from pickwave.domain.outgoing import OUTGOING
 
-_PUBLISHED: list[type[Message]] = [*OUTGOING, Heartbeat]
-_PARSER = EventParser(_PUBLISHED)
+_PARSER = EventParser(OUTGOING)
 _BATCH = 2000
 
 

@@ -8,11 +8,20 @@ from pickwave.db import outbox, snapshots, status
 from pickwave.db.dead_letters import Original
 from pickwave.domain import incoming
 from pickwave.domain.outgoing import OrderResumed
+from pickwave.domain.rules import OrderSteered
 from pickwave.schedules import retention
 from pickwave.schedules.retention import RetentionOptions
 from tests.warehouse import NOON, SHELVES, delivery, order, picks_of
 
-HISTORY = "orders", "pick_lists", "list_lines", "totes", "stock_adjustments", "cancellations"
+HISTORY = (
+    "orders",
+    "pick_lists",
+    "list_lines",
+    "totes",
+    "stock_adjustments",
+    "cancellations",
+    "rules",
+)
 
 
 @pytest.fixture(autouse=True)
@@ -49,6 +58,7 @@ def derived(warehouse):
 def work(warehouse):
     """One order is picked, one is cancelled, and one is short and still wants more."""
     warehouse.send(order("done", MUG=2), order("short", TEA=4, RUG=1), order("off", LAMP=1))
+    warehouse.tell(OrderSteered, order_id="off", steer="expedite")
     warehouse.tell(incoming.OrderCancelled, order_id="off")
     warehouse.tell(incoming.OrderCancelled, order_id="never came")
     warehouse.tell(incoming.StockAdjusted, sku="MUG", bin="A1", change=5)
@@ -86,7 +96,7 @@ def test_old_history_goes_and_stock_and_needs_stay_even_through_a_replay(warehou
     work(warehouse)
     before = derived(warehouse)
     sweep(warehouse, 200)
-    assert counts(warehouse, *HISTORY) == [1, 1, 3, 1, 1, 0]
+    assert counts(warehouse, *HISTORY) == [1, 1, 3, 1, 1, 0, 0]
     assert derived(warehouse) == before
     rejected = replay(warehouse).rejected.values()
     assert [reason[:19] for reason in rejected] == ["time: orders before"] * 2
@@ -101,7 +111,7 @@ def test_old_history_goes_and_stock_and_needs_stay_even_through_a_replay(warehou
     warehouse.finish(rest)
     warehouse.plan()
     sweep(warehouse, 200)
-    assert counts(warehouse, *HISTORY, "dead_letters") == [0] * 7
+    assert counts(warehouse, *HISTORY, "dead_letters") == [0] * 8
     assert [warehouse.available(sku) for sku in SHELVES] == [13, 6, 1, 9]
 
 

@@ -18,7 +18,6 @@ from pydantic import (
 
 from pickwave.connectors.dialects.expressions import checked
 from pickwave.connectors.kafka.options import Topic
-from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.incoming import INCOMING, StockAdjusted
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.order_row import OrderRow
@@ -94,7 +93,7 @@ class IncomingDialect(_Options):
 
 class OutgoingDialect(_Options):
     topic: Topic
-    types: list[Annotated[str, _one_of([*OUTGOING, Heartbeat])]] = Field(min_length=1)
+    types: list[Annotated[str, _one_of(OUTGOING)]] = Field(min_length=1)
     each: Expression | None = None
     when: Expression | None = None
     key: Expression | None = None
