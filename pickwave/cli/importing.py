@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
@@ -27,8 +28,9 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import Bin
 from pickwave.domain.values import utc_now
 from pickwave.service import database, settings
-from pickwave.simulation.floor_plans import Spot, plan_floor
-from pickwave.simulation.from_log import orders_of
+from pickwave.simulation.floor_plans import Hints, Spot, plan_floor
+from pickwave.simulation.from_log import on_several_dates, orders_of
+from pickwave.web.checking import check
 
 _SOURCE = "pickwave/import"
 _BATCH = 2000
@@ -91,14 +93,18 @@ class _Reading:
                 SiteReader(connection, site),
                 Views(connection, site).floor_version(),
             )
-            self._layout, self._bins = reader.layout(), reader.bins(None)
+            self._layout, self._bins, self._skus = (
+                reader.layout(),
+                reader.bins(None),
+                reader.skus(None),
+            )
 
     def facts(self, files: Files) -> Iterator[Fact]:
         yield from self._floor(files.locations)
         if files.cart_orders:
             yield "cart.defined", {"cart": "trolley", "max_orders": files.cart_orders}, self._now
         for sku in self._lines(master_data.read_skus(files.skus, self._how)) if files.skus else ():
-            yield "sku.defined", sku, self._now
+            yield "sku.defined", dict(self._skus.get(sku["sku"], ())) | sku, self._now
         levels: dict[object, dict[str, Any]] = {}
         for row in (
             self._lines(master_data.read_stock(files.stock, self._how)) if files.stock else ()
@@ -117,7 +123,10 @@ class _Reading:
                     if c.partition("=")[0] not in master_data.ONLY_THEIRS
                 ]
             )
-            for order_id, lines in orders_of(self._lines(own.logs(files.orders))).items():
+            logged = self._lines(own.logs(files.orders))
+            for note in on_several_dates(logged):
+                print(f"  {note}")
+            for order_id, lines in orders_of(logged).items():
                 content = [{"sku": line.sku, "quantity": line.quantity} for line in lines]
                 at = lines[0].at.replace(tzinfo=self._zone) if lines[0].at else self._now
                 yield "order.archived", {"order_id": order_id, "lines": content}, at
@@ -128,13 +137,18 @@ class _Reading:
         if not locations and not hints.floor:
             return
         spots = {x.bin: Spot(x.aisle, x.point) for x in locations}
-        if self._layout and not hints.floor:
+        if self._layout and not hints.floor and not self._was_made_from(spots, hints):
             hints = hints._replace(floor=self._own_floor(spots))
         plan = plan_floor(spots, hints)
         if plan.is_made_up:
             raise PickwaveError(
                 f"{path}: codes such as {min(spots)} show no aisle and bay. "
                 "Add x and y columns, or give --bin-pattern or --floor."
+            )
+        if faults := check(plan.layout, plan.bins.values()).faults:
+            raise PickwaveError(
+                f"{path or self._source.floor}: {next(iter(faults.values()))}. Bins that cannot be "
+                f"reached: {len(faults):,}. Nothing was loaded."
             )
         if plan.layout != self._layout:
             print(plan.note)
@@ -147,6 +161,13 @@ class _Reading:
         for name, place in plan.bins.items():
             known = dict(self._bins.get(name, ()))
             yield "bin.defined", known | dict(place) | fields.get(name, {}), self._now
+
+    def _was_made_from(self, spots: Mapping[str, Spot], hints: Hints) -> bool:
+        """Then the coordinates are read as they were before, which may be with x for y."""
+        with suppress(PickwaveError):
+            has_points = all(spot.point for spot in spots.values())
+            return has_points and plan_floor(spots, hints).layout == self._layout
+        return False
 
     def _own_floor(self, spots: Mapping[str, Spot]) -> master_data.FloorFile:
         """The site's floor stays, and so does the place of a bin whose row gives none."""

@@ -145,8 +145,9 @@ def write(
         elif isinstance(data, Rule):
             by_type[Rule].append(rulings.row_of(data) | stamp)
         elif isinstance(data, slotting.MoveDone):
-            carried = reports.note_done(connection, data, at, touched[data.site])
-            by_type[incoming.StockAdjusted] += (row | stamp for row in carried)
+            adjusted = by_type[incoming.StockAdjusted]
+            carried = reports.note_done(connection, data, at, touched[data.site], adjusted)
+            adjusted += (row | stamp for row in carried)
         elif isinstance(data, slotting.MoveRefused):
             published += reports.note_refused(connection, data, touched[data.site])
         elif isinstance(data, slotting.ProposalDecided):

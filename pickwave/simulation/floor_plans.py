@@ -6,8 +6,10 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
+from pydantic import ValidationError
+
 from pickwave.connectors.files.master_data import FloorFile
-from pickwave.domain.errors import PickwaveError
+from pickwave.domain.errors import PickwaveError, complaint, field_path
 from pickwave.domain.floor import AisleLayout, AnyLayout, Bin
 from pickwave.domain.values import natural_key
 from pickwave.simulation.generate import grid
@@ -39,6 +41,16 @@ class FloorPlan(NamedTuple):
 
 def plan_floor(spots: Mapping[str, Spot], hints: Hints) -> FloorPlan:
     """Every one of the named bins gets a place, or there is an error."""
+    try:
+        return _planned(spots, hints)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        raise PickwaveError(
+            f"The locations make no floor: {field_path(error['loc'])}: {complaint(error)}"
+        ) from None
+
+
+def _planned(spots: Mapping[str, Spot], hints: Hints) -> FloorPlan:
     if hints.floor:
         return _from_file(spots, hints.floor)
     if all(spot.point for spot in spots.values()) and not hints.bin_pattern:
@@ -96,7 +108,7 @@ def _from_points(spots: Mapping[str, Spot]) -> FloorPlan:
     bins = {n: Bin(bin=n, x_m=centre[aisle_of[n]], y_m=y) for n, (_, y) in points.items()}
     note = (
         f"The file's own {len(bins):,} bins, in {layout.aisles} aisles along "
-        f"{'yx'[is_turned]}, read "
+        f"{'x (so x and y are swapped)' if is_turned else 'y'}, read "
         f"as metres; cross aisles {_END_OF_AISLE_M} m past the end bins, and the "
         "depot at the front left."
     )

@@ -1,17 +1,15 @@
 """A scenario from order logs, making up only what they do not say."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from random import Random
 from typing import NamedTuple
 
-from pydantic import ValidationError
-
 from pickwave.connectors.files.order_log import LoggedLine, OrderLog
 from pickwave.connectors.files.rows import describe
-from pickwave.domain.errors import PickwaveError, complaint, field_path
+from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import Bin
 from pickwave.domain.incoming import (
     MAX_ORDER_LINES,
@@ -51,22 +49,21 @@ def place(logs: Sequence[OrderLog], seed: int, hints: Hints | None = None) -> Lo
         x._replace(bin=f"{x.point[0]:g},{x.point[1]:g}") if x.point and not x.bin else x
         for x in lines
     ]
+    hints, aisles = hints or Hints(), {(x.bin, x.aisle) for x in lines if x.bin and x.aisle}
+    if len(aisles) > len(dict(aisles)) and not hints.floor:
+        lines = [x._replace(bin=f"{x.aisle}-{x.bin}") if x.bin and x.aisle else x for x in lines]
+        notes.append("Bin codes repeat from aisle to aisle, so each has its aisle put in front.")
     home = {line.sku: line.bin for line in lines if line.bin}
     placed = [line._replace(bin=line.bin or home[line.sku]) for line in lines if line.sku in home]
-    try:
-        if 2 * len(placed) < len(lines):
-            plan, placed = _at_random(lines, seed, hints or Hints())
-        else:
-            spots: dict[str, Spot] = {}
-            for line in (line for line in lines if line.bin):
-                if line.point or line.bin not in spots:
-                    spots[str(line.bin)] = Spot(line.aisle, line.point)
-            plan = plan_floor(spots, hints or Hints())
-    except ValidationError as invalid:
-        error = invalid.errors()[0]
-        raise PickwaveError(
-            f"The locations make no floor: {field_path(error['loc'])}: {complaint(error)}"
-        ) from None
+    if 2 * len(placed) < len(lines):
+        plan, placed = _at_random(lines, seed, hints)
+    else:
+        spots: dict[str, Spot] = {}
+        for line in (line for line in lines if line.bin):
+            if line.point or line.bin not in spots:
+                spots[str(line.bin)] = Spot(line.aisle, line.point)
+        plan = plan_floor(spots, hints)
+    notes += on_several_dates(placed)
     if lost := len(lines) - len(placed):
         example = next(line.sku for line in lines if line.sku not in home)
         notes.append(f"Rows skipped, the SKU never has a location: {lost:,} (such as {example}).")
@@ -107,6 +104,15 @@ def orders_of(lines: Sequence[LoggedLine]) -> dict[str, list[LoggedLine]]:
     for line in sorted(lines, key=lambda line: (line.at or UNDATED, natural_key(line.order_id))):
         orders[line.order_id].append(line)
     return orders
+
+
+def on_several_dates(lines: Sequence[LoggedLine]) -> Iterator[str]:
+    dates = Counter(order for order, _ in {(x.order_id, x.at.date()) for x in lines if x.at})
+    if several := [order for order, count in dates.items() if count > 1]:
+        yield (
+            f"Order numbers on several dates: {len(several):,} (such as {min(several)}). Each is "
+            "taken as one order, on its first date; if numbers are reused, make them unique."
+        )
 
 
 def _days(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:

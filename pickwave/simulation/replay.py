@@ -29,6 +29,7 @@ from pickwave.solvers.slotting.records import Holding, SkuOrder
 
 Progress = Callable[[str, float], None]
 
+_DATES_ON_A_LIST = 4
 _SECONDS_A_LINE = 30  # in a first-come cart, with its walking; only to size the crew
 _SEARCH_ITERATIONS, _FEWEST_ITERATIONS = 8_000_000, 5000
 _SLOTTING_ITERATIONS_PER_LINE, _MOST_SLOTTING_ITERATIONS = 20, 300_000
@@ -162,15 +163,18 @@ def survey_of(logged: Logged, scenario: Scenario) -> Survey:
 
 
 def _own_lists(lines: Sequence[LoggedLine]) -> list[Round]:
-    """In the file's sequence; failing that by time, and then by row."""
+    """In the file's sequence; failing that by the time of picking, and then by row."""
     if 2 * sum(line.list_id is not None for line in lines) < len(lines):
         return []
     lists: dict[object, list[LoggedLine]] = defaultdict(list)
+    # A list may hold orders of a few dates. A number that has more is one that is used again.
+    dates = Counter(name for name, _ in {(x.list_id, x.at.date()) for x in lines if x.at})
     for line in lines:
-        lists[line.at and line.at.date(), line.list_id or (line.order_id,)].append(line)
+        at = line.at if dates[line.list_id] > _DATES_ON_A_LIST else line.picked_at
+        lists[at and at.date(), line.list_id or (line.order_id,)].append(line)
     rounds = []
     for picks in lists.values():
-        picks.sort(key=lambda line: (line.sequence or 0, line.at or UNDATED))
+        picks.sort(key=lambda line: (line.sequence or 0, line.picked_at or UNDATED))
         bins = [str(bin_) for bin_, _ in groupby(line.bin for line in picks)]
         units = sum((line.quantity for line in picks), Decimal(0))
         rounds.append(

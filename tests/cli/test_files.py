@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from pickwave.cli.main import app
 from pickwave.db import snapshots
+from pickwave.db.reader import SiteReader
 from pickwave.service import settings
 from tests.simulation.test_replay import BINS, write_log
 
@@ -71,6 +72,22 @@ def test_a_site_is_imported_slotted_approved_and_exported(pickwave, engine):
     assert "approved" in states.values()
     assert len(Path("moves.csv").read_text().splitlines()) == 1 + len(states)
     assert "has no group 99" in pickwave("moves --reject --group 99", code=1)
+
+
+def test_a_second_import_keeps_what_it_does_not_change(pickwave, engine):
+    rows = (f"{a}{x},{a},{x},{y}" for a, y in (("A", 2), ("B", 6)) for x in (2, 40))
+    Path("bins.csv").write_text("\n".join(["bin,aisle,x,y", *rows]))
+    found = []
+    for skus in "sku,kg,barcode,storage class\nICE,2,401,frozen", "sku,name\nICE,Ice":
+        Path("skus.csv").write_text(skus)
+        pickwave("import --site north --locations bins.csv --skus skus.csv")
+        with engine.connect() as connection:
+            reader = SiteReader(connection, "north")
+            found.append((reader.bins(None), reader.skus(None)["ICE"]))
+    (bins, ice), second = found
+    assert second == (bins, ice.model_copy(update={"name": "Ice"}))
+    Path("bins.csv").write_text("bin,x,y\nFAR,90,90")
+    assert "Nothing was loaded" in pickwave("import --site north --locations bins.csv", code=1)
 
 
 def test_a_log_is_slotted_with_no_database(pickwave, monkeypatch):

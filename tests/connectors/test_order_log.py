@@ -36,6 +36,13 @@ def read(tmp_path):
         ("order;sku;qty;date\n1;007;1,5;13.03.2026\n2;CAFÉ;1.200;02.03.2026\n", "utf-8"),
         ('order,sku,qty,date\n1,="007",1.5,3/13/26\n2,CAFÉ,"1,200",3/2/26\n', "utf-8"),
         ("order,sku,qty,date\n1,007,1.5,46094\n2,CAFÉ,1 200,2 Mar 2026\n", "utf-8"),
+        (CLEAN.replace(",2026", ",Mon 2026"), "utf-8"),
+        ("order,sku,qty,date\n1,007,1.5,13 03 2026\n2,CAFÉ,1200,02 03 2026\n", "utf-8"),
+        ("Order,Item\n" + CLEAN, "utf-8"),
+        (
+            CLEAN.replace("\n", ",10\n").replace("SKU", "Material").replace("e,10", "e,Item"),
+            "utf-8",
+        ),
     ],
 )
 def test_a_file_reads_the_same_however_it_was_saved(read, text, encoding):
@@ -59,6 +66,10 @@ def test_doubtful_dates_need_the_flag(read):
     with pytest.raises(PickwaveError, match=r"line 2: date '01/02/2026' .* --dates dmy"):
         read(text)
     assert [read(text, date_order=o).lines[0].at.month for o in ("dmy", "mdy")] == [2, 1]
+    assert (
+        str(read("order,sku,date\n1,A,26-03-01\n", date_order="ymd").lines[0].at)[:10]
+        == "2026-03-01"
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,6 +80,9 @@ def test_doubtful_dates_need_the_flag(read):
         ("order,sku,qty\n1,A,0\n", "no order line to pick; line 2: a return"),
         ("order,sku,qty\n1,A,1.200\n", "line 2: qty '1.200' can be read in two ways"),
         ('order,sku\n1,"A\n2,B\n3,C\n', "line 2: a quote is never closed"),
+        ('order,sku,name\n1,A,"mug\n2,B,x\n3,C,pan 7"\n', "line 2: a stray quote .* up to line 4"),
+        ("order,sku,date\n1,A,26-03-01\n2,A,26-03-02\n", "can be read in two ways.*ymd"),
+        ("order,sku,date\n1,A,010326\n", "line 2: the date cannot be read"),
         ("PK\x03\x04", "save it as CSV"),
     ],
 )

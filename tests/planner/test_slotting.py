@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 import pytest
 import sqlalchemy as sa
 
+from pickwave.db import snapshots
 from pickwave.db.slotting import proposals, runs
-from pickwave.domain import incoming, slotting
+from pickwave.domain import incoming, rules, slotting
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import OrderHeld
 from pickwave.planner.slotting.calendar import Calendar
@@ -117,6 +118,39 @@ def test_a_move_that_is_refused_or_never_reported_frees_its_stock(site, proposal
         assert only(slotting.MovesWithdrawn, advance(site)).move_ids == [move.move_id]
     site.send(order("1", RUG=1))
     assert bins_of(site.ask()) == ["F2"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "data", "reason"),
+    [
+        (
+            rules.StockBlocked,
+            {"sku": "RUG", "lot": "BAD", "bin": "F2"},
+            "lot BAD in bin F2 is blocked",
+        ),
+        (rules.AisleBlocked, {"aisle": 1}, "bin NEAR is cut off by a blocked aisle"),
+    ],
+)
+def test_nothing_moves_out_of_a_block_or_into_one(site, proposal, rule, data, reason):
+    site.tell(incoming.StockLevel, sku="RUG", bin="F2", lot="BAD", quantity=1)
+    site.tell(rule, **data)
+    assert only(slotting.MovesWithdrawn, approve(site, proposal)).reason == reason
+    assert night(site).groups == []
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_late_reports_carry_over_only_what_is_left(site, proposal, together):
+    (first,) = only(slotting.MovesReleased, approve(site, proposal)).moves
+    site.skip(timedelta(hours=3))
+    advance(site)
+    site.send(order("1", RUG=4))
+    site.finish(site.ask())
+    (second,) = only(slotting.MovesReleased, approve(site, night(site))).moves
+    done = [slotting.MoveDone(site="north", move_id=move.move_id) for move in (first, second)]
+    for batch in [done] if together else [done[:1], done[1:]]:
+        site.send(*batch)
+    stock = snapshots.load(site.engine, "north", None).stock["RUG"]
+    assert {place.bin: quantity for place, quantity in stock.items() if quantity} == {"NEAR": 6}
 
 
 def test_a_moved_sku_rests_and_its_saving_is_reported_beside_the_promise(site):

@@ -57,6 +57,20 @@ def test_before_is_the_files_own_lists_in_their_sequence_and_its_text_stays_text
     assert "the sequence is not a number: line 6" in page
 
 
+def test_the_dates_of_its_orders_neither_split_a_list_nor_sort_it(tmp_path):
+    rows = "1,x,A-1,L,2026-03-03", "2,y,A-9,L,2026-03-02", "1,z,B-9,L,2026-03-03"
+    (tmp_path / "log.csv").write_text("\n".join(["order,sku,bin,pick list,order date", *rows]))
+    assert [walk.bins for walk in run(tmp_path / "log.csv")[0].before] == [["A-1", "A-9", "B-9"]]
+
+
+def test_codes_that_repeat_in_each_aisle_are_told_apart_and_reused_numbers_are_named(tmp_path):
+    rows = "1,x,A,01-1,2026-03-02", "1,y,B,01-1,2026-03-03", "2,z,B,09-2,2026-03-03"
+    (tmp_path / "log.csv").write_text("\n".join(["order,sku,aisle,bin,date", *rows]))
+    logged = place(read_order_logs([tmp_path / "log.csv"]), 1)
+    assert [(b.aisle, b.y_m) for b in logged.plan.bins.values()] == [(1, 1.5), (2, 1.5), (2, 13.5)]
+    assert "Order numbers on several dates: 1 (such as 1)" in " ".join(logged.notes)
+
+
 @pytest.mark.parametrize(
     ("codes", "pattern", "places"),
     [

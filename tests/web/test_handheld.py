@@ -92,6 +92,26 @@ def test_a_cancelled_order_is_left_and_put_back(site, page):
     assert [site.available(sku) for sku in ("MUG", "TEA", "RUG")] == [10, 10, 10]
 
 
+def test_what_was_found_of_a_short_line_is_put_back_before_a_skipped_line_ends_the_list(site, page):
+    in_turn(site, "MUG", "TEA")
+    site.send(order("1", MUG=5), order("2", TEA=1))
+    task = begin(page)
+    for name in "Short", "One more", "One more", "Not there", "Skip":
+        press(page, name)
+    site.awaited(PickConfirmed)
+    site.tell(incoming.OrderCancelled, order_id="1")
+    expect(task).to_contain_text("Return2From tote")
+
+
+def test_a_double_scan_confirms_one_line(site, page):
+    in_turn(site, "MUG")
+    site.send(order("1", MUG=1), order("2", MUG=1))
+    expect(begin(page)).to_contain_text("There is more at this bin")
+    page.keyboard.type("A1\n4000\n")
+    expect(page.get_by_role("alert")).to_contain_text("another line at the same bin")
+    expect(page.locator("header")).to_contain_text("1 of 2")
+
+
 def test_a_sku_named_like_markup_shows_as_text_on_every_page(site, page):
     site.tell(incoming.SkuDefined, sku=MARKUP, name=MARKUP)
     site.tell(incoming.StockLevel, sku=MARKUP, bin="A1", quantity=1)

@@ -34,6 +34,12 @@ def test_a_picker_signs_in_is_sent_to_the_handheld_and_is_only_themselves(site, 
     press(page, "Get work")
     expect(page.locator("main")).to_contain_text("A1")
 
+    page.context.clear_cookies()  # Bob has gone home, and his session has run out
+    page.reload()
+    page.get_by_label("Token").fill(token(site, "ann", "picker"))
+    press(page, "Sign in")
+    expect(page.get_by_label("Picker").locator("option")).to_have_text(["ann"])
+
 
 def test_every_route_of_the_pages_needs_a_token_for_its_site_and_the_role_to_act(site, address):
     def status(secret, method, path, body=None):

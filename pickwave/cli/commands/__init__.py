@@ -17,3 +17,4 @@ Site = Annotated[str | None, typer.Option(help="Only this site.")]
 class Dates(StrEnum):
     DMY = "dmy"
     MDY = "mdy"
+    YMD = "ymd"

@@ -9,11 +9,11 @@ from typing import Literal
 
 from dateutil import parser as dates
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _GROUPING = re.compile(r"[\s'\u2019]")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
+_NUMERIC_DATE = re.compile(r"(?<![\d:])(\d{1,2})([./ -])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?[.\d]*\s*(?:([ap])\.?m)?", re.IGNORECASE)
 _SPREADSHEET_DAY = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
@@ -52,12 +52,14 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], Decimal]:
 
 def time_reader(cells: Iterable[str], order: DateOrder | None) -> Callable[[str], datetime]:
     """Reads the column's times as the clock on the wall showed them."""
-    numeric = [
-        (int(m[1]), int(m[3]), c)
-        for c in set(cells)
-        if (m := _NUMERIC_DATE.search(c)) and not re.match(r"\d{4}", c)
-    ]
+    found = {
+        c: m for c in set(cells) if (m := _NUMERIC_DATE.search(c)) and not re.match(r"\d{4}", c)
+    }
+    numeric = [(int(m[1]), int(m[3]), cell) for cell, m in found.items()]
     if order is None:
+        firsts, lasts = ({int(m[part]) for m in found.values()} for part in (1, 4))
+        if len(lasts) > len(firsts) and max(lasts) <= 31:  # more years than days
+            raise Ambiguous(min(found))
         day_first = any(first > 12 for first, _, _ in numeric)
         month_first = any(second > 12 for _, second, _ in numeric)
         differing = [cell for first, second, cell in numeric if first != second]
@@ -71,11 +73,17 @@ def time_reader(cells: Iterable[str], order: DateOrder | None) -> Callable[[str]
             days = float(cell.replace(",", "."))
             return _SPREADSHEET_EPOCH + timedelta(seconds=round(days * 86400))
         day_first = order == "dmy" and cell in in_order
-        if cell in in_order and in_order[cell][day_first] > 12:
+        year_first = order == "ymd"
+        if cell in in_order and in_order[cell][order != "mdy"] > 12:
+            raise ValueError(cell)
+        if re.match(r"\d{6}(?!\d)", cell) and not year_first:
             raise ValueError(cell)
         try:
             one, other = (
-                dates.parse(cell, default=d, dayfirst=day_first, ignoretz=True) for d in _FILLERS
+                dates.parse(
+                    cell, default=d, dayfirst=day_first, yearfirst=year_first, ignoretz=True
+                )
+                for d in _FILLERS
             )
         except OverflowError:
             raise ValueError(cell) from None

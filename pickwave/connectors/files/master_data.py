@@ -103,7 +103,15 @@ def read_locations(path: Path, reading: Reading) -> list[Sheet[Location]]:
             bin_, cells.code(row, "aisle"), cells.point(row), fields | sizes | _flags(row)
         )
 
-    return _read(path, reading, _LOCATIONS, ["bin"], location)
+    sheets = _read(path, reading, _LOCATIONS, ["bin"], location)
+    aisles: dict[str, str] = {}
+    for x in (x for sheet in sheets for x in sheet.lines):
+        if x.aisle and aisles.setdefault(x.bin, x.aisle) != x.aisle:
+            raise PickwaveError(
+                f"{path}: bin {x.bin} is in aisles {aisles[x.bin]} and {x.aisle}. "
+                "Each bin needs a code of its own."
+            )
+    return sheets
 
 
 def read_skus(path: Path, reading: Reading) -> list[Sheet[Fields]]:
@@ -115,7 +123,8 @@ def read_skus(path: Path, reading: Reading) -> list[Sheet[Fields]]:
             "name": row.get("name", "")[:1000],
             "barcodes": barcode and [barcode],
         }
-        return fields | _sizes(cells, row, "weight_kg", "volume_l") | _flags(row)
+        given = {field: value for field, value in fields.items() if value}
+        return given | _sizes(cells, row, "weight_kg", "volume_l") | _flags(row)
 
     return _read(path, reading, _SKUS, ["sku"], sku)
 

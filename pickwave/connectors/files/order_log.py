@@ -36,6 +36,7 @@ _NAMES = {
     "pickbatch tour tourid trip tripid",
     "sequence": "sequence seq picksequence pickseq sequenceno stop stopno",
 }
+_OF_THE_ORDER = re.compile("order|invoice|created|placed", re.IGNORECASE)
 _CHARGE = re.compile(
     r"(dotcom )?postage|carriage|shipping( (fee|cost|charge)s?)?|freight|discount|manual|samples"
     r"|bank charges|\w+ (fee|commission)",
@@ -53,6 +54,8 @@ class LoggedLine(NamedTuple):
     point: tuple[float, float] | None
     list_id: str | None = None
     sequence: Decimal | None = None
+    picked_at: datetime | None = None
+    """The same as `at`, unless its header calls that the order's time."""
 
 
 OrderLog = Sheet[LoggedLine]
@@ -85,4 +88,6 @@ def _line(cells: Cells, row: Row) -> LoggedLine:
         at += timedelta(seconds=seconds)
     place = cells.code(row, "bin"), cells.code(row, "aisle"), cells.point(row)
     sequence = cells.number(row, "sequence") if row.get("sequence") else None
-    return LoggedLine(order_id, sku, quantity, at, *place, cells.code(row, "list"), sequence)
+    picked_at = None if _OF_THE_ORDER.search(cells.table.headers.get("date", "")) else at
+    list_id = cells.code(row, "list")
+    return LoggedLine(order_id, sku, quantity, at, *place, list_id, sequence, picked_at)

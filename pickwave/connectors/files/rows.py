@@ -19,8 +19,8 @@ T = TypeVar("T")
 Row = dict[str, str]
 
 SKU = (
-    "sku stockcode item article skuid skucode itemid itemcode itemno itemnumber articleid "
-    "articleno articlenumber product productid productcode material partno partnumber"
+    "sku stockcode itemcode productcode skuid skucode material articleid articleno articlenumber "
+    "productid partno partnumber itemid itemno itemnumber article item product"
 )
 BIN = "bin location binlocation bincode locationcode locationid slot picklocation storagebin loc"
 PLACE = {
@@ -119,7 +119,7 @@ class Cells:
         if field not in self._times:
             make = functools.partial(time_reader, order=self._date_order)
             self._times[field] = _reader(
-                self._tables, field, make, "give --dates dmy or --dates mdy"
+                self._tables, field, make, "give --dates dmy or --dates mdy (or ymd)"
             )
         try:
             at = self._times[field](row[field])

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -82,16 +82,18 @@ class _Search:
     def table(self, name: str, records: workbook.Rows, *, ragged: bool = False) -> Table | None:
         """In a `ragged` sheet, a cell beside the table is a remark and shifts nothing."""
         records = ((line, [_trim(cell) for cell in cells]) for line, cells in records)
-        for _, header in islice(records, _TITLE_ROWS):
-            at = self._recognise(header)
-            self._best = max(self._best, (at, header), key=lambda b: (len(b[0]), len(b[1])))
-            if all(wanted in at for wanted in self._wanted):
-                break
-        else:
+        head = list(islice(records, _TITLE_ROWS))
+        tried = [(self._recognise(cells), cells) for _, cells in head]
+        self._best = max([self._best, *tried], key=lambda b: (len(b[0]), len(b[1])))
+        fitting = [n for n, (at, _) in enumerate(tried) if at.keys() >= {*self._wanted}]
+        if not fitting:
             return None
+        # A title such as "Location: North" may fit too, but with fewer columns.
+        row = max(fitting, key=lambda n: len(tried[n][0]))
+        at, header = tried[row]
         ignored = [cell for i, cell in enumerate(header) if cell and i not in at.values()]
         table = Table(name, {wanted: header[i] for wanted, i in at.items()}, ignored)
-        for line, cells in records:
+        for line, cells in chain(head[row + 1 :], records):
             if any(cells[len(header) :]) and not ragged:
                 table.overlong.append(line)
             elif any(cells) and cells != header:
@@ -128,11 +130,18 @@ def _records(path: Path, text: str, delimiter: str, *, strict: bool) -> workbook
                 return
             if cells and cells[-1].endswith(_LAST_LINE):
                 raise csv.Error("a quote is never closed")
+            if reader.line_num > line and _holds_rows(cells, delimiter):
+                raise csv.Error(f"a stray quote swallows the rows up to line {reader.line_num}")
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:
             raise PickwaveError(f"{path}, line {line}: {error}") from None
+
+
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    between = len(cells) - 1
+    return between > 1 and any(0 < x.count("\n") * between == x.count(delimiter) for x in cells)
 
 
 def _trim(cell: str) -> str:

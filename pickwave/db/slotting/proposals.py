@@ -94,7 +94,7 @@ def advance(engine: sa.Engine, site: str, options: SlottingOptions, now: datetim
     def due(connection: sa.Connection) -> list[MovesReleased | MovesWithdrawn]:
         found = _open(connection, site)
         bins = {name for m in found for name in (m.move.from_bin, m.move.to_bin)}
-        shelving = surveys.shelving(connection, site, bins, {m.move.sku for m in found})
+        shelving = surveys.shelving(connection, site, bins, {m.move.sku for m in found}, now)
         return list(follow(site, found, shelving, options, now))
 
     with engine.connect() as connection:

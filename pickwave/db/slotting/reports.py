@@ -1,13 +1,16 @@
 """Write what supervisors and the WMS say about proposals and moves."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 import sqlalchemy as sa
 
 from pickwave.db import rulings
 from pickwave.db.changes import Touched
+from pickwave.db.reader import STOCK
 from pickwave.db.tables.slotting import moves, proposals
 from pickwave.domain.message import Message
 from pickwave.domain.slotting import (
@@ -52,25 +55,37 @@ def decide(connection: sa.Connection, decision: ProposalDecided) -> None:
 
 
 def note_done(
-    connection: sa.Connection, report: MoveDone, at: datetime, touched: Touched
+    connection: sa.Connection,
+    report: MoveDone,
+    at: datetime,
+    touched: Touched,
+    unwritten: Sequence[Mapping[str, Any]],
 ) -> list[dict[str, Any]]:
     """Returns the adjustments that carry the stock over. A move counts once, however late."""
-    move = _close(
-        connection, report, ["released", "withdrawn", "refused"], state="done", done_at=at
-    )
+    done = {"state": "done", "done_at": at}
+    in_time = _close(connection, report, ["released"], **done)
+    move = in_time or _close(connection, report, ["withdrawn", "refused"], **done)
     if move is None:
         return []
-    set_in_transit(connection, report.site, [(move.sku, move.from_bin)], False, touched)
+    if in_time:
+        set_in_transit(connection, report.site, [(move.sku, move.from_bin)], False, touched)
     lots = [LotQuantity(**lot) for lot in move.lots] if report.lots is None else report.lots
+    carried = [(x.lot, x.quantity) for x in lots]
+    same = sa.select(sa.func.count()).select_from(moves)
+    same = same.filter_by(site=report.site, sku=move.sku, from_bin=move.from_bin, state="done")
+    # Since a move was given up, its stock may have been picked, or released for another move.
+    if report.lots is None and not (in_time and connection.scalar(same) == 1):
+        left = _left(connection, report.site, move.sku, move.from_bin, unwritten)
+        carried = [(lot, min(quantity, left[lot])) for lot, quantity in carried if left[lot] > 0]
     return [
         {
             "site": report.site,
             "sku": move.sku,
             "bin": bin_,
-            "lot": x.lot,
-            "change": sign * x.quantity,
+            "lot": lot,
+            "change": sign * quantity,
         }
-        for x in lots
+        for lot, quantity in carried
         for bin_, sign in ((move.from_bin, -1), (move.to_bin, 1))
     ]
 
@@ -101,6 +116,23 @@ def set_in_transit(
 ) -> None:
     rules = [StockInTransit(site=site, sku=sku, bin=bin_, blocked=blocked) for sku, bin_ in places]
     touched.rules.update(rulings.impose(connection, rules))
+
+
+def _left(
+    connection: sa.Connection,
+    site: str,
+    sku: str,
+    bin_: str,
+    unwritten: Sequence[Mapping[str, Any]],
+) -> dict[str, Decimal]:
+    """By lot."""
+    place, left = {"site": site, "sku": sku, "bin": bin_}, defaultdict[str, Decimal](Decimal)
+    sql = sa.text(f"{STOCK} (site, sku, bin) = (:site, :sku, :bin)")
+    for _, _, lot, _, there, _ in connection.execute(sql, place):
+        left[lot] = there
+    for row in (row for row in unwritten if place.items() <= row.items()):
+        left[row["lot"]] += row["change"] * row.get("pack_size", 1)
+    return left
 
 
 def _close(

@@ -66,7 +66,9 @@ def give_back(connection: sa.Connection, run: Run) -> None:
 
 def latest(connection: sa.Connection, site: str) -> dict[str, Any] | None:
     sql = """
-        SELECT occurrence, state, attempt, error FROM slotting_runs
+        SELECT occurrence, CASE WHEN has_died THEN 'failed' ELSE state END AS state, attempt,
+            CASE WHEN has_died THEN 'its process ended' ELSE error END AS error
+        FROM slotting_runs, LATERAL (SELECT state = 'running' AND retry_at < now() AS has_died) d
         WHERE site = :site AND state <> 'first seen' ORDER BY occurrence DESC LIMIT 1
     """
     row = connection.execute(sa.text(sql), {"site": site}).mappings().first()

@@ -14,7 +14,8 @@ from pickwave.domain.slotting import ExpectedOrder
 from pickwave.planner.slotting.following import OPEN, Shelving, Stocked
 from pickwave.planner.slotting.night import Made
 from pickwave.planner.slotting.options import SlottingOptions
-from pickwave.planner.slotting.survey import Survey
+from pickwave.planner.slotting.survey import Survey, cut_off
+from pickwave.planner.snapshot import Place
 from pickwave.solvers.slotting.records import Holding, Move, SkuOrder
 
 _EXPECTED = TypeAdapter(list[ExpectedOrder])
@@ -36,12 +37,12 @@ _HISTORY = """
 _FORECAST = """
     SELECT orders FROM forecasts WHERE site = :site AND coalesce(until >= CAST(:now AS date), true)
 """
-_BUSY = """
+_PROMISED = "FROM put_aways WHERE site = :site AND answered_at > :now - interval '1 day'"
+_BUSY = f"""
     SELECT sku, from_bin, to_bin, state <> 'done' FROM moves
     WHERE site = :site AND (state = ANY(:states) OR done_at > :rested)
     UNION ALL
-    SELECT NULL, bin, bin, true FROM put_aways
-    WHERE site = :site AND answered_at > :now - interval '1 day'
+    SELECT NULL, bin, bin, true {_PROMISED}
 """
 _MADE = """
     SELECT proposal_id, sku, quantity, from_bin, to_bin, displaces, done_at, saving_m_per_day
@@ -76,6 +77,10 @@ def survey(
         reader = SiteReader(connection, site)
         stock = connection.execute(sa.text(f"{STOCK} site = :site ORDER BY sku, bin"), given).all()
         busy, history = (connection.execute(sa.text(q), given).all() for q in (_BUSY, _HISTORY))
+        rules = reader.rulebook()
+        blocked = {
+            b for sku, b, lot, _, n, _ in stock if n > 0 and rules.block_on(sku, Place(b, lot))
+        }
         return Survey(
             reader.layout(),
             dict(sorted(reader.bins(None).items())),
@@ -84,9 +89,9 @@ def survey(
             [Holding(sku, bin_, max(there, Decimal(0))) for sku, bin_, _, _, there, _ in stock],
             [(at, SkuOrder(name, list(map(_line, lines)))) for name, at, lines in history],
             _EXPECTED.validate_python(connection.scalar(sa.text(_FORECAST), given) or []),
-            reader.rulebook(),
+            rules,
             {sku for sku, *_ in busy},
-            {bin_ for _, *bins, is_open in busy if is_open for bin_ in bins},
+            blocked | {bin_ for _, *bins, is_open in busy if is_open for bin_ in bins},
         )
 
 
@@ -107,7 +112,11 @@ def made(connection: sa.Connection, site: str) -> list[Made]:
 
 
 def shelving(
-    connection: sa.Connection, site: str, bins: Collection[str], skus: Collection[str]
+    connection: sa.Connection,
+    site: str,
+    bins: Collection[str],
+    skus: Collection[str],
+    now: datetime,
 ) -> Shelving:
     reader, stock = SiteReader(connection, site), defaultdict(list)
     sql = sa.text(f"{STOCK} site = :site AND bin = ANY(:bins) ORDER BY lot")
@@ -115,7 +124,10 @@ def shelving(
         sql, {"site": site, "bins": list(bins)}
     ):
         stock[bin_].append(Stocked(sku, lot, there, held))
-    return Shelving(reader.bins(bins), reader.skus(skus), stock, reader.rulebook())
+    places, rules = reader.bins(bins), reader.rulebook()
+    closed = cut_off(reader.layout(), rules, places) if rules.closed else set()
+    promised = connection.scalars(sa.text(f"SELECT bin {_PROMISED}"), {"site": site, "now": now})
+    return Shelving(places, reader.skus(skus), stock, rules, closed, set(promised))
 
 
 def _line(line: dict[str, Any]) -> tuple[str, Decimal]:

@@ -1,7 +1,7 @@
 """Which approved moves can go to the WMS now, and which have gone stale."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -49,6 +49,9 @@ class Shelving:
     stock: Mapping[str, list[Stocked]]
     """By bin."""
     rules: Rulebook = field(default_factory=Rulebook)
+    cut_off: Collection[str] = ()
+    promised: Collection[str] = ()
+    """To deliveries."""
 
     def of(self, move: PlannedMove) -> list[Stocked]:
         return [x for x in self.stock.get(move.from_bin, ()) if x.sku == move.sku]
@@ -56,7 +59,7 @@ class Shelving:
 
 def follow(
     site: str,
-    moves: Iterable[OpenMove],
+    moves: Collection[OpenMove],
     shelving: Shelving,
     options: SlottingOptions,
     now: datetime,
@@ -68,10 +71,11 @@ def follow(
         groups[move.proposal_id, move.group][move.chain].append(move)
     timeout, ready, out = timedelta(minutes=options.move_timeout_minutes), list[list[OpenMove]](), 0
     for (proposal_id, group), chains in groups.items():
+        taken = {m.move.to_bin for m in moves if m.released_at and m.proposal_id != proposal_id}
         released = [m for chain in chains.values() for m in chain if m.released_at]
         waiting = [chain for chain in chains.values() if not chain[0].released_at]
         overdue = [m for m in released if m.released_at and m.released_at + timeout <= now]
-        faults = (_fault([m.move for m in chain], shelving) for chain in waiting)
+        faults = (_fault([m.move for m in chain], shelving, taken) for chain in waiting)
         reason = (
             "the WMS did not report the moves in time"
             if overdue
@@ -99,7 +103,7 @@ def follow(
             )
 
 
-def _fault(chain: list[PlannedMove], shelving: Shelving) -> str | None:
+def _fault(chain: list[PlannedMove], shelving: Shelving, taken: set[str]) -> str | None:
     leaving = {(move.from_bin, move.sku) for move in chain}
     for move in chain:
         sku, target = shelving.skus.get(move.sku), shelving.bins[move.to_bin]
@@ -109,11 +113,17 @@ def _fault(chain: list[PlannedMove], shelving: Shelving) -> str | None:
             return f"bin {move.from_bin} no longer holds {move.sku}"
         if other := next((x for x in others if (move.to_bin, x.sku) not in leaving), None):
             return f"bin {move.to_bin} now holds {other.sku}"
+        if move.to_bin in taken or move.to_bin in shelving.promised:
+            return f"bin {move.to_bin} is promised to other goods"
+        lots = ["", *(stocked.lot for stocked in shelving.of(move) if stocked.quantity > 0)]
         for name in move.from_bin, move.to_bin:
+            if name in shelving.cut_off:
+                return f"bin {name} is cut off by a blocked aisle"
             if shelving.bins[name].pinned or not shelving.bins[name].pickable:
                 return f"bin {name} is now pinned, or not pickable"
-            if block := shelving.rules.block_on(move.sku, Place(name, "")):
-                return block
+            for lot in lots:
+                if block := shelving.rules.block_on(move.sku, Place(name, lot)):
+                    return block
         if sku and (sku.pinned or sku.storage_class != target.storage_class):
             return f"{move.sku} is now pinned, or of another class than bin {move.to_bin}"
         sizes = (sku.volume_l, sku.weight_kg) if sku else ()

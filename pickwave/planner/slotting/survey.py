@@ -50,6 +50,7 @@ class Survey:
     busy_skus: set[str] = field(default_factory=set)
     """Those that are about to move, or rest after a move."""
     busy_bins: set[str] = field(default_factory=set)
+    """Those that are promised, or hold blocked stock."""
 
     def site(self) -> Site:
         if self.layout is None or not self.carts:
@@ -67,8 +68,8 @@ class Survey:
         sold_out = ordered - stocked
         kept = [h for h in stock if h.sku in sold_out and h.bin not in filled]
         stock = [holding for holding in stock if holding.quantity > 0] + kept
-        blocked = {h.bin for h in stock if self.rules.block_on(h.sku, Place(h.bin, ""))}
-        closed = self.busy_bins | blocked | {holding.bin for holding in kept}
+        closed = self.busy_bins | {holding.bin for holding in kept}
+        closed |= cut_off(self.layout, self.rules, self.bins)
         skus = [
             Sku(**_shared(Sku, sku) | {"pinned": sku.pinned or name in self.busy_skus})
             for name, sku in self.skus.items()
@@ -107,6 +108,19 @@ class Survey:
             **_shared(BinRules, place)
             | {"pinned": is_closed, "aisle": aisle, "zone": place.abc_class}
         )
+
+
+def cut_off(layout: AnyLayout | None, rules: Rulebook, bins: Mapping[str, BinDefined]) -> set[str]:
+    """The bins that cannot be reached while aisles are blocked."""
+    if layout is None or not rules.closed:
+        return set()
+    floor, found = build_floor(layout, rules.closed), set()
+    for name, place in bins.items():
+        try:
+            floor.locate(place)
+        except Unreachable:
+            found.add(name)
+    return found
 
 
 def as_event(site: str, proposal_id: str, proposal: Proposal) -> SlottingProposed:

@@ -37,10 +37,11 @@ def propose(
 ) -> Proposal:
     """Moves that pay for themselves within the horizon, or none and the reason.
 
-    The budget bounds the search. Building the log and the proof are never cut short.
+    The search has a quarter of the budget at least. Building the log and the proof are never cut short.
     """
     methods.check(method, methods.Method)
-    began, picker = time.perf_counter(), Picker(site, batching)
+    began, least_s = time.perf_counter(), effort.budget.seconds_left() / 4
+    picker = Picker(site, batching)
     if isinstance(demand, Forecast):
         days = forecast_days(picker, demand, effort)
         if not any(day.waves for day in days):
@@ -59,8 +60,10 @@ def propose(
         rounds, weights, options, batching.policy, caution=_CAUTION, shares=shares
     )
     proof = _Proof(picker, problem, held, options, effort.stage(0.08, 0.1))
-    # Proving the moves takes about twice what it took to get here.
-    budget = effort.budget.less(2 * (time.perf_counter() - began)).share(0.97)
+    # Proving the moves takes about twice what it took to get here. On a busy machine that may be
+    # all of the time, and a late proposal is better than none.
+    proving_s = min(2 * (time.perf_counter() - began), effort.budget.seconds_left() - least_s)
+    budget = effort.budget.less(proving_s).share(0.97)
     if budget.seconds_left() <= 0:
         return Proposal("The time ran out before the search could begin; allow it more seconds.")
     outcome = methods.solve(method, problem, effort.stage(0.1, 0.9, budget))

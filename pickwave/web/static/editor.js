@@ -3,6 +3,7 @@ import { FloorMap } from "./map.js";
 import { Refused, ask, button, count, fill, h } from "./page.js";
 import { toggle } from "./parts.js";
 
+const why = (error) => (error instanceof Refused ? error.message : "The service cannot be reached.");
 const EMPTY = { kind: "polygons", obstacles: { features: [] }, start: [0, 0], one_way: [] };
 const HINTS = {
   Move: "Drag to move the view; scroll to zoom.",
@@ -83,7 +84,7 @@ export function editorScreen(app) {
       fault = undefined;
     } catch (error) {
       if (history.includes(entry)) history.length = history.indexOf(entry);
-      fault = error instanceof Refused ? error.message : "The service cannot be reached.";
+      fault = why(error);
     }
     if (fault || entry === history.at(-1)) show(true);
   }
@@ -91,7 +92,11 @@ export function editorScreen(app) {
   async function save() {
     const { unreachable } = map.floor;
     if (unreachable > history[0].unreachable && !confirm(`${count(unreachable, "bin")} could not be picked from. Save all the same?`)) return;
-    await ask("floor", { site: app.site, save: true }, layout());
+    try {
+      await ask("floor", { site: app.site, save: true }, layout());
+    } catch (error) {
+      return app.say(`The floor is not saved. ${why(error)}`);
+    }
     history = [{ ...map.floor, given_coordinates: 0 }];
     app.say("The floor is saved. Lists are planned on it from now on.");
     show(true);
@@ -137,10 +142,10 @@ export function editorScreen(app) {
   }
 
   // A site with no floor, or with one that cannot be used, starts from an empty one.
-  app.get("floor").catch(() => null).then(async (floor) => {
+  app.get("floor").catch((error) => (error.status === 422 ? null : Promise.reject(error))).then(async (floor) => {
     history = [floor ?? (await ask("floor", { site: app.site }, EMPTY))];
     map.bounds = floor ? undefined : [-5, -5, Math.max(55, history[0].plan.bounds[2]), Math.max(35, history[0].plan.bounds[3])];
     show(false);
-  });
+  }).catch((error) => fill(verdict, h("p.notice.bad", {}, `The floor could not be loaded. ${why(error)}`)));
   return { element };
 }

@@ -33,7 +33,7 @@ function work() {
   const { site, picker } = who;
   const fresh = () => ({ list: null, skus: {}, reported: {}, skipped: [] });
   const state = stored(JSON.stringify(["walk", site, picker]), { ...fresh(), asking: false, finished: null });
-  let isOnline = true, shorting = false, scanned = "", scannedAt = 0;
+  let isOnline = true, shorting = false, scanned = "", scannedAt = 0, justScanned;
   const reports = new Reports(site, picker, (fault, isCutOff) => {
     if (fault) tell(fault, true);
     isOnline = !isCutOff;
@@ -42,6 +42,7 @@ function work() {
   const report = (type, data) => reports.add(type, { list_id: state.list.list_id, revision: state.list.revision, ...data });
   const act = (change) => () => {
     shorting = false;
+    justScanned = undefined;
     tell();
     change();
     state.save();
@@ -49,7 +50,8 @@ function work() {
   };
 
   function confirm(task, quantity = task.total, reason) {
-    state.reported[task.line_id] = { quantity };
+    const isWanted = !state.list.put_back.some((back) => back.line_id === task.line_id);
+    state.reported[task.line_id] = { quantity, found: reason && isWanted ? quantity : state.reported[task.line_id]?.found };
     report(reason ? "line.short" : "line.picked", { line_id: task.line_id, quantity, reason });
   }
 
@@ -82,7 +84,7 @@ function work() {
     } else if (list && list.revision > old.revision) tell(whatChanged(old, list));
     Object.assign(state, { list, skus, asking: state.asking && !list });
     for (const { line_id, quantity, short } of list?.reported ?? []) {
-      state.reported[line_id] ??= { quantity, open: !short && quantity > 0 && quantity < linesOf(list).find((line) => line.line_id === line_id)?.quantity };
+      state.reported[line_id] ??= { quantity, found: short ? quantity : undefined, open: !short && quantity > 0 && quantity < linesOf(list).find((line) => line.line_id === line_id)?.quantity };
     }
     if (list && (old?.list_id !== list.list_id || old.revision < list.revision)) report("list.started", { picker });
     state.save();
@@ -107,8 +109,10 @@ function work() {
   function scan(code) {
     const [task] = state.list ? tasksOf(state) : [];
     if (!task || shorting) return;
-    if ([task.bin, task.sku, ...(state.skus[task.sku]?.barcodes ?? [])].includes(code)) act(() => confirm(task))();
-    else tell(`Wrong scan: ${code}. You need ${task.sku} in ${task.bin}.`, true);
+    if (![task.bin, task.sku, ...(state.skus[task.sku]?.barcodes ?? [])].includes(code)) return tell(`Wrong scan: ${code}. You need ${task.sku} in ${task.bin}.`, true);
+    // A second pull of the trigger must not confirm a second line.
+    if (justScanned?.bin === task.bin && (code === task.bin || justScanned.sku === task.sku)) return tell("This is another line at the same bin. Press the button when it is done.");
+    act(() => (confirm(task), (justScanned = task)))();
   }
 
   function drawTop() {
@@ -160,8 +164,16 @@ function work() {
     else show(h("p.large", {}, state.finished ? "That list is finished." : "Ready when you are."), [button("End shift", leave), button("Get work", act(request), "primary")], true);
   }
 
+  // Someone else may have signed in on this device. The last picker's reports stay for their return.
+  async function handOver() {
+    const me = await ask("me").catch(() => null);
+    if (me?.role !== "picker" || me.name === picker) return;
+    localStorage.removeItem("who");
+    location.reload();
+  }
+
   draw();
-  follow("picker", { site, picker }, hear, (isUp) => ((isOnline = isUp), drawTop(), isUp && reports.flush()));
+  follow("picker", { site, picker }, hear, (isUp) => ((isOnline = isUp), drawTop(), isUp ? reports.flush() : handOver()));
 }
 
 who.picker ? work() : chooseWho();

@@ -4,19 +4,20 @@ import { count } from "./page.js";
 export const linesOf = (list) => list.stops.flatMap((stop) => stop.lines.map((line) => ({ ...line, bin: stop.bin })));
 const exact = (quantity) => Number(quantity.toFixed(6));
 
-/** Lines in walking order, then those that were skipped, then what has to go back. */
+/** Lines in walking order, then what has to go back, then those that were skipped. */
 export function tasksOf({ list, reported, skipped }) {
   const lines = linesOf(list);
   const unwanted = (id) => list.put_back.find((back) => back.line_id === id)?.quantity ?? 0;
   const picks = lines.filter((line) => !reported[line.line_id] || reported[line.line_id].open)
     .map((line) => ({ ...line, kind: "pick", total: exact(Math.max(line.quantity - unwanted(line.line_id), 0)), had: reported[line.line_id]?.quantity ?? 0 }));
-  picks.sort((a, b) => skipped.indexOf(a.line_id) - skipped.indexOf(b.line_id));
   const returns = list.put_back.map((back) => {
     const asked = lines.find((line) => line.line_id === back.line_id)?.quantity ?? back.quantity;
-    return { ...back, kind: "return", total: exact(Math.max(asked - back.quantity, 0)), had: reported[back.line_id]?.quantity ?? 0 };
+    const found = reported[back.line_id]?.found; // a short line's put-back counts from this
+    return { ...back, kind: "return", total: exact(Math.max((found >= back.quantity ? found : asked) - back.quantity, 0)), had: reported[back.line_id]?.quantity ?? 0 };
   });
   const tasks = [...picks.filter((task) => task.had <= task.total), ...returns.filter((task) => task.had > task.total)];
-  return tasks.map((task) => ({ ...task, quantity: exact(Math.abs(task.total - task.had)) }));
+  const turn = (task) => (task.kind === "pick" ? skipped.indexOf(task.line_id) : -1);
+  return tasks.sort((a, b) => turn(a) - turn(b)).map((task) => ({ ...task, quantity: exact(Math.abs(task.total - task.had)) }));
 }
 
 export function whatChanged(old, list) {
