@@ -41,7 +41,7 @@ def measure(warehouses: int, full_iterations: int) -> dict[str, Any]:
         excess.append(100 * (ours_m / best_m - 1))
         fixed.append(100 * (fixed_m / best_m - 1))
     return {
-        "excess_percent": round(mean(excess), 3),
+        "excess_percent": round(mean(excess), 3) + 0.0,  # never -0.0
         "worst_excess_percent": round(max(excess), 3),
         "fixed_split_excess_percent": round(mean(fixed), 2),
         "worst_fixed_split_excess_percent": round(max(fixed), 2),

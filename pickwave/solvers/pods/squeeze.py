@@ -1,4 +1,4 @@
-"""Local search with weights, as is used for set covering (Gao, Yao, Weise and Li 2015).
+"""Local search with weights, as is used for set covering.
 
 The visits are kept cheaper than the best plan's, so some lines lack their pod. Each step helps one
 such line, and then the SKUs that are still lacking weigh more. With none lacking, it is a new best.
