@@ -38,6 +38,15 @@ def latency(as_json: Json = False) -> None:
 
 
 @app.command()
+def console(as_json: Json = False) -> None:
+    """How smoothly the console draws 50 pickers and 20,000 bins, in Chromium."""
+    with command():
+        from benchmarks.console import measure
+
+        report(measure(), as_json)
+
+
+@app.command()
 def faults(
     count: Annotated[int, typer.Option(min=10, help="One in six is of a heavy kind.")] = 108,
     seed: int = 1,

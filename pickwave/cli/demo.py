@@ -115,7 +115,7 @@ def _night(engine: sa.Engine, scenario: Scenario, clock: FastClock) -> SlottingO
         schedule=f"{at:%H:%M}",
         approval="automatic",
         max_moves=60,
-        search_minutes=0.2,
+        search_minutes=0.1,
         min_history_days=5,
     )
 

@@ -90,6 +90,8 @@ def test_stock_on_a_live_list_is_not_moved_from_under_it(site, proposal):
     site.send(order("1", RUG=4))
     walk = site.ask()
     assert approve(site, proposal) == []
+    site.pick(walk, "RUG")
+    assert advance(site) == []  # it may yet have to be put back
     site.finish(walk)
     assert only(slotting.MovesReleased, advance(site)).moves[0].quantity == 6
 

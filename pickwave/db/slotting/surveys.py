@@ -44,6 +44,10 @@ _BUSY = f"""
     UNION ALL
     SELECT NULL, bin, bin, true {_PROMISED}
 """
+_LISTED = """
+    SELECT sku, bin FROM list_lines
+    WHERE site = :site AND sku = ANY(:skus) AND bin = ANY(:bins) AND closed_at IS NULL
+"""
 _MADE = """
     SELECT proposal_id, sku, quantity, from_bin, to_bin, displaces, done_at, saving_m_per_day
     FROM moves m JOIN proposals p USING (site, proposal_id)
@@ -119,11 +123,11 @@ def shelving(
     now: datetime,
 ) -> Shelving:
     reader, stock = SiteReader(connection, site), defaultdict(list)
+    given = {"site": site, "bins": list(bins), "skus": list(skus)}
+    listed = {(sku, bin_) for sku, bin_ in connection.execute(sa.text(_LISTED), given)}
     sql = sa.text(f"{STOCK} site = :site AND bin = ANY(:bins) ORDER BY lot")
-    for sku, bin_, lot, _, there, held in connection.execute(
-        sql, {"site": site, "bins": list(bins)}
-    ):
-        stock[bin_].append(Stocked(sku, lot, there, held))
+    for sku, bin_, lot, _, there, held in connection.execute(sql, given):
+        stock[bin_].append(Stocked(sku, lot, there, held > 0 or (sku, bin_) in listed))
     places, rules = reader.bins(bins), reader.rulebook()
     closed = cut_off(reader.layout(), rules, places) if rules.closed else set()
     promised = connection.scalars(sa.text(f"SELECT bin {_PROMISED}"), {"site": site, "now": now})

@@ -36,8 +36,8 @@ class Stocked(NamedTuple):
     sku: str
     lot: str
     quantity: Decimal
-    held: Decimal
-    """By live lists."""
+    is_listed: bool
+    """On a live list, even if picked: it may have to be put back."""
 
 
 @dataclass
@@ -92,7 +92,7 @@ def follow(
     for chain in sorted(ready, key=lambda chain: chain[0].chain):
         if out and out + len(chain) > options.moves_at_once:
             return
-        if not any(stocked.held for m in chain for stocked in shelving.of(m.move)):
+        if not any(stocked.is_listed for m in chain for stocked in shelving.of(m.move)):
             out += len(chain)
             yield MovesReleased(
                 site=site,

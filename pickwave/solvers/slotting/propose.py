@@ -37,7 +37,7 @@ def propose(
 ) -> Proposal:
     """Moves that pay for themselves within the horizon, or none and the reason.
 
-    The search has a quarter of the budget at least. Building the log and the proof are never cut short.
+    The search gets a quarter of the budget or more. The log and the proof are never cut short.
     """
     methods.check(method, methods.Method)
     began, least_s = time.perf_counter(), effort.budget.seconds_left() / 4
