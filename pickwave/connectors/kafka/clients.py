@@ -100,7 +100,9 @@ def admin(options: KafkaOptions) -> Iterator[Any]:
         elif isinstance(cause, AuthorizationError):
             mend = "the brokers' ACLs, or set kafka.create_topics = false"
         else:
-            hint = "kafka.brokers, kafka.tls and kafka.sasl_mechanism"
+            # A broker that refuses a password may hang up before its reason is read.
+            login = ", kafka.username and kafka.password" if options.username else ""
+            hint = f"kafka.brokers, kafka.tls, kafka.sasl_mechanism{login}"
             raise Outage("Kafka", f"{message}: {cause}. If it is up, check {hint}.") from None
         raise PickwaveError(f"{message}: {cause}. Check {mend}.") from None
 
