@@ -108,7 +108,7 @@ class Storage:
         return found
 
     def _zones(self, split: Split) -> Integers:
-        return np.digitize(self._ranked[split.shape].argsort(), split[1:])
+        return np.asarray(np.digitize(self._ranked[split.shape].argsort(), split[1:]))
 
 
 def _even_steps(floor: AisleFloor, cross_aisle_m: float) -> list[Stop]:
