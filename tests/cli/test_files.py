@@ -86,6 +86,11 @@ def test_a_second_import_keeps_what_it_does_not_change(pickwave, engine):
             found.append((reader.bins(None), reader.skus(None)["ICE"]))
     (bins, ice), second = found
     assert second == (bins, ice.model_copy(update={"name": "Ice"}))
+    Path("zones.csv").write_text("bin,abc_class\nA2,A")
+    pickwave("import --site north --locations zones.csv")
+    assert snapshots.load(engine, "north", None).bins["A2"] == bins["A2"].model_copy(
+        update={"abc_class": "A"}
+    )
     Path("bins.csv").write_text("bin,x,y\nFAR,90,90")
     assert "Nothing was loaded" in pickwave("import --site north --locations bins.csv", code=1)
 

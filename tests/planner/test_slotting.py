@@ -110,6 +110,22 @@ def test_a_group_that_has_gone_stale_is_withdrawn(site, proposal, news, reason):
     assert approve(site, proposal) == []
 
 
+@pytest.mark.parametrize(
+    ("method", "teas", "outcome"),
+    [("affinity", 5, "released"), ("affinity", 6, "withdrawn"), ("default", 5, "withdrawn")],
+)
+def test_only_affinity_shares_a_bin_and_only_within_its_volume(
+    site, proposal, method, teas, outcome
+):
+    site.tell(incoming.BinDefined, bin="NEAR", aisle=1, y_m=1, max_volume_l=15)
+    for sku in "RUG", "TEA":
+        site.tell(incoming.SkuDefined, sku=sku, volume_l=1)
+    site.tell(incoming.StockLevel, sku="TEA", bin="NEAR", quantity=teas)
+    site.tell(slotting.ProposalDecided, proposal_id=proposal.proposal_id, approved=True)
+    jobs(site, SlottingOptions(method=method)).advance("approved")
+    assert [x.event_type for x in site.published()] == [f"pickwave.moves.{outcome}"]
+
+
 @pytest.mark.parametrize("refused", [True, False])
 def test_a_move_that_is_refused_or_never_reported_frees_its_stock(site, proposal, refused):
     (move,) = only(slotting.MovesReleased, approve(site, proposal)).moves

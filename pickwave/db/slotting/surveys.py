@@ -131,7 +131,14 @@ def shelving(
     places, rules = reader.bins(bins), reader.rulebook()
     closed = cut_off(reader.layout(), rules, places) if rules.closed else set()
     promised = connection.scalars(sa.text(f"SELECT bin {_PROMISED}"), {"site": site, "now": now})
-    return Shelving(places, reader.skus(skus), stock, rules, closed, set(promised))
+    return Shelving(
+        places,
+        reader.skus({x.sku for some in stock.values() for x in some}),
+        stock,
+        rules,
+        closed,
+        set(promised),
+    )
 
 
 def _line(line: dict[str, Any]) -> tuple[str, Decimal]:

@@ -18,6 +18,7 @@ from pickwave.domain.slotting import (
 from pickwave.planner.rulebook import Rulebook
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.planner.snapshot import Place
+from pickwave.solvers.slotting.methods import SHARING
 
 OPEN = "proposed", "approved", "released"
 
@@ -75,7 +76,7 @@ def follow(
         released = [m for chain in chains.values() for m in chain if m.released_at]
         waiting = [chain for chain in chains.values() if not chain[0].released_at]
         overdue = [m for m in released if m.released_at and m.released_at + timeout <= now]
-        faults = (_fault([m.move for m in chain], shelving, taken) for chain in waiting)
+        faults = (_fault([m.move for m in chain], shelving, taken, options) for chain in waiting)
         reason = (
             "the WMS did not report the moves in time"
             if overdue
@@ -103,16 +104,21 @@ def follow(
             )
 
 
-def _fault(chain: list[PlannedMove], shelving: Shelving, taken: set[str]) -> str | None:
+def _fault(
+    chain: list[PlannedMove], shelving: Shelving, taken: set[str], options: SlottingOptions
+) -> str | None:
     leaving = {(move.from_bin, move.sku) for move in chain}
     for move in chain:
         sku, target = shelving.skus.get(move.sku), shelving.bins[move.to_bin]
         quantity = sum(stocked.quantity for stocked in shelving.of(move))
-        others = (x for x in shelving.stock.get(move.to_bin, ()) if x.quantity > 0)
+        there = shelving.stock.get(move.to_bin, ())
+        staying = [x for x in there if x.quantity > 0 and (move.to_bin, x.sku) not in leaving]
+        load = [(shelving.skus.get(x.sku), x.quantity) for x in (*staying, *shelving.of(move))]
+        is_measured = target.max_volume_l and all(known and known.volume_l for known, _ in load)
         if quantity <= 0:
             return f"bin {move.from_bin} no longer holds {move.sku}"
-        if other := next((x for x in others if (move.to_bin, x.sku) not in leaving), None):
-            return f"bin {move.to_bin} now holds {other.sku}"
+        if staying and not (options.method in SHARING and is_measured):
+            return f"bin {move.to_bin} now holds {staying[0].sku}"
         if move.to_bin in taken or move.to_bin in shelving.promised:
             return f"bin {move.to_bin} is promised to other goods"
         lots = ["", *(stocked.lot for stocked in shelving.of(move) if stocked.quantity > 0)]
@@ -126,10 +132,10 @@ def _fault(chain: list[PlannedMove], shelving: Shelving, taken: set[str]) -> str
                     return block
         if sku and (sku.pinned or sku.storage_class != target.storage_class):
             return f"{move.sku} is now pinned, or of another class than bin {move.to_bin}"
-        sizes = (sku.volume_l, sku.weight_kg) if sku else ()
-        limits = target.max_volume_l, target.max_weight_kg
-        if any(
-            limit and quantity * size > limit for size, limit in zip(sizes, limits, strict=False)
+        volume_l = sum(known.volume_l * units for known, units in load if known)
+        weight_kg = sum(known.weight_kg * units for known, units in load if known)
+        if volume_l > (target.max_volume_l or volume_l) or weight_kg > (
+            target.max_weight_kg or weight_kg
         ):
             return f"{move.sku} no longer fits bin {move.to_bin}"
     return None

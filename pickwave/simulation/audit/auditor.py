@@ -157,6 +157,8 @@ def _amended(
         yield from promises(ledger, change, grown, horizon)
     else:
         state.is_live = False
+    # A revision that crossed the list's finish on its way was seen by nobody.
+    if not state.is_live:
         for claim in state.claims.values():
             claim.is_open = False
 
