@@ -7,21 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from pickwave.cli import slotting
 from pickwave.cli.files import Source
 from pickwave.cli.tables import floor_of, lines_of, order_logs
-from pickwave.cli.terminal import progress_bars, step
 from pickwave.connectors.files import master_data
 from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.incoming import BinDefined, SkuDefined
-from pickwave.planner.slotting import night
 from pickwave.planner.slotting.survey import Survey
-from pickwave.service import settings
 from pickwave.simulation.from_log import CART, UNDATED, orders_of
-from pickwave.solvers.budget import Budget
-from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.records import Holding, SkuOrder
-from pickwave.solvers.warm_up import warm_up_slotting
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -34,26 +27,7 @@ class Tables(NamedTuple):
     cart_orders: int | None
 
 
-def slot(
-    config: Path | None,
-    tables: Tables,
-    source: Source,
-    changed: Mapping[str, Any],
-    output: slotting.Output,
-) -> None:
-    chosen = settings.load(config)
-    options, survey = slotting._options(chosen.slotting, changed), _survey(tables, source)
-    with step("Loading the solvers (the first run compiles them)"):
-        warm_up_slotting(options.method)
-    with progress_bars() as progress:
-        budget = Budget.of(60 * options.search_minutes)
-        effort = Effort(budget, progress=lambda done: progress("Slotting", done))
-        planning = chosen.planner.model_copy(update={"timezone": "UTC"})
-        result = night.run("files", "S", survey, [], planning, options, effort)
-    slotting._show(result.proposed, {}, output)
-
-
-def _survey(files: Tables, source: Source) -> Survey:
+def survey(files: Tables, source: Source) -> Survey:
     plan, fields = floor_of(files.locations, source)
     bins = {
         name: _fact(BinDefined, dict(place) | fields.get(name, {}), files.locations, name)

@@ -25,6 +25,7 @@ from pickwave.domain.slotting import ProposalDecided, SlottingProposed
 from pickwave.domain.values import plain, utc_now
 from pickwave.planner.slotting import night
 from pickwave.planner.slotting.options import SlottingOptions
+from pickwave.planner.slotting.survey import Survey
 from pickwave.schedules import slotting
 from pickwave.service import settings
 from pickwave.simulation import from_log
@@ -66,12 +67,17 @@ def slot_files(
     changed: Mapping[str, Any],
     output: Output,
 ) -> None:
-    chosen = settings.load(config)
-    options = _options(chosen.slotting, changed)
     logged = from_log.place(source.logs(paths), 1, source.hints())
     print(*logged.notes, sep="\n", flush=True)
     cart = from_log.CART.model_copy(update={"max_orders": cart_orders})
-    survey = survey_of(logged, from_log.from_log(logged, cart=cart))
+    slot_survey(config, survey_of(logged, from_log.from_log(logged, cart=cart)), changed, output)
+
+
+def slot_survey(
+    config: Path | None, survey: Survey, changed: Mapping[str, Any], output: Output
+) -> None:
+    chosen = settings.load(config)
+    options = _options(chosen.slotting, changed)
     with step("Loading the solvers (the first run compiles them)"):
         warm_up_slotting(options.method)
     with progress_bars() as progress:

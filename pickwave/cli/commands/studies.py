@@ -127,7 +127,9 @@ def affinity(
         source = Source(dates.value if dates else None, columns or (), *how)
         changed = {"search_minutes": seconds / 60, "method": "affinity", "max_moves": max_moves}
         tables = affinity.Tables(locations, skus, stock, orders, cart_orders)
-        affinity.slot(config, tables, source, changed, slotting.Output(csv, as_json))
+        slotting.slot_survey(
+            config, affinity.survey(tables, source), changed, slotting.Output(csv, as_json)
+        )
 
 
 @app.command()
