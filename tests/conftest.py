@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 import sqlalchemy as sa
@@ -15,6 +15,7 @@ from pickwave.db.tables import metadata
 from pickwave.service.local import kafka as local_kafka
 from pickwave.service.local import postgres as local_postgres
 from pickwave.service.local.process import Unavailable, scratch_folder
+from pickwave.solvers.warm_up import warm_up, warm_up_slotting
 from tests.warehouse import Warehouse
 
 settings.register_profile(
@@ -30,6 +31,15 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="Count a skip as a failure.")
+
+
+def pytest_sessionstart(session):
+    """Compile and download once, before the workers would each do so against a test's clock."""
+    if session.config.getoption("numprocesses", None):
+        warm_up()
+        warm_up_slotting()
+        with suppress(Unavailable):
+            local_kafka.jars()
 
 
 @pytest.hookimpl(wrapper=True)
