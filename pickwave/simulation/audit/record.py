@@ -38,10 +38,12 @@ class Violation(NamedTuple):
 
 def in_causal_order(record: Sequence[Seen]) -> list[Seen]:
     """Undo the shuffling of published events by partitions, using their own times."""
-    sent = [seen for seen in record if not isinstance(seen.event.data, OUTGOING)]
-    published = [seen for seen in record if isinstance(seen.event.data, OUTGOING)]
+    # Events of the same instant keep the order in which they were seen.
+    timed = [((seen.at_s, n), seen.event) for n, seen in enumerate(record)]
+    sent = [(at, event) for at, event in timed if not isinstance(event.data, OUTGOING)]
+    published = [(at, event) for at, event in timed if isinstance(event.data, OUTGOING)]
     # Within one decision, stock is freed before it is promised again.
-    published.sort(key=lambda s: (s.event.time, s.event.type.endswith("released")))
+    published.sort(key=lambda pair: (pair[1].time, pair[1].type.endswith("released")))
     for i in reversed(range(len(published) - 1)):
-        published[i] = published[i]._replace(at_s=min(published[i].at_s, published[i + 1].at_s))
-    return sorted(sent + published, key=lambda seen: seen.at_s)
+        published[i] = min(published[i][0], published[i + 1][0]), published[i][1]
+    return [Seen(at[0], event) for at, event in sorted(sent + published, key=lambda pair: pair[0])]
