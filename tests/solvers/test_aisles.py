@@ -78,7 +78,8 @@ def test_a_list_of_gaps_must_match_the_count():
 def test_the_stop_matrix_stays_true_as_it_grows_and_forgets(case, random):
     floor, points = case
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stops, "MAX_STOPS", 8)
+        patch.setattr(stops, "MAX_STOPS", 6)
+        patch.setattr(stops, "_SLACK", 2)
         matrix = stops.StopMatrix(floor)
         for _ in range(6):
             wanted = random.choices(points, k=4)
