@@ -105,7 +105,7 @@ def test_ctrl_c_ends_the_kafka_demo_with_its_result_and_leaves_no_process(tmp_pa
         os.killpg(demo.pid, signal.SIGINT)
         result = json.loads(demo.stdout.readlines()[-1])
     assert {"java", "postgres"} <= names
-    assert not any(map(is_alive, children))
+    eventually(lambda: not any(map(is_alive, children)))
     assert (demo.returncode, result["transport"], result["violations"]) == (0, "kafka", 0)
     assert result["orders_picked"] > 0 < result["saving_percent"]
 

@@ -51,11 +51,12 @@ def test_a_whole_walk_with_a_revision_a_reload_and_a_spell_offline(site, page):
     press(page, "Damaged")
     page.keyboard.type("RUG")
     page.keyboard.press("Tab")
+    expect(page.locator("header")).to_contain_text("to send")
+    assert len(site.awaited(PickConfirmed)) == 1  # Chromium may be online for a moment in a reload
     page.reload()
     expect(page.locator("header")).to_contain_text("Offline")
     expect(task).to_contain_text("Take4Tote2")
     press(page, "Picked")
-    assert len(site.awaited(PickConfirmed)) == 1
     page.context.set_offline(False)
 
     press(page, "Skip")
