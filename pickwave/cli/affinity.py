@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from pickwave.cli.files import Source
-from pickwave.cli.tables import floor_of, lines_of, order_logs
+from pickwave.cli.tables import Source, floor_of, lines_of, order_logs
 from pickwave.connectors.files import master_data
 from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.incoming import BinDefined, SkuDefined

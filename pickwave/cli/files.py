@@ -1,57 +1,26 @@
 """The commands that work on files alone: `replay`, `floor` and `init`."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
 
 import typer
 
+from pickwave.cli.tables import SUFFIXES, Source
 from pickwave.cli.terminal import progress_bars, step, write
 from pickwave.connectors.files import master_data
-from pickwave.connectors.files.cells import DateOrder
-from pickwave.connectors.files.order_log import OrderLog, read_order_logs
 from pickwave.connectors.files.rows import describe
 from pickwave.domain.errors import PickwaveError
 from pickwave.simulation import from_log
-from pickwave.simulation.floor_plans import Hints, Spot, plan_floor
+from pickwave.simulation.floor_plans import Spot, plan_floor
 from pickwave.simulation.replay import Choices, replay
 from pickwave.solvers.warm_up import warm_up_slotting
 from pickwave.web.checking import check
 from pickwave.web.render import render
 from pickwave.web.report import report
 
-_SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx"
 _FAULTS_SHOWN = 10
-
-
-class Source(NamedTuple):
-    """How to read users' files."""
-
-    dates: DateOrder | None = None
-    columns: Sequence[str] = ()
-    floor: Path | None = None
-    bin_pattern: str | None = None
-    aisle_spacing_m: float = 3.5
-    bay_m: float = 1.5
-    encoding: str | None = None
-
-    def chosen(self) -> dict[str, str]:
-        if wrong := [column for column in self.columns if "=" not in column]:
-            raise PickwaveError(f"--column {wrong[0]}: should look like sku=Artikel")
-        pairs = (column.partition("=") for column in self.columns)
-        return {field.strip().lower(): header for field, _, header in pairs}
-
-    def reading(self) -> master_data.Reading:
-        return master_data.Reading(self.dates, self.chosen(), self.encoding)
-
-    def hints(self) -> Hints:
-        floor = master_data.read_floor(self.floor) if self.floor else None
-        return Hints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
-
-    def logs(self, paths: Sequence[Path]) -> list[OrderLog]:
-        return read_order_logs(list(_expanded(paths)), self.dates, self.chosen(), self.encoding)
 
 
 def run_replay(
@@ -85,7 +54,7 @@ def run_replay(
 
 
 def check_floor(path: Path, source: Source, out: Path, as_json: bool) -> None:
-    if path.suffix.lower() in _SUFFIXES:
+    if path.suffix.lower() in SUFFIXES:
         sheets = master_data.read_locations(path, source.reading())
         spots = {x.bin: Spot(x.aisle, x.point) for sheet in sheets for x in sheet.lines}
         layout, bins, note, _ = plan_floor(spots, source.hints())
@@ -119,13 +88,3 @@ def write_starter(path: Path) -> None:
         raise PickwaveError(f"{path} is there already, and is left as it is.")
     write(path, files("pickwave.cli").joinpath("starter.toml").read_bytes())
     print(f"Wrote {path}. Edit it, and then start `pickwave run`.")
-
-
-def _expanded(paths: Sequence[Path]) -> Iterator[Path]:
-    for path in paths:
-        if not path.is_dir():
-            yield path
-        elif inside := sorted(p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES):
-            yield from inside
-        else:
-            raise PickwaveError(f"{path}: has no CSV, TSV or xlsx file")

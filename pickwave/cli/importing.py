@@ -15,11 +15,11 @@ import sqlalchemy as sa
 from pydantic_core import to_json
 
 from pickwave import migrations
-from pickwave.cli.files import Source
+from pickwave.cli.tables import Source, lines_of, order_logs
 from pickwave.cli.terminal import step
 from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.files import master_data
-from pickwave.connectors.files.rows import Sheet, describe
+from pickwave.connectors.files.rows import Sheet
 from pickwave.db.dead_letters import Original
 from pickwave.db.inbox import Inbox
 from pickwave.db.reader import SiteReader
@@ -116,14 +116,7 @@ class _Reading:
             level["quantity"] += row["quantity"]
         yield from (("stock.level", level, self._now) for level in levels.values())
         if files.orders:
-            own = self._source._replace(
-                columns=[
-                    c
-                    for c in self._source.columns
-                    if c.partition("=")[0] not in master_data.ONLY_THEIRS
-                ]
-            )
-            logged = self._lines(own.logs(files.orders))
+            logged = self._lines(order_logs(files.orders, self._source))
             for note in on_several_dates(logged):
                 print(f"  {note}")
             for order_id, lines in orders_of(logged).items():
@@ -181,9 +174,8 @@ class _Reading:
         return master_data.FloorFile(layout=self._layout, bins=bins)
 
     def _lines(self, sheets: Sequence[Sheet[Any]]) -> list[Any]:
-        print(f"{sheets[0].name}{' and others' * (len(sheets) > 1)}", *describe(sheets), sep="\n  ")
         self.skipped += sum(len(numbers) for sheet in sheets for numbers in sheet.skipped.values())
-        return [line for sheet in sheets for line in sheet.lines]
+        return lines_of(sheets)
 
 
 def _event(site: str, kind: str, data: dict[str, Any], at: datetime) -> bytes:

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from pydantic_core import to_json
 
 from pickwave.cli.database import existing
-from pickwave.cli.files import Source
+from pickwave.cli.tables import Source
 from pickwave.cli.terminal import progress_bars, step, write
 from pickwave.connectors.files.export import moves_csv
 from pickwave.db import changes

@@ -1,17 +1,46 @@
-"""Users' tables, read for the commands that need no database."""
+"""Users' tables, as the commands read them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from pickwave.cli.files import Source
 from pickwave.connectors.files import master_data
-from pickwave.connectors.files.order_log import OrderLog
+from pickwave.connectors.files.cells import DateOrder
+from pickwave.connectors.files.order_log import OrderLog, read_order_logs
 from pickwave.connectors.files.rows import Sheet, describe
 from pickwave.domain.errors import PickwaveError
-from pickwave.simulation.floor_plans import FloorPlan, Spot, plan_floor
+from pickwave.simulation.floor_plans import FloorPlan, Hints, Spot, plan_floor
 
 T = TypeVar("T")
+SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx"
+
+
+class Source(NamedTuple):
+    """How to read users' files."""
+
+    dates: DateOrder | None = None
+    columns: Sequence[str] = ()
+    floor: Path | None = None
+    bin_pattern: str | None = None
+    aisle_spacing_m: float = 3.5
+    bay_m: float = 1.5
+    encoding: str | None = None
+
+    def chosen(self) -> dict[str, str]:
+        if wrong := [column for column in self.columns if "=" not in column]:
+            raise PickwaveError(f"--column {wrong[0]}: should look like sku=Artikel")
+        pairs = (column.partition("=") for column in self.columns)
+        return {field.strip().lower(): header for field, _, header in pairs}
+
+    def reading(self) -> master_data.Reading:
+        return master_data.Reading(self.dates, self.chosen(), self.encoding)
+
+    def hints(self) -> Hints:
+        floor = master_data.read_floor(self.floor) if self.floor else None
+        return Hints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
+
+    def logs(self, paths: Sequence[Path]) -> list[OrderLog]:
+        return read_order_logs(list(_expanded(paths)), self.dates, self.chosen(), self.encoding)
 
 
 def lines_of(sheets: Sequence[Sheet[T]]) -> list[T]:
@@ -37,3 +66,13 @@ def floor_of(path: Path, source: Source) -> tuple[FloorPlan, dict[str, master_da
         )
     print(plan.note)
     return plan, {x.bin: x.fields for x in locations}
+
+
+def _expanded(paths: Sequence[Path]) -> Iterator[Path]:
+    for path in paths:
+        if not path.is_dir():
+            yield path
+        elif inside := sorted(p for p in path.iterdir() if p.suffix.lower() in SUFFIXES):
+            yield from inside
+        else:
+            raise PickwaveError(f"{path}: has no CSV, TSV or xlsx file")

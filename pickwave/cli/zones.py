@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from pickwave import api
-from pickwave.cli.files import Source
-from pickwave.cli.tables import floor_of, lines_of, order_logs
+from pickwave.cli.tables import Source, floor_of, lines_of, order_logs
 from pickwave.cli.terminal import progress_bars, step, write
 from pickwave.connectors.files.export import as_csv
 from pickwave.domain.errors import PickwaveError, explain

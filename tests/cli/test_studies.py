@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pytest
 from typer.testing import CliRunner
 
-from pickwave.cli.commands.studies import app
+from pickwave.cli.main import app
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 NEW_SITE = "--floor", EXAMPLES / "new-site.json", "--picks", 12, "--skew", 0.12
@@ -107,3 +107,18 @@ def test_the_pods_example():
 def test_the_python_examples(example, shown, capsys):
     runpy.run_path(EXAMPLES / example)
     assert shown in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["replay", "floor", "import", "slot", "zones", "affinity"])
+def test_the_commands_that_read_files_share_their_options(name):
+    shown = run(name, "--help").stdout.split()
+    shared = "--column", "--floor", "--bin-pattern", "--aisle-spacing", "--bay-length", "--encoding"
+    assert set(shared) <= set(shown)
+    assert ("--dates" in shown) == (name != "floor")
+
+
+def test_the_options_for_reading_reach_the_reader():
+    Path("odd.csv").write_bytes("Полка\nA01\nA09\nB01".encode("cp1251"))
+    how = "--column", "bin=Полка", "--encoding", "cp1251", "--aisle-spacing", 7, "--bay-length", 2
+    done = run("floor", "odd.csv", *how, "--bin-pattern", "(?P<aisle>.)(?P<bay>..)")
+    assert "7 m apart with 2 m from bay to bay" in done.stdout, done.stderr

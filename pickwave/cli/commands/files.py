@@ -1,40 +1,25 @@
 """Users' own files: replaying, importing and slotting them."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pickwave.cli.commands import Config, Dates, Json, Site
+from pickwave.cli.commands import Config, Json, Site
+from pickwave.cli.commands.source import reads_files
 from pickwave.cli.terminal import command
+
+if TYPE_CHECKING:
+    from pickwave.cli.tables import Source
 
 app = typer.Typer()
 
-DateOrder = Annotated[
-    Dates | None, typer.Option(help="How to read 01/02/2026, if no row settles it.")
-]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option("--column", metavar="FIELD=HEADER", help="Name a column, as in sku=Artikel."),
-]
-Floor = Annotated[Path | None, typer.Option(help="A floor file: JSON with a layout and its bins.")]
-BinPattern = Annotated[
-    str | None, typer.Option(help="A regular expression with the groups aisle and bay.")
-]
-Spacing = Annotated[
-    float, typer.Option(min=0.5, max=100, help="Metres between aisles, for bin codes.")
-]
-Bay = Annotated[
-    float, typer.Option(min=0.1, max=100, help="Metres from bay to bay, for bin codes.")
-]
-Encoding = Annotated[
-    str | None, typer.Option(help="Of a file that is not UTF-8 or UTF-16, such as cp1251.")
-]
 CartOrders = Annotated[int | None, typer.Option(min=1, max=500, help="The totes on a cart.")]
 Csv = Annotated[Path | None, typer.Option(help="Write the moves to this file.")]
 
 
 @app.command()
+@reads_files()
 def replay(
     files: Annotated[
         list[Path], typer.Argument(help="Past orders or picks: CSV, TSV or xlsx, or a folder.")
@@ -42,13 +27,8 @@ def replay(
     report: Annotated[Path, typer.Option(help="Where to write the report.")] = Path(
         "pickwave-report.html"
     ),
-    dates: DateOrder = None,
-    columns: Columns = None,
-    floor: Floor = None,
-    bin_pattern: BinPattern = None,
-    aisle_spacing: Spacing = 3.5,
-    bay_length: Bay = 1.5,
-    encoding: Encoding = None,
+    *,
+    source: "Source",
     cart_orders: CartOrders = None,
     cart_units: Annotated[
         int | None, typer.Option(min=1, help="The units that a cart takes.")
@@ -64,18 +44,9 @@ def replay(
 ) -> None:
     """Pick your past orders again, and write a report of what pickwave would have saved."""
     with command():
-        from pickwave.cli.files import Source, run_replay
+        from pickwave.cli.files import run_replay
         from pickwave.simulation.replay import Choices
 
-        source = Source(
-            dates.value if dates else None,
-            columns or (),
-            floor,
-            bin_pattern,
-            aisle_spacing,
-            bay_length,
-            encoding,
-        )
         choices = Choices(cart_orders, cart_units, pickers, max_wait, seed)
         run_replay(files, source, choices, report, as_json)
 
@@ -90,28 +61,23 @@ def init(path: Annotated[Path, typer.Argument()] = Path("pickwave.toml")) -> Non
 
 
 @app.command("floor")
+@reads_files(without="dates")
 def check_floor(
     file: Annotated[Path, typer.Argument(help="A floor file, or a table of locations.")],
     out: Annotated[Path, typer.Option(help="Where to draw it.")] = Path("floor.svg"),
-    columns: Columns = None,
-    floor: Floor = None,
-    bin_pattern: BinPattern = None,
-    aisle_spacing: Spacing = 3.5,
-    bay_length: Bay = 1.5,
-    encoding: Encoding = None,
+    *,
+    source: "Source",
     as_json: Json = False,
 ) -> None:
     """Check that every bin of a floor can be reached, and draw it."""
     with command():
         from pickwave.cli import files
 
-        source = files.Source(
-            None, columns or (), floor, bin_pattern, aisle_spacing, bay_length, encoding
-        )
         files.check_floor(file, source, out, as_json)
 
 
 @app.command("import")
+@reads_files()
 def import_files(
     site: Annotated[str, typer.Option(help="The site to load them into.")],
     locations: Annotated[Path | None, typer.Option(help="A table of bins.")] = None,
@@ -121,35 +87,21 @@ def import_files(
         list[Path] | None, typer.Option(help="Past orders, which are not picked again.")
     ] = None,
     cart_orders: CartOrders = None,
-    dates: DateOrder = None,
-    columns: Columns = None,
-    floor: Floor = None,
-    bin_pattern: BinPattern = None,
-    aisle_spacing: Spacing = 3.5,
-    bay_length: Bay = 1.5,
-    encoding: Encoding = None,
+    *,
+    source: "Source",
     config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Load a floor, locations, SKUs, stock and order history into a site."""
     with command():
         from pickwave.cli import importing
-        from pickwave.cli.files import Source
 
-        source = Source(
-            dates.value if dates else None,
-            columns or (),
-            floor,
-            bin_pattern,
-            aisle_spacing,
-            bay_length,
-            encoding,
-        )
         files = importing.Files(locations, skus, stock, orders or (), cart_orders)
         importing.run(config, site, files, source, as_json)
 
 
 @app.command()
+@reads_files()
 def slot(
     files: Annotated[
         list[Path] | None, typer.Argument(help="Past orders, instead of the database.")
@@ -162,33 +114,18 @@ def slot(
     max_moves: Annotated[int | None, typer.Option(min=0, help="As slotting.max_moves.")] = None,
     csv: Csv = None,
     cart_orders: CartOrders = None,
-    dates: DateOrder = None,
-    columns: Columns = None,
-    floor: Floor = None,
-    bin_pattern: BinPattern = None,
-    aisle_spacing: Spacing = 3.5,
-    bay_length: Bay = 1.5,
-    encoding: Encoding = None,
+    *,
+    source: "Source",
     config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Propose the moves that pay for themselves, now."""
     with command():
         from pickwave.cli import slotting
-        from pickwave.cli.files import Source
 
         changed = {"search_minutes": seconds / 60, "method": method, "max_moves": max_moves}
         output = slotting.Output(csv, as_json)
         if files:
-            source = Source(
-                dates.value if dates else None,
-                columns or (),
-                floor,
-                bin_pattern,
-                aisle_spacing,
-                bay_length,
-                encoding,
-            )
             slotting.slot_files(config, files, source, cart_orders or 12, changed, output)
         else:
             slotting.slot_site(config, site, changed, output)

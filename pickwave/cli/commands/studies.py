@@ -1,34 +1,28 @@
 """Zone sizes, shared bins and robot sites."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pickwave.cli.commands import Config, Json
-from pickwave.cli.commands.files import (
-    Bay,
-    BinPattern,
-    CartOrders,
-    Columns,
-    Csv,
-    DateOrder,
-    Encoding,
-    Floor,
-    Spacing,
-)
+from pickwave.cli.commands.files import CartOrders, Csv
 from pickwave.cli.commands.solving import Iterations, RequestFile, Seconds, Seed
+from pickwave.cli.commands.source import reads_files
 from pickwave.cli.terminal import command
+
+if TYPE_CHECKING:
+    from pickwave.cli.tables import Source
 
 app = typer.Typer()
 
 
 @app.command()
+@reads_files()
 def zones(
     orders: Annotated[
         list[Path] | None, typer.Argument(help="Past orders, to fit the picks and the skew to.")
     ] = None,
-    floor: Floor = None,
     locations: Annotated[Path | None, typer.Option(help="A table of bins.")] = None,
     picks: Annotated[float | None, typer.Option(min=1, max=500, help="Stops on a route.")] = None,
     skew: Annotated[
@@ -60,21 +54,14 @@ def zones(
     seconds: Seconds = None,
     iterations: Iterations = None,
     seed: Seed = None,
-    dates: DateOrder = None,
-    columns: Columns = None,
-    bin_pattern: BinPattern = None,
-    aisle_spacing: Spacing = 3.5,
-    bay_length: Bay = 1.5,
-    encoding: Encoding = None,
+    *,
+    source: "Source",
     as_json: Json = False,
 ) -> None:
     """Recommend the sizes and shapes of the A, B and C zones, and draw them."""
     with command():
         from pickwave.cli import zones
-        from pickwave.cli.files import Source
 
-        how = floor, bin_pattern, aisle_spacing, bay_length, encoding
-        source = Source(dates.value if dates else None, columns or (), *how)
         site = zones.Given(orders or (), locations, predictors, picks, skew, cart_orders)
         choices = {"policy": policy, "shape": shape, "predictor": predictor, "seed": seed}
         sizes = {"seconds": seconds, "iterations": iterations, "cross_aisle_m": cross_aisle_width}
@@ -97,6 +84,7 @@ def train_zones(
 
 
 @app.command()
+@reads_files()
 def affinity(
     orders: Annotated[list[Path], typer.Argument(help="Past orders: CSV, TSV or xlsx.")],
     locations: Annotated[Path, typer.Option(help="A table of bins, with max_volume_l.")],
@@ -108,23 +96,15 @@ def affinity(
     max_moves: Annotated[int | None, typer.Option(min=0, help="As slotting.max_moves.")] = None,
     csv: Csv = None,
     cart_orders: CartOrders = None,
-    dates: DateOrder = None,
-    columns: Columns = None,
-    floor: Floor = None,
-    bin_pattern: BinPattern = None,
-    aisle_spacing: Spacing = 3.5,
-    bay_length: Bay = 1.5,
-    encoding: Encoding = None,
+    *,
+    source: "Source",
     config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Propose moves that bring SKUs which sell together into shared bins."""
     with command():
         from pickwave.cli import affinity, slotting
-        from pickwave.cli.files import Source
 
-        how = floor, bin_pattern, aisle_spacing, bay_length, encoding
-        source = Source(dates.value if dates else None, columns or (), *how)
         changed = {"search_minutes": seconds / 60, "method": "affinity", "max_moves": max_moves}
         tables = affinity.Tables(locations, skus, stock, orders, cart_orders)
         slotting.slot_survey(
