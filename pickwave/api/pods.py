@@ -15,11 +15,12 @@ from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import NONE, Indices
 from pickwave.solvers.pods import search
 from pickwave.solvers.pods.grid import Energies, Location, Pod, PodFloor, energies
-from pickwave.solvers.pods.problem import Method, Orders, Outcome, Problem
+from pickwave.solvers.pods.problem import Method, Orders, Outcome, Problem, Visits
 from pickwave.solvers.slotting.effort import Effort
 
 _DEEPEST_WAVES, _CHOOSING_SHARE = 3, 0.6
-_MOST_ORDERS = 1000
+_MOST_ORDERS, _MOST_IMBALANCE = 1000, 10**6
+_PODS_NAMED = 5
 _SCENARIOS = {"default": 12, "look-ahead": 4, "stochastic": 4}
 
 
@@ -82,8 +83,10 @@ def plan_pods(
     size = min(room, _MOST_ORDERS) if wave_size is None else wave_size
     if not 1 <= size <= min(room, _MOST_ORDERS):
         raise PickwaveError(f"wave_size must be from 1 to {min(room, _MOST_ORDERS)}")
-    if not 0 <= urgent <= size or not 0 <= max_imbalance <= 10**6:
-        raise PickwaveError("urgent must be from 0 to the wave's size, and max_imbalance 0 or more")
+    if not 0 <= urgent <= size:
+        raise PickwaveError(f"urgent must be from 0 to the wave's size, which is {size}")
+    if not 0 <= max_imbalance <= _MOST_IMBALANCE:
+        raise PickwaveError(f"max_imbalance must be from 0 to {_MOST_IMBALANCE:,}")
     _check_unique("order", (order.order_id for order in orders))
     warm_up_pods()
     from pickwave.solvers.pods.methods import METHODS  # slow to load
@@ -98,20 +101,18 @@ def plan_pods(
         return PodWave([], [], list(pods), [], unserved, None)
     if len(backlog) > size:
         deep, part = backlog[: _DEEPEST_WAVES * size], effort.budget.share(_CHOOSING_SHARE)
-        chosen = search.first_wave(site.problem(deep), size, urgent, replace(effort, budget=part))
+        chosen = search.first_wave(site.problem(deep, urgent), size, replace(effort, budget=part))
         wave = [backlog[n] for n in chosen]
         effort = replace(effort, budget=effort.budget.rest(_CHOOSING_SHARE))
     taken = {order.order_id for order in wave}
     waiting = [order for order in backlog if order.order_id not in taken]
     typical = [order for order in expected if not site.why_not(order)]
     futures = _next_waves(method, size if waiting else len(wave), wave, waiting, typical, effort)
-    problem = site.problem(wave)
+    problem = site.problem(wave, urgent)
     outcome = METHODS[method](problem, [site.coded(orders[:room]) for orders in futures], effort)
     for order, station in zip(wave, outcome.visits.orders, strict=True):
         if station == NONE:
-            unserved[order.order_id] = (
-                "The pods that it needs are at stations that are full, or at two."
-            )
+            unserved[order.order_id] = site.why_left_out(order, outcome.visits)
     return PodWave(
         *site.describe(problem, outcome, wave),
         [order.order_id for order in waiting],
@@ -131,7 +132,9 @@ def _next_waves(
     """What waits comes next, filled up with draws from the expected orders."""
     if method == "oracle":
         if not (known := waiting or expected):
-            raise PickwaveError("The method oracle needs the next wave's orders, as expected")
+            raise PickwaveError(
+                "The method oracle needs the next wave's orders: list them in `expected`"
+            )
         return [known]
     if method != "default" and not waiting:
         expected = expected or wave
@@ -156,7 +159,11 @@ class _Site:
         for number, pod in enumerate(pods):
             where = f"aisle {pod.at.aisle}, row {pod.at.row}"
             if pod.at not in numbers:
-                raise PickwaveError(f"pod {pod.pod} is at {where}, which the floor does not have")
+                last = self._locations[-1]
+                raise PickwaveError(
+                    f"pod {pod.pod} is at {where}, which the floor does not have: its aisles are "
+                    f"1 to {last.aisle}, and its rows 1 to {last.row}"
+                )
             if (other := standing.setdefault(pod.at, pod.pod)) != pod.pod:
                 raise PickwaveError(
                     f"pods {other} and {pod.pod} are both at {where}, {pod.at.side}"
@@ -177,11 +184,23 @@ class _Site:
         missing = [sku for sku in dict.fromkeys(skus_of(order)) if sku not in self._holders]
         return f"No pod holds {', '.join(missing)}." if missing else None
 
+    def why_left_out(self, order: Order, visits: Visits) -> str:
+        """Names the pods that other orders took, which left it no station."""
+        holders = (self._holders[sku] for sku in skus_of(order))
+        taken = {n for some in holders if NONE not in visits.pods[some] for n in some}
+        reasons = []
+        for n in sorted(taken)[:_PODS_NAMED]:
+            station = self._floor.stations[visits.pods[n]]
+            is_full = np.sum(visits.orders == visits.pods[n]) >= station.max_orders
+            full = ", which is full" if is_full else ""
+            reasons.append(f"Pod {self._pods[n].pod} is at station {station.station}{full}.")
+        return " ".join([*reasons, "Send the order again with a later wave."])
+
     def coded(self, orders: Iterable[Order]) -> Orders:
         return [[self._sku_of[sku] for sku in dict.fromkeys(skus_of(order))] for order in orders]
 
-    def problem(self, orders: Iterable[Order]) -> Problem:
-        return replace(self._problem, orders=self.coded(orders))
+    def problem(self, orders: Iterable[Order], urgent: int) -> Problem:
+        return replace(self._problem, orders=self.coded(orders), urgent=urgent)
 
     def describe(
         self, problem: Problem, outcome: Outcome, wave: Sequence[Order]
@@ -208,7 +227,7 @@ class _Site:
         there = np.flatnonzero(outcome.visits.orders == most).tolist()
         longest, stations = max(there, key=lambda n: len(problem.orders[n])), self._floor.stations
         return (
-            f"No plan was found that keeps the stations within {problem.max_imbalance} lines of "
+            f"No plan was found that keeps the stations' lines within {problem.max_imbalance} of "
             f"each other. Station {stations[most].station} has {lines[most]}, of which "
             f"{len(problem.orders[longest])} are order {wave[longest].order_id}'s, and station "
             f"{stations[least].station} has {lines[least]}."

@@ -153,6 +153,23 @@ def test_what_cannot_be_served_or_balanced_is_named_and_the_rest_goes_out(method
     assert api.plan_pods(FLOOR, [], orders, **how).trips == []
 
 
+@pytest.mark.parametrize("method", ["default", "sequential", "look-ahead", "stochastic"])
+@pytest.mark.parametrize("backlog", [5, 9])
+def test_urgent_orders_get_a_pod_that_too_many_want_and_the_others_are_told(method, backlog):
+    stations = [api.Station(station=name, max_orders=3, aisle=1) for name in "ST"]
+    floor = FLOOR.model_copy(update={"stations": stations})
+    pods = [api.Pod(pod="P", skus=["A"], at=SPOTS[0]), api.Pod(pod="Q", skus=["B"], at=SPOTS[1])]
+    orders = [order(str(n), *("AB" if n < 3 else "A")) for n in range(backlog)]
+    how = {"method": method, "max_imbalance": 9, "iterations": 5000}
+    wave = api.plan_pods(floor, pods, orders, urgent=3, **how)
+    check(floor, pods, orders, wave, 9)
+    assert {pick.order_id for pick in wave.picks} == {"0", "1", "2"}
+    assert set(wave.unserved.values()) == {
+        f"Pod P is at station {wave.picks[0].station}, which is full. "
+        "Send the order again with a later wave."
+    }
+
+
 def test_a_full_floor_is_planned():
     pods = [api.Pod(pod=f"P{n}", skus=[str(n)], at=at) for n, at in enumerate(SPOTS)]
     orders = [order("1", "7"), order("2", "3")]

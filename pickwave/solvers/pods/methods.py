@@ -11,10 +11,8 @@ from pickwave.solvers.slotting.effort import Effort
 
 _AHEAD_SHARE, _START_SHARE = 0.25, 0.8
 _TRUST = 0.6  # in a rehearsal's costs: the real wave can turn to other pods
-_TINY_LOCATIONS, _SMALL_LOCATIONS = (
-    40,
-    100,
-)  # for the two-wave models, and for the default to use one
+_TINY_LOCATIONS = 40  # the most for the two-wave models
+_SMALL_LOCATIONS = 100  # the most for the default to use the integrated model
 
 
 def _default(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
@@ -55,7 +53,7 @@ def _look_ahead(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Ou
 def _two_stage(problem: Problem, waves: Sequence[Orders], effort: Effort) -> Outcome:
     if (locations := problem.energies.park.shape[1]) > _TINY_LOCATIONS:
         raise PickwaveError(
-            f"The two-wave models take {_TINY_LOCATIONS} locations, and here are {locations}"
+            f"The two-wave models take up to {_TINY_LOCATIONS} locations, not {locations}"
         )
     outcome = search.least_energy(problem, _parts(effort, 0.1)[0])
     futures = rehearse(problem, outcome, waves, problem.fetch_kj(), _parts(effort, 0.1)[0])

@@ -40,9 +40,11 @@ class Problem:
     max_orders: Indices
     max_imbalance: int
     """Between the lines of any two stations."""
+    urgent: int = 0
+    """So many orders, the first, go before the others."""
 
     def then(self, location_of: Indices, orders: Orders) -> "Problem":
-        return replace(self, location_of=location_of, orders=orders)
+        return replace(self, location_of=location_of, orders=orders, urgent=0)
 
     def fetch_kj(self) -> Floats:
         """By station and pod."""
@@ -65,9 +67,10 @@ class Problem:
         return list(lines.astype(int).tolist())
 
     def faults(self, visits: Visits) -> tuple[int, int]:
-        """Orders without a station, and lines of imbalance beyond the limit."""
+        """Orders without a station (an urgent one counts twice), and lines of excess imbalance."""
         excess = int(np.ptp(self.lines(visits))) - self.max_imbalance
-        return int((visits.orders == NONE).sum()), max(excess, 0)
+        left_out = visits.orders == NONE
+        return int(left_out.sum() + left_out[: self.urgent].sum()), max(excess, 0)
 
     def merit(self, outcome: Outcome) -> tuple[int, int, float]:
         """The less, the better."""

@@ -22,9 +22,7 @@ _RUNS = 0.08, 0.6, 0.35, 0.5, 1.0  # each one's share of the budget that is left
 class Search:
     """The wave, with only the SKUs that are ordered and the pods that hold one."""
 
-    def __init__(
-        self, problem: Problem, rng: Rng, sizes: Sequence[int] = (), urgent: int = 0
-    ) -> None:
+    def __init__(self, problem: Problem, rng: Rng, sizes: Sequence[int] = ()) -> None:
         skus = sorted(set(chain(*problem.orders)))
         self._pods = sorted({pod for sku in skus for pod in problem.holders[sku]})
         sku_of, pod_of = ({old: new for new, old in enumerate(some)} for some in (skus, self._pods))
@@ -41,7 +39,7 @@ class Search:
             np.zeros((len(problem.max_orders), len(contents))),
             problem.max_orders,
             np.array(sizes or [orders], np.int32),
-            urgent,
+            problem.urgent,
             problem.max_imbalance,
             100 * float(np.max(problem.energies)),
         )
@@ -130,20 +128,20 @@ def least_energy(problem: Problem, effort: Effort) -> Outcome:
     return min(chain(*in_parallel(work, effort.workers)), key=problem.merit)
 
 
-def first_wave(problem: Problem, size: int, urgent: int, effort: Effort) -> Indices:
+def first_wave(problem: Problem, size: int, effort: Effort) -> Indices:
     """Deal all the orders into waves, so that the first takes none that the others need more."""
     whole, rest = divmod(len(problem.orders), size)
     sizes, stations = [size] * whole + [rest] * bool(rest), len(problem.max_orders)
     prices = problem.prices_kj(_first_margins(problem))
 
     def work(worker: int) -> tuple[float, Indices]:
-        search = Search(problem, new_rng(effort.seed, worker), sizes, urgent)
+        search = Search(problem, new_rng(effort.seed, worker), sizes)
         posts = search.run(prices, effort.budget).orders
         return search.cost, posts
 
     _, posts = min(in_parallel(work, effort.workers), key=lambda found: found[0])
     waves = np.where(posts == NONE, len(sizes), posts // stations)
-    waves[:urgent] = NONE
+    waves[: problem.urgent] = NONE
     return np.sort(waves.argsort(kind="stable")[:size]).astype(np.int32)
 
 
