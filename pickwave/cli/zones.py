@@ -41,11 +41,17 @@ def recommend(given: Given, source: Source, options: Mapping[str, Any], output: 
     inputs = filter(None, (*given.orders, given.locations, given.predictors, source.floor))
     if clash := {path.resolve() for path in inputs} & {output.drawing.resolve(), csv.resolve()}:
         raise PickwaveError(f"That would overwrite {clash.pop()}; give another --out or --csv.")
+    if output.drawing.resolve() == csv.resolve():
+        raise PickwaveError(f"--out and --csv both name {csv}.")
     layout, bins, demand = _site(given, source)
     if output.csv and not bins:
         raise PickwaveError("--csv needs bins: give --locations, or a floor file that lists them.")
     chosen = {name: value for name, value in options.items() if value is not None}
     predictors = _predictors(given.predictors) if given.predictors else None
+    if not predictors and "predictor" in chosen:
+        print(
+            "--predictor needs --predictors, a file from train-zones. The sizes are searched for."
+        )
     with step("Simulating routes (the first run compiles the simulator)"):
         zones = api.size_zones(layout, demand, bins, predictors=predictors, **chosen)
     drawing = render("zones.svg", plan=plan_of(layout), zones=zones)
@@ -65,6 +71,8 @@ def recommend(given: Given, source: Source, options: Mapping[str, Any], output: 
 
 
 def train(out: Path, warehouses: int, iterations: int, seed: int, as_json: bool) -> None:
+    if out.is_dir():
+        raise PickwaveError(f"{out}: is a folder; name a file, such as predictors.npz")
     if not out.resolve().parent.is_dir():
         raise PickwaveError(f"{out}: there is no such folder")
     with progress_bars() as progress:

@@ -57,6 +57,12 @@ def test_zones_are_fitted_to_orders_and_each_bins_class_is_written():
     assert zones["picks_per_route"] == 1.75
 
 
+def test_a_predictor_without_its_file_is_not_passed_over_in_silence():
+    quick = "zones", *NEW_SITE, "--iterations", 1000
+    assert "--predictor needs --predictors" in run(*quick, "--predictor", "tree").stdout
+    assert "--predictor" not in run(*quick).stdout
+
+
 def test_trained_predictors_are_scored_and_then_used():
     scores = answer("train-zones", "p.npz", "--warehouses", 6, "--iterations", 1000)
     assert (scores["held_out"], len(scores["excess_percent"])) == (2, 9)
@@ -73,6 +79,9 @@ def test_trained_predictors_are_scored_and_then_used():
         (("zones", *NEW_SITE, "--csv", "x.csv"), "--csv needs bins"),
         (("zones", "orders.csv", "--csv", "orders.csv"), "would overwrite"),
         (("zones", *NEW_SITE, "--predictors", "skus.csv"), "skus.csv: not a file of zone"),
+        (("zones", "orders.csv", "--out", "zones.csv"), "--out and --csv both name zones.csv"),
+        (("train-zones", "."), ".: is a folder"),
+        (("pods", EXAMPLES / "pods.json", "--wave-size", 9), "wave_size must be from 1 to 4"),
         (("pods", EXAMPLES / "batch.json"), "batch.json: floor: Field required"),
         (("pods", EXAMPLES / "pods.json", "--method", "magic"), "method: should be 'default'"),
     ],

@@ -46,8 +46,10 @@ def zones(
     predictors: Annotated[
         Path | None, typer.Option(help="Predict the sizes, with a file from train-zones.")
     ] = None,
-    predictor: Annotated[str, typer.Option(help="forest, tree, perceptron or linear.")] = "forest",
-    out: Annotated[Path, typer.Option(help="Where to draw them.")] = Path("zones.svg"),
+    predictor: Annotated[
+        str | None, typer.Option(help="forest, tree, perceptron or linear. [default: forest]")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="Where to draw them, as SVG.")] = Path("zones.svg"),
     csv: Annotated[
         Path | None, typer.Option(help="Write each bin's class here. [default: zones.csv]")
     ] = None,
