@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from pickwave.cli.tables import Source, floor_of, lines_of, order_logs
+from pickwave.cli.outputs import check_outputs
+from pickwave.cli.slotting import Output, slot_survey
+from pickwave.cli.tables import Source, expanded, floor_of, lines_of, order_logs
 from pickwave.connectors.files import master_data
 from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.incoming import BinDefined, SkuDefined
@@ -26,7 +28,15 @@ class Tables(NamedTuple):
     cart_orders: int | None
 
 
-def survey(files: Tables, source: Source) -> Survey:
+def propose(
+    config: Path | None, files: Tables, source: Source, changed: Mapping[str, Any], output: Output
+) -> None:
+    inputs = files.locations, files.skus, files.stock, *expanded(files.orders), source.floor
+    check_outputs({"--csv": output.csv}, inputs)
+    slot_survey(config, _survey(files, source), changed, output)
+
+
+def _survey(files: Tables, source: Source) -> Survey:
     plan, fields = floor_of(files.locations, source)
     bins = {
         name: _fact(BinDefined, dict(place) | fields.get(name, {}), files.locations, name)
@@ -47,6 +57,10 @@ def survey(files: Tables, source: Source) -> Survey:
         )
         for order_id, lines in orders_of(lines_of(order_logs(files.orders, source))).items()
     ]
+    if {h.sku for h in stock}.isdisjoint(sku for _, order in orders for sku, _ in order.lines):
+        raise PickwaveError(
+            f"{files.stock}: none of its SKUs, such as {stock[0].sku}, is in any of the orders"
+        )
     limited = sum(bool(place.max_volume_l) for place in bins.values())
     sized = sum(bool(sku.volume_l) for sku in skus.values())
     print(

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import typer
 
-from pickwave.cli.tables import SUFFIXES, Source
+from pickwave.cli.outputs import check_outputs
+from pickwave.cli.tables import SUFFIXES, Source, expanded
 from pickwave.cli.terminal import progress_bars, step, write
 from pickwave.connectors.files import master_data
 from pickwave.connectors.files.rows import describe
@@ -26,10 +27,7 @@ _FAULTS_SHOWN = 10
 def run_replay(
     paths: Sequence[Path], source: Source, choices: Choices, out: Path, as_json: bool
 ) -> None:
-    if any(out.resolve() == path.resolve() for path in paths):
-        raise PickwaveError(f"--report {out}: that would overwrite the orders")
-    if not out.resolve().parent.is_dir():
-        raise PickwaveError(f"--report {out}: there is no such folder")
+    check_outputs({"--report": out}, [*expanded(paths), source.floor])
     with step("Reading"):
         logs = source.logs(paths)
         logged = from_log.place(logs, choices.seed, source.hints())
@@ -54,6 +52,7 @@ def run_replay(
 
 
 def check_floor(path: Path, source: Source, out: Path, as_json: bool) -> None:
+    check_outputs({"--out": out}, [path, source.floor])
     if path.suffix.lower() in SUFFIXES:
         sheets = master_data.read_locations(path, source.reading())
         spots = {x.bin: Spot(x.aisle, x.point) for sheet in sheets for x in sheet.lines}

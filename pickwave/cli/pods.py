@@ -28,7 +28,7 @@ def plan(file: Path, options: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
         picks, trips = [x._asdict() for x in wave.picks], [x._asdict() for x in wave.trips]
         named = {"picks": picks, "trips": trips, "energy_kj": wave.energy_kj}
-        print(to_json(vars(wave) | named).decode())
+        print(to_json(vars(wave) | named, ensure_ascii=True).decode())
     else:
         print(*_described(wave), sep="\n")
 

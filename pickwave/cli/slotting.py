@@ -12,7 +12,8 @@ from pydantic import ValidationError
 from pydantic_core import to_json
 
 from pickwave.cli.database import existing
-from pickwave.cli.tables import Source
+from pickwave.cli.outputs import check_outputs
+from pickwave.cli.tables import Source, expanded
 from pickwave.cli.terminal import progress_bars, step, write
 from pickwave.connectors.files.export import moves_csv
 from pickwave.db import changes
@@ -45,6 +46,7 @@ class Output(NamedTuple):
 def slot_site(
     config: Path | None, site: str | None, changed: Mapping[str, Any], output: Output
 ) -> None:
+    check_outputs({"--csv": output.csv})
     chosen = settings.load(config)
     with existing(chosen.database) as engine:
         site = _the_site(engine, site)
@@ -67,6 +69,7 @@ def slot_files(
     changed: Mapping[str, Any],
     output: Output,
 ) -> None:
+    check_outputs({"--csv": output.csv}, [*expanded(paths), source.floor])
     logged = from_log.place(source.logs(paths), 1, source.hints())
     print(*logged.notes, sep="\n", flush=True)
     cart = from_log.CART.model_copy(update={"max_orders": cart_orders})
@@ -138,7 +141,8 @@ def put_away(
         found = slotting.find_bins(engine, *given, {sku: round(Decimal(quantity), 6)})
     if sku not in found.bins:
         raise PickwaveError(f"SKU {sku}: {found.unplaced[sku]}")
-    print(to_json({"sku": sku, "bin": found.bins[sku]}).decode() if as_json else found.bins[sku])
+    answer = to_json({"sku": sku, "bin": found.bins[sku]}, ensure_ascii=True).decode()
+    print(answer if as_json else found.bins[sku])
 
 
 def _the_site(engine: sa.Engine, site: str | None) -> str:
@@ -174,7 +178,8 @@ def _show(
     if is_stored and "proposed" in states.values():
         print("Approve them in the console, or with `pickwave moves --approve [--group N]`.")
     if output.as_json:
-        print(to_json(dict(proposal) | {"groups": proposal.groups, "states": states}).decode())
+        answer = dict(proposal) | {"groups": proposal.groups, "states": states}
+        print(to_json(answer, ensure_ascii=True).decode())
 
 
 def _described(proposal: SlottingProposed, states: Mapping[str, str]) -> Iterator[str]:

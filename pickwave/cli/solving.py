@@ -25,7 +25,7 @@ def solve(command: str, file: Path, options: dict[str, Any], as_json: bool) -> N
     except PickwaveError as error:
         raise PickwaveError(f"{file}: {error}") from None
     if as_json:
-        print(answer.model_dump_json())
+        print(answer.model_dump_json(ensure_ascii=True))
     else:
         print(*(_plan(answer) if isinstance(answer, PlanAnswer) else _tour(answer)), sep="\n")
 

@@ -40,7 +40,7 @@ class Source(NamedTuple):
         return Hints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
 
     def logs(self, paths: Sequence[Path]) -> list[OrderLog]:
-        return read_order_logs(list(_expanded(paths)), self.dates, self.chosen(), self.encoding)
+        return read_order_logs(list(expanded(paths)), self.dates, self.chosen(), self.encoding)
 
 
 def lines_of(sheets: Sequence[Sheet[T]]) -> list[T]:
@@ -68,7 +68,8 @@ def floor_of(path: Path, source: Source) -> tuple[FloorPlan, dict[str, master_da
     return plan, {x.bin: x.fields for x in locations}
 
 
-def _expanded(paths: Sequence[Path]) -> Iterator[Path]:
+def expanded(paths: Sequence[Path]) -> Iterator[Path]:
+    """A folder stands for the tables in it."""
     for path in paths:
         if not path.is_dir():
             yield path

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from pickwave import api
-from pickwave.cli.tables import Source, floor_of, lines_of, order_logs
+from pickwave.cli.outputs import check_outputs
+from pickwave.cli.tables import Source, expanded, floor_of, lines_of, order_logs
 from pickwave.cli.terminal import progress_bars, step, write
 from pickwave.connectors.files.export import as_csv
 from pickwave.domain.errors import PickwaveError, explain
-from pickwave.domain.floor import AnyLayout
+from pickwave.domain.floor import AisleLayout, AnyLayout
 from pickwave.simulation import from_log
 from pickwave.solvers.zones.demand import fit, share_of_picks
+from pickwave.solvers.zones.training import beyond_training
 from pickwave.web.plan import plan_of
 from pickwave.web.render import render
 
@@ -38,11 +40,8 @@ class Output(NamedTuple):
 def recommend(given: Given, source: Source, options: Mapping[str, Any], output: Output) -> None:
     """`options` that are not None go to `size_zones`."""
     csv = output.csv or Path("zones.csv")
-    inputs = filter(None, (*given.orders, given.locations, given.predictors, source.floor))
-    if clash := {path.resolve() for path in inputs} & {output.drawing.resolve(), csv.resolve()}:
-        raise PickwaveError(f"That would overwrite {clash.pop()}; give another --out or --csv.")
-    if output.drawing.resolve() == csv.resolve():
-        raise PickwaveError(f"--out and --csv both name {csv}.")
+    inputs = *expanded(given.orders), given.locations, given.predictors, source.floor
+    check_outputs({"--out": output.drawing, "--csv": csv}, inputs)
     layout, bins, demand = _site(given, source)
     if output.csv and not bins:
         raise PickwaveError("--csv needs bins: give --locations, or a floor file that lists them.")
@@ -61,6 +60,8 @@ def recommend(given: Given, source: Source, options: Mapping[str, Any], output: 
         f"They are drawn in {output.drawing}.",
         sep="\n",
     )
+    if predictors and isinstance(layout, AisleLayout) and (odd := beyond_training(layout, demand)):
+        print(f"The predictors never saw {', '.join(odd)}. Without --predictors, a search is made.")
     if bins:
         write(csv, as_csv([("bin", "abc_class"), *zones.classes.items()]))
         print(f"Each bin's class is in {csv}, which `pickwave import --locations` reads.")
@@ -71,10 +72,7 @@ def recommend(given: Given, source: Source, options: Mapping[str, Any], output: 
 
 
 def train(out: Path, warehouses: int, iterations: int, seed: int, as_json: bool) -> None:
-    if out.is_dir():
-        raise PickwaveError(f"{out}: is a folder; name a file, such as predictors.npz")
-    if not out.resolve().parent.is_dir():
-        raise PickwaveError(f"{out}: there is no such folder")
+    check_outputs({"train-zones": out})
     with progress_bars() as progress:
         trained = api.train_zone_predictors(
             warehouses, iterations=iterations, seed=seed, progress=lambda d: progress("Training", d)

@@ -1,5 +1,6 @@
 """The commands that read users' files, in this process."""
 
+import csv
 import json
 import re
 import tomllib
@@ -115,3 +116,22 @@ def test_the_starter_settings_load_as_they_are_and_with_every_line_switched_on(p
     assert "is there already" in pickwave("init", code=1)
     text = re.sub(r"^# (?=\[|\w+ = )", "", Path("pickwave.toml").read_text(), flags=re.M)
     assert settings.Settings(**tomllib.loads(text)).slotting_of("north").schedule == "off"
+
+
+def test_recommended_zones_are_imported_and_steer_put_away_and_the_abc_rule(pickwave):
+    free = [f"{aisle}-{bay:02}-2" for aisle in "ABCDEF" for bay in range(1, 50, 4)]
+    Path("bins.csv").write_text("\n".join(["bin", *free, *BINS.values()]))
+    Path("stock.csv").write_text(
+        "\n".join(["sku,bin,quantity", *(f"{s},{b},9" for s, b in BINS.items())])
+    )
+    write_log(Path("past.csv"), days=12)
+    files = "--locations bins.csv --stock stock.csv --orders past.csv"
+    pickwave(f"import --site north {files} --cart-orders 1")
+    site = "--locations bins.csv --picks 8 --skew 0.1"
+    pickwave(f"zones {site} --shape across-aisle --iterations 5000")
+    pickwave("import --site north --locations zones.csv")
+    classes = dict(csv.reader(Path("zones.csv").read_text("utf-8-sig").splitlines()))
+    assert classes[pickwave("put-away NEW 1 --json")["bin"]] == "B"
+    proposal = pickwave("slot --method abc --max-moves 4 --seconds 5 --json")
+    to = {move["sku"]: move["to_bin"] for group in proposal["groups"] for move in group["moves"]}
+    assert {classes[to[sku]] for sku in list(BINS)[:6] if sku in to} == {"A"}, proposal["reason"]

@@ -14,6 +14,7 @@ from pickwave.cli.main import app
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 NEW_SITE = "--floor", EXAMPLES / "new-site.json", "--picks", 12, "--skew", 0.12
+TABLES = "--locations", "locations.csv", "--skus", "skus.csv", "--stock", "stock.csv"
 
 
 def run(*arguments):
@@ -68,6 +69,9 @@ def test_trained_predictors_are_scored_and_then_used():
     assert (scores["held_out"], len(scores["excess_percent"])) == (2, 9)
     zones = answer("zones", *NEW_SITE, "--predictors", "p.npz")
     assert zones["route_m"] < 0.85 * zones["random_route_m"]
+    assert "never saw" not in run("zones", *NEW_SITE, "--predictors", "p.npz").stdout
+    shown = run("zones", *NEW_SITE, "--picks", 40, "--predictors", "p.npz").stdout
+    assert "never saw picks 40 (not 5 to 25)." in shown
 
 
 @pytest.mark.parametrize(
@@ -79,8 +83,15 @@ def test_trained_predictors_are_scored_and_then_used():
         (("zones", *NEW_SITE, "--csv", "x.csv"), "--csv needs bins"),
         (("zones", "orders.csv", "--csv", "orders.csv"), "would overwrite"),
         (("zones", *NEW_SITE, "--predictors", "skus.csv"), "skus.csv: not a file of zone"),
-        (("zones", "orders.csv", "--out", "zones.csv"), "--out and --csv both name zones.csv"),
-        (("train-zones", "."), ".: is a folder"),
+        (("zones", "orders.csv", "--out", "zones.csv"), "overwrite the file of --out"),
+        (("zones", ".", "--csv", "orders.csv"), "would overwrite an input"),
+        (("affinity", "orders.csv", *TABLES, "--csv", "stock.csv"), "would overwrite an input"),
+        (("affinity", "orders.csv", *TABLES, "--csv", "no/x.csv"), "there is no such folder"),
+        (("affinity", EXAMPLES / "orders.csv", *TABLES), "stock.csv: none of its SKUs, such as S0"),
+        (("slot", "orders.csv", "--csv", "orders.csv"), "would overwrite an input"),
+        (("replay", ".", "--report", "orders.csv"), "would overwrite an input"),
+        (("floor", "locations.csv", "--out", "locations.csv"), "would overwrite an input"),
+        (("train-zones", "."), "that is a folder"),
         (("pods", EXAMPLES / "pods.json", "--wave-size", 9), "wave_size must be from 1 to 4"),
         (("pods", EXAMPLES / "batch.json"), "batch.json: floor: Field required"),
         (("pods", EXAMPLES / "pods.json", "--method", "magic"), "method: should be 'default'"),
@@ -92,10 +103,7 @@ def test_bad_input_is_refused_with_its_cause(arguments, cause):
 
 
 def test_affinity_puts_what_sells_together_on_the_nearest_shelf():
-    tables = (
-        part for name in ("locations", "skus", "stock") for part in (f"--{name}", f"{name}.csv")
-    )
-    proposal = answer("affinity", "orders.csv", *tables, "--cart-orders", 1, "--csv", "moves.csv")
+    proposal = answer("affinity", "orders.csv", *TABLES, "--cart-orders", 1, "--csv", "moves.csv")
     to = {move["sku"]: move["to_bin"] for group in proposal["groups"] for move in group["moves"]}
     assert to["S11"] == to["S8"] == "A-01"
     assert Path("moves.csv").read_text().count("\n") == 1 + len(to)
@@ -107,6 +115,14 @@ def test_the_pods_example():
     assert "Order 1006 is not served: No pod holds TEAPOT.\n" in shown
     wave = answer("pods", EXAMPLES / "pods.json")
     assert (wave["waiting"], [trip["pod"] for trip in wave["trips"]]) == (["1003"], ["P1", "P3"])
+
+
+def test_json_stays_json_on_a_terminal_without_accents():
+    Path("pods.json").write_bytes(
+        (EXAMPLES / "pods.json").read_bytes().replace(b"POT", "É".encode())
+    )
+    done = CliRunner(charset="ascii").invoke(app, ["pods", "pods.json", "--json"])
+    assert json.loads(done.stdout)["unserved"] == {"1006": "No pod holds TEAÉ."}
 
 
 @pytest.mark.parametrize(

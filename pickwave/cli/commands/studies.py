@@ -109,9 +109,7 @@ def affinity(
 
         changed = {"search_minutes": seconds / 60, "method": "affinity", "max_moves": max_moves}
         tables = affinity.Tables(locations, skus, stock, orders, cart_orders)
-        slotting.slot_survey(
-            config, affinity.survey(tables, source), changed, slotting.Output(csv, as_json)
-        )
+        affinity.propose(config, tables, source, changed, slotting.Output(csv, as_json))
 
 
 @app.command()

@@ -24,6 +24,7 @@ from pickwave.solvers.zones.storage import SHAPES, Split, Storage
 
 PAIRS = list(product(range(len(SHAPES)), ZONE_POLICIES))
 
+_AISLES, _BLOCKS, _PICKS, _SKEW = (6, 18), (1, 5), (5, 25), (0.05, 0.35)
 _LEAST_WAREHOUSES = 6
 _SCORING_SHARE = 0.02  # of a search's iterations, as routes under each split
 
@@ -46,7 +47,7 @@ class Training(NamedTuple):
 
 def draw(random: np.random.Generator) -> Drawn:
     """A warehouse from the thesis's ranges."""
-    ranges = (6, 18), (1, 5), (10, 30), (2, 6), (2, 6), (5, 25)
+    ranges = _AISLES, _BLOCKS, (10, 30), (2, 6), (2, 6), _PICKS
     aisles, blocks, racks_m, spacing_m, cross_aisle_m, picks = (
         int(random.integers(low, high + 1)) for low, high in ranges
     )
@@ -56,8 +57,23 @@ def draw(random: np.random.Generator) -> Drawn:
         blocks=blocks,
         block_length_m=racks_m / blocks + cross_aisle_m,
     )
-    demand = Demand(picks_per_route=picks, skew=random.uniform(0.05, 0.35))
+    demand = Demand(picks_per_route=picks, skew=random.uniform(*_SKEW))
     return Drawn(layout, cross_aisle_m, demand)
+
+
+def beyond_training(layout: AisleLayout, demand: Demand) -> list[str]:
+    """Each of the site's figures that no drawn warehouse has."""
+    figures = (
+        ("aisles", layout.aisles, _AISLES),
+        ("blocks", layout.blocks, _BLOCKS),
+        ("picks", demand.picks_per_route, _PICKS),
+        ("skew", demand.skew, _SKEW),
+    )
+    return [
+        f"{name} {value:g} (not {low:g} to {high:g})"
+        for name, value, (low, high) in figures
+        if not low <= value <= high
+    ]
 
 
 def train(warehouses: int, effort: Effort) -> Training:
