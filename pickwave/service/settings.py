@@ -2,14 +2,21 @@
 
 import difflib
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
-from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+from pydantic_settings import (
+    BaseSettings,
+    EnvSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+)
 
 from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.dialects.options import (
@@ -18,7 +25,7 @@ from pickwave.connectors.dialects.options import (
     RegistryOptions,
     Rule,
 )
-from pickwave.connectors.files.text import read_text
+from pickwave.connectors.files.text import decode
 from pickwave.connectors.kafka.options import INCOMING_CHANNELS, OUTGOING_CHANNELS, KafkaOptions
 from pickwave.domain.errors import PickwaveError, complaint, field_path
 from pickwave.planner.options import PlannerOptions
@@ -33,6 +40,12 @@ CONFIG_VARIABLE = "PICKWAVE_CONFIG"
 DEFAULT_FILE = Path("pickwave.toml")
 
 _Name = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,100}$")]
+_SERVICE_LINK = re.compile(
+    r"\w+_(SERVICE_HOST=|SERVICE_PORT(_\w+)?=|PORT_\d+_(TCP|UDP|SCTP)\w*=|PORT=(tcp|udp|sctp)://)"
+)
+# What a web page or a word processor puts in place of a space or a quote.
+_LOOK_ALIKE = re.compile("[\u00a0\u2000-\u200d\u202f\u3000\ufeff\u2018-\u201e]")
+_UTF8_SEQUENCE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 
 
 class SiteOptions(PlannerOptions):
@@ -80,6 +93,8 @@ class Settings(BaseSettings):
         dotenv_settings: PydanticBaseSettingsSource,
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
+        assert isinstance(env_settings, EnvSettingsSource)
+        env_settings.env_vars = {name.lower(): value for name, value in _variables().items()}
         return env_settings, init_settings
 
     def topics_read(self) -> list[str]:
@@ -123,8 +138,8 @@ def load(file: Path | None = None) -> Settings:
     variables = [CONFIG_VARIABLE, *map(_variable, names())]
     problems = [
         f"{name}: no such setting{_suggest(name.upper(), variables)}"
-        for name in sorted(os.environ)
-        if name.upper().startswith(PREFIX) and name.upper() not in variables
+        for name in sorted(_variables())
+        if name.upper() not in variables
     ]
     if not problems:
         values = _read(file) if file else {}
@@ -138,18 +153,47 @@ def load(file: Path | None = None) -> Settings:
     raise PickwaveError("\n".join(problems))
 
 
+def _variables() -> dict[str, str]:
+    """Ours, without those that Kubernetes makes for each Service named pickwave or pickwave-*."""
+    is_pod = "KUBERNETES_SERVICE_HOST" in os.environ
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if name.upper().startswith(PREFIX)
+        and not (is_pod and _SERVICE_LINK.match(f"{name}={value}"))
+    }
+
+
 def _read(file: Path) -> dict[str, Any]:
+    text, is_guess = decode(file, "TOML")
+    if is_guess:
+        _refuse_mixed_encodings(file)
+    text = re.sub(r"\r\n?", "\n", text)
     try:
-        return tomllib.loads(read_text(file, "TOML"))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise PickwaveError(f"{file}: not TOML: {error}") from None
+        at = re.search(r"at line (\d+)", str(error))
+        odd = at and _LOOK_ALIKE.search(text.split("\n")[int(at[1]) - 1])
+        hint = f"; that line has a {unicodedata.name(odd[0]).lower()}" if odd else ""
+        raise PickwaveError(f"{file}: not TOML: {error}{hint}") from None
+
+
+def _refuse_mixed_encodings(file: Path) -> None:
+    """One stray byte would garble every other accent, in passwords and the names of sites too."""
+    data = file.read_bytes()
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        if _UTF8_SEQUENCE.search(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise PickwaveError(f"{file}:{line}: is not UTF-8, as other lines are") from None
 
 
 def _explain(file: Path | None, error: ErrorDetails) -> str:
     name = field_path(error["loc"])
     if error["type"] == "extra_forbidden":
         return _unknown(file, name)
-    from_variable = _variable(name) in map(str.upper, os.environ)
+    from_variable = _variable(name) in map(str.upper, _variables())
     place = _variable(name) if from_variable else ": ".join(filter(None, (str(file or ""), name)))
     if error["type"] == "string_pattern_mismatch":
         return f"{place}: a name has only letters, digits, dots, dashes and underscores"
