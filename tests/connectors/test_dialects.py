@@ -124,6 +124,10 @@ def test_a_time_is_read_in_any_unit(at):
     [
         ({"at": "2026-03-02T12:00:00"}, "incoming.wms.time: the time has no zone; use local_time"),
         ({"at": None}, "incoming.wms.time: the record gives no time"),
+        ({"at": "02.03.2026 12:00"}, "'02.03.2026 12:00' is not ISO 8601; use parse_time()"),
+        ({"at": "20260302120000"}, "20260302120000 looks like a date run together"),
+        ({"at": 202603021200}, "looks like a date run together; use parse_time()"),
+        ({"at": 20260302}, "looks like a date run together"),
         ({"at": 1e300}, "incoming.wms.time: "),
         ({"at": [1]}, "incoming.wms.time: to_time() takes string or number or null, and got array"),
         ({"qty": None}, "incoming.wms.rules[0]: data.quantity: Field required"),
@@ -134,6 +138,48 @@ def test_a_time_is_read_in_any_unit(at):
 )
 def test_a_rejection_names_the_setting_and_the_cause(changes, reason):
     assert reason in read(decoder(time="at"), ROW | {"at": NOON_MS} | changes)[0]
+
+
+@pytest.mark.parametrize(
+    ("at", "time"),
+    [
+        ("02.03.2026 13:00", "local_time(parse_time(at, '%d.%m.%Y %H:%M'), 'Europe/Berlin')"),
+        (20260302120000, "local_time(parse_time(at, '%Y%m%d%H%M%S'), 'UTC')"),
+        ("3/2/26 7:00 AM -0500", "parse_time(at, '%m/%d/%y %I:%M %p %z')"),
+    ],
+)
+def test_a_time_in_another_form_is_read_by_its_pattern(at, time):
+    assert read(decoder(time=time), ROW | {"at": at})[0].time == NOON
+    assert "does not match format" in read(decoder(time=time), ROW | {"at": "soon"})[0]
+    assert "gives no time" in read(decoder(time=time), ROW)[0]
+
+
+def test_an_expiry_date_as_a_number_is_not_taken_for_seconds():
+    def expiry(expression):
+        data = LEVEL["data"].replace("}", f", expires_on: {expression}}}")
+        return read(decoder(LEVEL | {"data": data}), ROW | {"best": 20270131})[0]
+
+    assert "use parse_time()" in expiry("to_date(best)")
+    assert str(expiry("to_date(parse_time(best, '%Y%m%d'))").data.expires_on) == "2027-01-31"
+    assert "repeats a field" in expiry("parse_time(best, '%Y%Y')")
+
+
+def test_a_null_in_a_line_is_a_field_left_out():
+    data = "{site: 'n', order_id: '1', lines: [{line_id: '1', sku: item, quantity: amount}]}"
+    (reason,) = read(decoder({"type": "order.placed", "data": data}), ROW)
+    assert reason.endswith("data.lines[0].quantity: Field required")
+
+
+def test_odoos_decimals_may_be_strings_and_its_receipts_are_no_orders():
+    odoo, records = settings.load(ODOO / "pickwave.toml").decoder(), odoo_records()
+    quant = next(x for x in records if "quant" in x.origin)
+    change = json.loads(quant.body)
+    change["after"]["quantity"] = "12.50"
+    assert read(odoo, change, topic="odoo.public.stock_quant")[0].data.quantity == 12.5
+    moved = records[-2].body.replace(b'"picking_type_id": 3', b'"picking_type_id": 1')
+    assert [
+        len(odoo.decode_all(records[-2]._replace(body=x))) for x in (records[-2].body, moved)
+    ] == [2, 0]
 
 
 def test_of_two_changes_in_one_transaction_the_later_stands(warehouse):

@@ -23,6 +23,10 @@ F = TypeVar("F")
 _ANY: dict[str, Any] = {"types": []}
 _TEXT = {"types": ["string"]}
 _NUMBER = {"types": ["number"]}
+# As a count since 1970, such a number would pass for a time in the 1970s or after 2600.
+_RUN_TOGETHER = re.compile(
+    r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d)?)?"
+)
 
 
 def as_number(value: Decimal) -> int | float:
@@ -47,7 +51,12 @@ def _time(value: Any, zone: str | None) -> str | None:
     if value is None:
         return None
     if isinstance(value, str) and not re.fullmatch(r"-?[0-9]{9,}", value):
-        at = datetime.fromisoformat(value)
+        try:
+            at = datetime.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"{value[:40]!r} is not ISO 8601; use parse_time()") from None
+    elif _RUN_TOGETHER.fullmatch(str(value)):
+        raise ValueError(f"{value} looks like a date run together; use parse_time()")
     else:
         count = int(value) if isinstance(value, str) else value
         # From 1973 to 5138, seconds and their thousandths cannot be mistaken for each other.
@@ -126,6 +135,16 @@ class Scope(Functions):  # type: ignore[misc]
     @_typed({"types": ["string", "number", "null"]}, _TEXT)
     def _func_local_time(self, value: Any, zone: str) -> str | None:
         return _time(value, zone)
+
+    @_typed({"types": ["string", "number", "null"]}, _TEXT)
+    def _func_parse_time(self, value: Any, pattern: str) -> str | None:
+        if value is None:
+            return None
+        try:
+            # The zone may be left for local_time() to add.
+            return datetime.strptime(str(value).strip(), pattern).isoformat()  # noqa: DTZ007
+        except re.error:
+            raise ValueError("parse_time(): the pattern repeats a field") from None
 
     @_typed({"types": ["string", "number", "null"]})
     def _func_to_date(self, value: Any) -> str | None:

@@ -44,10 +44,8 @@ class Dialect:
                     yield str(rejected)
 
     def _event(self, name: str, rule: Rule, id_: str, time: Any, data: Any) -> Event[SiteMessage]:
-        if isinstance(data, dict):
-            data = {field: value for field, value in data.items() if value is not None}
         envelope = {"specversion": "1.0", "source": self._name, "id": id_, "time": time}
-        document = to_json(envelope | {"type": rule.type, "data": data})
+        document = to_json(envelope | {"type": rule.type, "data": _without_nulls(data)})
         if debezium.UNAVAILABLE in document:
             raise Rejected(
                 f"{name}.data: Debezium left out a large value that did not change; "
@@ -82,8 +80,16 @@ class Dialect:
             is_change = self._options.format == "debezium"
             time = _committed(scope.value) if is_change else original.sent_ms
         if time is None:
-            raise Rejected(f"{name}: the record gives no time")
+            mend = "check it" if self._options.time else "set it to a field"
+            raise Rejected(f"{name}: the record gives no time; {mend}")
         return scope.evaluate(name, "to_time(@)", time)
+
+
+def _without_nulls(value: Any) -> Any:
+    """JMESPath gives null for a field that is absent, also in an order's lines."""
+    if isinstance(value, dict):
+        return {name: _without_nulls(x) for name, x in value.items() if x is not None}
+    return [_without_nulls(x) for x in value] if isinstance(value, list) else value
 
 
 def _committed(change: dict[str, Any]) -> Any:
