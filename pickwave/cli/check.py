@@ -9,7 +9,7 @@ from pydantic_core import to_json
 from pickwave.cli.database import printable
 from pickwave.domain.errors import PickwaveError
 from pickwave.service import settings
-from pickwave.service.checks import samples, servers
+from pickwave.service.checks import brokers, samples, servers
 from pickwave.service.checks.finding import Finding
 
 
@@ -43,10 +43,12 @@ def _findings(config: Path | None, options: Options) -> Iterator[tuple[str, Find
         "settings": servers.own_settings
     }
     if not options.offline:
-        checks |= {"postgres": servers.postgres, "kafka": servers.kafka}
+        checks |= {"postgres": servers.postgres, "kafka": brokers.kafka}
         checks |= {"registry": servers.registry, "topics": samples.on_topics}
     if file := options.events:
         checks["events"] = lambda _: samples.in_file(chosen, file, options.dialect, options.show)
+    elif options.dialect or options.show:
+        yield "events", Finding("warning", "--dialect and --show need a file of samples; give one")
     for subject, check in checks.items():
         try:
             for finding in check(chosen):

@@ -1,6 +1,7 @@
 """Tokens, dead letters and `check`, as commands."""
 
 import json
+import re
 import subprocess
 import sys
 from contextlib import closing
@@ -69,6 +70,42 @@ def test_check_names_the_line_of_each_bad_sample(pickwave, tmp_path):
     assert done.exit_code == 1
     assert "e.jsonl:2: id 1 was used before" in done.stdout
     assert "e.jsonl:3: data.lines[0].quantity: should be greater than 0" in done.stdout
+
+
+def test_check_goes_on_after_a_line_that_is_not_json(pickwave, tmp_path):
+    sound = event(order("a", MUG=7)).model_dump_json()
+    (tmp_path / "e.jsonl").write_text("\r".join([sound[:-1], "", sound, sound[:30]]))
+    found = pickwave("check", "--offline", "e.jsonl").stdout
+    assert re.findall(r"e.jsonl:(\d): not JSON", found) == ["1", "4"]
+    assert "e.jsonl: 1 order.placed, 2 rejected" in found
+    (tmp_path / "e.json").write_text(f'[\n{sound},\n {{"a" 1}}]')
+    found = pickwave("check", "--offline", "e.json").stdout
+    assert "e.json:3: not JSON: Expecting ':' delimiter at column 7" in found
+
+
+def test_check_tries_a_dialect_as_its_records_will_arrive(pickwave, tmp_path):
+    def check(topic, *options):
+        rules = "rules = [{type = 'order.cancelled', when = 'order_id'}]"
+        (tmp_path / "pickwave.toml").write_text(f"[incoming.wms]\n{topic}\n{rules}")
+        return pickwave("check", "--offline", *options).stdout
+
+    (tmp_path / "e.jsonl").write_text('{"site": "Köln", "order_id": "1"}\n{}', "cp1252")
+    samples = "e.jsonl", "--dialect", "wms", "--show"
+    from_kafka = check("topic = 't'", *samples)
+    assert "e.jsonl: 1 order.cancelled, 1 that no rule takes" in from_kafka
+    assert "e.jsonl:2: no rule takes it" in from_kafka
+    assert "the WMS itself must send UTF-8" in from_kafka
+    assert "incoming.wms.time: the record gives no time; set it" in check("", *samples)
+    assert "not CloudEvents; give --dialect wms" in check("", "e.jsonl")
+    assert "need a file of samples" in check("", "--dialect", "wms")
+
+
+def test_check_warns_of_settings_for_a_site_that_no_event_names(pickwave, engine, tmp_path):
+    (tmp_path / "pickwave.toml").write_text("sites.nroth.mode = 'shadow'\nsites.north = {}")
+    assert "warning" not in pickwave("check").stdout
+    Inbox(engine, utc_now, 0).accept([(Original("http", b""), event(order("1", MUG=1)))])
+    warnings = re.findall("warning postgres: (.*)", pickwave("check").stdout)
+    assert warnings == ["no event has named [sites.nroth] yet; did you mean north?"]
 
 
 def test_check_finds_a_missing_topic_and_a_bad_record_and_changes_nothing(

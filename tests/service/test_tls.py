@@ -7,16 +7,26 @@ from contextlib import closing
 
 import httpx
 import pytest
-from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
+from kafka.admin import (
+    ACL,
+    ACLOperation,
+    ACLPermissionType,
+    ResourcePattern,
+    ResourceType,
+    ScramMechanism,
+    UserScramCredentialUpsertion,
+)
 
 from benchmarks.faults.wire import Wire
 from pickwave.connectors.kafka import clients
-from pickwave.connectors.kafka.options import KafkaOptions
+from pickwave.connectors.kafka.options import CHANNELS, KafkaOptions
 from pickwave.db import tokens
 from pickwave.db.engine import connect, parse_url
 from pickwave.domain.errors import Outage, PickwaveError
+from pickwave.service.checks import brokers, login
 from pickwave.service.local import kafka
 from pickwave.service.local.process import free_ports, scratch_folder
+from pickwave.service.settings import Settings
 from pickwave.simulation.links import KafkaLink
 from tests.service.shift import eventually
 from tests.service.test_operating import ask_for_a_list, service
@@ -47,9 +57,11 @@ def ports(keys, kafka_jars):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": keys / "ours.crt",
         "listener.name.ssl.ssl.client.auth": "required",
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS;User:CN=ours;User:me",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": LOGIN.format(
-            "plain.PlainLoginModule", f'user_me="{PASSWORD}"'
+            "plain.PlainLoginModule", f'user_me="{PASSWORD}" user_guest="{PASSWORD}"'
         ),
     }
     for bits in 256, 512:
@@ -64,7 +76,7 @@ def ports(keys, kafka_jars):
             for mechanism in ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512:
                 user = UserScramCredentialUpsertion("me", mechanism, PASSWORD)
                 admin.alter_user_scram_credentials([user])
-        yield ports
+        yield ports | {"PLAINTEXT": plain.rpartition(":")[2]}
 
 
 @pytest.fixture
@@ -76,7 +88,7 @@ def secured(keys, ports):
         else:
             given |= {"cert_file": keys / "ours.crt", "key_file": keys / "ours.key"}
         port = ports["SASL_SSL" if mechanism else "SSL"]
-        return KafkaOptions(brokers=f"127.0.0.1:{port}", **given | changes)
+        return KafkaOptions(**{"brokers": f"127.0.0.1:{port}"} | given | changes)
 
     return options
 
@@ -105,6 +117,62 @@ def test_a_refusal_names_the_setting_and_not_the_password(secured, keys, monkeyp
             clients.ensure_topics(secured("SCRAM-SHA-256", **changes))
         assert "password" in changes or not isinstance(refused.value, Outage)
         assert "hunter" not in str(refused.value)
+
+
+def failures(options):
+    return [x.detail for x in brokers.kafka(Settings(kafka=options)) if x.verdict != "ok"]
+
+
+def test_check_tells_a_wrong_password_from_an_outage(secured, monkeypatch):
+    monkeypatch.setattr(clients, "_BOOTSTRAP_MS", 1000)
+    with pytest.raises(PickwaveError, match=r"kafka\.password") as refused:
+        failures(secured("SCRAM-SHA-512", password="hunter3"))
+    assert not isinstance(refused.value, Outage)
+    assert "hunter" not in str(refused.value)
+    with Wire(("127.0.0.1", 0)) as wire, wire.down(), pytest.raises(Outage):
+        failures(KafkaOptions(brokers=f"127.0.0.1:{wire.port}"))
+
+
+def test_each_way_of_being_kept_out_is_named(secured, ports):
+    plain = f"127.0.0.1:{ports['PLAINTEXT']}"
+    clear = {"tls": False, "ca_file": None}
+    nobody = dict.fromkeys(("sasl_mechanism", "username", "password"))
+    for options, mend in (
+        (secured("PLAIN", password="hunter3"), "refused the PLAIN login"),
+        (secured("SCRAM-SHA-256", username="who"), "check kafka.username and kafka.password"),
+        (secured("PLAIN", **nobody), "SCRAM-SHA-512; set kafka.sasl_mechanism"),
+        (secured("PLAIN", **clear), "set kafka.tls = true"),
+        (secured("PLAIN", brokers=plain), "check kafka.tls"),
+        (secured("PLAIN", brokers=plain, **clear), "asks for no login"),
+        (secured(None, cert_file=None, key_file=None), "kafka.cert_file"),
+    ):
+        assert mend in login.refusal(options)
+    assert [login.refusal(secured(x)) for x in (None, "PLAIN", "SCRAM-SHA-512")] == [None] * 3
+
+
+def test_check_names_each_missing_right_and_the_documented_ones_suffice(engine, secured):
+    names = {f"{channel}_topic": f"guest.{channel}" for channel in CHANNELS} | {"group": "guest"}
+    owner, guest = secured("PLAIN", **names), secured("PLAIN", username="guest", **names)
+
+    def allow(right, resources, kind=ResourceType.TOPIC):
+        patterns = [ResourcePattern(kind, name) for name in resources]
+        with clients.admin(owner) as admin:
+            admin.create_acls(
+                [ACL("User:guest", "*", right, ACLPermissionType.ALLOW, x) for x in patterns]
+            )
+
+    hidden, kept_out = failures(guest)
+    assert hidden.startswith("can neither see nor create guest.dead_letters, guest.lists")
+    assert kept_out.startswith("may not join the group guest")
+    clients.ensure_topics(owner)
+    allow(ACLOperation.READ, ["guest"], ResourceType.GROUP)
+    allow(ACLOperation.READ, owner.topics(list(CHANNELS)))
+    allow(ACLOperation.WRITE, ["guest.notices", "guest.dead_letters"])
+    eventually(lambda: failures(guest) == ["may not write guest.lists; allow WRITE in the ACLs"])
+    allow(ACLOperation.WRITE, ["guest.lists"])
+    eventually(lambda: failures(guest) == [])
+    with service(engine, kafka=guest), closing(KafkaLink(owner)) as link:
+        assert ask_for_a_list(link).picker == "ann"
 
 
 def test_waiting_for_a_broker_leaves_no_thread_behind(monkeypatch):

@@ -14,7 +14,7 @@ from kafka import TopicPartition
 from kafka.errors import KafkaError
 
 from pickwave.connectors.cloudevents import http_origin
-from pickwave.connectors.files.text import read_text
+from pickwave.connectors.files.text import decode
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.consume import original_of
 from pickwave.db.dead_letters import Original
@@ -36,15 +36,23 @@ def in_file(settings: Settings, file: Path, dialect: str | None, show: bool) -> 
         raise PickwaveError(
             f"--dialect: there is no [incoming.{dialect}]; the settings have {known}"
         )
-    # What only a broker would add, so that a dialect that relies on it can be tried.
-    now_ms = int(time.time() * 1000)
-    records = [
-        (f"{file}:{line}", Original(http_origin(dialect), body, [("id", b"%d" % n)], None, now_ms))
-        for n, (line, body) in enumerate(_values(file))
-    ]
+    text, is_guess = decode(file, "JSON")
+    if is_guess:
+        yield Finding("warning", f"{file}: read as Windows-1252; the WMS itself must send UTF-8")
+    has_topic = dialect is not None and settings.incoming[dialect].topic is not None
+    now_ms, records = int(time.time() * 1000), []
+    for n, (line, body) in enumerate(_values(file, text)):
+        original = Original(http_origin(dialect), body)
+        if has_topic:
+            # What a broker would add, so that a dialect that relies on it can be tried.
+            original = original._replace(headers=[("id", b"%d" % n)], sent_ms=now_ms)
+        records.append((f"{file}:{line}", original))
     if not records:
         raise PickwaveError(f"{file}: holds no event")
     yield from _tried(settings, str(file), records, show)
+    if dialect is None and "specversion" not in text:
+        known = " or ".join(settings.incoming) or "NAME, as in docs/dialects.md"
+        yield Finding("warning", f"{file}: these are not CloudEvents; give --dialect {known}")
 
 
 def on_topics(settings: Settings) -> Iterator[Finding]:
@@ -83,6 +91,8 @@ def _tried(
     for place, original in records:
         deliveries = decoder.decode_all(original)
         skipped += not deliveries
+        if show and not deliveries:
+            yield Finding("ok", f"{place}: no rule takes it")
         for _, event in deliveries:
             if not isinstance(event, str) and event.time > latest:
                 event = too_far_ahead(event)
@@ -98,13 +108,17 @@ def _tried(
     counts = [f"{count} {kind}" for kind, count in sorted(types.items())]
     counts += [f"{skipped} that no rule takes"] * bool(skipped)
     counts += [f"{failures} rejected; see docs/events.md for each field"] * bool(failures)
-    verdict: Any = "failed" if failures else "ok" if types else "warning"
-    yield Finding(verdict, f"{source}: {', '.join(counts)}")
+    summary = f"{source}: {', '.join(counts)}"
+    if failures or types:
+        yield Finding("failed" if failures else "ok", summary)
+    else:
+        yield Finding("warning", f"{summary}; check each rule's `when` and `each`")
 
 
-def _values(file: Path) -> Iterator[tuple[int, bytes]]:
+def _values(file: Path, text: str) -> Iterator[tuple[int, bytes]]:
     """Each JSON value in the file, or in its one array, with the line where it begins."""
-    text = read_text(file, "JSON").rstrip()
+    text = re.sub(r"\r\n?", "\n", text).rstrip()
+    is_by_line = all(row.startswith("{") for row in text.split("\n") if row.strip())
     at = len(text) - len(text.lstrip())
     if text.startswith("[", at) and text.endswith("]"):
         text, at = text[:-1], at + 1
@@ -114,7 +128,11 @@ def _values(file: Path) -> Iterator[tuple[int, bytes]]:
         try:
             _, at = decoder.raw_decode(text, at)
         except json.JSONDecodeError as error:
-            raise PickwaveError(f"{file}:{error.lineno}: not JSON: {error.msg}") from None
+            if not is_by_line:
+                cause = f"{error.msg.removesuffix(' at')} at column {error.colno}"
+                raise PickwaveError(f"{file}:{error.lineno}: not JSON: {cause}") from None
+            # It is rejected like any bad record, and the lines after it are still tried.
+            at = end if (end := text.find("\n", at)) >= 0 else len(text)
         except (ValueError, RecursionError):
             raise PickwaveError(
                 f"{file}:{line}: a number is too long, or nesting too deep"

@@ -1,5 +1,6 @@
-"""Whether the settings are safe, and the servers that they name can be used."""
+"""Whether the settings are safe, and Postgres and the schema registry can be used."""
 
+import difflib
 from collections.abc import Iterator
 
 import sqlalchemy as sa
@@ -8,9 +9,7 @@ from fastapi import FastAPI
 from pickwave import migrations
 from pickwave.connectors.browsers import is_loopback
 from pickwave.connectors.dialects.registry import Registry
-from pickwave.connectors.kafka import clients
-from pickwave.connectors.kafka.options import CHANNELS
-from pickwave.db import tokens
+from pickwave.db import changes, tokens
 from pickwave.db.engine import connect
 from pickwave.domain.envelope import Rejected
 from pickwave.domain.values import utc_now
@@ -76,28 +75,18 @@ def _database(connection: sa.Connection, settings: Settings) -> Iterator[Finding
         yield Finding(
             "ok", f"the schema is {schema or 'not there yet'}; `pickwave run` migrates it"
         )
-    elif settings.http.needs_token and not tokens.listed(connection):
+    else:
+        yield from _contents(connection, settings)
+
+
+def _contents(connection: sa.Connection, settings: Settings) -> Iterator[Finding]:
+    if settings.http.needs_token and not tokens.listed(connection):
         yield Finding("warning", "there is no token yet; run `pickwave token create`")
-
-
-def kafka(settings: Settings) -> Iterator[Finding]:
-    options = settings.kafka
-    if not options.brokers:
-        yield Finding("ok", "kafka.brokers is not set, so only HTTP is served")
-        return
-    with clients.admin(options) as admin:
-        there = set(admin.list_topics())
-    yield Finding("ok", f"{options.brokers} answers, {'over' if options.tls else 'without'} TLS")
-    own = {*options.topics(list(CHANNELS)), *settings.topics_in_dialect()}
-    if missing := ", ".join(sorted(own - there)):
-        if options.create_topics:
-            yield Finding("ok", f"`pickwave run` will create {missing}")
-        else:
-            yield Finding("failed", f"no topic {missing}; create them, or set kafka.create_topics")
-    for name, dialect in settings.incoming.items():
-        if dialect.topic and dialect.topic not in there | own:
-            mend = f"check incoming.{name}.topic and the ACLs, or have the WMS write to it"
-            yield Finding("failed", f"no topic {dialect.topic}; {mend}")
+    # A misspelt site would silently go by the general settings, and its mode with them.
+    known = changes.all_sites(connection)
+    for site in sorted(settings.sites.keys() - known) if known else ():
+        close = difflib.get_close_matches(site, known, 1, 0)[0]
+        yield Finding("warning", f"no event has named [sites.{site}] yet; did you mean {close}?")
 
 
 def registry(settings: Settings) -> Iterator[Finding]:
