@@ -1,4 +1,5 @@
 # Prometheus rules. Every process reports the gauges that come from Postgres, hence max().
+# Where tokens are needed, give the scrape job's `authorization` a read-only one for all sites.
 groups:
   - name: pickwave
     rules:
@@ -56,6 +57,13 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: Pickers at {{ $labels.site }} walk half as far again as usual.
+      # These two suit a nightly slotting.schedule.
+      - alert: PickwaveSlottingNeverRan
+        expr: max by (site) (pickwave_planner_up) unless on (site) pickwave_slotting_last_run_timestamp_seconds
+        for: 36h
+        labels: {severity: ticket}
+        annotations:
+          summary: No slotting run at {{ $labels.site }} has come to its end yet.
       - alert: PickwaveSlottingOverdue
         expr: time() - max by (site) (pickwave_slotting_last_run_timestamp_seconds) > 36 * 3600
         labels: {severity: ticket}
