@@ -1,7 +1,7 @@
 # pickwave with its own Postgres and Kafka, to try on one machine:
 #
-#   export POSTGRES_PASSWORD=$(openssl rand -hex 16)
-#   docker compose up -d
+#   export POSTGRES_PASSWORD=$(openssl rand -hex 16)   # keep it: the volume remembers the first
+#   docker compose up --wait
 #   docker compose exec pickwave pickwave token create my-wms --role wms
 services:
   pickwave:
@@ -10,7 +10,10 @@ services:
       PICKWAVE_DATABASE_URL: postgresql://pickwave:${POSTGRES_PASSWORD:?}@postgres/pickwave
       PICKWAVE_KAFKA_BROKERS: kafka:19092
     ports: ["127.0.0.1:8470:8470"]
-    depends_on: [postgres, kafka]
+    depends_on:
+      postgres: {condition: service_healthy}
+      kafka: {condition: service_started}
+    init: true
     restart: unless-stopped
     stop_grace_period: 30s
     cap_drop: [ALL]
@@ -20,6 +23,11 @@ services:
     environment:
       POSTGRES_USER: pickwave
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?}
+    # Over TCP, since the server that only sets up a new volume answers on the socket.
+    healthcheck:
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=pickwave]
+      interval: 2s
+      start_period: 1m
     volumes: ["postgres:/var/lib/postgresql/data"]
     restart: unless-stopped
 
