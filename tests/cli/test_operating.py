@@ -100,6 +100,24 @@ def test_check_tries_a_dialect_as_its_records_will_arrive(pickwave, tmp_path):
     assert "need a file of samples" in check("", "--dialect", "wms")
 
 
+def test_check_tries_an_outgoing_dialect_on_a_sample_list(pickwave, tmp_path):
+    def check(file, name, *config):
+        return pickwave("check", "--offline", "--show", file, "--dialect", name, *config)
+
+    sample, config = ODOO / "batches.jsonl", ("-c", ODOO / "pickwave.toml")
+    shown = check(sample, "batches", *config).stdout
+    batch = json.loads(re.search("key L7K3M9Q2XA4B: (.*)", shown)[1])
+    assert (batch["picking_ids"], batch["move_lines"][0]["quantity"]) == ([501], 3)
+    assert "1 for odoo.batch-transfers" in shown
+    assert "moves.jsonl:1: type: Field" in check(ODOO / "moves.jsonl", "batches", *config).stdout
+    (tmp_path / "pickwave.toml").write_text(
+        "outgoing.a = {topic = 't', types = ['list.released'], value = 'abs(data.cart)'}"
+    )
+    broken = check(sample, "a")
+    assert (broken.exit_code, ":1: outgoing.a.value: abs() takes" in broken.stdout) == (1, True)
+    assert "the settings have a" in check(sample, "b").stdout
+
+
 def test_check_warns_of_settings_for_a_site_that_no_event_names(pickwave, engine, tmp_path):
     (tmp_path / "pickwave.toml").write_text("sites.nroth.mode = 'shadow'\nsites.north = {}")
     assert "warning" not in pickwave("check").stdout

@@ -30,7 +30,7 @@ def check(
         Path | None, typer.Argument(help="Sample events: JSON, a JSON array, or JSON lines.")
     ] = None,
     dialect: Annotated[
-        str | None, typer.Option(help="The [incoming] section that the samples are in.")
+        str | None, typer.Option(help="The [incoming] or [outgoing] section to try them on.")
     ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Connect to nothing.")] = False,
     show: Annotated[bool, typer.Option("--show", help="Print what the samples become.")] = False,

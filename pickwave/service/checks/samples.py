@@ -14,12 +14,16 @@ from kafka import TopicPartition
 from kafka.errors import KafkaError
 
 from pickwave.connectors.cloudevents import http_origin
+from pickwave.connectors.dialects import writing
+from pickwave.connectors.dialects.options import OutgoingDialect
 from pickwave.connectors.files.text import decode
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.consume import original_of
 from pickwave.db.dead_letters import Original
 from pickwave.db.inbox import too_far_ahead
+from pickwave.domain.envelope import EventParser, Rejected
 from pickwave.domain.errors import PickwaveError
+from pickwave.domain.outgoing import OUTGOING
 from pickwave.domain.values import utc_now
 from pickwave.service.checks.finding import Finding
 from pickwave.service.settings import Settings
@@ -31,24 +35,26 @@ _BETWEEN = re.compile(r"[\s,]*")
 
 
 def in_file(settings: Settings, file: Path, dialect: str | None, show: bool) -> Iterator[Finding]:
-    if dialect is not None and dialect not in settings.incoming:
-        known = ", ".join(settings.incoming) or "none"
-        raise PickwaveError(
-            f"--dialect: there is no [incoming.{dialect}]; the settings have {known}"
-        )
+    if dialect is not None and dialect not in settings.incoming | settings.outgoing:
+        known = ", ".join(settings.incoming | settings.outgoing) or "none"
+        raise PickwaveError(f"--dialect: there is no dialect {dialect}; the settings have {known}")
     text, is_guess = decode(file, "JSON")
     if is_guess:
         yield Finding("warning", f"{file}: read as Windows-1252; the WMS itself must send UTF-8")
+    values = [(f"{file}:{line}", body) for line, body in _values(file, text)]
+    if not values:
+        raise PickwaveError(f"{file}: holds no event")
+    if dialect is not None and dialect not in settings.incoming:
+        yield from _written(dialect, settings.outgoing[dialect], str(file), values, show)
+        return
     has_topic = dialect is not None and settings.incoming[dialect].topic is not None
     now_ms, records = int(time.time() * 1000), []
-    for n, (line, body) in enumerate(_values(file, text)):
+    for n, (place, body) in enumerate(values):
         original = Original(http_origin(dialect), body)
         if has_topic:
             # What a broker would add, so that a dialect that relies on it can be tried.
             original = original._replace(headers=[("id", b"%d" % n)], sent_ms=now_ms)
-        records.append((f"{file}:{line}", original))
-    if not records:
-        raise PickwaveError(f"{file}: holds no event")
+        records.append((place, original))
     yield from _tried(settings, str(file), records, show)
     if dialect is None and "specversion" not in text:
         known = " or ".join(settings.incoming) or "NAME, as in docs/dialects.md"
@@ -113,6 +119,28 @@ def _tried(
         yield Finding("failed" if failures else "ok", summary)
     else:
         yield Finding("warning", f"{summary}; check each rule's `when` and `each`")
+
+
+def _written(
+    name: str, dialect: OutgoingDialect, source: str, values: list[tuple[str, bytes]], show: bool
+) -> Iterator[Finding]:
+    """Shadow mode publishes no list, so only this tries an outgoing dialect before it is live."""
+    parse, count = EventParser(OUTGOING).parse, 0
+    for place, body in values:
+        try:
+            event = parse(body)
+            published = json.loads(event.model_dump_json())
+            records = writing.records(name, dialect, published, event.data.key())
+        except Rejected as rejected:
+            yield Finding("failed", f"{place}: {rejected}")
+            continue
+        count += len(records)
+        for record in records if show else ():
+            yield Finding("ok", f"{place}: key {record.key}: {record.value}")
+    if count:
+        yield Finding("ok", f"{source}: {count} for {dialect.topic}")
+    else:
+        yield Finding("warning", f"{source}: no record; check the types, `when` and `each`")
 
 
 def _values(file: Path, text: str) -> Iterator[tuple[int, bytes]]:
