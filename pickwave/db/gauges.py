@@ -71,8 +71,7 @@ class Gauges(NamedTuple):
 def read(engine: sa.Engine, now: datetime) -> Gauges:
     with engine.connect() as connection:
         backlog, age_s = kafka_backlog(connection)
-        slots = connection.scalar(sa.text("SELECT to_regclass('slotting_runs') IS NOT NULL"))
-        slotted = connection.execute(sa.text(_SLOTTED)).all() if slots else []
+        slotted = connection.execute(sa.text(_SLOTTED)).all()
         return Gauges(
             consumer_lag=processes.consumer_lag(processes.running(connection)),
             kafka_backlog=backlog,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -14,7 +15,7 @@ from pickwave.db.slotting import reports as slotting_reports
 from pickwave.db.tables import plumbing
 from pickwave.domain.envelope import Event
 from pickwave.domain.errors import first_line
-from pickwave.domain.incoming import ListProgress, OrderContent
+from pickwave.domain.incoming import ListProgress
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.order_row import OrderRow
 from pickwave.domain.values import Clock
@@ -100,15 +101,14 @@ def _apply(
 ) -> list[Event[SiteMessage]]:
     """Write the events that are not repeats, and return them. Strays move to `rejected`."""
     revisions = changes.lock_sites(connection, {event.data.site for event in events.values()})
-    reports = {i: e.data for i, e in events.items() if e.data.channel == "picks"}
-    on_lists = {i: data for i, data in reports.items() if isinstance(data, ListProgress)}
+    on_lists = _of_kind(ListProgress, events)
     walks = progress.Walks(connection, {(data.site, data.list_id) for data in on_lists.values()})
     strays = {i: reason for i, report in on_lists.items() if (reason := walks.fault(report))}
-    on_moves = {i: e.data for i, e in events.items() if isinstance(e.data, slotting_reports.Report)}
-    strays |= {
-        i: why for i, x in on_moves.items() if (why := slotting_reports.fault(connection, x))
-    }
-    for i, reason in (strays | _stray_orders(connection, events, now)).items():
+    for i, report in _of_kind(slotting_reports.Report, events).items():
+        if reason := slotting_reports.fault(connection, report):
+            strays[i] = reason
+    strays |= order_rows.excess(connection, _of_kind(OrderRow, events))
+    for i, reason in (strays | retention.too_old(connection, events, now)).items():
         rejected[i] = reason
         del events[i]
     first = {(event.source, event.id): event for event in reversed(events.values())}
@@ -121,15 +121,7 @@ def _apply(
     return fresh
 
 
-def _stray_orders(
-    connection: sa.Connection, events: dict[int, Event[SiteMessage]], now: datetime
-) -> dict[int, str]:
-    """Recent, whole orders cost no query."""
-    recent = now - retention.SHORTEST_HISTORY
-    old = {
-        i: (e.data, e.time)
-        for i, e in events.items()
-        if e.time < recent and isinstance(e.data, OrderContent | OrderRow)
-    }
-    rows = {i: e.data for i, e in events.items() if type(e.data) is OrderRow}
-    return order_rows.excess(connection, rows) | retention.too_old(connection, old)
+def _of_kind(kind: Any, events: dict[int, Event[SiteMessage]]) -> dict[int, Any]:
+    """Each class is asked once: `isinstance` is slow on pydantic's models."""
+    classes = {c for c in {type(event.data) for event in events.values()} if issubclass(c, kind)}
+    return {i: e.data for i, e in events.items() if type(e.data) in classes} if classes else {}

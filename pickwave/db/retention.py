@@ -7,9 +7,13 @@ from typing import Any
 import sqlalchemy as sa
 
 from pickwave.db import changes, outbox
+from pickwave.domain.envelope import Event
 from pickwave.domain.incoming import OrderContent
+from pickwave.domain.message import SiteMessage
 from pickwave.domain.order_row import OrderRow
 from pickwave.domain.rules import OrderSteered
+from pickwave.domain.slotting import PutAwayRequested, StockInTransit
+from pickwave.planner.slotting.following import OPEN
 
 # Each step yields the number of rows that it has dealt with, so that its caller can stop.
 Steps = Iterator[int]
@@ -119,13 +123,16 @@ _OLD_STRAYS = """
 """
 _OF_AN_ORDER = "orders", "cancellations", "order_rows", "totes", "wms_orders", "shadow_lines"
 _OF_THESE = "WHERE site = :site AND order_id = ANY(:keys)"
+_NOTE_HORIZON = (
+    "UPDATE sites SET forgotten_before = greatest(forgotten_before, :before) WHERE site = :site"
+)
 # A list stays whole until all of its orders are gone, so their lines are only disowned.
 _FORGET_ORDERS = f"""
     {"".join(f"DELETE FROM {table} {_OF_THESE};" for table in _OF_AN_ORDER)}
     DELETE FROM rules WHERE site = :site AND type = '{OrderSteered.event_type}'
         AND data->>'order_id' = ANY(:keys);
     UPDATE list_lines SET order_id = '' {_OF_THESE};
-    UPDATE sites SET forgotten_before = greatest(forgotten_before, :before) WHERE site = :site
+    {_NOTE_HORIZON}
 """
 
 _OLD_LISTS = """
@@ -142,13 +149,52 @@ _FORGET_LISTS = """
 _OLD_TOURS = "SELECT tour_id FROM wms_tours WHERE site = :site AND at < :before"
 _FORGET_TOURS = "DELETE FROM wms_tours WHERE site = :site AND tour_id = ANY(:keys)"
 
+# The schedule counts from the latest run, and the metrics show the latest that was done.
+_OLD_RUNS = """
+    SELECT occurrence FROM slotting_runs r WHERE site = :site AND occurrence < :before AND EXISTS (
+        SELECT FROM slotting_runs WHERE site = :site AND occurrence > r.occurrence
+            AND (state = 'done' OR r.state <> 'done')
+    )
+"""
+_FORGET_RUNS = "DELETE FROM slotting_runs WHERE site = :site AND occurrence = ANY(:keys)"
+
+# A late report of a forgotten move is a dead letter, so its stock cannot be carried twice.
+_OLD_PROPOSALS = f"""
+    SELECT proposal_id FROM proposals p
+    WHERE site = :site AND proposed_at < :before
+        AND proposed_at < (SELECT max(proposed_at) FROM proposals WHERE site = :site)
+        AND NOT EXISTS (
+            SELECT FROM moves WHERE (site, proposal_id) = (p.site, p.proposal_id)
+                AND (state IN {OPEN} OR greatest(released_at, done_at) >= :before)
+        )
+"""
+_FORGET_PROPOSALS = """
+    DELETE FROM moves WHERE site = :site AND proposal_id = ANY(:keys);
+    DELETE FROM proposals WHERE site = :site AND proposal_id = ANY(:keys)
+"""
+
+_OLD_TRANSITS = f"""
+    SELECT name FROM rules WHERE site = :site AND type = '{StockInTransit.event_type}'
+        AND at < :before AND data->>'blocked' = 'false'
+"""
+_FORGET_RULES = "DELETE FROM rules WHERE site = :site AND name = ANY(:keys)"
+
+_OLD_PUT_AWAYS = "SELECT request_id FROM put_aways WHERE site = :site AND answered_at < :before"
+_FORGET_PUT_AWAYS = f"""
+    DELETE FROM put_aways WHERE site = :site AND request_id = ANY(:keys); {_NOTE_HORIZON}
+"""
+
 _FORGOTTEN = """
     SELECT i, forgotten_before
-    FROM unnest(:places, :sites, :orders, :times) AS e(i, site, order_id, at)
-        JOIN sites USING (site)
+    FROM unnest(:places, :sites, :names, :times) AS e(i, site, name, at) JOIN sites USING (site)
     WHERE at < forgotten_before
-        AND NOT EXISTS (SELECT FROM orders WHERE (site, order_id) = (e.site, e.order_id))
+        AND NOT EXISTS (SELECT FROM {table} WHERE (site, {key}) = (e.site, e.name))
 """
+# Events that would be acted on again: their table, its key, and the words for them.
+_ACTED_ON = (
+    (OrderContent | OrderRow, "orders", "order_id", "orders", "picked"),
+    (PutAwayRequested, "put_aways", "request_id", "requests", "answered"),
+)
 
 
 def forget_events(engine: sa.Engine, age: timedelta) -> Steps:
@@ -175,6 +221,10 @@ def forget_history(engine: sa.Engine, site: str, before: datetime) -> Steps:
         (_OLD_STRAYS, "order_id", _FORGET_ORDERS),
         (_OLD_LISTS, "list_id", _FORGET_LISTS),
         (_OLD_TOURS, "tour_id", _FORGET_TOURS),
+        (_OLD_RUNS, "occurrence", _FORGET_RUNS),
+        (_OLD_PROPOSALS, "proposal_id", _FORGET_PROPOSALS),
+        (_OLD_TRANSITS, "name", _FORGET_RULES),
+        (_OLD_PUT_AWAYS, "request_id", _FORGET_PUT_AWAYS),
     ):
         with engine.connect() as connection:
             found = connection.scalars(sa.text(find), parameters).all()
@@ -191,22 +241,27 @@ def forget_history(engine: sa.Engine, site: str, before: datetime) -> Steps:
 
 
 def too_old(
-    connection: sa.Connection, orders: Mapping[int, tuple[OrderContent | OrderRow, datetime]]
+    connection: sa.Connection, events: Mapping[int, Event[SiteMessage]], now: datetime
 ) -> dict[int, str]:
-    """The events that may be repeats of an order that is forgotten, and would have it picked."""
-    if not orders:
-        return {}
-    parameters = {
-        "places": list(orders),
-        "sites": [order.site for order, _ in orders.values()],
-        "orders": [order.order_id for order, _ in orders.values()],
-        "times": [at for _, at in orders.values()],
-    }
-    return {
-        i: f"time: orders before {horizon:%Y-%m-%d} are forgotten (retention.history_days), "
-        "and this may be one of them; if it is to be picked, send it with a later time"
-        for i, horizon in connection.execute(sa.text(_FORGOTTEN), parameters).all()
-    }
+    """The events that may be repeats of what is forgotten. Recent ones cost no query."""
+    recent, reasons = now - SHORTEST_HISTORY, {}
+    old = {i: event for i, event in events.items() if event.time < recent}
+    for kind, table, key, plural, acted_on in _ACTED_ON:
+        if some := {i: event for i, event in old.items() if isinstance(event.data, kind)}:
+            parameters = {
+                "places": list(some),
+                "sites": [event.data.site for event in some.values()],
+                "names": [getattr(event.data, key) for event in some.values()],
+                "times": [event.time for event in some.values()],
+            }
+            sql = sa.text(_FORGOTTEN.format(table=table, key=key))
+            for i, horizon in connection.execute(sql, parameters).all():
+                reasons[i] = (
+                    f"time: {plural} before {horizon:%Y-%m-%d} are forgotten "
+                    "(retention.history_days), and this may be one of them; "
+                    f"if it is to be {acted_on}, send it with a later time"
+                )
+    return reasons
 
 
 def _until_none(engine: sa.Engine, sql: str, age: timedelta) -> Steps:

@@ -112,8 +112,9 @@ class Settings(BaseSettings):
         own = self.sites[site].model_dump(exclude_unset=True) if site in self.sites else {}
         return self.planner.model_copy(update={k: v for k, v in own.items() if k != "slotting"})
 
-    def learned_days(self, site: str) -> int:
-        return self.slotting_of(site).history_days
+    def learned_days(self, site: str) -> float:
+        options = self.slotting_of(site)
+        return max(options.history_days, options.rest_days)
 
     def slotting_of(self, site: str) -> SlottingOptions:
         own = self.sites[site].slotting.model_dump(exclude_unset=True) if site in self.sites else {}

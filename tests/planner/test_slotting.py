@@ -16,6 +16,7 @@ from pickwave.planner.slotting.calendar import Calendar
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.schedules import apart
 from pickwave.schedules.slotting import Slotting, compute
+from tests.db.test_retention import counts, replay, sweep
 from tests.warehouse import NOON, bins_of, only, order
 
 OPTIONS = SlottingOptions(search_minutes=0.03)
@@ -214,6 +215,61 @@ def test_two_deliveries_are_not_sent_to_the_same_free_bin(site):
         ("FAR", False),
         (None, True),
     ]
+
+
+def test_old_proposals_go_and_a_repeat_moves_no_stock_and_promises_no_bin(site, proposal):
+    (move,) = only(slotting.MovesReleased, approve(site, proposal)).moves
+    site.tell(slotting.MoveDone, move_id=move.move_id)
+    site.tell(slotting.PutAwayRequested, request_id="1", sku="RUG", quantity=5)
+    jobs(site).put_away()
+    site.published()
+    night(site)
+    tables = "proposals", "moves", "put_aways", "rules"
+    assert counts(site, *tables) == [2, 1, 1, 1]
+    sweep(site, 1000)
+    assert counts(site, *tables) == [1, 0, 0, 0]
+    reasons = sorted(reason.split(" ")[0] for reason in replay(site).rejected.values())
+    assert reasons == ["data.move_id:", "data.proposal_id:", "time:"]
+    jobs(site).put_away()
+    stock = snapshots.load(site.engine, "north", None).stock["RUG"]
+    assert {place.bin: quantity for place, quantity in stock.items() if quantity} == {"NEAR": 10}
+    assert counts(site, "put_aways") == [0]
+
+
+def test_a_move_that_is_still_out_is_kept_however_old(site, proposal):
+    approve(site, proposal)
+    night(site)
+    sweep(site, 1000)
+    assert counts(site, "proposals", "moves", "rules") == [2, 1, 1]
+
+
+def test_of_old_runs_the_latest_and_the_latest_that_was_done_are_kept(site):
+    with site.engine.begin() as connection:
+        for day, has_failed in enumerate([False, True, False, True, True]):
+            run = runs.claim(connection, "north", NOON + timedelta(day))
+            if has_failed:
+                runs.fail(connection, run, "no memory", NOON)
+            else:
+                runs.finish(connection, run, NOON)
+    sweep(site, 200)
+    with site.engine.connect() as connection:
+        kept = connection.scalars(sa.text("SELECT occurrence FROM slotting_runs ORDER BY 1")).all()
+    assert kept == [NOON + timedelta(2), NOON + timedelta(4)]
+
+
+def test_a_run_whose_process_has_ended_shows_as_failed(site):
+    with site.engine.begin() as connection:
+        runs.claim(connection, "north", NOON)
+        assert runs.latest(connection, "north")["state"] == "running"
+        connection.execute(sa.text("UPDATE slotting_runs SET retry_at = now() - interval '1 s'"))
+        assert runs.latest(connection, "north")["error"] == "its process ended"
+
+
+def test_a_move_into_a_bin_that_put_away_has_promised_is_withdrawn(site, proposal):
+    promise = "INSERT INTO put_aways VALUES ('north', '1', 'TEA', 1, 'NEAR', :now)"
+    with site.engine.begin() as connection:
+        connection.execute(sa.text(promise), {"now": site.now()})
+    assert "bin NEAR" in only(slotting.MovesWithdrawn, approve(site, proposal)).reason
 
 
 def test_replicas_run_an_occurrence_once_and_catch_up_after_an_outage(site):
