@@ -40,8 +40,8 @@ class Planner:
         self.revision: int | None = None
         self.outlook: outlook.Outlook | None = None
         """As of the last review."""
-        self.listening_since_s = math.inf
-        """Set this to the time whenever reports may not have been getting through."""
+        self._listening_since_s = math.inf
+        self._spell: object = 0
         self._new_list_id = new_list_id
         self._seed = seed
         self._strategy = strategy or Strategy()
@@ -51,6 +51,12 @@ class Planner:
         self._stock_is_in_doubt = False
         self._begin(Site(name, options))
 
+    def hear(self, spell: object) -> None:
+        """`spell` changes with every gap in the WMS's reports, and is None during one."""
+        if spell is None or spell != self._spell:
+            self._listening_since_s = math.inf
+        self._spell = spell
+
     def update(self, snapshot: Snapshot | None, now: datetime) -> None:
         """With None, only time has passed."""
         news = News()
@@ -58,7 +64,7 @@ class Planner:
             if snapshot.whole:
                 self._begin(Site(self._site.name, self._site.options))
             news = self._take_in(snapshot, now)
-        self.listening_since_s = min(self.listening_since_s, now.timestamp())
+        self._listening_since_s = min(self._listening_since_s, now.timestamp())
         news.skus |= self._site.turn_day(now)
         news.orders |= self._promote(now.timestamp())
         shuffle = self._allocation.settle(news)
@@ -156,11 +162,14 @@ class Planner:
     def _tend_lists(self, desk: Desk, decisions: Decisions, review: bool) -> None:
         site = self._site
         if review:
-            decisions.amendments += attendance.abandoned(site, desk.now_s, self.listening_since_s)
+            decisions.amendments += attendance.abandoned(site, desk.now_s, self._listening_since_s)
         gone = {amendment.message.list_id for amendment in decisions.amendments}
         lists = [live for list_id, live in site.lists.items() if list_id not in gone]
+        # Without reports, the picker may be long past the place where more work would join.
+        may_extend = self._spell is not None and not site.rules.paused
+        in_doubt = self._stock_is_in_doubt
         amendments = list(
-            revise(desk, lists, check_stock=self._stock_is_in_doubt, add_orders=review)
+            revise(desk, lists, check_stock=in_doubt, may_extend=may_extend, add_orders=review)
         )
         decisions.amendments += amendments
         gone.update(amendment.message.list_id for amendment in amendments)

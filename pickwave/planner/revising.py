@@ -15,10 +15,10 @@ from pickwave.solvers.floor.base import Unreachable
 
 
 def revise(
-    desk: Desk, lists: list[LiveList], *, check_stock: bool, add_orders: bool
+    desk: Desk, lists: list[LiveList], *, check_stock: bool, may_extend: bool, add_orders: bool
 ) -> Iterator[Amendment]:
     site = desk.site
-    add_orders &= any(desk.waves.of_crew.values())
+    add_orders &= may_extend and any(desk.waves.of_crew.values())
     drafts = [
         Draft(desk, live) for live in lists if check_stock or _may_change(site, live, add_orders)
     ]
@@ -29,7 +29,7 @@ def revise(
     _drop_unwanted(site, drafts)
     for draft in drafts:
         # A WMS that names no revision may be ignoring them, and would never pick the lines.
-        if draft.live.walk.reported_revision and not desk.site.rules.paused:
+        if may_extend and draft.live.walk.reported_revision:
             extend(desk, draft, add_orders)
         if amendment := draft.amendment():
             yield amendment

@@ -82,14 +82,12 @@ class SiteLoop:
     def _run(self) -> None:
         planner = Planner(self._site, self._options, new_list_id)
         searching: Future[Callable[[], None]] | None = None
-        hearing, heard_since = self._around.hearing, None
+        hearing = self._around.hearing
         with ThreadPoolExecutor(1, f"search {self._site}") as searcher:
             while not self._stop.is_set():
                 # A backlog may hold cancellations and stock: let it drain, though not for ever.
                 hearing.await_backlog(self._site, _PATIENCE_S, self._stop)
-                before, heard_since = heard_since, hearing.unbroken_since()
-                if heard_since is None or heard_since != before:
-                    planner.listening_since_s = math.inf
+                planner.hear(heard_since := hearing.unbroken_since())
                 self.news.clear()
                 try:
                     with self._right_of_way.taken():

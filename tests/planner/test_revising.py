@@ -31,6 +31,17 @@ def test_a_new_order_on_the_way_joins_a_walk_with_a_free_tote(warehouse, walk):
     assert [(x.line_id, x.tote) for x in revised.stops[2].lines] == [(3, 1), (5, 2)]
 
 
+def test_while_reports_are_not_getting_through_a_walk_is_only_corrected(warehouse, walk):
+    warehouse.start(walk)
+    warehouse.planner.hear(None)
+    warehouse.send(order("2", RUG=1))
+    assert warehouse.plan() == []
+    warehouse.tell(rules.BinBlocked, bin="F1")
+    assert only(ListRevised, warehouse.plan()).causes == ["unavailable"]
+    warehouse.planner.hear(1)
+    assert only(ListRevised, warehouse.plan()).causes == ["order_added"]
+
+
 def test_a_wms_that_names_no_revision_is_given_no_new_lines(warehouse, walk):
     warehouse.tell(incoming.ListStarted, list_id=walk.list_id)
     warehouse.send(order("2", RUG=1))
