@@ -26,12 +26,12 @@ def received(
 ) -> None:
     metrics.accepted.inc(len(events))
     metrics.rejected.inc(len(rejections))
-    orders = defaultdict(list)
+    orders: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for event in events:
         if order_id := event.data.__dict__.get("order_id"):
-            orders[event.data.site, event.type].append(order_id)
+            orders[event.data.site, event.type][order_id] = None
     for (site, kind), names in orders.items():
-        _say("Orders received", names, site=site, type=kind)
+        _say("Orders received", list(names), site=site, type=kind)
     for original, reason in rejections[:_REJECTIONS_SHOWN]:
         log.warning("Event rejected", origin=original.origin, reason=reason)
 

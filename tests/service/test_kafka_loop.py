@@ -14,7 +14,8 @@ from kafka import KafkaAdminClient, KafkaProducer
 
 from benchmarks.service_process import service_process
 from pickwave.connectors.kafka import clients
-from pickwave.db import outbox, status
+from pickwave.connectors.kafka.options import INCOMING_CHANNELS
+from pickwave.db import changes, outbox, status
 from pickwave.domain import incoming
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import ListReleased, OrderHeld
@@ -196,6 +197,24 @@ def test_a_consumer_rejoins_when_partitions_are_added_between_short_polls(kafka,
         admin.create_partitions({topic: 5})
         eventually(lambda: consumer.topics() and len(consumer.partitions_for_topic(topic)) == 5)
         eventually(lambda: clients.poll(consumer, 1) or len(consumer.assignment()) == 5)
+
+
+def test_a_write_that_waits_for_a_lock_does_not_hold_up_a_rebalance(engine, kafka, link):
+    def is_waiting():
+        with engine.connect() as connection:
+            return connection.scalar(sa.text("SELECT count(*) FROM pg_locks WHERE NOT granted"))
+
+    link.send([event(order("1", MUG=1))])
+    with service(engine, kafka, service={"roles": ["ingest"]}):
+        eventually(lambda: status.read(engine).events_accepted == 1)
+        topics = kafka.topics(INCOMING_CHANNELS)
+        with engine.begin() as frozen:
+            changes.lock_sites(frozen, ["north"])
+            link.send([event(order("2", MUG=1))])
+            eventually(is_waiting)
+            with closing(clients.consumer(kafka, topics, kafka.group)) as standby:
+                eventually(lambda: clients.poll(standby, 200) or standby.assignment())
+        eventually(lambda: status.read(engine).events_accepted == 2)
 
 
 def test_missing_topics_are_named_when_they_may_not_be_created(kafka):

@@ -18,12 +18,12 @@ from kafka.admin import (
 )
 
 from benchmarks.faults.wire import Wire
-from pickwave.connectors.kafka import clients
+from pickwave.connectors.kafka import clients, login
 from pickwave.connectors.kafka.options import CHANNELS, KafkaOptions
 from pickwave.db import tokens
 from pickwave.db.engine import connect, parse_url
 from pickwave.domain.errors import Outage, PickwaveError
-from pickwave.service.checks import brokers, login
+from pickwave.service.checks import brokers
 from pickwave.service.local import kafka
 from pickwave.service.local.process import free_ports, scratch_folder
 from pickwave.service.settings import Settings
@@ -115,7 +115,7 @@ def test_a_refusal_names_the_setting_and_not_the_password(secured, keys, monkeyp
     ):
         with pytest.raises(PickwaveError, match=setting) as refused:
             clients.ensure_topics(secured("SCRAM-SHA-256", **changes))
-        assert "password" in changes or not isinstance(refused.value, Outage)
+        assert not isinstance(refused.value, Outage)
         assert "hunter" not in str(refused.value)
 
 
@@ -142,7 +142,6 @@ def test_each_way_of_being_kept_out_is_named(secured, ports):
         (secured("SCRAM-SHA-256", username="who"), "check kafka.username and kafka.password"),
         (secured("PLAIN", **nobody), "SCRAM-SHA-512; set kafka.sasl_mechanism"),
         (secured("PLAIN", **clear), "set kafka.tls = true"),
-        (secured("PLAIN", brokers=plain), "check kafka.tls"),
         (secured("PLAIN", brokers=plain, **clear), "asks for no login"),
         (secured(None, cert_file=None, key_file=None), "kafka.cert_file"),
     ):

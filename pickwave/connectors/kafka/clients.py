@@ -1,7 +1,6 @@
 """kafka-python's clients, with the settings that our guarantees rest on."""
 
 import logging
-import ssl
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -21,6 +20,7 @@ from kafka.errors import (
 )
 
 from pickwave.connectors.cloudevents import STRUCTURED
+from pickwave.connectors.kafka import login
 from pickwave.connectors.kafka.options import CHANNELS, KafkaOptions
 from pickwave.domain.errors import Outage, PickwaveError
 
@@ -53,7 +53,7 @@ def _client(kind: Any, options: KafkaOptions, *topics: str, **own: Any) -> Any:
         "bootstrap_timeout_ms": _BOOTSTRAP_MS,
         "reconnect_backoff_max_ms": 1000,
         "security_protocol": protocol,
-        "ssl_context": _tls(options) if options.tls else None,
+        "ssl_context": login.tls(options) if options.tls else None,
         "sasl_mechanism": options.sasl_mechanism,
         "sasl_plain_username": options.username,
         "sasl_plain_password": options.password and options.password.get_secret_value(),
@@ -67,18 +67,6 @@ def _client(kind: Any, options: KafkaOptions, *topics: str, **own: Any) -> Any:
             client._client.close()
         raise
     return client
-
-
-def _tls(options: KafkaOptions) -> ssl.SSLContext:
-    setting = "kafka.ca_file"
-    try:
-        context = ssl.create_default_context(cafile=options.ca_file)
-        if options.cert_file:
-            setting = "kafka.cert_file and kafka.key_file"
-            context.load_cert_chain(options.cert_file, options.key_file, password="")
-    except OSError as error:
-        raise PickwaveError(f"{setting}: should be readable PEM: {error.strerror}") from None
-    return context
 
 
 @contextmanager
@@ -99,10 +87,10 @@ def admin(options: KafkaOptions) -> Iterator[Any]:
             mend = "kafka.ca_file, and the name in kafka.brokers"
         elif isinstance(cause, AuthorizationError):
             mend = "the brokers' ACLs, or set kafka.create_topics = false"
+        elif reason := login.refusal(options):
+            raise PickwaveError(f"Cannot use Kafka: {reason}.") from None
         else:
-            # A broker that refuses a password may hang up before its reason is read.
-            login = ", kafka.username and kafka.password" if options.username else ""
-            hint = f"kafka.brokers, kafka.tls, kafka.sasl_mechanism{login}"
+            hint = "kafka.brokers and kafka.tls" + ", and kafka.cert_file" * options.tls
             raise Outage("Kafka", f"{message}: {cause}. If it is up, check {hint}.") from None
         raise PickwaveError(f"{message}: {cause}. Check {mend}.") from None
 
@@ -146,23 +134,35 @@ def consumer(options: KafkaOptions, topics: Iterable[str], group: str | None) ->
     )
 
 
-def poll(client: Any, wait_ms: int, most: int | None = None) -> dict[Any, list[Any]]:
-    """Poll a member of a group, and see its rebalances through.
+def rejoin(client: Any) -> None:
+    """See a rebalance through, if there is one. The whole group waits for its slowest member.
 
-    In kafka-python 3.0.13 a rejoin completes only inside a poll. One that new metadata
-    set off is forgotten if that poll times out, and the consumer then starves in silence.
+    In kafka-python 3.0.13 a rejoin completes only inside a poll. If that poll times out, one
+    that new metadata set off is forgotten, and one that ends meanwhile is begun all over.
     """
     coordinator = client._coordinator
     if coordinator.rejoining:
         coordinator.request_rejoin()
-        wait_ms = max(wait_ms, 1000)
+    if coordinator.need_rejoin():
+        with _reconnecting():
+            coordinator.poll(timeout_ms=1000)
+
+
+def poll(client: Any, wait_ms: int, most: int | None = None) -> dict[Any, list[Any]]:
+    """Poll a member of a group."""
+    rejoin(client)
+    with _reconnecting():
+        return dict(client.poll(timeout_ms=wait_ms, max_records=most))
+    return {}
+
+
+@contextmanager
+def _reconnecting() -> Iterator[None]:
     try:
-        records: dict[Any, list[Any]] = client.poll(timeout_ms=wait_ms, max_records=most)
+        yield
     except KafkaConnectionError:
         # It reconnects by itself. A new consumer would wait for this one's session to run out.
         time.sleep(0.05)
-        return {}
-    return records
 
 
 def leave(client: Any) -> None:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +20,7 @@ from pickwave.db.processes import BACKLOG, Intake
 from pickwave.domain.errors import Outage
 
 _ASK_EVERY_S, _ASK_AGAIN_S, _ANSWER_MS = 2.0, 0.2, 2000
+_REJOIN_EVERY_S = 0.1
 _FLOOD = 200  # events of one site in one batch
 _SHARED_BATCH = 1000  # records, while other sites wait for each batch
 _SILENT_S = 10.0  # without a word from the brokers, or without a record that is known to wait
@@ -48,6 +49,9 @@ def consume(
                 records = (original_of(record) for some in polled.values() for record in some)
                 deliveries = [one for record in records for one in decoder.decode_all(record)]
                 if writing:
+                    # The write may wait for a frozen process, whose partitions should come to us.
+                    while not wait([writing], _REJOIN_EVERY_S).done:
+                        clients.rejoin(consumer)
                     writing.result()
                     # A commit that a rebalance refuses only causes repeats, which are harmless.
                     with suppress(KafkaError):

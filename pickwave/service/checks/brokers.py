@@ -7,8 +7,6 @@ from kafka.errors import AuthorizationError, KafkaError, TopicAlreadyExistsError
 
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import CHANNELS, OUTGOING_CHANNELS
-from pickwave.domain.errors import Outage, PickwaveError
-from pickwave.service.checks import login
 from pickwave.service.checks.finding import Finding
 from pickwave.service.settings import Settings
 
@@ -18,18 +16,13 @@ def kafka(settings: Settings) -> Iterator[Finding]:
     if not options.brokers:
         yield Finding("ok", "kafka.brokers is not set, so only HTTP is served")
         return
-    try:
-        with clients.admin(options) as admin:
-            there = {topic["name"]: topic for topic in admin.describe_topics()}
-            secured = "over" if options.tls else "without"
-            yield Finding("ok", f"{options.brokers} answers, {secured} TLS")
-            yield from _topics(admin, settings, set(there))
-            if "ingest" in settings.service.roles:
-                yield from _rights(admin, settings, there)
-    except Outage:
-        if reason := login.refusal(options):
-            raise PickwaveError(reason) from None
-        raise
+    with clients.admin(options) as admin:
+        there = {topic["name"]: topic for topic in admin.describe_topics()}
+        secured = "over" if options.tls else "without"
+        yield Finding("ok", f"{options.brokers} answers, {secured} TLS")
+        yield from _topics(admin, settings, set(there))
+        if "ingest" in settings.service.roles:
+            yield from _rights(admin, settings, there)
 
 
 def _topics(admin: Any, settings: Settings, there: set[str]) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""Why a broker that is up does not let us in.
+"""TLS, and why a broker that is up does not let us in.
 
 A broker hangs up right after it refuses, and kafka-python drops what it reads together with the
 hang-up. So the login is tried once more, on a plain socket that keeps the answer.
@@ -14,8 +14,8 @@ from kafka.net.sasl import get_sasl_mechanism
 from kafka.protocol.parser import KafkaProtocol
 from kafka.protocol.sasl import SaslAuthenticateRequest, SaslHandshakeRequest
 
-from pickwave.connectors.kafka.clients import _tls
 from pickwave.connectors.kafka.options import KafkaOptions
+from pickwave.domain.errors import PickwaveError
 
 _TIMEOUT_S = 5
 _TLS_RECORD = b"\x15\x03", b"\x16\x03"  # an alert, or a handshake
@@ -23,6 +23,18 @@ _TLS_RECORD = b"\x15\x03", b"\x16\x03"  # an alert, or a handshake
 
 class _SpeaksTls(Exception):
     pass
+
+
+def tls(options: KafkaOptions) -> ssl.SSLContext:
+    setting = "kafka.ca_file"
+    try:
+        context = ssl.create_default_context(cafile=options.ca_file)
+        if options.cert_file:
+            setting = "kafka.cert_file and kafka.key_file"
+            context.load_cert_chain(options.cert_file, options.key_file, password="")
+    except OSError as error:
+        raise PickwaveError(f"{setting}: should be readable PEM: {error.strerror}") from None
+    return context
 
 
 def refusal(options: KafkaOptions) -> str | None:
@@ -41,16 +53,15 @@ def _refusal(options: KafkaOptions, address: str) -> str | None:
         wire = stack.enter_context(socket.create_connection((host, int(port)), _TIMEOUT_S))
         try:
             if options.tls:
-                wire = stack.enter_context(_tls(options).wrap_socket(wire, server_hostname=host))
+                wire = stack.enter_context(tls(options).wrap_socket(wire, server_hostname=host))
             return _log_in(options, wire)
         except _SpeaksTls:
             return "speaks TLS; set kafka.tls = true"
-        except (ssl.SSLError, ConnectionError) as error:
-            if not options.tls:
+        except ssl.SSLError as error:
+            # A mere hang-up is no refusal: a proxy does that while its broker is down.
+            if "CERTIFICATE" not in str(error):
                 raise
-            if "CERTIFICATE" in str(error):
-                return "wants a client certificate that it trusts; check kafka.cert_file"
-            return "broke off TLS; check kafka.tls, kafka.cert_file and the port"
+            return "wants a client certificate that it trusts; check kafka.cert_file"
 
 
 def _log_in(options: KafkaOptions, wire: socket.socket) -> str | None:
