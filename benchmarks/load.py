@@ -1,12 +1,13 @@
 """The service under a steady load: many sites on two processes, and one busy site for long."""
 
 import gc
+import multiprocessing
 import statistics
 import time
 import urllib.request
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
@@ -199,15 +200,22 @@ def _under_a_flood(stage: Stage, floors: Floors) -> tuple[list[float], float]:
     events = [wrap(m, source="flood", id=str(n), time=utc_now()) for n, m in enumerate(messages)]
     records, waits = list(records_of(stage.kafka, events)), []
     stored = "SELECT count(*) FROM inbox WHERE source = 'flood'"
-    floors.play(2)  # for the pickers who came back meanwhile
-    with closing(clients.producer(stage.kafka)) as producer, ThreadPoolExecutor(1) as pool:
-        began, sending = time.monotonic(), pool.submit(clients.send_all, producer, records)
+    # In our own interpreter, the sender would hold up the pickers whose waits we time.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pool.submit(_send, stage.kafka, []).result()
+        floors.play(3)  # for the pickers who came back meanwhile
+        began, sending = time.monotonic(), pool.submit(_send, stage.kafka, records)
         while stage.number(stored) < len(records):
             waits += floors.play(0.5)
             if sending.done():
                 sending.result()
         drained_s = time.monotonic() - began
     return waits + floors.play(3), drained_s
+
+
+def _send(options: KafkaOptions, records: list[tuple[str, str, str]]) -> None:
+    with closing(clients.producer(options)) as producer:
+        clients.send_all(producer, records)
 
 
 def _spread(stage: Stage) -> list[int]:

@@ -16,8 +16,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.faults.wire import Wire
 from pickwave.connectors.kafka import clients
+from pickwave.connectors.kafka.lanes import Lanes
 from pickwave.db import changes, outbox, processes, status
 from pickwave.db.engine import connect
+from pickwave.db.inbox import Inbox
 from pickwave.db.processes import Intake, Process
 from pickwave.domain import incoming
 from pickwave.domain.heartbeat import Heartbeat
@@ -30,7 +32,7 @@ from pickwave.service.hearing import Hearing
 from pickwave.service.settings import Settings
 from pickwave.simulation.links import HttpLink, KafkaLink
 from tests.service.shift import NO_WAITING, eventually, receive
-from tests.warehouse import event, order, site_data
+from tests.warehouse import delivery, event, order, site_data
 
 ROOT = Path(__file__).parents[2]
 
@@ -138,14 +140,36 @@ def test_only_the_site_that_floods_waits_for_the_backlog():
     assert hearing.unbroken_since() is None
 
 
-def test_one_sites_flood_is_stored_whole_and_another_is_served_meanwhile(engine, kafka):
-    flood = [order(str(n), "flooded", MUG=1) for n in range(6000)]
-    with service(engine, kafka=kafka), closing(KafkaLink(kafka)) as link:
-        send(link, *site_data())
-        eventually(lambda: status.read(engine).events_accepted == 16)
-        send(link, *flood, order("1", MUG=1), incoming.WorkRequested(site="north", picker="ann"))
-        assert first(link, lambda message: isinstance(message, ListReleased)).site == "north"
-        eventually(lambda: status.read(engine).events_accepted == 6018)
+def test_another_site_is_served_while_a_flood_cannot_be_written(engine, kafka):
+    flood = [order(str(n), "flooded", MUG=1) for n in range(4000)]
+    clients.ensure_topics(kafka)
+    with closing(KafkaLink(kafka)) as link, engine.connect() as stuck:
+        with service(engine, kafka=kafka):
+            send(link, *site_data(), order("1", MUG=1))
+            eventually(lambda: status.read(engine).events_accepted == 17)
+        send(link, *flood)
+        changes.lock_sites(stuck, ["flooded"])
+        with service(engine, kafka=kafka):
+            send(link, incoming.WorkRequested(site="north", picker="ann"))
+            assert first(link, lambda message: isinstance(message, ListReleased)).site == "north"
+            stuck.rollback()
+            eventually(lambda: status.read(engine).events_accepted == 4018)
+
+
+def test_no_offset_passes_a_flood_that_is_not_yet_stored(engine):
+    def deliveries(site):
+        return [delivery(event(order("1", site, MUG=1)))]
+
+    inbox = Inbox(engine, utc_now, 60)
+    with closing(Lanes(inbox)) as lanes, engine.connect() as stuck:
+        changes.lock_sites(stuck, ["flooded"])
+        lanes.add([], deliveries("flooded"), {"p": 1})
+        lanes.add(deliveries("north"), [], {"p": 2})
+        assert lanes.prompt.is_idle(30)
+        assert (status.read(engine).events_accepted, lanes.stored()) == (1, {})
+        stuck.rollback()
+        assert lanes.bulk.is_idle(30)
+        assert (lanes.stored(), lanes.in_hand()) == ({"p": 2}, 0)
 
 
 def test_a_frozen_process_does_not_keep_a_site_locked(engine):

@@ -4,8 +4,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from kafka import OffsetAndMetadata
@@ -13,6 +12,7 @@ from kafka.errors import KafkaError
 
 from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.kafka import clients
+from pickwave.connectors.kafka.lanes import Lane, Lanes
 from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.db.dead_letters import Original
 from pickwave.db.inbox import Delivery, Inbox
@@ -20,9 +20,10 @@ from pickwave.db.processes import BACKLOG, Intake
 from pickwave.domain.errors import Outage
 
 _ASK_EVERY_S, _ASK_AGAIN_S, _ANSWER_MS = 2.0, 0.2, 2000
-_REJOIN_EVERY_S = 0.1
+_GLANCE_MS = 20
 _FLOOD = 200  # events of one site in one batch
-_SHARED_BATCH = 1000  # records, while other sites wait for each batch
+_SHARED_BATCH = 1000  # records, while other sites wait for each to be decoded
+_MOST_WAITING = 5000  # events of floods, behind those being written
 _SILENT_S = 10.0  # without a word from the brokers, or without a record that is known to wait
 
 
@@ -39,40 +40,37 @@ def consume(
     On any failure this raises, and the next call starts again from the committed offsets.
     """
     consumer = clients.consumer(options, topics, options.group)
-    writing: Future[None] | None = None
-    offsets: dict[Any, Any] = {}
     watch = _Watch(consumer, report)
+
+    def await_lane(lane: Lane, *, unless_fewer_wait: int = 0) -> None:
+        while lane.waiting() >= unless_fewer_wait and not lane.is_idle(_GLANCE_MS / 1000):
+            # The write may wait for a frozen process, whose partitions should come to us.
+            clients.rejoin(consumer)
+
     try:
-        with ThreadPoolExecutor(1, "inbox") as writer:
-            while writing or not stop.is_set():
-                polled = {} if stop.is_set() else watch.poll(0 if writing else 200)
+        with closing(Lanes(inbox)) as lanes:
+            while not stop.is_set():
+                polled = watch.poll(lanes)
                 records = (original_of(record) for some in polled.values() for record in some)
                 deliveries = [one for record in records for one in decoder.decode_all(record)]
-                if writing:
-                    # The write may wait for a frozen process, whose partitions should come to us.
-                    while not wait([writing], _REJOIN_EVERY_S).done:
-                        clients.rejoin(consumer)
-                    writing.result()
-                    # A commit that a rebalance refuses only causes repeats, which are harmless.
+                await_lane(lanes.prompt)
+                # A commit that a rebalance refuses only causes repeats, which are harmless.
+                if stored := lanes.stored():
                     with suppress(KafkaError):
-                        consumer.commit_async(offsets)
-                parts = watch.apart(deliveries)
-                writing = writer.submit(_write, inbox, parts) if polled else None
-                if writing:
-                    offsets = {p: OffsetAndMetadata(rs[-1].offset + 1) for p, rs in polled.items()}
-                if not stop.is_set():
-                    watch.note(len(deliveries), bool(polled))
-        if offsets:
-            with suppress(KafkaError):
-                consumer.commit(offsets, timeout_ms=2000)
+                        consumer.commit_async(stored)
+                if polled:
+                    ends = {p: OffsetAndMetadata(rs[-1].offset + 1) for p, rs in polled.items()}
+                    lanes.add(*watch.apart(deliveries), ends)
+                watch.note(lanes.in_hand(), bool(polled))
+                await_lane(lanes.bulk, unless_fewer_wait=_MOST_WAITING)
+            await_lane(lanes.prompt)
+            await_lane(lanes.bulk)
+            if stored := lanes.stored():
+                with suppress(KafkaError):
+                    consumer.commit(stored, timeout_ms=2000)
     finally:
         report(None)
         clients.leave(consumer)
-
-
-def _write(inbox: Inbox, parts: Sequence[Sequence[Delivery]]) -> None:
-    for part in filter(None, parts):
-        inbox.accept(part)
 
 
 def original_of(record: Any) -> Original:
@@ -92,40 +90,48 @@ class _Watch:
         self._assigned: set[Any] = set()
         self._sites: set[str] = set()
         self._flooded: set[str] = set()
-        self._behind: list[Any] = []
-        self._has_news = False
+        self._in_bulk: set[str] = set()
+        self._crowded: set[Any] = set()
+        self._has_news = self._has_had_turn = False
 
-    def poll(self, wait_ms: int) -> dict[Any, list[Any]]:
-        consumer = self._consumer
+    def poll(self, lanes: Lanes) -> dict[Any, list[Any]]:
+        consumer, wait_ms = self._consumer, _GLANCE_MS if lanes.in_hand() else 200
+        # A site's events stay in order: it changes back only when none is left in that lane.
+        if lanes.bulk.is_idle(0):
+            self._in_bulk.clear()
         if len(self._sites) <= 1 or self._sites <= self._flooded:
             return clients.poll(consumer, wait_ms)
-        polled = clients.poll(consumer, wait_ms, _SHARED_BATCH)
-        if not self._behind:
-            return polled
         # Else the quiet partitions' records would queue behind all that is already fetched.
-        consumer.pause(*consumer.assignment().intersection(self._behind))
-        for partition, records in clients.poll(consumer, 0, _SHARED_BATCH).items():
-            polled.setdefault(partition, []).extend(records)
+        is_full = lanes.bulk.waiting() >= BACKLOG
+        if is_full or self._has_had_turn:
+            consumer.pause(*consumer.assignment() & self._crowded)
+            wait_ms = _GLANCE_MS if is_full else 0
+        polled = clients.poll(consumer, wait_ms, _SHARED_BATCH)
         consumer.resume(*consumer.paused())
+        crowded = {partition for partition, records in polled.items() if len(records) >= _FLOOD}
+        self._has_had_turn = bool(crowded)
+        self._crowded |= crowded
         return polled
 
-    def apart(self, deliveries: list[Delivery]) -> list[list[Delivery]]:
-        """A transaction locks all of its sites, so the quiet ones go first, in their own."""
+    def apart(self, deliveries: list[Delivery]) -> tuple[list[Delivery], list[Delivery]]:
+        """The quiet sites' events and the others, since a transaction locks all of its sites."""
         sites = [None if isinstance(item, str) else item.data.site for _, item in deliveries]
         counts = Counter(filter(None, sites))
         self._sites.update(counts)
-        if len(deliveries) < BACKLOG:
-            return [deliveries]
-        flooded = {site for site, count in counts.items() if count >= _FLOOD}
-        self._has_news = not flooded <= self._flooded
-        self._flooded |= flooded
-        pairs = list(zip(sites, deliveries, strict=True))
-        return [[x for site, x in pairs if (site in flooded) is last] for last in (False, True)]
+        if len(deliveries) >= BACKLOG:
+            flooded = {site for site, count in counts.items() if count >= _FLOOD}
+            self._has_news = not flooded <= self._flooded
+            self._flooded |= flooded
+        self._in_bulk |= self._flooded
+        parts: tuple[list[Delivery], list[Delivery]] = [], []
+        for site, delivery in zip(sites, deliveries, strict=True):
+            parts[site in self._in_bulk].append(delivery)
+        return parts
 
     def note(self, in_hand: int, has_moved: bool) -> None:
         """A consumer that is cut off polls as quietly as an idle one, so we ask the brokers."""
         now, assigned = time.monotonic(), self._consumer.assignment()
-        if has_moved:
+        if has_moved or in_hand:
             self._moved_at = now
         if now >= self._ask_at or self._has_news or assigned != self._assigned:
             self._assigned, self._has_news = assigned, False
@@ -149,7 +155,7 @@ class _Watch:
         if not ends or None in positions.values():
             return
         lags = {f"{p.topic}/{p.partition}": max(ends[p] - at, 0) for p, at in positions.items()}
-        self._behind = [p for p, at in positions.items() if ends[p] - at >= BACKLOG]
+        self._crowded = {p for p in self._crowded & self._assigned if ends[p] > positions[p]}
         self._answered_at = time.monotonic()
         if not any(lags.values()):
             self._moved_at = self._answered_at
