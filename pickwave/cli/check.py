@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from pydantic_core import to_json
-
 from pickwave.cli.database import printable
+from pickwave.cli.terminal import json_text
 from pickwave.domain.errors import PickwaveError
 from pickwave.service import settings
 from pickwave.service.checks import brokers, samples, servers
@@ -29,7 +28,7 @@ def run(config: Path | None, options: Options) -> bool:
         found.append({"subject": subject} | finding._asdict())
     is_sound = all(finding["verdict"] != "failed" for finding in found)
     if options.as_json:
-        print(to_json({"ok": is_sound, "findings": found}).decode())
+        print(json_text({"ok": is_sound, "findings": found}))
     return is_sound
 
 

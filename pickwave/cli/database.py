@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
-from pydantic_core import to_json
 
 from pickwave import migrations
+from pickwave.cli.terminal import json_text
 from pickwave.db import status
 from pickwave.domain.errors import PickwaveError
 from pickwave.service import database, settings
@@ -37,7 +37,7 @@ def existing(options: settings.DatabaseOptions) -> Iterator[sa.Engine]:
 def show_status(config: Path | None, as_json: bool) -> None:
     with existing(settings.load(config).database) as engine:
         found = status.read(engine)
-    print(to_json(found).decode() if as_json else "\n".join(_describe(found)))
+    print(json_text(found) if as_json else "\n".join(_describe(found)))
 
 
 def _describe(found: status.ServiceStatus) -> list[str]:

@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import sqlalchemy as sa
-from pydantic_core import to_json
 
 from pickwave.cli.database import existing, printable
+from pickwave.cli.terminal import json_text
 from pickwave.db import dead_letters
 from pickwave.db.inbox import Inbox
 from pickwave.domain.errors import PickwaveError
@@ -18,7 +18,7 @@ def show_latest(config: Path | None, limit: int, as_json: bool) -> None:
     with existing(settings.load(config).database) as engine, engine.connect() as connection:
         found = dead_letters.latest(connection, limit)
     if as_json:
-        print(to_json({"dead_letters": found}).decode())
+        print(json_text({"dead_letters": found}))
         return
     for x in found:
         at = f"{x['received_at']:%Y-%m-%d %H:%M:%S}"
@@ -54,7 +54,7 @@ def retry(config: Path | None, ids: list[int], everything: bool, as_json: bool) 
                 print(f"{letter}: {receipt.accepted} accepted, {receipt.duplicates} repeated")
     print(f"{len(passed)} passed, {len(rejected)} still rejected.")
     if as_json:
-        print(to_json({"passed": passed, "rejected": rejected}).decode())
+        print(json_text({"passed": passed, "rejected": rejected}))
     return not rejected
 
 

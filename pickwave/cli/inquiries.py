@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 
-from pydantic_core import to_json
-
 from pickwave.cli.database import existing
+from pickwave.cli.terminal import json_text
 from pickwave.db import changes, explain, shadow
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import EARLIEST, utc_now
@@ -28,7 +27,7 @@ def explain_order(config: Path | None, order_id: str, site: str | None, as_json:
             f"{f'Site {site} has no' if site else 'No site has an'} order {order_id}. "
             "If it was sent, `pickwave status` shows it among the dead letters."
         )
-    print(to_json(found).decode() if as_json else "\n".join(_explanation(found)))
+    print(json_text(found) if as_json else "\n".join(_explanation(found)))
 
 
 def compare_shadow(
@@ -39,7 +38,7 @@ def compare_shadow(
         sites = [site] if site else changes.all_sites(connection)
         found = [shadow.compare(connection, name, since) for name in sites]
     if as_json:
-        print(to_json({"sites": found}).decode())
+        print(json_text({"sites": found}))
     else:
         lines = [line for one in found for line in _comparison(one)]
         print(*lines or ["No site has sent an event yet."], sep="\n")

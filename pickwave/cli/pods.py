@@ -5,11 +5,9 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from pydantic_core import to_json
-
 from pickwave.api.pods import PodWave
 from pickwave.api.requests import PodsRequest, parse
-from pickwave.cli.terminal import step
+from pickwave.cli.terminal import json_text, step
 from pickwave.connectors.files.text import read_text
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.pods.grid import Location
@@ -28,7 +26,7 @@ def plan(file: Path, options: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
         picks, trips = [x._asdict() for x in wave.picks], [x._asdict() for x in wave.trips]
         named = {"picks": picks, "trips": trips, "energy_kj": wave.energy_kj}
-        print(to_json(vars(wave) | named, ensure_ascii=True).decode())
+        print(json_text(vars(wave) | named))
     else:
         print(*_described(wave), sep="\n")
 

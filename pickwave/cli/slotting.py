@@ -9,12 +9,11 @@ from uuid import uuid4
 
 import sqlalchemy as sa
 from pydantic import ValidationError
-from pydantic_core import to_json
 
 from pickwave.cli.database import existing
 from pickwave.cli.outputs import check_outputs
 from pickwave.cli.tables import Source, expanded
-from pickwave.cli.terminal import progress_bars, step, write
+from pickwave.cli.terminal import json_text, progress_bars, step, write
 from pickwave.connectors.files.export import moves_csv
 from pickwave.db import changes
 from pickwave.db.dead_letters import Original
@@ -141,7 +140,7 @@ def put_away(
         found = slotting.find_bins(engine, *given, {sku: round(Decimal(quantity), 6)})
     if sku not in found.bins:
         raise PickwaveError(f"SKU {sku}: {found.unplaced[sku]}")
-    answer = to_json({"sku": sku, "bin": found.bins[sku]}, ensure_ascii=True).decode()
+    answer = json_text({"sku": sku, "bin": found.bins[sku]})
     print(answer if as_json else found.bins[sku])
 
 
@@ -179,7 +178,7 @@ def _show(
         print("Approve them in the console, or with `pickwave moves --approve [--group N]`.")
     if output.as_json:
         answer = dict(proposal) | {"groups": proposal.groups, "states": states}
-        print(to_json(answer, ensure_ascii=True).decode())
+        print(json_text(answer))
 
 
 def _described(proposal: SlottingProposed, states: Mapping[str, str]) -> Iterator[str]:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import typer
+from pydantic_core import to_json
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -103,3 +104,8 @@ def _handling(handler: Callable[..., object]) -> Iterator[None]:
     finally:
         for number, old in before.items():
             signal.signal(number, old)
+
+
+def json_text(value: object) -> str:
+    """In ASCII, which stays JSON whatever the terminal's encoding."""
+    return to_json(value, ensure_ascii=True).decode()

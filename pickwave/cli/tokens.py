@@ -5,10 +5,10 @@ from datetime import timedelta
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import to_json
 
 from pickwave import migrations
 from pickwave.cli.database import existing
+from pickwave.cli.terminal import json_text
 from pickwave.db import tokens
 from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.values import Id
@@ -45,7 +45,7 @@ def show(config: Path | None, as_json: bool) -> None:
     with existing(settings.load(config).database) as engine, engine.connect() as connection:
         found = tokens.listed(connection)
     if as_json:
-        print(to_json({"tokens": [token._asdict() for token in found]}).decode())
+        print(json_text({"tokens": [token._asdict() for token in found]}))
         return
     for token in found:
         where = ", ".join(token.sites) if token.sites else "all sites"

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import Any
+from weakref import WeakValueDictionary
 
 import sqlalchemy as sa
 
@@ -98,6 +99,16 @@ _LIVE_AND_LAST_LISTS = f"""
 """
 
 
+# Every pick touches its list, whose document has seldom changed.
+_IN_USE: WeakValueDictionary[str, PickList] = WeakValueDictionary()
+
+
+def _pick_list(document: str) -> PickList:
+    if (found := _IN_USE.get(document)) is None:
+        found = _IN_USE[document] = PickList.model_validate_json(document)
+    return found
+
+
 class SiteReader:
     def __init__(self, connection: sa.Connection, site: str, *, is_shadow: bool = False) -> None:
         self._connection = connection
@@ -168,7 +179,7 @@ class SiteReader:
             rows = self._select("SELECT list_id, document FROM pick_lists WHERE", "list_id", keys)
         walks = progress.load(self._connection, [(self._site, list_id) for list_id, _ in rows])
         return {
-            list_id: LiveList(PickList.model_validate_json(document), walks[self._site, list_id])
+            list_id: LiveList(_pick_list(document), walks[self._site, list_id])
             for list_id, document in rows
         }
 

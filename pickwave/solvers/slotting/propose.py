@@ -110,8 +110,13 @@ class _Proof:
             f"{abs(saving):,.0f} m of walking a day, as measured on {_days(len(self._held))} "
             f"that the search never saw, and cost as much as walking {costs.sum():,.0f} m"
         )
-        if saving * horizon <= costs.sum() or shares.sum() <= 0:
+        if saving * horizon <= costs.sum():
             return self._proposal(f"{found}: that does not pay back within {_days(horizon)}.")
+        if shares.sum() <= 0:
+            return self._proposal(
+                f"{found}. But they save nothing on the days that it learned from, "
+                "so that may be chance."
+            )
         savings = _shared(saving, shares)
         gains = savings * horizon - [costs[b].sum() for b in bundles]
         runs = groups.pool(gains)
