@@ -35,7 +35,7 @@ from pickwave.simulation.links import KafkaLink, records_of
 from pickwave.simulation.wms import SimulatedWms
 
 _USUAL_PICKERS = 8  # who pick about 500 orders an hour
-_SITES_SPEED, _SOAK_SPEED = 10, 40
+_SITES_SPEED = 10
 _FLOOD = 50_000
 _PARTS = 6
 _EVENTS = "SELECT count(*) FROM inbox"
@@ -143,12 +143,12 @@ def sites(count: int, seconds: float) -> dict[str, Any]:
     }
 
 
-def soak(seconds: float) -> dict[str, Any]:
+def soak(seconds: float, speed: float) -> dict[str, Any]:
     scenario, parts = generate(1, pickers=10 * _USUAL_PICKERS), []
     # A little slack, as a real site has; else the backlog would grow, and not the service.
     scenario.pickers += scenario.pickers // 4
     with _stage(1) as stage, closing(Floors(KafkaLink(stage.kafka))) as floors:
-        wms = floors.by_site[scenario.site] = SimulatedWms(scenario, floors, FastClock(_SOAK_SPEED))
+        wms = floors.by_site[scenario.site] = SimulatedWms(scenario, floors, FastClock(speed))
         empty, before = stage.number(_SIZE), _cycles(stage)
         for part in range(_PARTS):
             with step(f"Part {part + 1} of {_PARTS}"):
@@ -165,7 +165,7 @@ def soak(seconds: float) -> dict[str, Any]:
             )
         grown, events = stage.number(_SIZE) - empty, stage.number(_EVENTS)
     return {
-        "simulated_hours": round(seconds * _SOAK_SPEED / 3600, 1),
+        "simulated_hours": round(seconds * speed / 3600, 1),
         "orders_per_real_s": round(len(wms.book.orders) / seconds),
         "events_per_real_s": round(events / seconds),
         "database_bytes_per_order": grown // len(wms.book.orders),

@@ -73,9 +73,13 @@ def sites(count: int = 20, seconds: float = 40, as_json: Json = False) -> None:
 
 
 @app.command()
-def soak(seconds: float = 3600, as_json: Json = False) -> None:
+def soak(
+    seconds: float = 1800,
+    speed: Annotated[float, typer.Option(min=1, help="Of the simulated clock.")] = 10,
+    as_json: Json = False,
+) -> None:
     """One site at ten times the usual order rate: memory and cycle time as the run goes on."""
     with command():
         from benchmarks import load
 
-        report(load.soak(seconds), as_json)
+        report(load.soak(seconds, speed), as_json)

@@ -49,6 +49,15 @@ def methods(data: Data = DATA, every: Every = 1, as_json: Json = False) -> None:
 
 
 @app.command()
+def rules(data: Data = DATA, every: Every = 1, seconds: float = 5, as_json: Json = False) -> None:
+    """The routing rules, and the exact models with --seconds for each case."""
+    with command():
+        from benchmarks import rules
+
+        report(rules.measure(data, every, seconds), as_json)
+
+
+@app.command()
 def scale(as_json: Json = False) -> None:
     """Time and memory at 500 and 5,000 orders."""
     with command():

@@ -101,6 +101,15 @@ def test_a_floor_is_edited_over_a_picture_shows_the_bins_it_cuts_off_and_is_save
     assert site.awaited(ListReleased)[0].path[0] == (5, -5)
 
 
+def test_the_editor_says_when_the_service_cannot_be_reached(site, page):
+    page.goto("/console#editor")
+    verdict = page.locator(".side [role=status]")
+    expect(verdict).to_contain_text("All 4 bins can be reached")
+    page.route("**/ui/floor*", lambda route: route.abort())
+    page.reload()
+    expect(page.locator("body")).to_contain_text("The floor could not be loaded")
+
+
 @pytest.mark.parametrize(
     ("deed", "status"),
     [
