@@ -151,6 +151,7 @@ def soak(seconds: float, speed: float) -> dict[str, Any]:
         wms = floors.by_site[scenario.site] = SimulatedWms(scenario, floors, FastClock(speed))
         empty, before = stage.number(_SIZE), _cycles(stage)
         for part in range(_PARTS):
+            psutil.cpu_times_percent()
             with step(f"Part {part + 1} of {_PARTS}"):
                 floors.play(seconds / _PARTS)
             (total_s, cycles), before = map(float.__sub__, now := _cycles(stage), before), now
@@ -161,6 +162,8 @@ def soak(seconds: float, speed: float) -> dict[str, Any]:
                     "open_orders": site.waiting + site.held + site.released,
                     "memory_mb": stage.memory_mb()[0],
                     "mean_cycle_ms": round(1000 * total_s / cycles, 1),
+                    # What a virtual machine's host took, which lengthens cycles by itself.
+                    "stolen_percent": getattr(psutil.cpu_times_percent(), "steal", 0),
                 }
             )
         grown, events = stage.number(_SIZE) - empty, stage.number(_EVENTS)
