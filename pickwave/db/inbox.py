@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -13,7 +12,7 @@ from pickwave.db.dead_letters import Original
 from pickwave.db.engine import execute_rows, rows_of
 from pickwave.db.slotting import reports as slotting_reports
 from pickwave.db.tables import plumbing
-from pickwave.domain.envelope import Event
+from pickwave.domain.envelope import Event, of_kind
 from pickwave.domain.errors import first_line
 from pickwave.domain.incoming import ListProgress
 from pickwave.domain.message import SiteMessage
@@ -101,13 +100,13 @@ def _apply(
 ) -> list[Event[SiteMessage]]:
     """Write the events that are not repeats, and return them. Strays move to `rejected`."""
     revisions = changes.lock_sites(connection, {event.data.site for event in events.values()})
-    on_lists = _of_kind(ListProgress, events)
+    on_lists = of_kind(ListProgress, events)
     walks = progress.Walks(connection, {(data.site, data.list_id) for data in on_lists.values()})
     strays = {i: reason for i, report in on_lists.items() if (reason := walks.fault(report))}
-    for i, report in _of_kind(slotting_reports.Report, events).items():
+    for i, report in of_kind(slotting_reports.Report, events).items():
         if reason := slotting_reports.fault(connection, report):
             strays[i] = reason
-    strays |= order_rows.excess(connection, _of_kind(OrderRow, events))
+    strays |= order_rows.excess(connection, of_kind(OrderRow, events))
     for i, reason in (strays | retention.too_old(connection, events, now)).items():
         rejected[i] = reason
         del events[i]
@@ -119,9 +118,3 @@ def _apply(
     outbox.add(connection, facts.write(connection, whole, walks, touched), now)
     changes.record(connection, revisions, touched)
     return fresh
-
-
-def _of_kind(kind: Any, events: dict[int, Event[SiteMessage]]) -> dict[int, Any]:
-    """Each class is asked once: `isinstance` is slow on pydantic's models."""
-    classes = {c for c in {type(event.data) for event in events.values()} if issubclass(c, kind)}
-    return {i: e.data for i, e in events.items() if type(e.data) in classes} if classes else {}

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from pickwave.db import changes, outbox
-from pickwave.domain.envelope import Event
+from pickwave.domain.envelope import Event, of_kind
 from pickwave.domain.incoming import OrderContent
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.order_row import OrderRow
@@ -247,12 +247,12 @@ def too_old(
     recent, reasons = now - SHORTEST_HISTORY, {}
     old = {i: event for i, event in events.items() if event.time < recent}
     for kind, table, key, plural, acted_on in _ACTED_ON:
-        if some := {i: event for i, event in old.items() if isinstance(event.data, kind)}:
+        if some := of_kind(kind, old):
             parameters = {
                 "places": list(some),
-                "sites": [event.data.site for event in some.values()],
-                "names": [getattr(event.data, key) for event in some.values()],
-                "times": [event.time for event in some.values()],
+                "sites": [data.site for data in some.values()],
+                "names": [getattr(data, key) for data in some.values()],
+                "times": [old[i].time for i in some],
             }
             sql = sa.text(_FORGOTTEN.format(table=table, key=key))
             for i, horizon in connection.execute(sql, parameters).all():

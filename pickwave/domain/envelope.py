@@ -3,7 +3,7 @@
 import difflib
 import functools
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
@@ -44,6 +44,12 @@ def wrap(data: M, *, source: str, id: str, time: datetime) -> Event[M]:
     return envelope_of(type(data))(
         specversion="1.0", id=id, source=source, type=data.event_type, time=time, data=data
     )
+
+
+def of_kind(kind: Any, events: Mapping[int, Event[Message]]) -> dict[int, Any]:
+    """The data of such events. Each class is asked once: `isinstance` is slow on models."""
+    classes = {c for c in {type(event.data) for event in events.values()} if issubclass(c, kind)}
+    return {i: e.data for i, e in events.items() if type(e.data) in classes} if classes else {}
 
 
 class EventParser(Generic[M_co]):
