@@ -13,10 +13,11 @@ from playwright.sync_api import Page, sync_playwright
 
 from pickwave import migrations
 from pickwave.planner.options import PlannerOptions
-from pickwave.service import app, database, logs
+from pickwave.service import app, database
 from pickwave.service.local.process import scratch_folder
-from pickwave.service.sections import DatabaseOptions, HttpOptions
+from pickwave.service.options import DatabaseOptions, HttpOptions
 from pickwave.service.settings import Settings
+from pickwave.service.telemetry import logs
 from pickwave.simulation.clock import FastClock
 from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink

@@ -14,10 +14,10 @@ import psutil
 import sqlalchemy as sa
 
 from benchmarks.service_process import service_process
-from pickwave.cli.terminal import step
+from pickwave.cli.common.terminal import step
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import KafkaOptions
-from pickwave.db.engine import connect
+from pickwave.db.core.engine import connect
 from pickwave.domain import incoming
 from pickwave.domain.envelope import Event, wrap
 from pickwave.domain.message import Message

@@ -17,11 +17,11 @@ import sqlalchemy as sa
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.service_process import ON_A_FAST_CLOCK, Running, service_process
-from pickwave.cli.terminal import step
+from pickwave.cli.common.terminal import step
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import KafkaOptions
-from pickwave.db import gauges
-from pickwave.db.engine import connect
+from pickwave.db.core.engine import connect
+from pickwave.db.queries import gauges
 from pickwave.domain import incoming, outgoing
 from pickwave.domain.envelope import Event, wrap
 from pickwave.domain.message import Message

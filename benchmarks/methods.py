@@ -8,7 +8,7 @@ from benchmarks.public import READERS, Case, references
 from benchmarks.sites import CART, aisle_site
 from benchmarks.solve import solve_case
 from pickwave.api import Plan, Tour
-from pickwave.cli.terminal import step
+from pickwave.cli.common.terminal import step
 
 BATCHING = "default", "fcfs", "savings", "sbi-smd", "sbi-cog", "mbs", "ilst"
 SCATTERED = "default", "gls"

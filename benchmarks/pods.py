@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pickwave import api
-from pickwave.cli.terminal import step
+from pickwave.cli.common.terminal import step
 from pickwave.solvers.compiled import Floats
 
 

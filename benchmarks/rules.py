@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.public import READERS, Case, references
 from benchmarks.solve import solve_case
 from pickwave.api import Plan
-from pickwave.cli.terminal import step
+from pickwave.cli.common.terminal import step
 from pickwave.solvers.scattered.model import MOST_STOPS
 
 # Each policy's column of best known lengths. Aisle by aisle has none.

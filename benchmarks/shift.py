@@ -12,7 +12,7 @@ from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple
 
-from pickwave.cli.terminal import progress_bars
+from pickwave.cli.common.terminal import progress_bars
 from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.domain.incoming import CartDefined
 from pickwave.domain.outgoing import Cause, ListRevised, OrderAtRisk

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from pickwave import migrations
 from pickwave.connectors.kafka.options import CHANNELS, KafkaOptions
-from pickwave.db.engine import connect, parse_url
+from pickwave.db.core.engine import connect, parse_url
 from pickwave.db.tables import metadata
 from pickwave.service.local import kafka as local_kafka
 from pickwave.service.local import postgres as local_postgres

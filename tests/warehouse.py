@@ -7,16 +7,18 @@ from decimal import Decimal
 from itertools import count
 
 from pickwave.connectors.cloudevents import Decoder
-from pickwave.db import explain, leases, outbox, outlooks, snapshots
-from pickwave.db.commit import commit
-from pickwave.db.dead_letters import Original
-from pickwave.db.inbox import Inbox
+from pickwave.db.core import leases, outbox
+from pickwave.db.ingest.inbox import Inbox
+from pickwave.db.planning import release_forecasts, snapshots
+from pickwave.db.planning.store import PostgresStore
+from pickwave.db.queries import explain
 from pickwave.domain import incoming
-from pickwave.domain.envelope import EventParser, wrap
+from pickwave.domain.envelope import EventParser, RawRecord, wrap
 from pickwave.domain.outgoing import OUTGOING, ListReleased
+from pickwave.planner.cycle import run_cycle
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.planner import Planner
-from pickwave.service.site_loop import new_list_id
+from pickwave.service.runtime.site_loop import new_list_id
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.audit.record import Seen
 
@@ -50,7 +52,7 @@ def event(message, at=NOON, id=None):
 
 
 def delivery(sent):
-    return DECODER.decode(Original("test", sent.model_dump_json().encode()))
+    return DECODER.decode(RawRecord("test", sent.model_dump_json().encode()))
 
 
 class Warehouse:
@@ -93,21 +95,30 @@ class Warehouse:
     def tell(self, kind, at=None, **fields):
         return self.send(kind(site=self.site, **fields), at=at)
 
+    @property
+    def store(self):
+        return PostgresStore(self.engine, self.site, self.lease, self.options.mode == "shadow")
+
     def decide(self):
-        now, since, is_shadow = self.now(), self.planner.revision, self.options.mode == "shadow"
-        self.planner.update(snapshots.load(self.engine, self.site, since, is_shadow=is_shadow), now)
+        """The first half of a cycle, so that a test can send events before the commit."""
+        now = self.now()
+        self.planner.update(self.store.load(self.planner.revision), now)
         return self.planner.decide(now, review=True)
 
     def commit(self, decisions):
-        return commit(self.engine, self.site, self.lease, decisions, self.now())
+        """The second half of a cycle."""
+        now = self.now()
+        committed = self.store.commit(decisions, now)
+        self.planner.record_releases(committed.released, now)
+        return committed
 
     def plan(self):
         """Cycle until nothing is left to decide. Returns what has been published since last."""
         for _ in range(20):
-            if not (decisions := self.decide()):
+            result = run_cycle(self.planner, self.store, self.now, is_review_due=lambda _: True)
+            if not result.committed:
                 return self.published()
-            self.commit(decisions)
-        raise AssertionError(f"the planner never comes to rest: {decisions}")
+        raise AssertionError(f"the planner never comes to rest: {result.committed}")
 
     def published(self):
         events = []
@@ -155,7 +166,7 @@ class Warehouse:
 
     def explain(self, order_id):
         self.plan()
-        outlooks.store(self.engine, self.site, self.planner.outlook)
+        release_forecasts.store(self.engine, self.site, self.planner.forecast)
         with self.engine.begin() as connection:
             leases.claim(connection, [self.lease.name], "test")
             return explain.read(connection, self.site, order_id, self.options)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.commands import DATA, Data, Json, report
-from pickwave.cli.terminal import command
+from pickwave.cli.common.terminal import command
 
 app = typer.Typer()
 
@@ -55,7 +55,7 @@ def faults(
     """A shift on two processes, through kills, crashes, cuts, freezes, rewinds and poison."""
     with command():
         from benchmarks.faults.run import measure
-        from pickwave.service import logs
+        from pickwave.service.telemetry import logs
 
         logs.configure()
         report(figures := measure(count, seed), as_json)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.commands import DATA, Data, Every, Json, report
-from pickwave.cli.terminal import command
+from pickwave.cli.common.terminal import command
 from pickwave.domain.errors import PickwaveError
 
 app = typer.Typer()

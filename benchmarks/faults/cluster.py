@@ -22,8 +22,9 @@ from benchmarks.service_process import Process
 from pickwave import migrations
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import INCOMING_CHANNELS, KafkaOptions
-from pickwave.db import leases, outlooks, processes
-from pickwave.db.engine import connect
+from pickwave.db.core import leases, processes
+from pickwave.db.core.engine import connect
+from pickwave.db.planning import release_forecasts
 from pickwave.domain.errors import Outage
 from pickwave.domain.values import utc_now
 from pickwave.service.local import kafka, postgres
@@ -204,7 +205,7 @@ class Cluster:
         def plans() -> bool:
             holder = self._lease_holder()
             with self.engine.connect() as connection:
-                outlook = outlooks.read(connection, self._site)
+                outlook = release_forecasts.read(connection, self._site)
             has_planned = outlook and outlook.at > began + timedelta(seconds=0.1)
             return bool(holder and _pid(holder[0]) != victim.pid and has_planned)
 

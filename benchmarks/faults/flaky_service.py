@@ -4,13 +4,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pickwave.planner.cartload import Packer
+from pickwave.planner.waves.batches import BatchBuilder
 
 SUFFIX = ".solver-fault"
-_search = Packer.search
+_search = BatchBuilder.search
 
 
-def _flaky(packer: Packer, batcher: Any, *arguments: Any) -> Any:
+def _flaky(packer: BatchBuilder, batcher: Any, *arguments: Any) -> Any:
     for order in Path().glob(f"*{SUFFIX}"):
         with suppress(FileNotFoundError):  # the other process was first
             order.unlink()
@@ -25,5 +25,5 @@ def _raise(*_: Any, **__: Any) -> Any:
 if __name__ == "__main__":
     from pickwave.cli.main import app
 
-    Packer.search = _flaky  # type: ignore[assignment, method-assign]
+    BatchBuilder.search = _flaky  # type: ignore[assignment, method-assign]
     app()

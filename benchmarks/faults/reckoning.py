@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 import sqlalchemy as sa
 
-from pickwave.db import snapshots
+from pickwave.db.planning import snapshots
 from pickwave.domain import incoming, outgoing
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.wms import SimulatedWms

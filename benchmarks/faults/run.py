@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.faults import flaky_service, reckoning
 from benchmarks.faults.cluster import Cluster
 from benchmarks.faults.link import PatientLink
-from pickwave.cli.terminal import step
+from pickwave.cli.common.terminal import step
 from pickwave.domain.outgoing import SOURCE
 from pickwave.service.local.process import scratch_folder
 from pickwave.simulation.clock import FastClock

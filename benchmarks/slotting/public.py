@@ -8,7 +8,7 @@ from typing import Any
 
 from benchmarks.public import read_obstacles, references
 from pickwave import api
-from pickwave.solvers.slotting.records import Walk
+from pickwave.solvers.slotting.model.records import Walk
 from pickwave.solvers.warm_up import warm_up_slotting
 
 # The published cost of moving is the mover's path alone.

@@ -12,11 +12,11 @@ from benchmarks.isolated import in_new_process, peak_memory_mb
 from benchmarks.sites import CART
 from pickwave.simulation.generate import grid
 from pickwave.solvers.budget import Budget
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.build import build_floor
-from pickwave.solvers.slotting.effort import Effort
+from pickwave.solvers.slotting.model.records import Batching, Holding, SkuOrder, SlottingOptions
+from pickwave.solvers.slotting.model.site import Site
 from pickwave.solvers.slotting.propose import propose
-from pickwave.solvers.slotting.records import Batching, Holding, SkuOrder, SlottingOptions
-from pickwave.solvers.slotting.site import Site
 from pickwave.solvers.warm_up import warm_up_slotting
 
 SIZES = 5000, 50_000
@@ -51,7 +51,7 @@ def _night(skus: int, seconds: float) -> dict[str, float]:
     history = {date(2026, 3, 1) + timedelta(day): orders[day::_DAYS] for day in range(_DAYS)}
     floor = build_floor(layout)
     warm_up_slotting()
-    began, effort = time.perf_counter(), Effort(Budget.of(seconds))
+    began, effort = time.perf_counter(), SearchControl(Budget.of(seconds))
     site = Site(floor, {place.bin: floor.locate(place) for place in bins}, stock)
     proposal = propose(site, history, Batching([CART], _WAITING), SlottingOptions(), effort)
     saving = proposal.saving_m_per_day

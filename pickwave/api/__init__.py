@@ -12,7 +12,14 @@ from pickwave.api.zones import Zones, fit_demand, size_zones, train_zone_predict
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout, Bin, MatrixLayout, NetworkLayout, PolygonLayout
 from pickwave.solvers.pods.grid import Pod, PodFloor, Robot, Station
-from pickwave.solvers.slotting.records import BinRules, Group, Move, Proposal, Sku, SlottingOptions
+from pickwave.solvers.slotting.model.records import (
+    BinRules,
+    Group,
+    Move,
+    Proposal,
+    Sku,
+    SlottingOptions,
+)
 from pickwave.solvers.zones.demand import Demand
 from pickwave.solvers.zones.predictors import ZonePredictors
 

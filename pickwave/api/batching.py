@@ -15,10 +15,10 @@ from pickwave.api.results import Plan, Tour
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.batching import methods
-from pickwave.solvers.batching.loads import Load, excess, limits_of, order_load
 from pickwave.solvers.batching.methods import Method
+from pickwave.solvers.batching.model.loads import Load, excess, limits_of, order_load
+from pickwave.solvers.batching.model.problem import Batch, Problem
 from pickwave.solvers.batching.next_cart import best_next_cart
-from pickwave.solvers.batching.problem import Batch, Problem
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.routing.policies import Policy

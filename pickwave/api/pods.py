@@ -13,10 +13,10 @@ from pickwave.api.options import begin, check_choice
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import NONE, Indices
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.pods import search
 from pickwave.solvers.pods.grid import Energies, Location, Pod, PodFloor, energies
 from pickwave.solvers.pods.problem import Method, Orders, Outcome, Problem, Visits
-from pickwave.solvers.slotting.effort import Effort
 
 _DEEPEST_WAVES, _CHOOSING_SHARE = 3, 0.6
 _MOST_ORDERS, _MOST_IMBALANCE = 1000, 10**6
@@ -92,7 +92,7 @@ def plan_pods(
     from pickwave.solvers.pods.methods import METHODS  # slow to load
 
     budget, threads = begin(seconds, iterations, workers)
-    site, effort = _Site(floor, pods, max_imbalance), Effort(budget, seed, threads)
+    site, effort = _Site(floor, pods, max_imbalance), SearchControl(budget, seed, threads)
     effort = replace(effort, budget=budget.less(0.01).share(0.96))
     unserved = {order.order_id: why for order in orders if (why := site.why_not(order))}
     urgent = sum(order.order_id not in unserved for order in orders[:urgent])
@@ -127,7 +127,7 @@ def _next_waves(
     wave: list[Order],
     waiting: list[Order],
     expected: list[Order],
-    effort: Effort,
+    effort: SearchControl,
 ) -> list[list[Order]]:
     """What waits comes next, filled up with draws from the expected orders."""
     if method == "oracle":
@@ -252,4 +252,4 @@ def _energies(floor: str) -> Energies:
 def warm_up_pods() -> None:
     ones, first = np.ones((1, 2)), np.zeros(1, np.int32)
     problem = Problem(Energies(ones, ones), first, [[0]], [[0]], first + 1, 0)
-    search.least_energy(problem, Effort(Budget.of(iterations=100)))
+    search.least_energy(problem, SearchControl(Budget.of(iterations=100)))

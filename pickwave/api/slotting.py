@@ -10,14 +10,14 @@ from pickwave.api.inputs import Cart, Order, Stock, skus_of
 from pickwave.api.options import begin, check_choice
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.values import Id, Quantity
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.routing.policies import Policy
-from pickwave.solvers.slotting import demand, propose
+from pickwave.solvers.slotting import propose
 from pickwave.solvers.slotting import put_away as inbound
 from pickwave.solvers.slotting import reslot as fixed
-from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.slotting.methods import Method
-from pickwave.solvers.slotting.put_away import PutAwayMethod
-from pickwave.solvers.slotting.records import (
+from pickwave.solvers.slotting.model import demand
+from pickwave.solvers.slotting.model.records import (
     Batching,
     BinRules,
     Comparison,
@@ -32,7 +32,8 @@ from pickwave.solvers.slotting.records import (
     SkuOrder,
     SlottingOptions,
 )
-from pickwave.solvers.slotting.site import Site
+from pickwave.solvers.slotting.model.site import Site
+from pickwave.solvers.slotting.put_away import PutAwayMethod
 from pickwave.solvers.warm_up import warm_up_slotting
 
 _DEFAULTS = SlottingOptions()
@@ -151,11 +152,11 @@ def _effort(
     iterations: int | None,
     seed: int,
     workers: int | None,
-) -> Effort:
+) -> SearchControl:
     check_choice("method", method, choices)
     warm_up_slotting(method)
     budget, threads = begin(seconds, iterations, workers)
-    return Effort(budget, seed, threads)
+    return SearchControl(budget, seed, threads)
 
 
 def _site(

@@ -8,10 +8,10 @@ from pickwave.api.inputs import Order, skus_of
 from pickwave.api.options import begin, check_choice
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout, AnyLayout, Bin
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.floor.base import Stop
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.records import BinRules, Zone
+from pickwave.solvers.slotting.model.records import BinRules, Zone
 from pickwave.solvers.zones import training
 from pickwave.solvers.zones.demand import Demand, fit
 from pickwave.solvers.zones.predictors import Predictor, ZonePredictors
@@ -121,7 +121,7 @@ def train_zone_predictors(
     """Search each of the sixteen cases of so many warehouses, learn on two thirds, and score."""
     budget, _ = begin(0, iterations, workers)
     _, threads = begin(0, None, workers)  # the answer does not depend on their number
-    return training.train(warehouses, Effort(budget, seed, threads, progress))
+    return training.train(warehouses, SearchControl(budget, seed, threads, progress))
 
 
 @functools.cache

@@ -11,9 +11,7 @@ from pydantic_core import PydanticSerializationError, from_json, to_json
 from pickwave.connectors.dialects.options import IncomingDialect, RegistryOptions
 from pickwave.connectors.dialects.reading import Dialect
 from pickwave.connectors.dialects.registry import Registry, is_framed, read_json
-from pickwave.db.dead_letters import Original
-from pickwave.db.inbox import Delivery
-from pickwave.domain.envelope import EventParser, Rejected
+from pickwave.domain.envelope import DecodedRecord, EventParser, RawRecord, Rejected
 from pickwave.domain.incoming import INCOMING
 
 STRUCTURED = "application/cloudevents+json"
@@ -45,7 +43,7 @@ class Decoder:
     def speaks(self, dialect: str) -> bool:
         return http_origin(dialect) in self._dialects
 
-    def decode_all(self, original: Original) -> list[Delivery]:
+    def decode_all(self, original: RawRecord) -> list[DecodedRecord]:
         """The events in a record, in the dialect of its origin. Raises only an `Outage`."""
         body, dialect = original.body, self._dialects.get(original.origin.partition("/")[0])
         if dialect and not body:
@@ -62,7 +60,7 @@ class Decoder:
         except (PydanticSerializationError, RecursionError):
             return [(original, "the record is nested too deeply")]
 
-    def decode(self, original: Original) -> Delivery:
+    def decode(self, original: RawRecord) -> DecodedRecord:
         """One CloudEvent. Never raises: what cannot be read is delivered with the reason."""
         body = original.body
         if len(body) > self.max_event_bytes:
@@ -80,7 +78,7 @@ class Decoder:
             return original, str(rejected)
 
 
-def _binary_attributes(original: Original) -> dict[str, str]:
+def _binary_attributes(original: RawRecord) -> dict[str, str]:
     """Empty in structured mode, which is also assumed when there are no `ce` headers."""
     attributes = {}
     for name, value in original.headers:

@@ -6,14 +6,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pickwave.db import changes, outbox
+from pickwave.db.core import outbox, revisions
 from pickwave.domain.envelope import Event, of_kind
 from pickwave.domain.incoming import OrderContent
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.order_row import OrderRow
 from pickwave.domain.rules import OrderSteered
 from pickwave.domain.slotting import PutAwayRequested, StockInTransit
-from pickwave.planner.slotting.following import OPEN
+from pickwave.planner.slotting.moves import OPEN
 
 # Each step yields the number of rows that it has dealt with, so that its caller can stop.
 Steps = Iterator[int]
@@ -197,23 +197,23 @@ _ACTED_ON = (
 )
 
 
-def forget_events(engine: sa.Engine, age: timedelta) -> Steps:
+def purge_events(engine: sa.Engine, age: timedelta) -> Steps:
     """A repeat that the inbox has forgotten is written again, which changes nothing."""
     outbox.read(engine, 0, 1)  # gives positions, even if nobody else reads
     for sql in _INBOX, _OUTBOX:
         yield from _until_none(engine, sql, age)
 
 
-def forget_dead_letters(engine: sa.Engine, age: timedelta) -> Steps:
+def purge_dead_letters(engine: sa.Engine, age: timedelta) -> Steps:
     yield from _until_none(engine, _DEAD_LETTERS, age)
 
 
-def forget_lapsed(engine: sa.Engine) -> None:
+def purge_lapsed(engine: sa.Engine) -> None:
     with engine.begin() as connection:
         connection.execute(sa.text(_LAPSED))
 
 
-def forget_history(engine: sa.Engine, site: str, before: datetime) -> Steps:
+def purge_history(engine: sa.Engine, site: str, before: datetime) -> Steps:
     parameters = {"site": site, "before": before}
     for find, key, forget in (
         (_UNFOLDED, "sku", _FOLD),
@@ -231,12 +231,12 @@ def forget_history(engine: sa.Engine, site: str, before: datetime) -> Steps:
         for first in range(0, len(found), _KEYS):
             some: dict[str, Any] = parameters | {"keys": list(found[first : first + _KEYS])}
             with engine.begin() as connection:
-                revisions = changes.lock_sites(connection, [site])
+                site_revisions = revisions.lock_sites(connection, [site])
                 # Events may have come since the search, which took no lock.
                 still = connection.scalars(sa.text(f"{find} AND {key} = ANY(:keys)"), some).all()
                 if still:
                     connection.execute(sa.text(forget), some | {"keys": list(still)})
-                changes.record(connection, revisions, {site: changes.Touched()})
+                revisions.record(connection, site_revisions, {site: revisions.ChangedKeys()})
             yield len(still)
 
 

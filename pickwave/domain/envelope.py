@@ -3,14 +3,14 @@
 import difflib
 import functools
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import Field, TypeAdapter, ValidationError, create_model
 
 from pickwave.domain.errors import PickwaveError, explain
-from pickwave.domain.message import Message
+from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.values import EventId, Model, Time
 
 M_co = TypeVar("M_co", bound=Message, covariant=True)
@@ -30,6 +30,19 @@ class Event(Model, Generic[M_co]):
     time: Time
     """When it happened in the warehouse."""
     data: M_co
+
+
+class RawRecord(NamedTuple):
+    origin: str
+    body: bytes
+    headers: Sequence[tuple[str, bytes | None]] = ()
+    key: bytes | None = None
+    sent_ms: int | None = None
+    """A Kafka record's timestamp."""
+
+
+# What arrived, and the event in it or the reason why there is none.
+DecodedRecord = tuple[RawRecord, Event[SiteMessage] | str]
 
 
 @functools.cache

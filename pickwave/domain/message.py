@@ -1,10 +1,14 @@
 """What every event's data has in common."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
 
 from pickwave.domain.values import Id, Model, Version
 
 Channel = Literal["site", "orders", "stock", "picks", "lists", "notices", "dead_letters"]
+# The name of a Kafka topic.
+Topic = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,249}$")]
 
 
 class Message(Model):

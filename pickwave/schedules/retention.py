@@ -9,7 +9,8 @@ import sqlalchemy as sa
 import structlog
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from pickwave.db import changes, retention
+from pickwave.db import retention
+from pickwave.db.core import revisions
 from pickwave.domain.values import Clock
 from pickwave.schedules.ticker import Job
 
@@ -55,7 +56,7 @@ class Retention:
                 return
             try:
                 forgotten = 0
-                for count in self._steps(changes.all_sites(connection)):
+                for count in self._steps(revisions.all_sites(connection)):
                     forgotten += count
                     if self.stop.wait(_BREATH_S):
                         break
@@ -65,15 +66,15 @@ class Retention:
 
     def _steps(self, sites: list[str]) -> Iterator[int]:
         engine, days = self.engine, self.options.history_days
-        retention.forget_lapsed(engine)
+        retention.purge_lapsed(engine)
         if self.options.events_days:
-            yield from retention.forget_events(engine, timedelta(self.options.events_days))
+            yield from retention.purge_events(engine, timedelta(self.options.events_days))
         if not days:
             return
-        yield from retention.forget_dead_letters(engine, timedelta(days))
+        yield from retention.purge_dead_letters(engine, timedelta(days))
         for site in sites:
             before = self.clock() - timedelta(max(days, self.learned_days(site)))
             try:
-                yield from retention.forget_history(engine, site, before)
+                yield from retention.purge_history(engine, site, before)
             except (sa.exc.DataError, sa.exc.IntegrityError):
                 log.exception("A site's history could not be forgotten", site=site)

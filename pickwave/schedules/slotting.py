@@ -13,21 +13,21 @@ from functools import partial
 import sqlalchemy as sa
 import structlog
 
-from pickwave.db import changes
-from pickwave.db.engine import connect
-from pickwave.db.leases import LeaseLost
-from pickwave.db.slotting import proposals, put_aways, runs, surveys
+from pickwave.db.core import revisions
+from pickwave.db.core.engine import connect
+from pickwave.db.core.leases import LeaseLost
+from pickwave.db.slotting import inputs, proposals, put_aways, runs
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import Clock
 from pickwave.planner.options import PlannerOptions
-from pickwave.planner.slotting import night
+from pickwave.planner.slotting import nightly
 from pickwave.planner.slotting.calendar import Calendar
 from pickwave.planner.slotting.options import SlottingOptions
-from pickwave.schedules import apart
+from pickwave.schedules import child_process
 from pickwave.schedules.ticker import Job
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.slotting.effort import Effort, Stopped
-from pickwave.solvers.slotting.records import PutAway
+from pickwave.solvers.control import SearchControl, Stopped
+from pickwave.solvers.slotting.model.records import PutAway
 from pickwave.solvers.warm_up import warm_up_slotting
 
 log = structlog.get_logger()
@@ -42,14 +42,14 @@ def compute(
     options: SlottingOptions,
     now: datetime,
     progress: Callable[[float], None] | None = None,
-) -> night.Night:
+) -> nightly.SlottingResult:
     warm_up_slotting(options.method)
-    survey = surveys.survey(engine, site, options, now)
+    survey = inputs.read(engine, site, options, now)
     with engine.connect() as connection:
-        made = surveys.made(connection, site)
+        made = inputs.completed_moves(connection, site)
     proposal_id = f"S{now.astimezone(planning.zone):%y%m%d}{secrets.token_hex(3).upper()}"
-    effort = Effort(Budget.of(60 * options.search_minutes), progress=progress)
-    return night.run(site, proposal_id, survey, made, planning, options, effort)
+    effort = SearchControl(Budget.of(60 * options.search_minutes), progress=progress)
+    return nightly.run(site, proposal_id, survey, made, planning, options, effort)
 
 
 def find_bins(
@@ -61,8 +61,10 @@ def find_bins(
     arrivals: dict[str, Decimal],
 ) -> PutAway:
     warm_up_slotting()
-    survey = surveys.survey(engine, site, options, now, for_put_away=True)
-    return night.find_bins(survey, arrivals, planning, options, Effort(Budget.of(_PUT_AWAY_S)))
+    survey = inputs.read(engine, site, options, now, for_put_away=True)
+    return nightly.find_bins(
+        survey, arrivals, planning, options, SearchControl(Budget.of(_PUT_AWAY_S))
+    )
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Slotting:
     def run_what_is_due(self) -> None:
         """One site after another. After an outage, only a site's latest occurrence is run."""
         with self.engine.connect() as connection:
-            sites = changes.all_sites(connection)
+            sites = revisions.all_sites(connection)
         for site in sites:
             calendar, now = Calendar(self.options_of(site).schedule), self.clock()
             with self.engine.begin() as connection:
@@ -105,7 +107,7 @@ class Slotting:
         with self.engine.connect() as connection:
             if not put_aways.waiting(connection):
                 return
-        with put_aways.my_turn(self.engine) as is_my_turn:
+        with put_aways.put_away_lock(self.engine) as is_my_turn:
             with self.engine.connect() as connection:
                 waiting = put_aways.waiting(connection) if is_my_turn else {}
             for site, requests in waiting.items():
@@ -134,7 +136,7 @@ class Slotting:
         url, options = self.engine.url.render_as_string(hide_password=False), self.options_of(site)
         work = partial(_compute_at, url, site, self.planning_of(site), options, self.clock())
         try:
-            result = apart.run(work, keep_alive)
+            result = child_process.run(work, keep_alive)
         except Stopped:
             with self.engine.begin() as connection:
                 runs.give_back(connection, run)
@@ -151,5 +153,5 @@ class Slotting:
 
 def _compute_at(
     url: str, site: str, planning: PlannerOptions, options: SlottingOptions, now: datetime
-) -> night.Night:
+) -> nightly.SlottingResult:
     return compute(connect(url), site, planning, options, now)

@@ -12,27 +12,30 @@ import sqlalchemy as sa
 import structlog
 from fastapi import APIRouter, FastAPI
 
-from pickwave.connectors import asyncapi, http, sessions, solving
-from pickwave.connectors.access import Calling, Gate
-from pickwave.connectors.bell import Bell
-from pickwave.connectors.extension import Backend, Extension
+from pickwave.connectors import asyncapi
+from pickwave.connectors.http import events, sign_in, solving
+from pickwave.connectors.http.app import create_app
+from pickwave.connectors.http.auth import Authenticator, Calling
+from pickwave.connectors.http.backend import Backend, Extension
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.consume import consume
 from pickwave.connectors.kafka.relay import relay
-from pickwave.db import outbox
-from pickwave.db.inbox import Inbox
-from pickwave.db.notifications import listen
+from pickwave.connectors.outbox_signal import OutboxSignal
+from pickwave.db.core import outbox
+from pickwave.db.core.notifications import listen
+from pickwave.db.ingest.inbox import Inbox
 from pickwave.domain.errors import Outage
 from pickwave.domain.values import Clock, utc_now
 from pickwave.schedules.retention import Retention
+from pickwave.schedules.slotting import Slotting
 from pickwave.schedules.ticker import ticking
-from pickwave.service import probes, slotting, trail
-from pickwave.service.loops import keep_running
-from pickwave.service.metrics import Metrics, SharedGauges
-from pickwave.service.presence import Presence
-from pickwave.service.serving import serving
+from pickwave.service.http_server import serving
+from pickwave.service.runtime.coordinator import Coordinator
+from pickwave.service.runtime.site_loop import SharedResources
+from pickwave.service.runtime.threads import keep_running
 from pickwave.service.settings import Settings
-from pickwave.service.site_loop import Surroundings
+from pickwave.service.telemetry import order_logging, probes
+from pickwave.service.telemetry.metrics import Metrics, SharedGauges
 
 log = structlog.get_logger()
 
@@ -54,31 +57,37 @@ def running(
     extensions: Sequence[Extension] = (),
 ) -> Iterator[str]:
     """Run the service in threads, on a migrated database. Yields the HTTP API's address."""
-    roles, stop, bell = settings.service.roles, threading.Event(), Bell()
-    around = Surroundings(engine, clock, settings.service.heartbeat_s)
-    witness = partial(trail.received, around.metrics)
-    inbox = Inbox(engine, clock, settings.limits.future_s, around.right_of_way.taken, witness)
-    backend = Backend(engine, inbox, settings.decoder(), bell, clock, settings.planner_of, stop)
-    presence = Presence(settings, around)
+    roles, stop, outbox_signal = settings.service.roles, threading.Event(), OutboxSignal()
+    shared = SharedResources(engine, clock, settings.service.heartbeat_s)
+    on_commit = partial(order_logging.received, shared.metrics)
+    inbox = Inbox(engine, clock, settings.limits.future_s, shared.search_throttle.busy, on_commit)
+    backend = Backend(
+        engine, inbox, settings.decoder(), outbox_signal, clock, settings.planner_of, stop
+    )
+    coordinator = Coordinator(settings, shared)
     loops: dict[str, Callable[[], object]] = {
-        "presence": partial(presence.run, stop),
-        "notifications": partial(listen, engine, stop, presence.site_changed, bell.ring),
+        "presence": partial(coordinator.run, stop),
+        "notifications": partial(
+            listen, engine, stop, coordinator.site_changed, outbox_signal.notify
+        ),
     }
     if settings.kafka.brokers and "ingest" in roles:
-        loops |= _kafka_loops(settings, backend, presence, around.metrics)
+        loops |= _kafka_loops(settings, backend, coordinator, shared.metrics)
     jobs = []
     if "plan" in roles:
-        jobs += slotting.jobs(settings, around, stop)
+        jobs += Slotting(engine, clock, settings.planner_of, settings.slotting_of, stop).jobs()
         jobs.append(Retention(settings.retention, engine, clock, stop, settings.learned_days).job())
 
     threads: list[threading.Thread] = []
     app = _api(settings, backend, extensions)
-    around.metrics.registry.register(SharedGauges(engine, clock))
-    app.include_router(probes.routes(threads, presence.waiting_for, around.metrics.registry, stop))
+    shared.metrics.registry.register(SharedGauges(engine, clock))
+    app.include_router(
+        probes.routes(threads, coordinator.waiting_for, shared.metrics.registry, stop)
+    )
     with ExitStack() as stack:
         address = stack.enter_context(serving(app, settings.http))
         stack.enter_context(ticking(jobs))
-        stack.callback(presence.close)
+        stack.callback(coordinator.close)
         for name, work in loops.items():
             threads.append(keep_running(name, work, stop))
             stack.callback(threads[-1].join, 5)
@@ -86,12 +95,12 @@ def running(
             yield address
         finally:
             stop.set()
-            presence.wake()
-            bell.ring()
+            coordinator.wake()
+            outbox_signal.notify()
 
 
 def _kafka_loops(
-    settings: Settings, backend: Backend, presence: Presence, metrics: Metrics
+    settings: Settings, backend: Backend, coordinator: Coordinator, metrics: Metrics
 ) -> dict[str, Callable[[], object]]:
     """A wrong setting ends the start. Brokers that do not answer are waited for."""
     kafka, engine, stop = settings.kafka, backend.engine, backend.stop
@@ -106,19 +115,21 @@ def _kafka_loops(
     def consuming() -> None:
         ensure_topics()
         topics = settings.topics_read()
-        consume(kafka, topics, backend.decoder, backend.inbox, stop, presence.note_intake)
+        consume(kafka, topics, backend.decoder, backend.inbox, stop, coordinator.note_intake)
 
     dialects, unmapped = settings.outgoing, metrics.unmapped.inc
     relaying = partial(
-        relay, kafka, engine, backend.bell, stop, presence.relays, dialects, unmapped
+        relay, kafka, engine, backend.outbox_signal, stop, coordinator.relays, dialects, unmapped
     )
     return {"consumer": consuming, "relay": relaying}
 
 
 def _api(settings: Settings, backend: Backend, extensions: Sequence[Extension]) -> FastAPI:
-    gate = Gate(backend.engine, settings.http.needs_token, settings.limits.requests_per_s)
+    authenticator = Authenticator(
+        backend.engine, settings.http.needs_token, settings.limits.requests_per_s
+    )
     if "serve" not in settings.service.roles:
-        return http.create_app(gate, settings.http.known_names)
+        return create_app(authenticator, settings.http.known_names)
     contract = APIRouter()
 
     @contract.get("/asyncapi.json", name="asyncapi")
@@ -126,12 +137,12 @@ def _api(settings: Settings, backend: Backend, extensions: Sequence[Extension]) 
         """The events, with this service's topics."""
         return asyncapi.document(settings.kafka)
 
-    app = http.create_app(
-        gate,
+    app = create_app(
+        authenticator,
         settings.http.known_names,
-        http.incoming_routes(backend.decoder, backend.inbox),
-        http.outgoing_routes(backend.engine, backend.bell, backend.stop),
-        sessions.routes(),
+        events.incoming_routes(backend.decoder, backend.inbox),
+        events.outgoing_routes(backend.engine, backend.outbox_signal, backend.stop),
+        sign_in.routes(),
         solving.routes(),
         contract,
     )

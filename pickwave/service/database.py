@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from pickwave.db.engine import connect
+from pickwave.db.core.engine import connect
 from pickwave.service.local import postgres
 from pickwave.service.settings import DatabaseOptions
 

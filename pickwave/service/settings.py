@@ -31,9 +31,9 @@ from pickwave.domain.errors import PickwaveError, complaint, field_path
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.schedules.retention import RetentionOptions
-from pickwave.service.sections import DatabaseOptions as DatabaseOptions
-from pickwave.service.sections import HttpOptions as HttpOptions
-from pickwave.service.sections import Limits, ServiceOptions
+from pickwave.service.options import DatabaseOptions as DatabaseOptions
+from pickwave.service.options import HttpOptions as HttpOptions
+from pickwave.service.options import Limits, ServiceOptions
 
 PREFIX = "PICKWAVE_"
 CONFIG_VARIABLE = "PICKWAVE_CONFIG"

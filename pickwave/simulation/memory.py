@@ -13,25 +13,25 @@ from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message
 from pickwave.domain.outgoing import ListRevised, PickList
 from pickwave.domain.rules import Rule
-from pickwave.planner.decisions import Decisions
-from pickwave.planner.snapshot import (
+from pickwave.planner.decisions import Committed, Decisions
+from pickwave.planner.state.list_state import LineQuantities, LineState, PickListState
+from pickwave.planner.state.snapshot import (
     CLOSED,
-    Article,
+    BinLot,
     Line,
     LiveList,
     Order,
     Picker,
-    Place,
     Request,
+    SkuSpec,
     Snapshot,
     State,
     Status,
     balance,
 )
-from pickwave.planner.walk import Claim, Share, Walk
 
 _ZERO = Decimal(0)
-_NOTHING = Share(_ZERO, _ZERO, _ZERO)
+_NOTHING = LineQuantities(_ZERO, _ZERO, _ZERO)
 _WAITING = Status(State.WAITING)
 
 
@@ -42,7 +42,7 @@ class _Booked:
     cancelled: bool = False
     status: Status = _WAITING
     warned_for: datetime | None = None
-    listed: dict[tuple[str, int], tuple[Line, Share, bool]] = field(default_factory=dict)
+    listed: dict[tuple[str, int], tuple[Line, LineQuantities, bool]] = field(default_factory=dict)
 
 
 @dataclass
@@ -99,24 +99,24 @@ class MemorySite:
             case incoming.BinDefined():
                 news.bins[data.bin] = data
             case incoming.SkuDefined():
-                news.articles[data.sku] = Article(data.weight_kg, data.volume_l, data.precedence)
+                news.sku_specs[data.sku] = SkuSpec(data.weight_kg, data.volume_l, data.precedence)
             case incoming.CartDefined():
                 news.carts[data.cart] = data
             case Rule():
                 news.rules.append(data)
         return []
 
-    def snapshot(self) -> Snapshot:
-        """What has changed since the last one."""
+    def load(self, since: int | None) -> Snapshot:
+        """Return what has changed since the last call. There is one reader, so that is `since`."""
         while self._reported:
             _, live = self._reported.popitem()
-            self._store(live.pick_list, live.walk)
+            self._store(live.pick_list, live.state)
         news, self._news = self._news, Snapshot(self._news.revision + 1, whole=False)
         news.orders = {order_id: self._order(order_id) for order_id in news.orders}
         news.stock = {sku: self._available(sku) for sku in news.stock}
         return news
 
-    def commit(self, decisions: Decisions, now: datetime) -> list[Message]:
+    def commit(self, decisions: Decisions, now: datetime) -> Committed:
         """Nothing can have happened since the snapshot, so nothing is checked again."""
         for order_id, status in decisions.statuses.items():
             self._orders[order_id].status, self._news.orders[order_id] = status, None
@@ -125,45 +125,47 @@ class MemorySite:
         for _, name, _ in decisions.resumptions:
             request = self._pickers[name].request
             self._change(name, request=request and request._replace(resumed=True))
-        for change, _ in decisions.amendments:
+        for change, _ in decisions.list_changes:
             live = self._lists[change.list_id]
-            live.walk.amend(change, now)
-            self._store(change if isinstance(change, ListRevised) else live.pick_list, live.walk)
+            live.state.amend(change, now)
+            self._store(change if isinstance(change, ListRevised) else live.pick_list, live.state)
             if not isinstance(change, ListRevised) and change.reason == "timed_out":
-                self._change(live.walk.picker, request=None)
+                self._change(live.state.picker, request=None)
         for pick_list, _, _ in decisions.releases:
-            self._store(pick_list, Walk.of(pick_list, now))
+            self._store(pick_list, PickListState.of(pick_list, now))
             self._change(pick_list.picker, request=None)
-        groups = decisions.resumptions, decisions.amendments, decisions.releases
-        return [*decisions.notices, *(decision[0] for group in groups for decision in group)]
+        groups = decisions.resumptions, decisions.list_changes, decisions.releases
+        messages = [decision.message for group in groups for decision in group]
+        released = [release.message for release in decisions.releases]
+        return Committed([*decisions.notices, *messages], decisions.statuses, released)
 
     def _report(self, report: incoming.ListProgress, event: Event[Message]) -> list[Message]:
         live = self._lists[report.list_id]
-        count = live.walk.note(report, event.time, event.id)
+        count = live.state.apply_report(report, event.time, event.id)
         self._reported[report.list_id] = live
         if isinstance(report, incoming.ListFinished):
-            self._store(live.pick_list, live.walk)
+            self._store(live.pick_list, live.state)
         if isinstance(report, incoming.LineConfirmation):
-            shelf = self._shelf(live.walk.claims[report.line_id])
+            shelf = self._shelf(live.state.lines[report.line_id])
             shelf.picked[report.list_id, report.line_id] = report.quantity
             if isinstance(report, incoming.LineShort):
                 self._count(shelf, _ZERO)
         if (
-            (picker := self._pickers.get(live.walk.picker or ""))
-            and live.walk.finished_at
-            and not live.walk.withdrawn_at
+            (picker := self._pickers.get(live.state.picker or ""))
+            and live.state.finished_at
+            and not live.state.withdrawn_at
         ):
-            last = max(live.walk.finished_at, picker.finished_at or live.walk.finished_at)
+            last = max(live.state.finished_at, picker.finished_at or live.state.finished_at)
             self._change(picker.name, finished_at=last)
         return [count] if count else []
 
-    def _store(self, pick_list: PickList, walk: Walk) -> None:
+    def _store(self, pick_list: PickList, walk: PickListState) -> None:
         live = self._lists[walk.list_id] = self._news.lists[walk.list_id] = LiveList(
             pick_list, walk
         )
         is_live = walk.closed_at is None
-        for line_id, share in live.shares.items():
-            claim = walk.claims[line_id]
+        for line_id, share in live.line_quantities.items():
+            claim = walk.lines[line_id]
             listed = self._orders[claim.order_id].listed
             _, old, was_live = listed.get((walk.list_id, line_id), (None, _NOTHING, None))
             if share != old or is_live != was_live:
@@ -174,7 +176,7 @@ class MemorySite:
                     shelf.picked[walk.list_id, line_id] = share.taken
                 self._reopen(claim.order_id)
 
-    def _shelf(self, of: Claim | incoming.StockMessage) -> _Shelf:
+    def _shelf(self, of: LineState | incoming.StockMessage) -> _Shelf:
         self._news.stock[of.sku] = {}
         return self._shelves[of.sku].setdefault((of.bin, of.lot), _Shelf())
 
@@ -186,9 +188,9 @@ class MemorySite:
     def _count(self, shelf: _Shelf, quantity: Decimal) -> None:
         shelf.counted, shelf.picked = quantity, {}
 
-    def _available(self, sku: str) -> dict[Place, Decimal]:
+    def _available(self, sku: str) -> dict[BinLot, Decimal]:
         return {
-            Place(bin_, lot, self._expiry.get((sku, lot))): there - shelf.held
+            BinLot(bin_, lot, self._expiry.get((sku, lot))): there - shelf.held
             for (bin_, lot), shelf in self._shelves[sku].items()
             if (there := shelf.counted - sum(shelf.picked.values())) > 0 or shelf.held
         }

@@ -11,7 +11,8 @@ from pickwave.domain.envelope import Event, wrap
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.message import Message
 from pickwave.domain.outgoing import SOURCE
-from pickwave.planner.desk import Strategy
+from pickwave.planner.context import Strategy
+from pickwave.planner.cycle import CycleResult, run_cycle
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.planner import Planner
 from pickwave.simulation.clock import SteppedClock
@@ -20,8 +21,8 @@ from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
 
 # The live service searches between lists; here all of the search comes as a cart goes out.
-OURS = Strategy(iterations=30_000, most_jobs=1000)
-FIRST_COME = Strategy(batcher=None, routes=False, most_jobs=1000)
+OURS = Strategy(iterations=30_000, most_parts=1000)
+FIRST_COME = Strategy(batcher=None, routes=False, most_parts=1000)
 
 _START = datetime(2026, 3, 2, 6, tzinfo=UTC)
 _SPEED = 300  # the WMS then hands over its events every 3 to 15 seconds
@@ -53,20 +54,25 @@ class LocalLink:
     def receive(self, wait_s: float) -> list[Event[Message]]:
         now, published = self._clock(), list[Event[Message]]()
         while now.timestamp() >= min(self._wake_s, self._review_s):
-            if review := now.timestamp() >= self._review_s:
-                self._review_s = now.timestamp() + self._between_reviews_s
-            self._planner.update(self._store.snapshot(), now)
-            decisions = self._planner.decide(now, review=review)
-            messages, self._unsent = self._unsent + self._store.commit(decisions, now), []
+            committed = self._cycle(now).committed
+            messages, self._unsent = self._unsent, []
+            if committed:
+                messages += committed.published
             published += (
                 wrap(m, source=SOURCE, id=str(next(self._ids)), time=now) for m in messages
             )
             now += timedelta(microseconds=1)
             self._wake_s = -math.inf
-            if not decisions:
+            if not committed:
                 self._wake_s = max(self._planner.next_release_s(now), now.timestamp() + 1)
         self._clock.sleep(1e-6 if published else wait_s)
         return published
+
+    def _cycle(self, now: datetime) -> CycleResult:
+        is_review = now.timestamp() >= self._review_s
+        if is_review:
+            self._review_s = now.timestamp() + self._between_reviews_s
+        return run_cycle(self._planner, self._store, lambda: now, lambda _: is_review)
 
     def close(self) -> None:
         pass

@@ -12,10 +12,10 @@ from typing import NamedTuple
 from pickwave.connectors.files.order_log import LoggedLine
 from pickwave.domain.incoming import CartDefined
 from pickwave.domain.slotting import SlottingProposed
-from pickwave.planner.desk import Strategy
+from pickwave.planner.context import Strategy
 from pickwave.planner.options import PlannerOptions
+from pickwave.planner.slotting.inputs import SlottingInput, as_event
 from pickwave.planner.slotting.options import SlottingOptions
-from pickwave.planner.slotting.survey import Survey, as_event
 from pickwave.simulation import offline
 from pickwave.simulation.from_log import CART, UNDATED, Logged, from_log, orders_of
 from pickwave.simulation.picker import LINE_S, SPEED_M_S, STOP_S
@@ -23,9 +23,9 @@ from pickwave.simulation.scenario import SITE, Scenario
 from pickwave.simulation.tally import Round, Tally
 from pickwave.simulation.wms import SimulatedWms
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.slotting.effort import Effort
+from pickwave.solvers.control import SearchControl
+from pickwave.solvers.slotting.model.records import Holding, SkuOrder
 from pickwave.solvers.slotting.propose import propose
-from pickwave.solvers.slotting.records import Holding, SkuOrder
 
 Progress = Callable[[str, float], None]
 
@@ -120,9 +120,9 @@ def replay(logged: Logged, choices: Choices, progress: Progress) -> Replay:
 
     days = len(scenario.shifts)
     slotting = SlottingOptions(horizon_days=days, min_history_days=_DAYS_FOR_SLOTTING)
-    survey = survey_of(logged, scenario)
+    survey = slotting_input_of(logged, scenario)
     iterations = min(_SLOTTING_ITERATIONS_PER_LINE * len(logged.lines), _MOST_SLOTTING_ITERATIONS)
-    search = Effort(
+    search = SearchControl(
         Budget.of(iterations=iterations),
         choices.seed,
         progress=lambda done: progress("Slotting", done),
@@ -147,7 +147,7 @@ def replay(logged: Logged, choices: Choices, progress: Progress) -> Replay:
     )
 
 
-def survey_of(logged: Logged, scenario: Scenario) -> Survey:
+def slotting_input_of(logged: Logged, scenario: Scenario) -> SlottingInput:
     """Each bin is taken to hold a day's demand, which is what a move has to handle."""
     days = len(scenario.shifts)
     stock = [Holding(s.sku, s.bin, Decimal(math.ceil(s.quantity / days))) for s in scenario.stock]
@@ -159,7 +159,7 @@ def survey_of(logged: Logged, scenario: Scenario) -> Survey:
         for order_id, lines in orders_of(logged.lines).items()
     ]
     bins = {place.bin: place for place in scenario.bins}
-    return Survey(scenario.layout, bins, {}, [scenario.cart], stock, orders)
+    return SlottingInput(scenario.layout, bins, {}, [scenario.cart], stock, orders)
 
 
 def _own_lists(lines: Sequence[LoggedLine]) -> list[Round]:

@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from pickwave.domain.outgoing import PickList
-from pickwave.planner.baseline import Tote, first_come_m
-from pickwave.planner.snapshot import Article, load_of
+from pickwave.planner.state.snapshot import SkuSpec, load_of
+from pickwave.planner.waves.baseline import Tote, first_come_m
 from pickwave.simulation.scenario import Scenario
-from pickwave.solvers.batching.loads import limits_of
+from pickwave.solvers.batching.model.loads import limits_of
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.build import build_floor
 from pickwave.solvers.floor.stops import StopMatrix
@@ -40,7 +40,7 @@ class Tally:
         self.floor = build_floor(scenario.layout)
         self.stop_of = {place.bin: self.floor.locate(place) for place in scenario.bins}
         self._limits = limits_of(scenario.cart)
-        self._articles = {sku.sku: Article(sku.weight_kg, sku.volume_l) for sku in scenario.skus}
+        self._articles = {sku.sku: SkuSpec(sku.weight_kg, sku.volume_l) for sku in scenario.skus}
         self._arrival: dict[str, tuple[int, int]] = {}
         self._picked: dict[int, list[Tote]] = defaultdict(list)
         self._baselines: dict[int, float] = {}

@@ -7,10 +7,11 @@ import numpy as np
 
 from pickwave.domain.floor import AisleLayout, PolygonLayout
 from pickwave.solvers.batching import methods
+from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.batching.next_cart import best_next_cart
-from pickwave.solvers.batching.problem import Problem
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.build import build_floor
 from pickwave.solvers.floor.stops import StopMatrix
 from pickwave.solvers.routing import policies
@@ -19,10 +20,9 @@ from pickwave.solvers.scattered.guided import guided_search
 from pickwave.solvers.scattered.problem import Sourcing, sourcing
 from pickwave.solvers.scattered.search import choose_stops
 from pickwave.solvers.slotting import methods as slotting
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.records import Holding, SkuOrder, SlottingOptions
+from pickwave.solvers.slotting.model.records import Holding, SkuOrder, SlottingOptions
+from pickwave.solvers.slotting.model.site import Site
 from pickwave.solvers.slotting.reslot import reslot
-from pickwave.solvers.slotting.site import Site
 
 _ROWS = list(range(2, 18))
 
@@ -80,7 +80,7 @@ def _warm_up_slotting(method: slotting.Method) -> None:
     bins = {str(row): matrix.stops[row] for row in _ROWS[:4]}
     site = Site(matrix.floor, bins, [Holding("A", str(_ROWS[3]), Decimal(1))])
     rounds = [SkuOrder("1", [("A", Decimal(1))])]
-    reslot(site, rounds, SlottingOptions(), Effort(Budget.of(iterations=2000)), method)
+    reslot(site, rounds, SlottingOptions(), SearchControl(Budget.of(iterations=2000)), method)
 
 
 def _matrix() -> StopMatrix:

@@ -6,14 +6,16 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
-from pickwave.connectors.access import Calling
-from pickwave.connectors.extension import Backend
-from pickwave.db import dead_letters, explain, outlooks, status
-from pickwave.db.reader import SiteReader
-from pickwave.db.views import Views
+from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.backend import Backend
+from pickwave.db.ingest import dead_letters
+from pickwave.db.planning import release_forecasts
+from pickwave.db.planning.reader import SiteReader
+from pickwave.db.queries import explain, status
+from pickwave.db.queries.console import ConsoleQueries
 from pickwave.domain.values import Id
-from pickwave.planner.baseline import serpentine
-from pickwave.planner.outlook import Outlook
+from pickwave.planner.reporting.forecast import ReleaseForecast
+from pickwave.planner.waves.baseline import serpentine
 from pickwave.solvers.floor.base import BrokenFloor, Unreachable
 from pickwave.solvers.floor.build import build_floor
 from pickwave.web.sharing import Shared, answer, stream
@@ -63,10 +65,10 @@ def routes(backend: Backend, shared: Shared) -> APIRouter:
     ) -> Response:
         with engine.connect() as connection:
             outlook, steers = (
-                outlooks.read(connection, site),
-                SiteReader(connection, site).rulebook().steers,
+                release_forecasts.read(connection, site),
+                SiteReader(connection, site).site_rules().steers,
             )
-            rows = Views(connection, site).orders(
+            rows = ConsoleQueries(connection, site).orders(
                 view, _planned(outlook), text or "", _ORDERS_SHOWN
             )
         carts = {
@@ -95,7 +97,7 @@ def routes(backend: Backend, shared: Shared) -> APIRouter:
     def retry(caller: Calling, dead_letter_id: Annotated[int, Query(ge=1, lt=2**63)]) -> Response:
         caller.require(None, "supervisor")
         try:
-            receipt = dead_letters.retry(backend.inbox, backend.decoder, dead_letter_id)
+            receipt = backend.inbox.retry(backend.decoder, dead_letter_id)
         except dead_letters.NoSuchLetter:
             raise HTTPException(404, f"Dead letter {dead_letter_id} is no longer there") from None
         shared.get("health", 0, partial(status.read, engine))
@@ -105,7 +107,7 @@ def routes(backend: Backend, shared: Shared) -> APIRouter:
     def savings(site: Watched) -> Response:
         """For each hour up to the last finished list. An hour that is over is worked out once."""
         with engine.connect() as connection:
-            views, hours = Views(connection, site), []
+            views, hours = ConsoleQueries(connection, site), []
             last = views.last_finish()
             for back in reversed(range(_HOURS_SHOWN if last else 0)):
                 assert last is not None
@@ -122,8 +124,8 @@ def routes(backend: Backend, shared: Shared) -> APIRouter:
 
 def _overview(backend: Backend, site: str) -> dict[str, Any]:
     with backend.engine.connect() as connection:
-        views, outlook = Views(connection, site), outlooks.read(connection, site)
-        rules, options = SiteReader(connection, site).rulebook(), backend.options_of(site)
+        views, outlook = ConsoleQueries(connection, site), release_forecasts.read(connection, site)
+        rules, options = SiteReader(connection, site).site_rules(), backend.options_of(site)
         return {
             "now": backend.clock(),
             "timezone": options.timezone,
@@ -136,7 +138,7 @@ def _overview(backend: Backend, site: str) -> dict[str, Any]:
         }
 
 
-def _planned(outlook: Outlook | None) -> list[str]:
+def _planned(outlook: ReleaseForecast | None) -> list[str]:
     """The orders whose carts are due, and wait only to be taken."""
     carts = outlook.carts if outlook else ()
     return [name for cart in carts if cart.waits_for != "partners" for name in cart.order_ids]

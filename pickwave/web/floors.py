@@ -9,11 +9,11 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
-from pickwave.connectors.access import Caller, Calling
-from pickwave.connectors.extension import Backend
-from pickwave.connectors.http import read_body
-from pickwave.db.reader import SiteReader
-from pickwave.db.views import Views
+from pickwave.connectors.http.app import read_body
+from pickwave.connectors.http.auth import Caller, Calling
+from pickwave.connectors.http.backend import Backend
+from pickwave.db.planning.reader import SiteReader
+from pickwave.db.queries.console import ConsoleQueries
 from pickwave.domain.errors import explain
 from pickwave.domain.floor import AisleLayout, AnyLayout
 from pickwave.domain.incoming import BinDefined
@@ -23,7 +23,7 @@ from pickwave.solvers.floor.base import BrokenFloor, Unreachable
 from pickwave.solvers.floor.build import LAYOUTS
 from pickwave.web.checking import Checked, check
 from pickwave.web.console import Watched
-from pickwave.web.sending import Deed, send
+from pickwave.web.sending import PageEvent, send
 from pickwave.web.sharing import Shared, answer
 
 _FAULTS_NAMED = 50
@@ -36,7 +36,10 @@ class Floors:
 
     def current(self, site: str) -> tuple[AnyLayout | None, dict[str, BinDefined]]:
         with self._backend.engine.connect() as connection:
-            reader, stamp = SiteReader(connection, site), Views(connection, site).floor_stamp()
+            reader, stamp = (
+                SiteReader(connection, site),
+                ConsoleQueries(connection, site).floor_stamp(),
+            )
             kept = self._shared.get(("floor", site), float("inf"), dict[str, Any])
             if kept.get("stamp") != stamp:
                 kept.update(facts=(reader.layout(), reader.bins(None)), stamp=stamp)
@@ -78,9 +81,9 @@ class Floors:
         if not save:
             return answer(_picture(layout, checked) | {"given_coordinates": len(placed)})
         with self._backend.engine.connect() as connection:
-            version = Views(connection, site).floor_version()
-        deeds = [Deed(type="bin.defined", data=dict(place)) for place in placed.values()]
-        floor = Deed(type="floor.defined", data={"layout": layout, "version": version})
+            version = ConsoleQueries(connection, site).floor_version()
+        deeds = [PageEvent(type="bin.defined", data=dict(place)) for place in placed.values()]
+        floor = PageEvent(type="floor.defined", data={"layout": layout, "version": version})
         return send(self._backend, caller, site, [floor, *deeds])
 
 

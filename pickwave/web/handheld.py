@@ -8,12 +8,12 @@ from barcode.codex import Code128
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse
 
-from pickwave.connectors.access import Calling
-from pickwave.connectors.extension import Backend
-from pickwave.db.reader import SiteReader
-from pickwave.db.views import Views
+from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.backend import Backend
+from pickwave.db.planning.reader import SiteReader
+from pickwave.db.queries.console import ConsoleQueries
 from pickwave.domain.values import Id
-from pickwave.planner.attendance import as_resumed
+from pickwave.planner.lists.abandoned import as_resumed
 from pickwave.web.render import PAGE_HEADERS, render
 from pickwave.web.sharing import Shared, answer, stream
 
@@ -76,14 +76,14 @@ def bars(code: str) -> tuple[str, int] | None:
 
 def _walking(backend: Backend, site: str) -> dict[str, tuple[str, int]]:
     with backend.engine.connect() as connection:
-        return Views(connection, site).list_of_each_picker()
+        return ConsoleQueries(connection, site).list_of_each_picker()
 
 
 def _work(backend: Backend, site: str, list_id: str | None) -> dict[str, Any]:
     with backend.engine.connect() as connection:
         reader = SiteReader(connection, site)
         live = reader.lists([list_id]).get(list_id) if list_id else None
-        skus = reader.skus({claim.sku for claim in live.walk.claims.values()} if live else ())
+        skus = reader.skus({claim.sku for claim in live.state.lines.values()} if live else ())
     return {
         "list": live and as_resumed(live),
         "skus": {name: {"name": sku.name, "barcodes": sku.barcodes} for name, sku in skus.items()},

@@ -7,10 +7,10 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Response
 
-from pickwave.connectors.extension import Backend
 from pickwave.connectors.files.export import moves_csv
-from pickwave.db.slotting import proposals, runs, surveys
-from pickwave.db.slotting.proposals import Standing
+from pickwave.connectors.http.backend import Backend
+from pickwave.db.slotting import inputs, proposals, runs
+from pickwave.db.slotting.proposals import StoredProposal
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.web.console import Watched
 from pickwave.web.floors import Floors
@@ -46,16 +46,16 @@ def routes(backend: Backend, shared: Shared, floors: Floors) -> APIRouter:
     return router
 
 
-def _latest(backend: Backend, site: str) -> Standing:
+def _latest(backend: Backend, site: str) -> StoredProposal:
     with backend.engine.connect() as connection:
         for standing in proposals.read(connection, site):
             return standing
     raise HTTPException(404, f"Site {site} has no proposal")
 
 
-def _heat(backend: Backend, floors: Floors, site: str, latest: Standing) -> dict[str, Any]:
+def _heat(backend: Backend, floors: Floors, site: str, latest: StoredProposal) -> dict[str, Any]:
     """The latest orders' picks at each stop: with none of the moves made, and with all."""
-    survey = surveys.survey(
+    survey = inputs.read(
         backend.engine, site, SlottingOptions(), backend.clock(), for_put_away=True
     )
     at = floors.checked(survey.layout, dict(survey.bins)).at if survey.layout else {}

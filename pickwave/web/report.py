@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pickwave.connectors.files.order_log import LoggedLine, OrderLog
-from pickwave.planner.snapshot import Article, load_of
+from pickwave.planner.state.snapshot import SkuSpec, load_of
 from pickwave.simulation.replay import Replay
 from pickwave.simulation.tally import Round
-from pickwave.solvers.batching.loads import limits_of
-from pickwave.solvers.batching.problem import Problem
+from pickwave.solvers.batching.model.loads import limits_of
+from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.stops import StopMatrix
@@ -73,7 +73,7 @@ def _examples(replay: Replay, plan: Plan) -> Iterator[Example]:
     floor, stop_of, lines = replay.tally.floor, replay.tally.stop_of, defaultdict(list)
     for line in replay.logged.lines:
         lines[line.order_id].append(line)
-    articles: dict[str, Article] = defaultdict(lambda: Article(Decimal(0), Decimal(0)))
+    articles: dict[str, SkuSpec] = defaultdict(lambda: SkuSpec(Decimal(0), Decimal(0)))
     limits, parts = (
         limits_of(replay.scenario.cart),
         Counter(o for r in replay.before for o in r.order_ids),

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse, RedirectResponse
 
-from pickwave.connectors.access import Calling
-from pickwave.connectors.extension import Backend
-from pickwave.db import changes
+from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.backend import Backend
+from pickwave.db.core import revisions
 from pickwave.web import console, handheld, moves, sending
 from pickwave.web.floors import Floors
 from pickwave.web.render import PAGE_HEADERS, STATIC
@@ -37,7 +37,7 @@ def routes(backend: Backend) -> APIRouter:
     @router.get("/ui/me")
     def me(caller: Calling) -> Response:
         with backend.engine.connect() as connection:
-            sites = list(filter(caller.sees, changes.all_sites(connection)))
+            sites = list(filter(caller.sees, revisions.all_sites(connection)))
         return answer({"name": caller.name, "role": caller.role, "sites": sites})
 
     for part in (

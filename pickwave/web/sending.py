@@ -10,11 +10,11 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from pickwave.connectors.access import Caller, Calling, Role
-from pickwave.connectors.extension import Backend
-from pickwave.connectors.http import read_body
-from pickwave.connectors.permissions import permitted
-from pickwave.db.dead_letters import Original
+from pickwave.connectors.http.app import read_body
+from pickwave.connectors.http.auth import Caller, Calling, Role
+from pickwave.connectors.http.backend import Backend
+from pickwave.connectors.http.permissions import permitted
+from pickwave.domain.envelope import RawRecord
 from pickwave.domain.errors import explain
 from pickwave.domain.outgoing import PAGES
 from pickwave.domain.values import Id
@@ -25,7 +25,7 @@ _OF_PICKERS = *_ON_A_LIST, "work.requested", "picker.status"
 _OF_SUPERVISORS = "order.steered", "releases.paused", "aisle.blocked", "proposal.decided"
 
 
-class Deed(BaseModel):
+class PageEvent(BaseModel):
     type: str
     data: dict[str, Any]
     id: str = Field(default_factory=lambda: uuid4().hex)
@@ -33,10 +33,10 @@ class Deed(BaseModel):
     """When it was done, if that was not just now."""
 
 
-_DEEDS = TypeAdapter(list[Deed])
+_DEEDS = TypeAdapter(list[PageEvent])
 
 
-def send(backend: Backend, caller: Caller, site: str, deeds: Iterable[Deed]) -> Response:
+def send(backend: Backend, caller: Caller, site: str, deeds: Iterable[PageEvent]) -> Response:
     """A handheld's clock may be wrong, and nothing can have happened later than now."""
     now, deliveries = backend.clock(), []
     for turn, deed in enumerate(deeds):
@@ -46,7 +46,7 @@ def send(backend: Backend, caller: Caller, site: str, deeds: Iterable[Deed]) -> 
         body = to_json(
             envelope | {"type": f"pickwave.{deed.type}", "data": deed.data | {"site": site}}
         )
-        deliveries.append(backend.decoder.decode(Original("pages", body)))
+        deliveries.append(backend.decoder.decode(RawRecord("pages", body)))
     if caller.role == "picker":
         permitted(backend.engine, caller, deliveries)
     rejected = list(backend.inbox.accept(deliveries).rejected.values())

@@ -13,7 +13,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
-from pickwave.connectors.access import caller_of
+from pickwave.connectors.http.auth import caller_of
 
 T = TypeVar("T")
 

@@ -11,12 +11,12 @@ from pydantic import ValidationError
 
 from pickwave import api
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.slotting.effort import Effort, Stopped
+from pickwave.solvers.control import SearchControl, Stopped
+from pickwave.solvers.slotting.model.records import Batching, Holding, SkuOrder
+from pickwave.solvers.slotting.model.site import Site
 from pickwave.solvers.slotting.propose import propose
-from pickwave.solvers.slotting.records import Batching, Holding, SkuOrder
-from pickwave.solvers.slotting.site import Site
 from tests.solvers.floors import RACK, TWO_LEVELS
-from tests.solvers.slotting_cases import order, shelved
+from tests.solvers.slotting.cases import order, shelved
 
 CART, ALONE = api.Cart(max_orders=3), api.Cart(max_orders=1)
 
@@ -154,7 +154,7 @@ def test_progress_rises_to_one_and_a_run_can_be_stopped(case):
     site = Site(case.warehouse._floor, case.warehouse._stops, stock)
     orders = [SkuOrder(o.order_id, [(li.sku, Decimal(1)) for li in o.lines]) for o in case.rounds]
     seen = []
-    effort = Effort(Budget.of(iterations=5000), workers=2, progress=seen.append)
+    effort = SearchControl(Budget.of(iterations=5000), workers=2, progress=seen.append)
     night = site, days_of(orders), Batching([CART], 30), case.options
     propose(*night, effort)
     assert (seen, seen[-1]) == (sorted(seen), 1)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pickwave.connectors.cloudevents import Decoder, split_batch
-from pickwave.db.dead_letters import Original
+from pickwave.domain.envelope import RawRecord
 from tests.warehouse import DECODER
 
 ATTRIBUTES = {
@@ -22,7 +22,7 @@ DATA = {"site": "north", "order_id": "1", "lines": [LINE]}
 
 def decode(body, headers=()):
     raw = body if isinstance(body, bytes) else json.dumps(body).encode()
-    return DECODER.decode(Original("test", raw, [(k, v.encode()) for k, v in headers]))[1]
+    return DECODER.decode(RawRecord("test", raw, [(k, v.encode()) for k, v in headers]))[1]
 
 
 def with_line(**changes):
@@ -74,7 +74,7 @@ def test_a_rejection_names_the_field_and_the_cause(body, reason):
 
 
 def test_an_event_that_is_too_large_is_rejected_unread():
-    _, reason = Decoder(1024).decode(Original("test", b" " * 1025))
+    _, reason = Decoder(1024).decode(RawRecord("test", b" " * 1025))
     assert reason == "too large: 1025 bytes, and limits.event_bytes is 1024"
 
 
@@ -127,5 +127,5 @@ def test_any_value_in_an_order_or_its_envelope_is_rejected_or_survives_unchanged
 
 @given(st.binary(max_size=30), st.sampled_from(["ce_id", "content-type", "x"]), st.binary())
 def test_any_bytes_under_any_header_are_rejected_with_a_reason(body, name, value):
-    ((_, reason),) = DECODER.decode_all(Original("test", body, [(name, value)]))
+    ((_, reason),) = DECODER.decode_all(RawRecord("test", body, [(name, value)]))
     assert isinstance(reason, str)

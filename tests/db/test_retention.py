@@ -4,9 +4,11 @@ from datetime import timedelta
 import pytest
 import sqlalchemy as sa
 
-from pickwave.db import outbox, snapshots, status
-from pickwave.db.dead_letters import Original
+from pickwave.db.core import outbox
+from pickwave.db.planning import snapshots
+from pickwave.db.queries import status
 from pickwave.domain import incoming
+from pickwave.domain.envelope import RawRecord
 from pickwave.domain.outgoing import OrderResumed
 from pickwave.domain.rules import OrderSteered
 from pickwave.schedules import retention
@@ -142,7 +144,7 @@ def test_what_slotting_learns_from_is_kept_whatever_the_setting(warehouse):
 
 def test_zero_keeps_for_ever(warehouse):
     work(warehouse)
-    warehouse.inbox.accept([(Original("test", b"x"), "bad")])
+    warehouse.inbox.accept([(RawRecord("test", b"x"), "bad")])
     tables = *HISTORY, "inbox", "outbox", "dead_letters"
     before = counts(warehouse, *tables)
     sweep(warehouse, 5000, events_days=0, history_days=0)

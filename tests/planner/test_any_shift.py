@@ -14,11 +14,11 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from pickwave.db import snapshots
+from pickwave.db.planning import snapshots
 from pickwave.domain import incoming, rules
 from pickwave.domain.outgoing import ListWithdrawn, PickList
-from pickwave.planner.allocate import Allocation
-from pickwave.planner.site import Site
+from pickwave.planner.allocation.allocate import Allocation
+from pickwave.planner.state.site import Site
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.memory import MemorySite
 from tests.warehouse import SHELVES, Warehouse, event, order, site_data
@@ -155,8 +155,10 @@ class Shift(RuleBasedStateMachine):
         site = Site(self.site, self.warehouse.options)
         site.promoted = set(kept._site.promoted)
         fresh = Allocation(site)
-        fresh.settle(site.apply(snapshots.load(self.warehouse.engine, self.site, None), now))
-        given = [{(o, p.line) for o, g in a.grants.items() for p in g.picks} for a in (kept, fresh)]
+        fresh.reallocate(site.apply(snapshots.load(self.warehouse.engine, self.site, None), now))
+        given = [
+            {(o, p.line) for o, g in a.by_order.items() for p in g.picks} for a in (kept, fresh)
+        ]
         assert given[0] == given[1]
         assert not any(map(kept.free.is_overdrawn, SHELVES))
 
@@ -178,7 +180,7 @@ class Shift(RuleBasedStateMachine):
 
     def compare_the_stores(self):
         ours, theirs = (
-            self.memory.snapshot(),
+            self.memory.load(None),
             snapshots.load(self.warehouse.engine, self.site, None),
         )
         assert {k: v for k, v in ours.stock.items() if v} == theirs.stock

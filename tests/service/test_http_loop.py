@@ -8,7 +8,7 @@ import httpx
 import pytest
 import sqlalchemy as sa
 
-from pickwave.connectors import http
+from pickwave.connectors.http import app
 from pickwave.domain import incoming
 from pickwave.domain.errors import PickwaveError
 from pickwave.service.app import running
@@ -66,9 +66,7 @@ def test_structured_binary_and_repeated_events(client):
 def test_the_caller_gets_the_reason_and_the_rest_of_the_batch_is_kept(client):
     good, bad = map(json.dumps, documents(order("1", MUG=1), order("2", MUG=7)))
     bad = bad.replace('"quantity": 7', '"quantity":   -7')
-    answer = client.post(
-        "/events", content=f"[{good}, {bad}]", headers={"content-type": http.BATCH}
-    )
+    answer = client.post("/events", content=f"[{good}, {bad}]", headers={"content-type": app.BATCH})
     reason = "data.lines[0].quantity: should be greater than 0"
     assert answer.status_code == 422
     assert answer.json() == {
@@ -81,7 +79,7 @@ def test_the_caller_gets_the_reason_and_the_rest_of_the_batch_is_kept(client):
 
 
 def test_requests_that_cannot_be_served_say_why(client, monkeypatch):
-    monkeypatch.setattr(http, "MAX_BODY_BYTES", 100)
+    monkeypatch.setattr(app, "MAX_BODY_BYTES", 100)
     assert client.post("/events", json="x" * 100).status_code == 413
     assert client.post("/events", data={"a": "form"}).status_code == 415
     assert client.get("/dead-letters/99").status_code == 404

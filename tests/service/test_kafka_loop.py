@@ -15,7 +15,8 @@ from kafka import KafkaAdminClient, KafkaProducer
 from benchmarks.service_process import service_process
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import INCOMING_CHANNELS
-from pickwave.db import changes, outbox, status
+from pickwave.db.core import outbox, revisions
+from pickwave.db.queries import status
 from pickwave.domain import incoming
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import ListReleased, OrderHeld
@@ -209,7 +210,7 @@ def test_a_write_that_waits_for_a_lock_does_not_hold_up_a_rebalance(engine, kafk
         eventually(lambda: status.read(engine).events_accepted == 1)
         topics = kafka.topics(INCOMING_CHANNELS)
         with engine.begin() as frozen:
-            changes.lock_sites(frozen, ["north"])
+            revisions.lock_sites(frozen, ["north"])
             link.send([event(order("2", MUG=1))])
             eventually(is_waiting)
             with closing(clients.consumer(kafka, topics, kafka.group)) as standby:

@@ -17,18 +17,19 @@ from prometheus_client.parser import text_string_to_metric_families
 from benchmarks.faults.wire import Wire
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.lanes import Lanes
-from pickwave.db import changes, outbox, processes, status
-from pickwave.db.engine import connect
-from pickwave.db.inbox import Inbox
-from pickwave.db.processes import Intake, Process
+from pickwave.db.core import outbox, processes, revisions
+from pickwave.db.core.engine import connect
+from pickwave.db.core.processes import ConsumerStatus, Process
+from pickwave.db.ingest.inbox import Inbox
+from pickwave.db.queries import status
 from pickwave.domain import incoming
 from pickwave.domain.heartbeat import Heartbeat
 from pickwave.domain.outgoing import ListReleased, ListWithdrawn
 from pickwave.domain.values import utc_now
 from pickwave.planner.planner import Planner
-from pickwave.service import presence, site_loop
 from pickwave.service.app import running
-from pickwave.service.hearing import Hearing
+from pickwave.service.runtime import coordinator, site_loop
+from pickwave.service.runtime.ingest_health import IngestHealth
 from pickwave.service.settings import Settings
 from pickwave.simulation.links import HttpLink, KafkaLink
 from tests.service.shift import NO_WAITING, eventually, receive
@@ -131,13 +132,16 @@ def test_no_list_times_out_while_another_process_is_not_reading_kafka(engine, ka
 def test_only_the_site_that_floods_waits_for_the_backlog():
     def waited_s(site):
         began = time.monotonic()
-        hearing.await_backlog(site, 0.5, threading.Event())
+        ingest_health.await_backlog(site, 0.5, threading.Event())
         return time.monotonic() - began
 
-    hearing, intake = Hearing(), Intake(lags={"t/0": 9000}, partitions=1, flooded=["big"])
-    hearing.tell([Process(name="a", roles=["ingest"], intake=intake)], uses_kafka=True)
+    ingest_health, intake = (
+        IngestHealth(),
+        ConsumerStatus(lags={"t/0": 9000}, partitions=1, flooded=["big"]),
+    )
+    ingest_health.tell([Process(name="a", roles=["ingest"], intake=intake)], uses_kafka=True)
     assert waited_s("small") < 0.5 <= waited_s("big")
-    assert hearing.unbroken_since() is None
+    assert ingest_health.healthy_since() is None
 
 
 def test_another_site_is_served_while_a_flood_cannot_be_written(engine, kafka):
@@ -148,7 +152,7 @@ def test_another_site_is_served_while_a_flood_cannot_be_written(engine, kafka):
             send(link, *site_data(), order("1", MUG=1))
             eventually(lambda: status.read(engine).events_accepted == 17)
         send(link, *flood)
-        changes.lock_sites(stuck, ["flooded"])
+        revisions.lock_sites(stuck, ["flooded"])
         with service(engine, kafka=kafka):
             send(link, incoming.WorkRequested(site="north", picker="ann"))
             assert first(link, lambda message: isinstance(message, ListReleased)).site == "north"
@@ -162,7 +166,7 @@ def test_no_offset_passes_a_flood_that_is_not_yet_stored(engine):
 
     inbox = Inbox(engine, utc_now, 60)
     with closing(Lanes(inbox)) as lanes, engine.connect() as stuck:
-        changes.lock_sites(stuck, ["flooded"])
+        revisions.lock_sites(stuck, ["flooded"])
         lanes.add([], deliveries("flooded"), {"p": 1})
         lanes.add(deliveries("north"), [], {"p": 2})
         assert lanes.prompt.is_idle(30)
@@ -181,13 +185,13 @@ def test_a_frozen_process_does_not_keep_a_site_locked(engine):
             connection.execute(sa.text("UPDATE processes SET expires_at = now()"))
         stuck = stack.enter_context(frozen.connect())
         stack.callback(stuck.invalidate)
-        changes.lock_sites(stuck, ["north"])
+        revisions.lock_sites(stuck, ["north"])
         stuck.execute(sa.text("SET idle_in_transaction_session_timeout = 0"))
         assert ask_for_a_list(HttpLink(stack.enter_context(service(engine)))).picker == "ann"
 
 
 def test_without_postgres_it_is_alive_and_not_ready_and_then_recovers(engine, monkeypatch):
-    monkeypatch.setattr(presence, "_FRESH_S", 1.5)
+    monkeypatch.setattr(coordinator, "_FRESH_S", 1.5)
     with Wire((engine.url.host, engine.url.port)) as wire:
         url = engine.url.set(host="127.0.0.1", port=wire.port)
         through = connect(url.render_as_string(hide_password=False))

@@ -20,8 +20,8 @@ from kafka.admin import (
 from benchmarks.faults.wire import Wire
 from pickwave.connectors.kafka import clients, login
 from pickwave.connectors.kafka.options import CHANNELS, KafkaOptions
-from pickwave.db import tokens
-from pickwave.db.engine import connect, parse_url
+from pickwave.db.core import tokens
+from pickwave.db.core.engine import connect, parse_url
 from pickwave.domain.errors import Outage, PickwaveError
 from pickwave.service.checks import brokers
 from pickwave.service.local import kafka

@@ -2,7 +2,7 @@ from itertools import islice
 
 from rich.console import Console
 
-from pickwave.cli import demo_view
+from pickwave.cli.analyse import demo_view
 from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.domain import incoming
 from pickwave.simulation.clock import FastClock

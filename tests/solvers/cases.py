@@ -6,7 +6,7 @@ from itertools import combinations, pairwise, permutations
 import numpy as np
 
 from pickwave.domain.floor import AisleLayout
-from pickwave.solvers.batching.problem import Problem
+from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.floor.base import length_of
 from pickwave.solvers.floor.stops import StopMatrix

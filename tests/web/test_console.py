@@ -5,11 +5,11 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from pickwave.db import snapshots
+from pickwave.db.planning import snapshots
 from pickwave.domain import incoming
 from pickwave.domain.outgoing import ListReleased, OrderHeld
 from pickwave.domain.slotting import MovesReleased
-from tests.planner.test_slotting import archive, night
+from tests.planner.slotting.test_nightly import archive, night
 from tests.service.shift import eventually
 from tests.warehouse import order, orders_on
 from tests.web.test_handheld import press

@@ -2,7 +2,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from pickwave.db import tokens
+from pickwave.db.core import tokens
 from pickwave.service.settings import Settings
 from tests.warehouse import order
 from tests.web.test_handheld import press

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pickwave.cli.commands import Config, Json
-from pickwave.cli.terminal import command
+from pickwave.cli.common.terminal import command
 
 app = typer.Typer(help="List, read, retry and discard rejected events.", no_args_is_help=True)
 
@@ -22,7 +22,7 @@ def list_letters(
 ) -> None:
     """Show where each came from, and why it was rejected."""
     with command():
-        from pickwave.cli import dead_letters
+        from pickwave.cli.operate import dead_letters
 
         dead_letters.show_latest(config, limit, as_json)
 
@@ -34,7 +34,7 @@ def show(
 ) -> None:
     """Write one's original bytes."""
     with command():
-        from pickwave.cli import dead_letters
+        from pickwave.cli.operate import dead_letters
 
         dead_letters.show(config, letter)
 
@@ -45,7 +45,7 @@ def retry(
 ) -> None:
     """Deliver them again, under today's settings. Those that pass are removed."""
     with command():
-        from pickwave.cli import dead_letters
+        from pickwave.cli.operate import dead_letters
 
         if not dead_letters.retry(config, ids or [], everything, as_json):
             raise typer.Exit(1)
@@ -55,6 +55,6 @@ def retry(
 def discard(ids: Ids = None, everything: All = False, config: Config = None) -> None:
     """Remove them without delivering them."""
     with command():
-        from pickwave.cli import dead_letters
+        from pickwave.cli.operate import dead_letters
 
         dead_letters.discard(config, ids or [], everything)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pickwave.cli.commands import Config, Json, Site
-from pickwave.cli.commands.source import reads_files
-from pickwave.cli.terminal import command
+from pickwave.cli.commands.file_options import reads_files
+from pickwave.cli.common.terminal import command
 
 if TYPE_CHECKING:
-    from pickwave.cli.tables import Source
+    from pickwave.cli.common.tables import Source
 
 app = typer.Typer()
 
@@ -44,7 +44,7 @@ def replay(
 ) -> None:
     """Pick your past orders again, and write a report of what pickwave would have saved."""
     with command():
-        from pickwave.cli.files import run_replay
+        from pickwave.cli.analyse.files import run_replay
         from pickwave.simulation.replay import Choices
 
         choices = Choices(cart_orders, cart_units, pickers, max_wait, seed)
@@ -55,7 +55,7 @@ def replay(
 def init(path: Annotated[Path, typer.Argument()] = Path("pickwave.toml")) -> None:
     """Write a commented settings file to start from."""
     with command():
-        from pickwave.cli.files import write_starter
+        from pickwave.cli.analyse.files import write_starter
 
         write_starter(path)
 
@@ -71,7 +71,7 @@ def check_floor(
 ) -> None:
     """Check that every bin of a floor can be reached, and draw it."""
     with command():
-        from pickwave.cli import files
+        from pickwave.cli.analyse import files
 
         files.check_floor(file, source, out, as_json)
 
@@ -94,7 +94,7 @@ def import_files(
 ) -> None:
     """Load a floor, locations, SKUs, stock and order history into a site."""
     with command():
-        from pickwave.cli import importing
+        from pickwave.cli.operate import importing
 
         files = importing.Files(locations, skus, stock, orders or (), cart_orders)
         importing.run(config, site, files, source, as_json)
@@ -121,7 +121,7 @@ def slot(
 ) -> None:
     """Propose the moves that pay for themselves, now."""
     with command():
-        from pickwave.cli import slotting
+        from pickwave.cli.analyse import slotting
 
         changed = {"search_minutes": seconds / 60, "method": method, "max_moves": max_moves}
         output = slotting.Output(csv, as_json)
@@ -146,7 +146,7 @@ def moves(
 ) -> None:
     """Show the latest proposal and what became of it; approve, reject or export it."""
     with command():
-        from pickwave.cli import slotting
+        from pickwave.cli.analyse import slotting
 
         slotting.moves(config, site, approved, groups or (), slotting.Output(csv, as_json))
 
@@ -161,6 +161,6 @@ def put_away(
 ) -> None:
     """Name the best free bin for some goods."""
     with command():
-        from pickwave.cli import slotting
+        from pickwave.cli.analyse import slotting
 
         slotting.put_away(config, site, sku, quantity, as_json)

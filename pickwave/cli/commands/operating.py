@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pickwave.cli.commands import Config, Json, Site, dead_letters, tokens
-from pickwave.cli.terminal import command
+from pickwave.cli.common.terminal import command
 
 app = typer.Typer()
 app.add_typer(tokens.app, name="token")
@@ -19,9 +19,9 @@ def run(config: Config = None) -> None:
     """Run the service until it is stopped."""
     # A signal while it starts is a clean end too.
     with command(), suppress(KeyboardInterrupt):
-        from pickwave.cli import service
+        from pickwave.cli.operate.run import run as run_service
 
-        service.run(config)
+        run_service(config)
 
 
 @app.command()
@@ -39,7 +39,7 @@ def check(
 ) -> None:
     """Try the settings, connections, topics and sample events, and change nothing."""
     with command():
-        from pickwave.cli import check
+        from pickwave.cli.operate import check
 
         if not check.run(config, check.Options(events, dialect, offline, show, as_json)):
             raise typer.Exit(1)
@@ -49,18 +49,18 @@ def check(
 def migrate(config: Config = None) -> None:
     """Create the database's schema, or bring it up to date."""
     with command():
-        from pickwave.cli import database
+        from pickwave.cli.operate.migrate import migrate as migrate_schema
 
-        database.migrate(config)
+        migrate_schema(config)
 
 
 @app.command()
 def status(config: Config = None, as_json: Json = False) -> None:
     """Show each site's orders and lists, what is held or waiting, and the dead letters."""
     with command():
-        from pickwave.cli import database
+        from pickwave.cli.operate.status import show_status
 
-        database.show_status(config, as_json)
+        show_status(config, as_json)
 
 
 @app.command()
@@ -72,9 +72,9 @@ def explain(
 ) -> None:
     """Say where an order is, why it is waiting, and what would free it."""
     with command():
-        from pickwave.cli import inquiries
+        from pickwave.cli.operate.explain import explain_order
 
-        inquiries.explain_order(config, order, site, as_json)
+        explain_order(config, order, site, as_json)
 
 
 @app.command()
@@ -88,6 +88,6 @@ def shadow(
 ) -> None:
     """Set shadow mode's walking beside that of the WMS's own tours."""
     with command():
-        from pickwave.cli import inquiries
+        from pickwave.cli.operate.shadow import compare_shadow
 
-        inquiries.compare_shadow(config, site, days, as_json)
+        compare_shadow(config, site, days, as_json)

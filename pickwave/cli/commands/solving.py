@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pickwave.cli.commands import Json
-from pickwave.cli.terminal import command
+from pickwave.cli.common.terminal import command
 
 app = typer.Typer()
 
@@ -73,6 +73,6 @@ def route(
 
 def _solve(name: str, file: Path, as_json: bool, **options: object) -> None:
     with command():
-        from pickwave.cli import solving
+        from pickwave.cli.analyse import solving
 
         solving.solve(name, file, options, as_json)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pickwave.cli.commands import Config, Json
+from pickwave.cli.commands.file_options import reads_files
 from pickwave.cli.commands.files import CartOrders, Csv
 from pickwave.cli.commands.solving import Iterations, RequestFile, Seconds, Seed
-from pickwave.cli.commands.source import reads_files
-from pickwave.cli.terminal import command
+from pickwave.cli.common.terminal import command
 
 if TYPE_CHECKING:
-    from pickwave.cli.tables import Source
+    from pickwave.cli.common.tables import Source
 
 app = typer.Typer()
 
@@ -62,7 +62,7 @@ def zones(
 ) -> None:
     """Recommend the sizes and shapes of the A, B and C zones, and draw them."""
     with command():
-        from pickwave.cli import zones
+        from pickwave.cli.analyse import zones
 
         site = zones.Given(orders or (), locations, predictors, picks, skew, cart_orders)
         choices = {"policy": policy, "shape": shape, "predictor": predictor, "seed": seed}
@@ -80,7 +80,7 @@ def train_zones(
 ) -> None:
     """Train instant predictors of zone sizes on simulated warehouses, and score them."""
     with command():
-        from pickwave.cli import zones
+        from pickwave.cli.analyse import zones
 
         zones.train(out, warehouses, iterations, seed, as_json)
 
@@ -105,7 +105,7 @@ def affinity(
 ) -> None:
     """Propose moves that bring SKUs which sell together into shared bins."""
     with command():
-        from pickwave.cli import affinity, slotting
+        from pickwave.cli.analyse import affinity, slotting
 
         changed = {"search_minutes": seconds / 60, "method": "affinity", "max_moves": max_moves}
         tables = affinity.Tables(locations, skus, stock, orders, cart_orders)
@@ -129,7 +129,7 @@ def pods(
 ) -> None:
     """Plan a wave for robots that carry pods to stations. It drives no robot."""
     with command():
-        from pickwave.cli import pods
+        from pickwave.cli.analyse import pods
 
         options = {"seconds": seconds, "iterations": iterations, "seed": seed, "method": method}
         pods.plan(file, options | {"wave_size": wave_size}, as_json)

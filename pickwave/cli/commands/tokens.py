@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pickwave.cli.commands import Config, Json
-from pickwave.cli.terminal import command
+from pickwave.cli.common.terminal import command
 
 app = typer.Typer(help="Create, list and revoke the HTTP API's tokens.", no_args_is_help=True)
 
@@ -32,7 +32,7 @@ def create(
 ) -> None:
     """Print a new token. It cannot be shown again."""
     with command():
-        from pickwave.cli import tokens
+        from pickwave.cli.operate import tokens
 
         tokens.create(config, name, role.value, site or None, days)
 
@@ -41,7 +41,7 @@ def create(
 def list_tokens(config: Config = None, as_json: Json = False) -> None:
     """Show each token's name, role and sites."""
     with command():
-        from pickwave.cli import tokens
+        from pickwave.cli.operate import tokens
 
         tokens.show(config, as_json)
 
@@ -50,6 +50,6 @@ def list_tokens(config: Config = None, as_json: Json = False) -> None:
 def revoke(name: str, config: Config = None) -> None:
     """End a token and its sessions, within five seconds."""
     with command():
-        from pickwave.cli import tokens
+        from pickwave.cli.operate import tokens
 
         tokens.revoke(config, name)

@@ -14,8 +14,7 @@ from jmespath.functions import Functions, signature
 from jmespath.visitor import TreeInterpreter
 from pydantic_core import from_json
 
-from pickwave.db.dead_letters import Original
-from pickwave.domain.envelope import Rejected
+from pickwave.domain.envelope import RawRecord, Rejected
 from pickwave.domain.values import DECIMAL_PLACES, EARLIEST
 
 F = TypeVar("F")
@@ -73,9 +72,9 @@ def _time(value: Any, zone: str | None) -> str | None:
 class Scope(Functions):  # type: ignore[misc]
     """One record, and the functions. Those that convert a value let null through."""
 
-    def __init__(self, value: Any, original: Original | None = None) -> None:
+    def __init__(self, value: Any, original: RawRecord | None = None) -> None:
         self.value = value
-        self._original = original or Original("", b"")
+        self._original = original or RawRecord("", b"")
         self._interpreter = TreeInterpreter(jmespath.Options(custom_functions=self))
 
     def evaluate(self, name: str, expression: str, item: Any) -> Any:

@@ -17,9 +17,8 @@ from pydantic import (
 )
 
 from pickwave.connectors.dialects.expressions import checked
-from pickwave.connectors.kafka.options import Topic
 from pickwave.domain.incoming import INCOMING, StockAdjusted
-from pickwave.domain.message import Message, SiteMessage
+from pickwave.domain.message import Message, SiteMessage, Topic
 from pickwave.domain.order_row import OrderRow
 from pickwave.domain.outgoing import OUTGOING
 

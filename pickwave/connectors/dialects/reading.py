@@ -9,8 +9,7 @@ from pydantic_core import to_json
 from pickwave.connectors.dialects import debezium
 from pickwave.connectors.dialects.expressions import Scope
 from pickwave.connectors.dialects.options import MAPPABLE, IncomingDialect, Rule
-from pickwave.db.dead_letters import Original
-from pickwave.domain.envelope import Event, EventParser, Rejected
+from pickwave.domain.envelope import Event, EventParser, RawRecord, Rejected
 from pickwave.domain.message import SiteMessage
 
 _LONGEST_ID = 200
@@ -22,7 +21,7 @@ class Dialect:
         self._options = options
         self._parse = EventParser(MAPPABLE).parse
 
-    def events(self, value: Any, original: Original) -> Iterator[Event[SiteMessage] | str]:
+    def events(self, value: Any, original: RawRecord) -> Iterator[Event[SiteMessage] | str]:
         """Each event, or why a rule made none. A record that no rule wants gives nothing."""
         if self._options.format == "debezium":
             value = debezium.change(value)
@@ -56,7 +55,7 @@ class Dialect:
         except Rejected as rejected:
             raise Rejected(f"{name}: {rejected}") from None
 
-    def _id(self, scope: Scope, original: Original) -> str:
+    def _id(self, scope: Scope, original: RawRecord) -> str:
         """Among events of one instant the greater id stands, so ids follow the order of sending."""
         value, format_ = scope.value, self._options.format
         if expression := self._options.id or (format_ == "debezium-outbox" and "header('id')"):
@@ -72,7 +71,7 @@ class Dialect:
         offset = original.origin.rpartition("/")[2] if "/" in original.origin else ""
         return f"{offset:0>19}-{_digest(original.body + repr(original.key).encode())}"
 
-    def _time(self, scope: Scope, original: Original) -> Any:
+    def _time(self, scope: Scope, original: RawRecord) -> Any:
         name = f"{self._name}.time"
         if self._options.time:
             time = scope.evaluate(name, self._options.time, scope.value)

@@ -18,8 +18,7 @@ from pydantic_core import from_json
 
 from pickwave.connectors.dialects.expressions import as_number
 from pickwave.connectors.dialects.options import RegistryOptions
-from pickwave.db.dead_letters import Original
-from pickwave.domain.envelope import Rejected
+from pickwave.domain.envelope import RawRecord, Rejected
 from pickwave.domain.errors import Outage, PickwaveError
 
 _HEADER = "__value_schema_id"
@@ -36,7 +35,7 @@ def read_json(body: bytes) -> Any:
         raise Rejected(f"not JSON: {error}") from None
 
 
-def is_framed(original: Original) -> bool:
+def is_framed(original: RawRecord) -> bool:
     return original.body[0] == 0 or any(name == _HEADER for name, _ in original.headers)
 
 
@@ -52,7 +51,7 @@ class Registry:
         except OSError as error:
             raise PickwaveError(f"registry.ca_file: {options.ca_file}: {error.strerror}") from None
 
-    def read(self, original: Original) -> Any:
+    def read(self, original: RawRecord) -> Any:
         """A framed record as plain JSON values. A registry that is down is an `Outage`."""
         mark, body = dict(original.headers).get(_HEADER), original.body
         if mark is None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pickwave.domain.slotting import SlottingProposed
 from pickwave.domain.values import plain
-from pickwave.planner.slotting.survey import in_path_order
+from pickwave.planner.slotting.inputs import in_path_order
 
 _MOVES = "turn", "move_id", "group", "sku", "quantity", "from_bin", "to_bin", "displaces", "state"
 

@@ -14,9 +14,9 @@ from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.lanes import Lane, Lanes
 from pickwave.connectors.kafka.options import KafkaOptions
-from pickwave.db.dead_letters import Original
-from pickwave.db.inbox import Delivery, Inbox
-from pickwave.db.processes import BACKLOG, Intake
+from pickwave.db.core.processes import BACKLOG, ConsumerStatus
+from pickwave.db.ingest.inbox import Inbox
+from pickwave.domain.envelope import DecodedRecord, RawRecord
 from pickwave.domain.errors import Outage
 
 _ASK_EVERY_S, _ASK_AGAIN_S, _ANSWER_MS = 2.0, 0.2, 2000
@@ -33,7 +33,7 @@ def consume(
     decoder: Decoder,
     inbox: Inbox,
     stop: threading.Event,
-    report: Callable[[Intake | None], None],
+    report: Callable[[ConsumerStatus | None], None],
 ) -> None:
     """Decode one batch while Postgres writes the last. Offsets follow the commit, never lead.
 
@@ -51,7 +51,7 @@ def consume(
         with closing(Lanes(inbox)) as lanes:
             while not stop.is_set():
                 polled = watch.poll(lanes)
-                records = (original_of(record) for some in polled.values() for record in some)
+                records = (raw_record_of(record) for some in polled.values() for record in some)
                 deliveries = [one for record in records for one in decoder.decode_all(record)]
                 await_lane(lanes.prompt)
                 # A commit that a rebalance refuses only causes repeats, which are harmless.
@@ -73,16 +73,16 @@ def consume(
         clients.leave(consumer)
 
 
-def original_of(record: Any) -> Original:
+def raw_record_of(record: Any) -> RawRecord:
     origin = f"{record.topic}/{record.partition}/{record.offset}"
     sent_ms = record.timestamp if record.timestamp > 0 else None
-    return Original(origin, record.value or b"", record.headers, record.key, sent_ms)
+    return RawRecord(origin, record.value or b"", record.headers, record.key, sent_ms)
 
 
 class _Watch:
     """Knows the consumer's backlog, and keeps one site's flood out of the others' way."""
 
-    def __init__(self, consumer: Any, report: Callable[[Intake | None], None]) -> None:
+    def __init__(self, consumer: Any, report: Callable[[ConsumerStatus | None], None]) -> None:
         self._consumer = consumer
         self._report = report
         self._ask_at = 0.0
@@ -113,7 +113,9 @@ class _Watch:
         self._crowded |= crowded
         return polled
 
-    def apart(self, deliveries: list[Delivery]) -> tuple[list[Delivery], list[Delivery]]:
+    def apart(
+        self, deliveries: list[DecodedRecord]
+    ) -> tuple[list[DecodedRecord], list[DecodedRecord]]:
         """The quiet sites' events and the others, since a transaction locks all of its sites."""
         sites = [None if isinstance(item, str) else item.data.site for _, item in deliveries]
         counts = Counter(filter(None, sites))
@@ -123,7 +125,7 @@ class _Watch:
             self._has_news = not flooded <= self._flooded
             self._flooded |= flooded
         self._in_bulk |= self._flooded
-        parts: tuple[list[Delivery], list[Delivery]] = [], []
+        parts: tuple[list[DecodedRecord], list[DecodedRecord]] = [], []
         for site, delivery in zip(sites, deliveries, strict=True):
             parts[site in self._in_bulk].append(delivery)
         return parts
@@ -162,4 +164,6 @@ class _Watch:
         if sum(lags.values()) + in_hand < BACKLOG:
             self._flooded = set()
             self._ask_at = self._answered_at + _ASK_EVERY_S
-        self._report(Intake(lags=lags, partitions=len(everything), flooded=sorted(self._flooded)))
+        self._report(
+            ConsumerStatus(lags=lags, partitions=len(everything), flooded=sorted(self._flooded))
+        )

@@ -5,7 +5,8 @@ from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from pickwave.db.inbox import Delivery, Inbox
+from pickwave.db.ingest.inbox import Inbox
+from pickwave.domain.envelope import DecodedRecord
 
 
 class Lane:
@@ -15,10 +16,10 @@ class Lane:
         self._inbox = inbox
         self._writer = ThreadPoolExecutor(1, name)
         self._lock = threading.Lock()
-        self._waiting: list[Delivery] = []
+        self._waiting: list[DecodedRecord] = []
         self._last: Future[None] = self._writer.submit(lambda: None)
 
-    def add(self, deliveries: list[Delivery]) -> Future[None]:
+    def add(self, deliveries: list[DecodedRecord]) -> Future[None]:
         """They are stored when this future, and every earlier one, has succeeded."""
         with self._lock:
             self._waiting += deliveries
@@ -46,7 +47,9 @@ class Lanes:
         self.prompt, self.bulk = Lane(inbox, "inbox"), Lane(inbox, "inbox flood")
         self._batches: deque[tuple[list[Future[None]], dict[Any, Any], int]] = deque()
 
-    def add(self, quiet: list[Delivery], flood: list[Delivery], offsets: dict[Any, Any]) -> None:
+    def add(
+        self, quiet: list[DecodedRecord], flood: list[DecodedRecord], offsets: dict[Any, Any]
+    ) -> None:
         parts = (self.prompt, quiet), (self.bulk, flood)
         writes = [lane.add(part) for lane, part in parts if part]
         self._batches.append((writes, offsets, len(quiet) + len(flood)))

@@ -1,18 +1,16 @@
 """Where Kafka is, and what the topics are called."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self, get_args
+from typing import Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from pickwave.domain.incoming import INCOMING
-from pickwave.domain.message import Channel
+from pickwave.domain.message import Channel, Topic
 
 CHANNELS: tuple[Channel, ...] = get_args(Channel)
 INCOMING_CHANNELS = [name for name in CHANNELS if any(m.channel == name for m in INCOMING)]
 OUTGOING_CHANNELS = [name for name in CHANNELS if name not in INCOMING_CHANNELS]
-
-Topic = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,249}$")]
 
 
 class KafkaOptions(BaseModel):

@@ -8,12 +8,12 @@ import sqlalchemy as sa
 import structlog
 from kafka.errors import MessageSizeTooLargeError
 
-from pickwave.connectors.bell import Bell
 from pickwave.connectors.dialects import writing
 from pickwave.connectors.dialects.options import OutgoingDialect
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.options import KafkaOptions
-from pickwave.db import outbox
+from pickwave.connectors.outbox_signal import OutboxSignal
+from pickwave.db.core import outbox
 from pickwave.domain.envelope import Rejected
 
 log = structlog.get_logger()
@@ -25,7 +25,7 @@ _BATCH = 200
 def relay(
     options: KafkaOptions,
     engine: sa.Engine,
-    bell: Bell,
+    outbox_signal: OutboxSignal,
     stop: threading.Event,
     holds_lease: Callable[[], bool],
     dialects: Mapping[str, OutgoingDialect],
@@ -35,7 +35,7 @@ def relay(
     news = threading.Event()
     sender = _Sender(options, dialects, on_unmapped)
     try:
-        with bell.calling(news.set):
+        with outbox_signal.calling(news.set):
             while not stop.is_set():
                 news.clear()
                 if not holds_lease():

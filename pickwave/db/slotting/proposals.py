@@ -8,10 +8,10 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
-from pickwave.db import changes, outbox
-from pickwave.db.engine import execute_rows, insert_rows, rows_of
-from pickwave.db.slotting import surveys
-from pickwave.db.slotting.reports import set_in_transit
+from pickwave.db.core import outbox, revisions
+from pickwave.db.core.engine import execute_rows, insert_rows, rows_of
+from pickwave.db.slotting import inputs
+from pickwave.db.slotting.move_reports import set_in_transit
 from pickwave.db.tables.slotting import moves, proposals
 from pickwave.domain.message import Message
 from pickwave.domain.slotting import (
@@ -21,10 +21,10 @@ from pickwave.domain.slotting import (
     SlottingProposed,
     SlottingRealised,
 )
-from pickwave.planner.slotting.following import OPEN, OpenMove, follow
-from pickwave.planner.slotting.night import Night
+from pickwave.planner.slotting.inputs import in_path_order
+from pickwave.planner.slotting.moves import OPEN, OpenMove, advance_moves
+from pickwave.planner.slotting.nightly import SlottingResult
 from pickwave.planner.slotting.options import SlottingOptions
-from pickwave.planner.slotting.survey import in_path_order
 
 _RELEASE = f"""
     UPDATE moves m SET state = 'released', released_at = :now, quantity = r.quantity, lots = r.lots
@@ -39,7 +39,7 @@ _WITHDRAW = """
 
 
 @dataclass
-class Standing:
+class StoredProposal:
     """A proposal, and what has become of it."""
 
     proposed_at: datetime
@@ -50,7 +50,9 @@ class Standing:
     realised: SlottingRealised | None
 
 
-def store(connection: sa.Connection, night: Night, options: SlottingOptions, now: datetime) -> None:
+def store(
+    connection: sa.Connection, night: SlottingResult, options: SlottingOptions, now: datetime
+) -> None:
     """What was proposed before and not approved is withdrawn."""
     proposed, site = night.proposed, night.proposed.site
     with _changing(connection, site, now) as change:
@@ -94,8 +96,8 @@ def advance(engine: sa.Engine, site: str, options: SlottingOptions, now: datetim
     def due(connection: sa.Connection) -> list[MovesReleased | MovesWithdrawn]:
         found = _open(connection, site)
         bins = {name for m in found for name in (m.move.from_bin, m.move.to_bin)}
-        shelving = surveys.shelving(connection, site, bins, {m.move.sku for m in found}, now)
-        return list(follow(site, found, shelving, options, now))
+        shelving = inputs.bin_contents(connection, site, bins, {m.move.sku for m in found}, now)
+        return list(advance_moves(site, found, shelving, options, now))
 
     with engine.connect() as connection:
         if not due(connection):
@@ -105,7 +107,7 @@ def advance(engine: sa.Engine, site: str, options: SlottingOptions, now: datetim
             change.publish(message)
 
 
-def read(connection: sa.Connection, site: str, limit: int = 1) -> list[Standing]:
+def read(connection: sa.Connection, site: str, limit: int = 1) -> list[StoredProposal]:
     """The latest first."""
     query = sa.select(proposals).filter_by(site=site).order_by(proposals.c.proposed_at.desc())
     found = []
@@ -113,7 +115,7 @@ def read(connection: sa.Connection, site: str, limit: int = 1) -> list[Standing]
         own = sa.select(moves.c.move_id, moves.c.state, moves.c.detail)
         states = connection.execute(own.filter_by(site=site, proposal_id=row.proposal_id)).all()
         found.append(
-            Standing(
+            StoredProposal(
                 row.proposed_at,
                 SlottingProposed.model_validate_json(row.document),
                 {move_id: state for move_id, state, _ in states},
@@ -136,7 +138,7 @@ def _open(connection: sa.Connection, site: str) -> list[OpenMove]:
 
 class _Change:
     def __init__(self, connection: sa.Connection, site: str, now: datetime) -> None:
-        self.touched = changes.Touched()
+        self.touched = revisions.ChangedKeys()
         self.published: list[Message] = []
         self._connection, self._site, self._now = connection, site, now
 
@@ -154,7 +156,10 @@ class _Change:
 
 @contextmanager
 def _changing(connection: sa.Connection, site: str, now: datetime) -> Iterator[_Change]:
-    revisions, change = changes.lock_sites(connection, [site]), _Change(connection, site, now)
+    site_revisions, change = (
+        revisions.lock_sites(connection, [site]),
+        _Change(connection, site, now),
+    )
     yield change
-    changes.record(connection, revisions, {site: change.touched})
+    revisions.record(connection, site_revisions, {site: change.touched})
     outbox.add(connection, change.published, now)

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import sqlalchemy as sa
 
-from pickwave.db import outbox
+from pickwave.db.core import outbox
 from pickwave.db.tables.slotting import put_aways
 from pickwave.domain.slotting import PutAwayProposed
-from pickwave.solvers.slotting.records import PutAway
+from pickwave.solvers.slotting.model.records import PutAway
 
 # A request waits for its SKU, whose size and class decide where it may go.
 _WAITING = """
@@ -32,7 +32,7 @@ def waiting(connection: sa.Connection) -> dict[str, Requests]:
 
 
 @contextmanager
-def my_turn(engine: sa.Engine) -> Iterator[bool]:
+def put_away_lock(engine: sa.Engine) -> Iterator[bool]:
     """One process answers at a time, or two would promise the same bin."""
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         is_mine = bool(connection.scalar(sa.text(_LOCK)))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from pickwave.db.leases import LeaseLost
+from pickwave.db.core.leases import LeaseLost
 
 ALIVE_S = 30
 """A run that has not been renewed for so long has died, and is taken over."""

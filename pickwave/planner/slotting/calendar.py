@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from apscheduler.triggers.cron import CronTrigger
 
-from pickwave.planner.cut_offs import instant
+from pickwave.planner.state.cut_offs import instant
 
 _DAYS = "sun", "mon", "tue", "wed", "thu", "fri", "sat", "sun"
 _FARTHEST_BACK = timedelta(days=370)

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from pickwave.planner.slotting.calendar import Calendar
-from pickwave.solvers.slotting import records
 from pickwave.solvers.slotting.methods import Method
+from pickwave.solvers.slotting.model import records
 
 
 class SlottingOptions(records.SlottingOptions):

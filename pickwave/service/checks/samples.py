@@ -18,10 +18,9 @@ from pickwave.connectors.dialects import writing
 from pickwave.connectors.dialects.options import OutgoingDialect
 from pickwave.connectors.files.text import decode
 from pickwave.connectors.kafka import clients
-from pickwave.connectors.kafka.consume import original_of
-from pickwave.db.dead_letters import Original
-from pickwave.db.inbox import too_far_ahead
-from pickwave.domain.envelope import EventParser, Rejected
+from pickwave.connectors.kafka.consume import raw_record_of
+from pickwave.db.ingest.inbox import too_far_ahead
+from pickwave.domain.envelope import EventParser, RawRecord, Rejected
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import OUTGOING
 from pickwave.domain.values import utc_now
@@ -50,7 +49,7 @@ def in_file(settings: Settings, file: Path, dialect: str | None, show: bool) -> 
     has_topic = dialect is not None and settings.incoming[dialect].topic is not None
     now_ms, records = int(time.time() * 1000), []
     for n, (place, body) in enumerate(values):
-        original = Original(http_origin(dialect), body)
+        original = RawRecord(http_origin(dialect), body)
         if has_topic:
             # What a broker would add, so that a dialect that relies on it can be tried.
             original = original._replace(headers=[("id", b"%d" % n)], sent_ms=now_ms)
@@ -74,7 +73,7 @@ def on_topics(settings: Settings) -> Iterator[Finding]:
         raise PickwaveError(f"cannot be read: {error}; check the brokers' ACLs") from None
 
 
-def _latest(consumer: Any, topic: str) -> list[Original]:
+def _latest(consumer: Any, topic: str) -> list[RawRecord]:
     partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
     consumer.assign(partitions)
     ends = consumer.end_offsets(partitions, 5000)
@@ -84,12 +83,12 @@ def _latest(consumer: Any, topic: str) -> list[Original]:
     while any(consumer.position(p, 1000) < ends[p] for p in partitions):
         if time.monotonic() > deadline:
             raise PickwaveError(f"{topic} gives no records; check the brokers' ACLs")
-        records += [original_of(r) for some in consumer.poll(500).values() for r in some]
+        records += [raw_record_of(r) for some in consumer.poll(500).values() for r in some]
     return records
 
 
 def _tried(
-    settings: Settings, source: str, records: Iterable[tuple[str, Original]], show: bool
+    settings: Settings, source: str, records: Iterable[tuple[str, RawRecord]], show: bool
 ) -> Iterator[Finding]:
     decoder, types, failures, skipped = settings.decoder(), Counter[str](), 0, 0
     latest = utc_now() + timedelta(seconds=settings.limits.future_s)

@@ -7,13 +7,13 @@ import sqlalchemy as sa
 from fastapi import FastAPI
 
 from pickwave import migrations
-from pickwave.connectors.browsers import is_loopback
 from pickwave.connectors.dialects.registry import Registry
-from pickwave.db import changes, tokens
-from pickwave.db.engine import connect
+from pickwave.connectors.http.same_site import is_loopback
+from pickwave.db.core import revisions, tokens
+from pickwave.db.core.engine import connect
 from pickwave.domain.envelope import Rejected
 from pickwave.domain.values import utc_now
-from pickwave.service import database, serving
+from pickwave.service import database, http_server
 from pickwave.service.checks.finding import Finding
 from pickwave.service.settings import Settings
 
@@ -29,7 +29,7 @@ _SERVER = """
 
 def own_settings(settings: Settings) -> Iterator[Finding]:
     http, kafka = settings.http, settings.kafka
-    serving.configured(FastAPI(), http)
+    http_server.configured(FastAPI(), http)
     access = "with tokens" if http.needs_token else "without tokens"
     yield Finding("ok", f"valid; HTTP on {http.host}:{http.port}, {access}")
     if not is_loopback(http.host) and not http.cert_file:
@@ -83,7 +83,7 @@ def _contents(connection: sa.Connection, settings: Settings) -> Iterator[Finding
     if settings.http.needs_token and not tokens.listed(connection):
         yield Finding("warning", "there is no token yet; run `pickwave token create`")
     # A misspelt site would silently go by the general settings, and its mode with them.
-    known = changes.all_sites(connection)
+    known = revisions.all_sites(connection)
     for site in sorted(settings.sites.keys() - known) if known else ():
         close = difflib.get_close_matches(site, known, 1, 0)[0]
         yield Finding("warning", f"no event has named [sites.{site}] yet; did you mean {close}?")

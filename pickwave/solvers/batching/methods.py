@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal
 
-from pickwave.solvers.batching.carts import load, unload
-from pickwave.solvers.batching.orders import Orders, pack
-from pickwave.solvers.batching.pricing import Pricer, new_pricer
-from pickwave.solvers.batching.problem import Batch, Problem, first_come
+from pickwave.solvers.batching.model.carts import load, unload
+from pickwave.solvers.batching.model.orders import Orders, pack
+from pickwave.solvers.batching.model.problem import Batch, Problem, first_come
+from pickwave.solvers.batching.model.tour_length import Pricer, new_pricer
 from pickwave.solvers.batching.published import ilst, mbs, savings, sbi
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget, in_parallel

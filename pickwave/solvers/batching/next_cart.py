@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from pickwave.solvers.batching.carts import (
+from pickwave.solvers.batching.local.construct import fill
+from pickwave.solvers.batching.model.carts import (
     Carts,
     alight,
     board,
@@ -14,10 +15,9 @@ from pickwave.solvers.batching.carts import (
     reroute,
     unload,
 )
-from pickwave.solvers.batching.grow import fill
-from pickwave.solvers.batching.orders import Orders, pack
-from pickwave.solvers.batching.pricing import Pricer, new_pricer
-from pickwave.solvers.batching.problem import Batch, Problem
+from pickwave.solvers.batching.model.orders import Orders, pack
+from pickwave.solvers.batching.model.problem import Batch, Problem
+from pickwave.solvers.batching.model.tour_length import Pricer, new_pricer
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import (
     FAR,

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pickwave.solvers.batching.carts import unload
-from pickwave.solvers.batching.combine import Combiner
-from pickwave.solvers.batching.grow import first_plan
-from pickwave.solvers.batching.orders import pack
-from pickwave.solvers.batching.problem import Batch, Problem
-from pickwave.solvers.batching.run import Run, Worker
+from pickwave.solvers.batching.local.construct import first_plan
+from pickwave.solvers.batching.local.worker import Run, Worker
+from pickwave.solvers.batching.model.carts import unload
+from pickwave.solvers.batching.model.orders import pack
+from pickwave.solvers.batching.model.problem import Batch, Problem
+from pickwave.solvers.batching.recombine.combine import Combiner
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import new_rng
 

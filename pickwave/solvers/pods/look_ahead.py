@@ -6,13 +6,17 @@ import numpy as np
 
 from pickwave.solvers.budget import in_parallel
 from pickwave.solvers.compiled import NONE, Floats, new_rng
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.pods.problem import Orders, Outcome, Problem, Visits
 from pickwave.solvers.pods.search import Search
-from pickwave.solvers.slotting.effort import Effort
 
 
 def rehearse(
-    problem: Problem, outcome: Outcome, waves: Sequence[Orders], prices: Floats, effort: Effort
+    problem: Problem,
+    outcome: Outcome,
+    waves: Sequence[Orders],
+    prices: Floats,
+    effort: SearchControl,
 ) -> list[tuple[Problem, Visits]]:
     """Each possible next wave, planned from where this one leaves the pods."""
     futures = [problem.then(outcome.location_of, orders) for orders in waves]

@@ -9,8 +9,8 @@ from ortools.sat.python import cp_model
 
 from pickwave.solvers import exact
 from pickwave.solvers.compiled import NONE, Floats, Indices
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.pods.problem import Outcome, Problem, Visits
-from pickwave.solvers.slotting.effort import Effort
 
 Choices = dict[Any, cp_model.IntVar]
 
@@ -72,7 +72,7 @@ class _Wave:
         return found
 
 
-def sequential(problem: Problem, start: Visits, effort: Effort) -> Visits:
+def sequential(problem: Problem, start: Visits, effort: SearchControl) -> Visits:
     """The least energy to fetch the pods."""
     model = cp_model.CpModel()
     wave = _Wave(model, problem, start)
@@ -80,7 +80,7 @@ def sequential(problem: Problem, start: Visits, effort: Effort) -> Visits:
     return min(start, wave.read(solver) if solver else start, key=problem.fetching_merit)
 
 
-def integrated(problem: Problem, start: Outcome, effort: Effort) -> Outcome:
+def integrated(problem: Problem, start: Outcome, effort: SearchControl) -> Outcome:
     """The least energy to fetch the pods and park them."""
     model, taken = cp_model.CpModel(), [0] * problem.energies.park.shape[1]
     wave = _Wave(model, problem, start.visits)
@@ -91,7 +91,10 @@ def integrated(problem: Problem, start: Outcome, effort: Effort) -> Outcome:
 
 
 def two_stage(
-    problem: Problem, start: Outcome, futures: Sequence[tuple[Problem, Visits]], effort: Effort
+    problem: Problem,
+    start: Outcome,
+    futures: Sequence[tuple[Problem, Visits]],
+    effort: SearchControl,
 ) -> Outcome:
     """The least energy for this wave and the mean next one. With one future, it is the oracle."""
     model, (fetch, park) = cp_model.CpModel(), problem.energies
@@ -139,6 +142,8 @@ def _joules(choices: Choices, kilojoules: Floats) -> Any:
     return cp_model.LinearExpr.weighted_sum(list(choices.values()), weights)
 
 
-def _minimise(model: cp_model.CpModel, cost: Any, effort: Effort) -> cp_model.CpSolver | None:
+def _minimise(
+    model: cp_model.CpModel, cost: Any, effort: SearchControl
+) -> cp_model.CpSolver | None:
     model.minimize(cost)
     return exact.solve(model, effort.budget, effort.seed, 1, relaxes_all=True)

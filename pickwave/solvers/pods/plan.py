@@ -102,7 +102,7 @@ def prune(w: Wave, plan: Plan, rng: Rng) -> None:
 
 
 @kernel
-def settle(w: Wave, plan: Plan) -> None:
+def update_cost(w: Wave, plan: Plan) -> None:
     stations, faults = len(w.max_orders), 0.0
     for wave in range(len(w.sizes)):
         most = least = plan.lines[wave * stations]

@@ -16,7 +16,16 @@ from pickwave.solvers.compiled import (
     uniform,
     wide,
 )
-from pickwave.solvers.pods.plan import Plan, Wave, book, copy_plan, members, prune, settle, visit
+from pickwave.solvers.pods.plan import (
+    Plan,
+    Wave,
+    book,
+    copy_plan,
+    members,
+    prune,
+    update_cost,
+    visit,
+)
 
 _BLINK = 0.06  # the chance of overlooking a pod
 
@@ -154,7 +163,7 @@ def anneal(
         prune(w, trial, rng)
         _rebuild(w, trial, scratch, rng)
         prune(w, trial, rng)
-        settle(w, trial)
+        update_cost(w, trial)
         if trial.cost[1] <= plan.cost[1] - heat * math.log(uniform(rng)):
             copy_plan(plan, trial)
             if plan.cost[1] < best.cost[1]:

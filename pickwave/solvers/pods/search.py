@@ -7,11 +7,10 @@ import numpy as np
 
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Rng, new_rng, uniform
-from pickwave.solvers.pods import rebuild, squeeze
+from pickwave.solvers.control import SearchControl, in_turn, steps
+from pickwave.solvers.pods import rebuild, weighted_search
 from pickwave.solvers.pods.plan import Lists, Plan, Wave, copy_plan
 from pickwave.solvers.pods.problem import Outcome, Problem, Visits
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.search import in_turn, steps
 
 _COOLING_SHARE = 0.07
 _HOT, _REHEAT, _COLD = 0.6, 0.05, 0.1  # shares of a near pod's price; the last, of the first heat
@@ -66,9 +65,9 @@ class Search:
         self._cool(scale * _HOT, budget.share(_COOLING_SHARE), most // 10)
         budget = budget.rest(_COOLING_SHARE)
         copy_plan(plan, best)
-        memory = squeeze.new_memory(wave, plan)
+        memory = weighted_search.new_memory(wave, plan)
         for _, tries in steps(budget.share(1 - _COOLING_SHARE), most):
-            squeeze.squeeze(wave, plan, best, memory, tries, self._rng)
+            weighted_search.weighted_local_search(wave, plan, best, memory, tries, self._rng)
         copy_plan(plan, best)
         self._cool(scale * _REHEAT, budget.rest(1 - _COOLING_SHARE), most // 10)
         stations = np.full(len(self._problem.location_of), NONE, np.int32)
@@ -100,7 +99,7 @@ class Search:
         return Plan._make([cells, *views, np.array([0, FAR])])
 
 
-def least_fetching(problem: Problem, effort: Effort) -> list[Visits]:
+def least_fetching(problem: Problem, effort: SearchControl) -> list[Visits]:
     """Answers to the sequential method's first stage, which knows nothing of parking."""
 
     def work(worker: int) -> list[Visits]:
@@ -110,7 +109,7 @@ def least_fetching(problem: Problem, effort: Effort) -> list[Visits]:
     return list(chain(*in_parallel(work, effort.workers)))
 
 
-def least_energy(problem: Problem, effort: Effort) -> Outcome:
+def least_energy(problem: Problem, effort: SearchControl) -> Outcome:
     """Price each visit with its parking, search, park exactly, and correct the prices."""
 
     def work(worker: int) -> list[Outcome]:
@@ -128,7 +127,7 @@ def least_energy(problem: Problem, effort: Effort) -> Outcome:
     return min(chain(*in_parallel(work, effort.workers)), key=problem.merit)
 
 
-def first_wave(problem: Problem, size: int, effort: Effort) -> Indices:
+def first_wave(problem: Problem, size: int, effort: SearchControl) -> Indices:
     """Deal all the orders into waves, so that the first takes none that the others need more."""
     whole, rest = divmod(len(problem.orders), size)
     sizes, stations = [size] * whole + [rest] * bool(rest), len(problem.max_orders)

@@ -6,9 +6,9 @@ from itertools import chain
 import numpy as np
 
 from pickwave.solvers.compiled import NONE, Floats
-from pickwave.solvers.slotting.path import walks_m
-from pickwave.solvers.slotting.problem import Outcome, Problem, places_of
-from pickwave.solvers.slotting.rounds import new_rounds, relocate
+from pickwave.solvers.slotting.costs.mover_path import walks_m
+from pickwave.solvers.slotting.costs.tours import new_rounds, relocate
+from pickwave.solvers.slotting.model.problem import Outcome, Problem, places_of
 
 Bundle = list[int]  # numbers of trips
 

@@ -6,13 +6,13 @@ from typing import Any, Literal, get_args
 
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.slotting import shelf_search
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.path import shorten
-from pickwave.solvers.slotting.problem import Outcome, Problem
+from pickwave.solvers.control import SearchControl
+from pickwave.solvers.slotting.costs.mover_path import shorten
+from pickwave.solvers.slotting.model.problem import Outcome, Problem
 from pickwave.solvers.slotting.published import affinity, bigo, gvns, nested, rules
-from pickwave.solvers.slotting.search import search
-from pickwave.solvers.slotting.shelves import on_shelves
+from pickwave.solvers.slotting.search import families
+from pickwave.solvers.slotting.search.default import search
+from pickwave.solvers.slotting.search.shelves import on_shelves
 
 Method = Literal[
     "default",
@@ -31,15 +31,15 @@ SHARING: set[Method] = {"affinity"}  # the methods that put several SKUs in a bi
 _PATH_SHARE, _PATH_S_PER_TRIP = 0.03, 0.005
 
 
-def _exact(problem: Problem, effort: Effort) -> Outcome:
+def _exact(problem: Problem, effort: SearchControl) -> Outcome:
     from pickwave.solvers.slotting.published.model import solve_model  # slow to load
 
     return solve_model(problem, effort)
 
 
-METHODS: dict[Method, Callable[[Problem, Effort], Outcome]] = {
+METHODS: dict[Method, Callable[[Problem, SearchControl], Outcome]] = {
     "default": search,
-    "families": partial(on_shelves, shelf_search.arrange),
+    "families": partial(on_shelves, families.arrange),
     "nested-annealing": nested.nested_annealing,
     "gvns": gvns.gvns,
     "bigo-tabu": partial(on_shelves, bigo.tabu),
@@ -57,7 +57,7 @@ def check(method: str, choices: Any) -> None:
         raise PickwaveError(f"method must be one of {', '.join(get_args(choices))}; not {method!r}")
 
 
-def solve(method: Method, problem: Problem, effort: Effort) -> Outcome:
+def solve(method: Method, problem: Problem, effort: SearchControl) -> Outcome:
     """A layout that keeps every rule, and a short path for its moves."""
     if not len(problem.movable()):
         return Outcome(problem.rules.home, [])

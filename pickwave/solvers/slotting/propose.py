@@ -7,14 +7,20 @@ from itertools import chain
 import numpy as np
 
 from pickwave.solvers.compiled import Floats, Indices
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.slotting import groups, methods
-from pickwave.solvers.slotting.demand import Picker
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.log import Day, forecast_days, hold_out, past_days, picking_log
+from pickwave.solvers.slotting.costs.mover_path import walks_m
 from pickwave.solvers.slotting.methods import Method
-from pickwave.solvers.slotting.path import walks_m
-from pickwave.solvers.slotting.problem import Outcome, Problem
-from pickwave.solvers.slotting.records import (
+from pickwave.solvers.slotting.model.demand import TourBuilder
+from pickwave.solvers.slotting.model.history import (
+    Day,
+    forecast_days,
+    hold_out,
+    past_days,
+    picking_log,
+)
+from pickwave.solvers.slotting.model.problem import Outcome, Problem
+from pickwave.solvers.slotting.model.records import (
     Batching,
     Forecast,
     Group,
@@ -22,7 +28,7 @@ from pickwave.solvers.slotting.records import (
     Proposal,
     SlottingOptions,
 )
-from pickwave.solvers.slotting.site import Site
+from pickwave.solvers.slotting.model.site import Site
 
 _CAUTION = 1.0  # standard errors
 
@@ -32,7 +38,7 @@ def propose(
     demand: History | Forecast,
     batching: Batching,
     options: SlottingOptions,
-    effort: Effort,
+    effort: SearchControl,
     method: Method = "default",
 ) -> Proposal:
     """Moves that pay for themselves within the horizon, or none and the reason.
@@ -41,7 +47,7 @@ def propose(
     """
     methods.check(method, methods.Method)
     began, least_s = time.perf_counter(), effort.budget.seconds_left() / 4
-    picker = Picker(site, batching)
+    picker = TourBuilder(site, batching)
     if isinstance(demand, Forecast):
         days = forecast_days(picker, demand, effort)
         if not any(day.waves for day in days):
@@ -75,17 +81,17 @@ def propose(
 class _Proof:
     def __init__(
         self,
-        picker: Picker,
+        picker: TourBuilder,
         problem: Problem,
         held: Sequence[Day],
         options: SlottingOptions,
-        effort: Effort,
+        effort: SearchControl,
     ) -> None:
         self._picker, self._problem, self._options = picker, problem, options
         self._held = held
         self._today_m = self._walking_m(problem.rules.home, effort)
 
-    def judge(self, outcome: Outcome, effort: Effort) -> Proposal:
+    def judge(self, outcome: Outcome, effort: SearchControl) -> Proposal:
         """The measured saving is shared among the trips as their saving in the log is."""
         problem, horizon = self._problem, self._options.horizon_days
         if not outcome.trips:
@@ -159,7 +165,7 @@ class _Proof:
             len(self._held),
         )
 
-    def _walking_m(self, bin_of: Indices, effort: Effort) -> float:
+    def _walking_m(self, bin_of: Indices, effort: SearchControl) -> float:
         """On a mean held-out day."""
         waves = [wave for day in self._held for wave in day.waves]
         metres = self._picker.walking_m(waves, self._problem.rules.stop_of[bin_of], effort)

@@ -6,23 +6,23 @@ from typing import Literal
 
 import numpy as np
 
-from pickwave.solvers.batching.problem import Batch
+from pickwave.solvers.batching.model.problem import Batch
 from pickwave.solvers.compiled import Indices, new_rng
-from pickwave.solvers.slotting.anneal import new_draws
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.inbound import Inbound
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.slotting.methods import check
-from pickwave.solvers.slotting.published.qap_obp import qap_obp
-from pickwave.solvers.slotting.records import (
+from pickwave.solvers.slotting.model.records import (
     Batching,
     Holding,
     PutAway,
     SkuOrder,
     SlottingOptions,
 )
+from pickwave.solvers.slotting.model.site import Site
+from pickwave.solvers.slotting.published.qap_obp import qap_obp
 from pickwave.solvers.slotting.reslot import walk
-from pickwave.solvers.slotting.search import Run
-from pickwave.solvers.slotting.site import Site
+from pickwave.solvers.slotting.search.anneal import new_draws
+from pickwave.solvers.slotting.search.default import Run
+from pickwave.solvers.slotting.search.put_away_problem import Inbound
 
 PutAwayMethod = Literal["default", "qap-obp"]
 Plans = list[list[Batch]]
@@ -36,7 +36,7 @@ def put_away(
     orders: Sequence[SkuOrder],
     batching: Batching,
     options: SlottingOptions,
-    effort: Effort,
+    effort: SearchControl,
     method: PutAwayMethod = "default",
 ) -> PutAway:
     """Give each arriving SKU an empty bin that takes its whole quantity. Nothing else moves.
@@ -68,7 +68,7 @@ def put_away(
     return PutAway(bins, unplaced, walks)
 
 
-def _take_turns(inbound: Inbound, effort: Effort) -> tuple[Indices, Plans]:
+def _take_turns(inbound: Inbound, effort: SearchControl) -> tuple[Indices, Plans]:
     """Batch as if the new SKUs cost nothing, and place them; then improve each for the other."""
     budget, bin_of = effort.budget, inbound.bare.rules.home
     plans = inbound.batch(bin_of, effort.stage(0, _FIRST_SHARE, budget.share(_FIRST_SHARE)))
@@ -91,7 +91,7 @@ def _take_turns(inbound: Inbound, effort: Effort) -> tuple[Indices, Plans]:
     return bin_of, plans
 
 
-METHODS: dict[PutAwayMethod, Callable[[Inbound, Effort], tuple[Indices, Plans]]] = {
+METHODS: dict[PutAwayMethod, Callable[[Inbound, SearchControl], tuple[Indices, Plans]]] = {
     "default": _take_turns,
     "qap-obp": qap_obp,
 }

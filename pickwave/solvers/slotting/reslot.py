@@ -6,14 +6,20 @@ import numpy as np
 
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.compiled import Indices
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.routing.policies import Policy
 from pickwave.solvers.slotting import methods
-from pickwave.solvers.slotting.demand import Picker, tour
-from pickwave.solvers.slotting.effort import Effort
+from pickwave.solvers.slotting.costs.mover_path import walks_m
 from pickwave.solvers.slotting.methods import Method
-from pickwave.solvers.slotting.path import walks_m
-from pickwave.solvers.slotting.records import Batching, Reslotting, SkuOrder, SlottingOptions, Walk
-from pickwave.solvers.slotting.site import Site
+from pickwave.solvers.slotting.model.demand import TourBuilder, tour
+from pickwave.solvers.slotting.model.records import (
+    Batching,
+    Reslotting,
+    SkuOrder,
+    SlottingOptions,
+    Walk,
+)
+from pickwave.solvers.slotting.model.site import Site
 
 
 class _OneOrder:
@@ -25,7 +31,7 @@ def reslot(
     site: Site,
     rounds: Sequence[SkuOrder],
     options: SlottingOptions,
-    effort: Effort,
+    effort: SearchControl,
     method: Method = "default",
     policy: Policy = "shortest",
     times: Sequence[float] | None = None,
@@ -41,7 +47,7 @@ def reslot(
             raise PickwaveError(f"SKU {missing[0]} of order {order.order_id} is in no bin")
     if not rounds:
         return Reslotting([], 0.0, [])
-    picker = Picker(site, Batching([_OneOrder()], len(rounds), policy))
+    picker = TourBuilder(site, Batching([_OneOrder()], len(rounds), policy))
     (wave,) = picker.waves(rounds)
     log = picker.items(wave, site.stop_of[site.home])
     problem = site.problem(log, weights, options, policy, shares=method in methods.SHARING)
@@ -54,7 +60,7 @@ def reslot(
     return Reslotting(moves, float(walks_m(problem, outcome).sum()), walks)
 
 
-def walk(picker: Picker, order_ids: list[str], bins: Indices, effort: Effort) -> Walk:
+def walk(picker: TourBuilder, order_ids: list[str], bins: Indices, effort: SearchControl) -> Walk:
     """The tour through these bins. Out of time, it is no longer than their given order."""
     site = picker.site
     rows, metres = tour(

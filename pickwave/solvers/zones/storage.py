@@ -12,7 +12,7 @@ from pickwave.solvers.compiled import Indices, Integers
 from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.floor.base import Grid, Stop
 from pickwave.solvers.floor.stops import END, START
-from pickwave.solvers.slotting.records import Zone
+from pickwave.solvers.slotting.model.records import Zone
 
 Shape = Literal["nearest-subaisle", "within-aisle", "across-aisle", "nearest-location"]
 SHAPES: tuple[Shape, ...] = get_args(Shape)

@@ -14,8 +14,8 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout
 from pickwave.solvers.budget import in_parallel
 from pickwave.solvers.compiled import NONE, Floats
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.aisles import AisleFloor
-from pickwave.solvers.slotting.effort import Effort
 from pickwave.solvers.zones.demand import Demand
 from pickwave.solvers.zones.predictors import PREDICTORS, Predictor, ZonePredictors, features
 from pickwave.solvers.zones.search import FIXED_PERCENTS, best_split
@@ -76,7 +76,7 @@ def beyond_training(layout: AisleLayout, demand: Demand) -> list[str]:
     ]
 
 
-def train(warehouses: int, effort: Effort) -> Training:
+def train(warehouses: int, effort: SearchControl) -> Training:
     """The budget is that of each search: one for every warehouse, shape and policy."""
     if find_spec("sklearn") is None:
         raise PickwaveError("Training needs scikit-learn: pip install 'pickwave[learn]'")

@@ -1,9 +1,9 @@
 """A plan without tours, priced from its orders alone, as the published methods hold one."""
 
 from pickwave.domain.errors import PickwaveError
-from pickwave.solvers.batching.carts import Carts, alight, board, empty_carts
-from pickwave.solvers.batching.orders import Orders, overload
-from pickwave.solvers.batching.pricing import Pricer, price
+from pickwave.solvers.batching.model.carts import Carts, alight, board, empty_carts
+from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.tour_length import Pricer, price
 from pickwave.solvers.compiled import NONE, Indices, inlined, kernel
 
 MOST_ORDERS = 5000  # they keep a figure for each pair of orders

@@ -8,10 +8,10 @@ reading of its prose. The penalty is on the share of a limit, where the paper's 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from pickwave.solvers.batching.carts import Carts, has_room
-from pickwave.solvers.batching.orders import Orders, overload
-from pickwave.solvers.batching.pricing import Pricer, price
-from pickwave.solvers.batching.problem import Problem
+from pickwave.solvers.batching.model.carts import Carts, has_room
+from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.problem import Problem
+from pickwave.solvers.batching.model.tour_length import Pricer, price
 from pickwave.solvers.batching.published.groups import (
     assign,
     excess_of,

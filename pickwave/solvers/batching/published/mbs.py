@@ -7,10 +7,10 @@ near good plans, as its text intends.
 
 import numpy as np
 
-from pickwave.solvers.batching.carts import Carts
-from pickwave.solvers.batching.orders import Orders, overload
-from pickwave.solvers.batching.pricing import Pricer
-from pickwave.solvers.batching.problem import Problem
+from pickwave.solvers.batching.model.carts import Carts
+from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.problem import Problem
+from pickwave.solvers.batching.model.tour_length import Pricer
 from pickwave.solvers.batching.published.groups import groups_of, new_plan, reprice, trade
 from pickwave.solvers.batching.published.sbi import construct, sequential_minimal_distances
 from pickwave.solvers.budget import Budget

@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers import exact
-from pickwave.solvers.batching.problem import Problem, first_come
+from pickwave.solvers.batching.model.problem import Problem, first_come
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.base import Grid
 from pickwave.solvers.floor.stops import END, START

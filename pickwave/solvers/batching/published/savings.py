@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pickwave.solvers.batching.carts import Carts
-from pickwave.solvers.batching.orders import Orders, overload
-from pickwave.solvers.batching.pricing import Pricer, price
-from pickwave.solvers.batching.problem import Problem
+from pickwave.solvers.batching.model.carts import Carts
+from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.problem import Problem
+from pickwave.solvers.batching.model.tour_length import Pricer, price
 from pickwave.solvers.batching.published.groups import assign, groups_of, new_plan, reprice, trade
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import NONE, Integers, Matrix, Rng, kernel

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from pickwave.domain.errors import PickwaveError
-from pickwave.solvers.batching.carts import Carts, alight, board, has_room
-from pickwave.solvers.batching.orders import Orders
-from pickwave.solvers.batching.pricing import Pricer
-from pickwave.solvers.batching.problem import Problem
+from pickwave.solvers.batching.model.carts import Carts, alight, board, has_room
+from pickwave.solvers.batching.model.orders import Orders
+from pickwave.solvers.batching.model.problem import Problem
+from pickwave.solvers.batching.model.tour_length import Pricer
 from pickwave.solvers.batching.published.groups import groups_of, new_plan, reprice
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import FAR, NONE, Indices, Matrix, Rng, kernel, shuffle

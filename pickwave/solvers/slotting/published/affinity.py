@@ -13,20 +13,19 @@ from pickwave.solvers.affinity.problem import SUM, new_problem
 from pickwave.solvers.affinity.search import pmits
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import Floats, Indices, Integers
+from pickwave.solvers.control import SearchControl, in_turn, steps
 from pickwave.solvers.floor.stops import END, START
-from pickwave.solvers.slotting.arrangement import Arrangement
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.problem import Outcome, Problem
-from pickwave.solvers.slotting.rounds import relocate
-from pickwave.solvers.slotting.search import in_turn, steps
-from pickwave.solvers.slotting.sharing import Ledger, Room, shared_trips
+from pickwave.solvers.slotting.costs.layout import Arrangement
+from pickwave.solvers.slotting.costs.tours import relocate
+from pickwave.solvers.slotting.model.problem import Outcome, Problem
+from pickwave.solvers.slotting.search.shared_bins import Ledger, Room, shared_trips
 
 _PASSES = 0.45, 0.4, 0.4, 0.5, 0.8  # each one's share of the budget that is left
 _DRAWN_ITEMS, _PARTNERS, _NEAR_BINS, _DRAWN_BINS, _MOST_ITEMS = 20, 10, 15, 10, 90
 _STEPS_PER_WINDOW, _STEPS_PER_ITEM = 150, 150
 
 
-def by_affinity(problem: Problem, effort: Effort) -> Outcome:
+def by_affinity(problem: Problem, effort: SearchControl) -> Outcome:
     if not problem.rounds:
         return Outcome(problem.rules.home, [])
     plan, passes = _Plan(problem), len(_PASSES)
@@ -131,7 +130,7 @@ class _Model:
         bins = np.flatnonzero(rules.is_open).astype(np.int32)
         self._bins = bins[self._trips_m[bins].argsort(kind="stable")]
 
-    def search(self, effort: Effort) -> Indices:
+    def search(self, effort: SearchControl) -> Indices:
         """A toll on each move rises while the layout would break the night's caps."""
         plan, rules, toll_m = self._plan, self._problem.rules, 0.0
         bin_of, free = plan.bin_of.copy(), plan.ledger.free.copy()

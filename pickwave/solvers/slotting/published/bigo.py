@@ -8,8 +8,8 @@ from random import Random
 import numpy as np
 
 from pickwave.solvers.compiled import Indices
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.shelves import Shelves, places_of_units, snake
+from pickwave.solvers.control import SearchControl
+from pickwave.solvers.slotting.search.shelves import Shelves, places_of_units, snake
 
 Group = tuple[int, int]  # a family, and how many of its units
 Layout = list[list[Group]]  # each shelf's groups, from its nearer end
@@ -18,7 +18,7 @@ _TENURE = 0.7  # times the number of families
 _MOST_SORTS, _MOST_DRAWS = 10, 50
 
 
-def multi_start(shelves: Shelves, effort: Effort) -> Indices | None:
+def multi_start(shelves: Shelves, effort: SearchControl) -> Indices | None:
     search, best = _Search(shelves, effort), None
     while best is None or not search.is_spent():
         if (layout := search.draw()) is None:
@@ -28,7 +28,7 @@ def multi_start(shelves: Shelves, effort: Effort) -> Indices | None:
     return None if best is None else search.families(best[1])
 
 
-def tabu(shelves: Shelves, effort: Effort) -> Indices | None:
+def tabu(shelves: Shelves, effort: SearchControl) -> Indices | None:
     """A family may not go back to a split that it has lately left. With no way on, begin anew."""
     search, turn = _Search(shelves, effort), 0
     if (layout := search.draw()) is None:
@@ -55,7 +55,7 @@ def tabu(shelves: Shelves, effort: Effort) -> Indices | None:
 
 
 class _Search:
-    def __init__(self, shelves: Shelves, effort: Effort) -> None:
+    def __init__(self, shelves: Shelves, effort: SearchControl) -> None:
         self._shelves, self._effort, self._work = shelves, effort, 0
         self.random = Random(effort.seed)
         rows = [np.arange(*ends) for ends in pairwise(shelves.heads)]

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Matrix, inlined, kernel, wide
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.base import Grid
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.routing.policies import POLICIES, SHORTEST, Walker, policy_length, walker
 from pickwave.solvers.routing.tours import descend, insert, insert_all
-from pickwave.solvers.slotting.arrangement import Arrangement
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.problem import Outcome, Problem
+from pickwave.solvers.slotting.costs.layout import Arrangement
+from pickwave.solvers.slotting.model.problem import Outcome, Problem
 
 _MOST_SHAKES, _IDLE_CYCLES = 5, 20
 _GAIN = 1e-4  # metres; less is rounding
@@ -39,7 +39,7 @@ class _Log(NamedTuple):
     policy: int
 
 
-def gvns(problem: Problem, effort: Effort) -> Outcome:
+def gvns(problem: Problem, effort: SearchControl) -> Outcome:
     search = _Search(problem, effort)
     search.descend()
     best, least, idle, shakes = search.state.outcome(), search.cost, 0, 1
@@ -56,7 +56,7 @@ def gvns(problem: Problem, effort: Effort) -> Outcome:
 
 
 class _Search:
-    def __init__(self, problem: Problem, effort: Effort) -> None:
+    def __init__(self, problem: Problem, effort: SearchControl) -> None:
         self.state, self._effort, self.tried = Arrangement(problem, walks=False), effort, 0
         self.movable, self.random = problem.movable(), effort.random()
         rules, rounds = problem.rules, problem.rounds

@@ -9,16 +9,16 @@ from ortools.sat.python import cp_model
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers import exact
 from pickwave.solvers.compiled import FAR
+from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.stops import END, START
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.places import fits
-from pickwave.solvers.slotting.problem import Outcome, Problem, trips_between
+from pickwave.solvers.slotting.model.occupancy import fits
+from pickwave.solvers.slotting.model.problem import Outcome, Problem, trips_between
 
 _MOST_BINS, _MOST_LEGS = 100, 3000
 _DEPOT = -1
 
 
-def solve_model(problem: Problem, effort: Effort) -> Outcome:
+def solve_model(problem: Problem, effort: SearchControl) -> Outcome:
     """Optimal if it ends before its budget does."""
     rules, legs = problem.rules, sum(len(items) ** 2 for items in problem.rounds)
     if len(rules.stop_of) > _MOST_BINS or legs > _MOST_LEGS or problem.policy != "shortest":

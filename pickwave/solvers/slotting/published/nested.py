@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from pickwave.solvers.compiled import FAR
-from pickwave.solvers.slotting.arrangement import LABOUR, Arrangement
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.problem import Outcome, Problem
-from pickwave.solvers.slotting.rounds import price
+from pickwave.solvers.control import SearchControl
+from pickwave.solvers.slotting.costs.layout import LABOUR, Arrangement
+from pickwave.solvers.slotting.costs.tours import price
+from pickwave.solvers.slotting.model.problem import Outcome, Problem
 
 _INNER_SHARPNESS, _OUTER_SHARPNESS = 2, 1
 _RESTARTS = 0.2
@@ -17,7 +17,7 @@ _HOT, _COLD = 1.0, 0.03  # shares of the noise in a typical item's walking
 _ITERATIONS_PER_TRY = 50
 
 
-def nested_annealing(problem: Problem, effort: Effort) -> Outcome:
+def nested_annealing(problem: Problem, effort: SearchControl) -> Outcome:
     state, random, movable = Arrangement(problem), effort.random(), problem.movable()
     bins, scale = np.flatnonzero(problem.rules.is_open), state.noise_m[movable].mean()
     best = short = state.save()

@@ -4,20 +4,20 @@ from itertools import combinations
 
 import numpy as np
 
-from pickwave.solvers.batching.problem import Batch
+from pickwave.solvers.batching.model.problem import Batch
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import NONE, Indices
-from pickwave.solvers.slotting.arrangement import Arrangement
-from pickwave.solvers.slotting.demand import tour
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.inbound import Inbound
+from pickwave.solvers.control import SearchControl
+from pickwave.solvers.slotting.costs.layout import Arrangement
+from pickwave.solvers.slotting.model.demand import tour
+from pickwave.solvers.slotting.search.put_away_problem import Inbound
 
 _CANDIDATES, _MOVED_SHARE = 20, 0.1
 _SHARPNESS = 150  # a rise of 5% passes once in 1,500 times
 _ITERATIONS_PER_ROUND = 5000
 
 
-def qap_obp(inbound: Inbound, effort: Effort) -> tuple[Indices, list[list[Batch]]]:
+def qap_obp(inbound: Inbound, effort: SearchControl) -> tuple[Indices, list[list[Batch]]]:
     random, rules, matrix = effort.random(), inbound.bare.rules, inbound.bare.matrix
     state = inbound.arrange([], rules.home)
     suitable = {item: inbound.suitable(item) for item in inbound.items}
@@ -31,7 +31,7 @@ def qap_obp(inbound: Inbound, effort: Effort) -> tuple[Indices, list[list[Batch]
 
     def priced() -> tuple[float, Indices, list[list[Batch]]]:
         bin_of = state.places.bin_of.copy()
-        plans = inbound.batch(bin_of, Effort(Budget.of(iterations=0)))
+        plans = inbound.batch(bin_of, SearchControl(Budget.of(iterations=0)))
         policy, at_once = inbound.picker.batching.policy, Budget.of(0)
         metres = sum(tour(matrix, policy, b.stops, at_once)[1] for plan in plans for b in plan)
         return metres, bin_of, plans

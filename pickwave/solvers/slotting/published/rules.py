@@ -7,25 +7,25 @@ from itertools import islice
 import numpy as np
 
 from pickwave.solvers.compiled import NONE, Floats, Indices
-from pickwave.solvers.slotting.arrangement import Arrangement
-from pickwave.solvers.slotting.effort import Effort
-from pickwave.solvers.slotting.problem import Outcome, Problem
+from pickwave.solvers.control import SearchControl
+from pickwave.solvers.slotting.costs.layout import Arrangement
+from pickwave.solvers.slotting.model.problem import Outcome, Problem
 
 _MOST_TRIES = 200  # bins for one item
 
 
-def by_frequency(problem: Problem, effort: Effort) -> Outcome:
+def by_frequency(problem: Problem, effort: SearchControl) -> Outcome:
     return _nearest_first(problem, problem.rules.picks, effort)
 
 
-def by_cube_per_order(problem: Problem, effort: Effort) -> Outcome:
+def by_cube_per_order(problem: Problem, effort: SearchControl) -> Outcome:
     """The least volume for each pick goes nearest. An unknown volume is taken as the median."""
     volumes = problem.rules.needs[:, 0].astype(float)
     volumes[volumes == 0] = np.median(volumes[volumes > 0]) if volumes.any() else 1
     return _nearest_first(problem, problem.rules.picks / volumes, effort)
 
 
-def by_class(problem: Problem, effort: Effort) -> Outcome:
+def by_class(problem: Problem, effort: SearchControl) -> Outcome:
     """The zones are filled evenly, in order of picks. Within its zone, an item is anywhere."""
     state, rules, zones = Arrangement(problem, walks=False), problem.rules, problem.zones
     bins = effort.random().permutation(np.flatnonzero(rules.is_open))
@@ -51,7 +51,7 @@ def by_class(problem: Problem, effort: Effort) -> Outcome:
     return state.outcome()
 
 
-def _nearest_first(problem: Problem, merit: Floats, effort: Effort) -> Outcome:
+def _nearest_first(problem: Problem, merit: Floats, effort: SearchControl) -> Outcome:
     """In order of merit, each item takes the nearest bin that no better one has."""
     state, rules, metres = Arrangement(problem, walks=False), problem.rules, problem.round_trips_m()
     free: dict[int, dict[int, None]] = defaultdict(dict)

@@ -1,0 +1,1 @@
+"""The commands that study files, run a solver, or show the demo."""

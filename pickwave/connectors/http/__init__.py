@@ -1,0 +1,1 @@
+"""The HTTP API: events, solvers, signing in, and who may do what."""

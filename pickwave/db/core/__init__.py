@@ -1,0 +1,1 @@
+"""What all of `db` shares: connections, site revisions, the outbox, leases and tokens."""

@@ -1,0 +1,1 @@
+"""Write incoming events into the tables."""

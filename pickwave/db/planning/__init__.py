@@ -1,0 +1,1 @@
+"""Load a site's snapshots for the planner, and commit its decisions."""

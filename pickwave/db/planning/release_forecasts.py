@@ -1,0 +1,25 @@
+"""The planner's outlook, for other processes to read."""
+
+import sqlalchemy as sa
+
+from pickwave.db.core import leases
+from pickwave.planner.reporting.forecast import ReleaseForecast
+
+
+def store(engine: sa.Engine, site: str, outlook: ReleaseForecast) -> None:
+    sql = """
+        INSERT INTO outlooks VALUES (:site, :document)
+        ON CONFLICT (site) DO UPDATE SET document = excluded.document
+    """
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.execute(sa.text(sql), {"site": site, "document": outlook.model_dump_json()})
+
+
+def read(connection: sa.Connection, site: str) -> ReleaseForecast | None:
+    """None unless a planner is running."""
+    sql = """
+        SELECT document FROM outlooks WHERE site = :site
+            AND EXISTS (SELECT FROM leases WHERE name = :lease AND expires_at > now())
+    """
+    document = connection.scalar(sa.text(sql), {"site": site, "lease": leases.planner_of(site)})
+    return ReleaseForecast.model_validate_json(document) if document else None

@@ -1,0 +1,1 @@
+"""Reads for people: the console, `status`, `explain` and the metrics."""

@@ -1,0 +1,64 @@
+"""One planning cycle: load what changed, decide, and commit.
+
+The service runs this on Postgres and the simulation runs it in memory. Each chooses for itself
+when to run the next cycle.
+"""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple, Protocol
+
+from pickwave.domain.values import Clock
+from pickwave.planner.decisions import Committed, Decisions
+from pickwave.planner.planner import Planner
+from pickwave.planner.reporting.forecast import ReleaseForecast
+from pickwave.planner.state.snapshot import Snapshot
+
+
+class Store(Protocol):
+    """Where one site's state is kept."""
+
+    def load(self, since: int | None) -> Snapshot | None:
+        """Return what changed after the site revision `since`, or None if nothing did.
+
+        With `since` None, return the whole site.
+        """
+
+    def commit(self, decisions: Decisions, now: datetime) -> Committed:
+        """Store and publish the decisions, except those that newer events have made invalid."""
+
+
+class CycleResult(NamedTuple):
+    had_changes: bool
+    """Whether the site had changed since the last cycle."""
+    committed: Committed | None
+    """None if there was nothing to decide. Otherwise the caller should soon run another cycle."""
+
+
+def run_cycle(
+    planner: Planner,
+    store: Store,
+    clock: Clock,
+    is_review_due: Callable[[Snapshot | None], bool],
+    on_forecast: Callable[[ReleaseForecast], None] | None = None,
+) -> CycleResult:
+    """Bring the planner up to date, let it decide, and commit what it decided.
+
+    A review is a cycle that also does the work that need not be done at once, such as the
+    release forecast. `is_review_due` is given this cycle's changes, so that it can put the
+    review off while there are some. `on_forecast` is given each review's forecast.
+    """
+    snapshot = store.load(planner.revision)
+    now = clock()
+    planner.update(snapshot, now)
+
+    is_review = is_review_due(snapshot)
+    decisions = planner.decide(now, review=is_review)
+    if is_review and planner.forecast and on_forecast:
+        on_forecast(planner.forecast)
+
+    committed = None
+    if decisions:
+        committed = store.commit(decisions, clock())
+        planner.record_releases(committed.released, now)
+    return CycleResult(had_changes=snapshot is not None, committed=committed)

@@ -1,0 +1,1 @@
+"""Who is picking, how fast they work, and how fast orders arrive."""

@@ -1,0 +1,1 @@
+"""Release pick lists, and revise or withdraw those that are out."""

@@ -1,0 +1,1 @@
+"""Order states, release forecasts, and explanations of why an order waits."""

@@ -1,0 +1,1 @@
+"""Batch orders onto carts, and queue the carts for pickers."""

@@ -1,0 +1,1 @@
+"""Local search: build a first plan, and improve it by simulated annealing."""

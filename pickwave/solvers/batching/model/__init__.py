@@ -1,0 +1,1 @@
+"""Batching's inputs, and the length of a batch's tour."""

@@ -1,0 +1,1 @@
+"""Choose the best set of batches among those seen (set partitioning)."""

@@ -1,0 +1,1 @@
+"""Price a change of layout: the picking tours, and the work of moving."""

@@ -1,0 +1,1 @@
+"""Slotting's inputs and results."""

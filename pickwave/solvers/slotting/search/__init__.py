@@ -1,0 +1,1 @@
+"""pickwave's own slotting searches."""

@@ -1,0 +1,365 @@
+import io
+import json
+import threading
+import uuid
+from datetime import UTC, datetime
+from decimal import Decimal
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+from random import Random
+
+import fastavro
+import hypothesis
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pickwave.connectors.dialects import writing
+from pickwave.db.ingest import dead_letters
+from pickwave.db.ingest.inbox import Inbox
+from pickwave.db.planning import snapshots
+from pickwave.db.queries import status
+from pickwave.domain.envelope import RawRecord
+from pickwave.domain.errors import Outage, PickwaveError
+from pickwave.domain.values import utc_now
+from pickwave.planner.state.snapshot import Line
+from pickwave.service import settings
+from pickwave.service.settings import Settings
+from tests.warehouse import NOON, Warehouse, event, order, picks_of, site_data
+
+ODOO = Path(__file__).parents[3] / "examples/odoo"
+NOON_MS = int(NOON.timestamp() * 1000)
+LEVEL = {"type": "stock.level", "data": "{site: 'n', sku: item, bin: loc, quantity: qty}"}
+ROW = {"item": "MUG", "loc": "A1", "qty": 4}
+
+
+def decoder(*rules, registry=None, **dialect):
+    incoming = {"wms": {"topic": "t", "rules": list(rules or [LEVEL])} | dialect}
+    return Settings(incoming=incoming, registry=registry or {}).decoder()
+
+
+def record(value, offset=0, headers=(), topic="t"):
+    body = value if isinstance(value, bytes) else json.dumps(value).encode()
+    return RawRecord(f"{topic}/0/{offset}", body, headers, b"k", NOON_MS)
+
+
+def read(decoder, value, **options):
+    return [item for _, item in decoder.decode_all(record(value, **options))]
+
+
+def odoo_records():
+    return [
+        record(line, offset, topic=dialect.topic)
+        for name, dialect in settings.load(ODOO / "pickwave.toml").incoming.items()
+        for offset, line in enumerate((ODOO / f"{name}.jsonl").read_bytes().splitlines())
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_odoos_rows_in_any_order_and_with_repeats_become_one_pick_list(engine, seed):
+    chosen, records = settings.load(ODOO / "pickwave.toml"), odoo_records()
+    warehouse, odoo = Warehouse(engine, "main"), chosen.decoder()
+    warehouse.send(*list(site_data("main"))[:4])
+    records += [x._replace(origin=f"{x.origin}9") for x in records]
+    Random(seed).shuffle(records)
+    receipts = [warehouse.inbox.accept(odoo.decode_all(x)) for x in records]
+    assert [x.rejected for x in receipts if x.rejected] == []
+    assert sum(x.accepted for x in receipts) == sum(x.duplicates for x in receipts) == 15
+    assert (warehouse.available("7"), warehouse.available("8")) == (40, 30)
+    first = snapshots.load(engine, "main", None).orders["501"]
+    assert first.needed == {Line("101", "7"): 3, Line("102", "8"): 1}
+    assert first.due_at == datetime(2025, 3, 2, 16, tzinfo=UTC)
+    assert first.placed_at <= datetime(2025, 3, 2, 8, 0, 14, tzinfo=UTC)
+    released = warehouse.ask()
+    assert picks_of(released) == [("21", "501", 3), ("22", "501", 1), ("22", "503", 6)]
+    published = event(released).model_dump(mode="json")
+    (batch,) = writing.records("batches", chosen.outgoing["batches"], published, "key")
+    assert (batch.topic, batch.key) == ("odoo.batch-transfers", released.list_id)
+    assert sorted(x["move_id"] for x in json.loads(batch.value)["move_lines"]) == [101, 102, 103]
+
+
+def test_an_order_cannot_grow_by_rows_beyond_the_limit(engine, monkeypatch):
+    monkeypatch.setattr("pickwave.db.ingest.order_rows.MAX_ORDER_LINES", 2)
+    rule = {"type": "order.line", "each": "@"}
+    rows = [{"site": "n", "order_id": 1, "line_id": n, "sku": "A", "quantity": 1} for n in range(3)]
+    receipt = Inbox(engine, utc_now, 0).accept(decoder(rule).decode_all(record(rows)))
+    assert (receipt.accepted, receipt.rejected) == (
+        2,
+        {2: "data.line_id: order 1 already has 2 lines"},
+    )
+
+
+def test_plain_json_is_mapped_by_each_rule_that_wants_it():
+    lines = "lines[].{line_id: no, sku: item, quantity: qty}"
+    placed = {
+        "type": "order.placed",
+        "when": "status == 'NEW'",
+        "data": f"{{site: key(), order_id: ref, lines: {lines}, priority: lookup({{A: `5`}}, rank),"
+        " due_at: local_time(ship, 'Europe/Berlin'), carrier: header('Via')}",
+    }
+    taken = {
+        "type": "stock.adjusted",
+        "each": "lines",
+        "when": "qty > `1`",
+        "data": "{site: 'n', sku: item, bin: record().ref, change: multiply(qty, `-0.1`)}",
+    }
+    wms = decoder(placed, taken, id="ref", time="at")
+    sent = {"status": "NEW", "ref": 7, "at": NOON_MS, "rank": "A", "ship": "2026-07-01 14:00:00"}
+    sent["lines"] = [{"no": 1, "item": "MUG", "qty": 3}, {"no": 2, "item": "TEA", "qty": 1}]
+    first, second = read(wms, sent, headers=[("via", b"post")])
+    assert (first.time, first.data.site, first.data.carrier) == (NOON, "k", "post")
+    assert (first.data.priority, first.data.due_at.hour, len(first.data.lines)) == (5, 12, 2)
+    assert (second.data.bin, second.data.change) == ("7", Decimal("-0.3"))
+    assert first.id != second.id
+    assert read(wms, {"status": "PACKED"}) == read(wms, b"") == []
+
+
+@pytest.mark.parametrize(
+    "at", [NOON_MS // 1000, NOON_MS, str(NOON_MS), NOON_MS * 10**3, NOON_MS * 10**6, str(NOON)]
+)
+def test_a_time_is_read_in_any_unit(at):
+    assert read(decoder(time="at"), ROW | {"at": at})[0].time == NOON
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"at": "2026-03-02T12:00:00"}, "incoming.wms.time: the time has no zone; use local_time"),
+        ({"at": None}, "incoming.wms.time: the record gives no time"),
+        ({"at": "02.03.2026 12:00"}, "'02.03.2026 12:00' is not ISO 8601; use parse_time()"),
+        ({"at": "20260302120000"}, "20260302120000 looks like a date run together"),
+        ({"at": 202603021200}, "looks like a date run together; use parse_time()"),
+        ({"at": 20260302}, "looks like a date run together"),
+        ({"at": 1e300}, "incoming.wms.time: "),
+        ({"at": [1]}, "incoming.wms.time: to_time() takes string or number or null, and got array"),
+        ({"qty": None}, "incoming.wms.rules[0]: data.quantity: Field required"),
+        ({"qty": float("nan")}, "not JSON"),
+        ({"item": "a\0"}, "incoming.wms.rules[0]: data.sku: must not contain control characters"),
+        ({"item": "__debezium_unavailable_value"}, "REPLICA IDENTITY FULL"),
+    ],
+)
+def test_a_rejection_names_the_setting_and_the_cause(changes, reason):
+    assert reason in read(decoder(time="at"), ROW | {"at": NOON_MS} | changes)[0]
+
+
+@pytest.mark.parametrize(
+    ("at", "time"),
+    [
+        ("02.03.2026 13:00", "local_time(parse_time(at, '%d.%m.%Y %H:%M'), 'Europe/Berlin')"),
+        (20260302120000, "local_time(parse_time(at, '%Y%m%d%H%M%S'), 'UTC')"),
+        ("3/2/26 7:00 AM -0500", "parse_time(at, '%m/%d/%y %I:%M %p %z')"),
+    ],
+)
+def test_a_time_in_another_form_is_read_by_its_pattern(at, time):
+    assert read(decoder(time=time), ROW | {"at": at})[0].time == NOON
+    assert "does not match format" in read(decoder(time=time), ROW | {"at": "soon"})[0]
+    assert "gives no time" in read(decoder(time=time), ROW)[0]
+
+
+def test_an_expiry_date_as_a_number_is_not_taken_for_seconds():
+    def expiry(expression):
+        data = LEVEL["data"].replace("}", f", expires_on: {expression}}}")
+        return read(decoder(LEVEL | {"data": data}), ROW | {"best": 20270131})[0]
+
+    assert "use parse_time()" in expiry("to_date(best)")
+    assert str(expiry("to_date(parse_time(best, '%Y%m%d'))").data.expires_on) == "2027-01-31"
+    assert "repeats a field" in expiry("parse_time(best, '%Y%Y')")
+
+
+def test_a_null_in_a_line_is_a_field_left_out():
+    data = "{site: 'n', order_id: '1', lines: [{line_id: '1', sku: item, quantity: amount}]}"
+    (reason,) = read(decoder({"type": "order.placed", "data": data}), ROW)
+    assert reason.endswith("data.lines[0].quantity: Field required")
+
+
+def test_odoos_decimals_may_be_strings_and_its_receipts_are_no_orders():
+    odoo, records = settings.load(ODOO / "pickwave.toml").decoder(), odoo_records()
+    quant = next(x for x in records if "quant" in x.origin)
+    change = json.loads(quant.body)
+    change["after"]["quantity"] = "12.50"
+    assert read(odoo, change, topic="odoo.public.stock_quant")[0].data.quantity == 12.5
+    moved = records[-2].body.replace(b'"picking_type_id": 3', b'"picking_type_id": 1')
+    assert [
+        len(odoo.decode_all(records[-2]._replace(body=x))) for x in (records[-2].body, moved)
+    ] == [2, 0]
+
+
+def test_of_two_changes_in_one_transaction_the_later_stands(warehouse):
+    wms = decoder(
+        LEVEL | {"data": "after.{site: 'north', sku: item, bin: loc, quantity: qty}"},
+        format="debezium",
+    )
+    for lsn, quantity in (1000, 3), (999, 8), (998, 5):
+        source = {"lsn": lsn, "ts_ms": NOON_MS + 60_000}
+        change = {"op": "u", "after": ROW | {"qty": quantity}, "source": source}
+        warehouse.inbox.accept(wms.decode_all(record(change)))
+    assert warehouse.available("MUG") == 3
+
+
+def test_connects_wrapper_is_taken_off_and_its_decimals_read():
+    decimal = {"name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}}
+    schema = {"fields": [{"field": "after", "fields": [{"field": "qty"} | decimal]}]}
+    payload = {"op": "c", "after": ROW | {"qty": "BOI="}, "source": {"ts_ms": NOON_MS}}
+    wms = decoder(LEVEL | {"data": f"row.{LEVEL['data']}"}, format="debezium")
+    assert read(wms, {"schema": schema, "payload": payload})[0].data.quantity == Decimal("12.5")
+    assert read(wms, payload | {"op": "t"}) == []
+    assert "not a Debezium change event" in read(wms, ROW)[0]
+
+
+@pytest.mark.parametrize(
+    "value", [ROW, json.dumps(ROW), {"schema": {}, "payload": json.dumps(ROW)}]
+)
+def test_an_outbox_event_is_known_by_its_header(value):
+    wms = decoder(LEVEL | {"when": "header('type') == 'Counted'"}, format="debezium-outbox")
+    headers = [("id", b"e1"), ("type", b"Counted")]
+    (first,), (again,) = (read(wms, value, offset=n, headers=headers) for n in (1, 2))
+    assert (first, first.data.quantity, first.time) == (again, 4, NOON)
+
+
+_values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text()
+    | st.sampled_from([10**400, "1e999999999", "9999-12-31T23:59:59-23:59", "\ud800", "a\0"]),
+    lambda inner: st.lists(inner, max_size=3)
+    | st.dictionaries(st.sampled_from(["scale", "value", "schema", "payload", "id"]), inner),
+    max_leaves=4,
+)  # fmt: skip
+
+
+def test_whatever_is_in_a_row_it_is_stored_or_rejected(engine):
+    odoo, inbox = settings.load(ODOO / "pickwave.toml").decoder(), Inbox(engine, utc_now, 60)
+
+    @hypothesis.settings(max_examples=200)
+    @given(st.sampled_from(odoo_records()), st.sampled_from(["after", "source"]), st.data())
+    def deliver(sound, part, data):
+        change = json.loads(sound.body)
+        change[part][data.draw(st.sampled_from(sorted(change[part])))] = data.draw(_values)
+        receipt = inbox.accept(odoo.decode_all(sound._replace(body=json.dumps(change).encode())))
+        assert not any(reason.startswith("Postgres") for reason in receipt.rejected.values())
+
+    deliver()
+    found = status.read(engine)
+    assert found.dead_letters > 10 < found.events_accepted
+
+
+AVRO = {
+    "type": "record",
+    "name": "Level",
+    "fields": [
+        {"name": "item", "type": ["null", "string"]},
+        {"name": "place", "type": "Place"},
+        {
+            "name": "qty",
+            "type": {"type": "bytes", "logicalType": "decimal", "precision": 9, "scale": 3},
+        },
+        {"name": "at", "type": {"type": "long", "logicalType": "timestamp-millis"}},
+    ],
+}
+PLACE = {"type": "record", "name": "Place", "fields": [{"name": "code", "type": "string"}]}
+GUID = uuid.UUID(int=7)
+ENTRY = {"schema": json.dumps(AVRO), "references": [{"subject": "a/place", "version": 1}]}
+SCHEMAS = {
+    "/schemas/ids/1": ENTRY,
+    f"/schemas/guids/{GUID}": ENTRY,
+    "/subjects/a%2Fplace/versions/1": {"schema": json.dumps(PLACE)},
+    "/schemas/ids/2": {"schemaType": "JSON", "schema": "{}"},
+    "/schemas/ids/3": {"schemaType": "PROTOBUF", "schema": ""},
+}
+FROM_AVRO = LEVEL | {"data": "{site: 'n', sku: item, bin: place.code, quantity: qty}"}
+
+
+@pytest.fixture(scope="module")
+def registry():
+    class Registry(BaseHTTPRequestHandler):
+        def do_GET(self):
+            is_known = self.headers["Authorization"] == "Basic bWU6aHVudGVyMg=="
+            self.send_response(401 if not is_known else 200 if self.path in SCHEMAS else 404)
+            self.end_headers()
+            self.wfile.write(json.dumps(SCHEMAS.get(self.path)).encode())
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Registry) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        yield {"url": url, "username": "me", "password": "hunter2"}
+        server.shutdown()
+
+
+def avro():
+    named, stream = {}, io.BytesIO()
+    fastavro.parse_schema(PLACE, named)
+    level = {"item": "MUG", "place": {"code": "A1"}, "qty": Decimal("1.125"), "at": NOON}
+    fastavro.schemaless_writer(stream, fastavro.parse_schema(AVRO, named), level)
+    return stream.getvalue()
+
+
+def test_avro_and_json_are_read_in_the_registrys_wire_format(registry):
+    wms = decoder(FROM_AVRO, time="at", registry=registry)
+    as_json = json.dumps({"item": "MUG", "place": {"code": "A1"}, "qty": 1.125, "at": NOON_MS})
+    found = [
+        *read(wms, b"\0\0\0\0\1" + avro()),
+        *read(wms, avro(), headers=[("__value_schema_id", b"\1" + GUID.bytes)]),
+        *read(wms, b"\0\0\0\0\2" + as_json.encode()),
+    ]
+    assert [(x.time, x.data.bin, x.data.quantity) for x in found] == [(NOON, "A1", 1.125)] * 3
+    cloud_event = event(order("1", MUG=1))
+    framed = b"\0\0\0\0\2" + cloud_event.model_dump_json().encode()
+    assert read(wms, framed, topic="pickwave.orders") == [cloud_event]
+
+
+def test_a_framed_record_that_cannot_be_read_says_why(registry):
+    wms = decoder(FROM_AVRO, registry=registry)
+    for body, reason in (
+        (b"\0\0", "cut short"),
+        (b"\0\0\0\0\x09x", "the schema registry has no /schemas/ids/9"),
+        (b"\0\0\0\0\3x", "the schema is PROTOBUF"),
+        (b"\0\0\0\0\1" + avro()[:-2], "not Avro of its schema"),
+        (b"\0\0\0\0\1" + avro() + b"x", "bytes are left over"),
+    ):
+        assert reason in read(wms, body)[0]
+    assert "registry.url is not set" in read(decoder(), b"\0\0\0\0\1x")[0]
+
+    @given(st.binary(max_size=40))
+    def any_bytes_give_one_outcome(body):
+        assert len(read(wms, b"\0\0\0\0\1" + body)) == 1
+
+    any_bytes_give_one_outcome()
+
+
+def test_a_registry_that_refuses_is_waited_for_and_makes_no_dead_letter(registry):
+    with pytest.raises(Outage, match=r"401; check registry\.username") as outage:
+        read(decoder(registry=registry | {"password": "hunter3"}), b"\0\0\0\0\1x")
+    assert "hunter" not in str(outage.value)
+
+
+def test_a_dead_letter_passes_once_its_mapping_is_mended(engine):
+    inbox, wrong = Inbox(engine, utc_now, 0), decoder(LEVEL | {"data": "{site: 'n'}"})
+    inbox.accept(wrong.decode_all(record(ROW)))
+    (letter,) = status.read(engine).latest_dead_letters
+    assert inbox.retry(decoder(time="absent"), letter["id"]).rejected
+    (same,) = status.read(engine).latest_dead_letters
+    assert (same["id"], "gives no time" in same["reason"]) == (letter["id"], True)
+    assert inbox.retry(decoder(), letter["id"]).accepted == 1
+    assert inbox.accept(decoder().decode_all(record(ROW))).duplicates == 1
+    with pytest.raises(dead_letters.NoSuchLetter):
+        inbox.retry(decoder(), letter["id"])
+
+
+@pytest.mark.parametrize(
+    ("dialect", "message"),
+    [
+        ("rules = [{type = 'order.place'}]", "rules[0].type: there is no such type of event in"),
+        ("rules = [{type = 'order.placed', data = '{a: }'}]", "rules[0].data: is not JMESPath"),
+        ("rules = [{type = 'order.placed', when = 'tim(a)'}]", "there is no function tim()"),
+        ("rules = [{type = 'order.placed', when = 'if(a)'}]", "if() takes 3 arguments, and has 1"),
+        ("rules = [{type = 'order.placed', wen = 'a'}]", "did you mean incoming.a.rules[0].when?"),
+        ("rules = [{type = 'stock.adjusted'}]", "incoming.a: needs an id"),
+        ("topic = 'pickwave.lists'\nrules = [{type = 'order.placed'}]", "both read and written"),
+    ],
+)
+def test_a_wrong_mapping_is_refused_with_the_settings(tmp_path, dialect, message):
+    (tmp_path / "p.toml").write_text(f"[incoming.a]\n{dialect}")
+    with pytest.raises(PickwaveError) as refused:
+        settings.load(tmp_path / "p.toml")
+    assert message in str(refused.value)

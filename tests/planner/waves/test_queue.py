@@ -1,0 +1,168 @@
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from pickwave.domain import incoming, rules
+from pickwave.domain.outgoing import ListReleased, OrderAtRisk
+from pickwave.planner.state.cut_offs import next_cut_off
+from tests.warehouse import NOON, only, order, orders_on
+
+
+@pytest.fixture
+def patient(warehouse):
+    warehouse.restart(max_wait_minutes=30)
+    return warehouse
+
+
+def later(**span):
+    return NOON + timedelta(**span)
+
+
+def test_an_order_waits_for_a_partner_but_no_longer_than_the_maximum(patient):
+    patient.send(order("1", MUG=1))
+    assert patient.ask() is None
+    assert patient.explain("1").reason == "partners"
+    assert patient.wait(minutes=29) == []
+    assert orders_on(*patient.wait(minutes=1)) == ["1"]
+
+
+def test_a_full_cart_goes_at_once_when_no_more_orders_are_coming(patient):
+    patient.send(order("1", MUG=1), order("2", TEA=1), order("3", RUG=1), at=patient.now())
+    assert len(patient.ask("ann").totes) == 2
+    assert patient.ask("bob") is None
+
+
+def test_while_orders_keep_coming_a_loose_cart_waits_and_gets_a_better_partner(patient):
+    patient.tell(incoming.WorkRequested, picker="ann")
+    for name, sku in ("1", "MUG"), ("2", "RUG"), ("3", "TEA"):
+        patient.send(order(name, **{sku: 1}))
+        assert patient.wait(minutes=5) == []
+    assert orders_on(*patient.wait(minutes=16)) == ["1", "3"]
+
+
+def test_a_full_cart_far_tighter_than_usual_does_not_wait(patient):
+    patient.send(order("far", RUG=1, priority=1))
+    patient.ask("ann")
+    for name in "12":
+        patient.wait(minutes=2)
+        patient.send(order(name, MUG=1))
+    assert orders_on(patient.ask("bob")) == ["1", "2"]
+
+
+@pytest.mark.parametrize("urgency", [{"priority": 1}, {"due_at": later(minutes=5)}])
+def test_priority_and_urgent_orders_do_not_wait(patient, urgency):
+    patient.send(order("1", MUG=1, **urgency))
+    assert orders_on(patient.ask()) == ["1"]
+
+
+def test_a_supervisor_can_expedite_hold_and_pause(patient):
+    patient.send(order("1", MUG=1), order("2", TEA=1))
+    patient.tell(rules.OrderSteered, order_id="2", steer="hold")
+    patient.tell(rules.ReleasesPaused)
+    patient.tell(rules.OrderSteered, order_id="1", steer="expedite")
+    assert patient.ask() is None
+    assert [patient.explain(name).reason for name in "12"] == ["paused", "by_supervisor"]
+    patient.tell(rules.ReleasesPaused, paused=False)
+    assert orders_on(*patient.plan()) == ["1"]
+
+
+def test_work_goes_early_when_the_pickers_could_not_do_it_all_at_the_last_moment(patient):
+    patient.restart(max_wait_minutes=30, seconds_per_line=600)
+    for n in range(8):
+        patient.send(order(str(n), MUG=1))
+        patient.wait(minutes=0.5)
+    assert len(patient.ask().totes) == 2
+
+
+def test_a_stream_of_priority_orders_does_not_starve_an_old_one(warehouse):
+    warehouse.tell(incoming.CartDefined, cart="trolley", max_orders=1)
+    warehouse.send(order("old", TEA=1))
+    warehouse.wait(minutes=61)
+    served = []
+    for n in range(6):
+        warehouse.send(order(str(n), MUG=1, priority=9))
+        served += orders_on(released := warehouse.ask())
+        warehouse.finish(released)
+    assert served == ["0", "1", "2", "3", "4", "old"]
+
+
+def test_urgent_orders_in_a_deep_backlog_share_carts_rather_than_miss_their_cut_off(warehouse):
+    warehouse.restart(seconds_per_line=60, cut_off_margin_minutes=0)
+    for n in range(20):
+        warehouse.tell(incoming.BinDefined, bin=f"B{n}", aisle=1 + n % 6, y_m=2 + n // 6 * 5)
+        warehouse.tell(incoming.SkuDefined, sku=f"S{n}")
+        warehouse.tell(incoming.StockLevel, sku=f"S{n}", bin=f"B{n}", quantity=9)
+    warehouse.send(*(order(f"u{n}", **{f"S{n}": 1}, due_at=later(minutes=40)) for n in range(20)))
+    warehouse.send(*(order(f"n{n}", **{f"S{n}": 1}) for n in range(20)))
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="on")
+    warehouse.plan()
+    in_time = []
+    while warehouse.now() < later(minutes=40):
+        released = warehouse.ask()
+        warehouse.wait(minutes=released.duration_s / 60)
+        warehouse.finish(released)
+        in_time += orders_on(released) * (warehouse.now() < later(minutes=40))
+    assert sum(name.startswith("u") for name in in_time) == 20 < len(in_time)
+
+
+def test_a_cut_off_that_the_pickers_cannot_make_is_announced_once_and_early(warehouse):
+    warehouse.restart(seconds_per_line=1200)
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="on")
+    warehouse.send(*(order(str(n), MUG=1, due_at=later(minutes=100)) for n in range(6)))
+    warnings = warehouse.plan()
+    assert [(w.order_id, w.cause) for w in warnings] == [("4", "backlog"), ("5", "backlog")]
+    assert warnings[0].expected_at > later(minutes=120)
+    warehouse.restart(seconds_per_line=1200)
+    assert (warehouse.plan(), warehouse.explain("5").at_risk) == ([], True)
+
+
+@pytest.mark.parametrize(("mugs", "cause"), [(1, "no_picker"), (11, "held")])
+def test_an_order_that_nothing_will_pick_is_at_risk_an_hour_ahead(warehouse, mugs, cause):
+    warehouse.send(order("1", MUG=mugs, due_at=later(minutes=90)))
+    assert not any(isinstance(message, OrderAtRisk) for message in warehouse.plan())
+    warning = only(OrderAtRisk, warehouse.wait(minutes=31))
+    assert (warning.cause, warning.expected_at) == (cause, None)
+
+
+def test_a_paused_picker_gets_nothing_until_they_ask_again(warehouse):
+    warehouse.tell(incoming.WorkRequested, picker="ann")
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="paused")
+    warehouse.send(order("1", MUG=1))
+    assert warehouse.plan() == []
+    assert isinstance(warehouse.ask("ann"), ListReleased)
+
+
+@pytest.mark.parametrize(
+    ("placed", "cut_off", "due"),
+    [
+        ("2026-03-28T12:00", "18:00", "2026-03-29T16:00"),  # summer time has begun
+        ("2026-03-28T12:00", "02:30", "2026-03-29T00:30"),  # which skips this time
+        ("2026-10-24T12:00", "02:30", "2026-10-25T00:30"),  # and here it comes twice
+        ("2026-10-25T17:00", "18:00", "2026-11-01T17:00"),
+        ("2026-12-26T12:00", "18:00", "2027-01-03T17:00"),  # past a closed day
+        ("2026-10-25T16:50", "18:00", "2026-11-01T17:00"),  # within the lead time
+    ],
+)
+def test_cut_offs_are_right_across_clock_changes(placed, cut_off, due):
+    carrier = rules.CarrierDefined(
+        site="s", carrier="c", cut_offs={"sun": [cut_off]}, closed=["2026-12-27"], lead_minutes=15
+    )
+    placed_at, due_at = (datetime.fromisoformat(t).replace(tzinfo=UTC) for t in (placed, due))
+    assert next_cut_off(carrier, placed_at, ZoneInfo("Europe/Berlin")) == due_at
+
+
+def test_an_urgent_order_leaves_behind_partners_that_would_make_it_late(warehouse):
+    warehouse.restart(seconds_per_line=300)
+    warehouse.send(
+        order("slow", MUG=1, TEA=1, RUG=1), order("urgent", MUG=1, due_at=later(minutes=15))
+    )
+    assert [orders_on(warehouse.ask(name)) for name in ("ann", "bob")] == [["urgent"], ["slow"]]
+
+
+def test_pickers_who_are_not_there_do_no_share_of_the_forecast(warehouse):
+    warehouse.restart(seconds_per_line=1200)
+    warehouse.tell(incoming.PickerDefined, picker="bob", cart="trolley", zones=["west"])
+    warehouse.tell(incoming.PickerStatus, picker="ann", status="on")
+    warehouse.send(*(order(str(n), MUG=1, due_at=later(minutes=100)) for n in range(6)))
+    assert [warning.order_id for warning in warehouse.plan()] == ["4", "5"]
