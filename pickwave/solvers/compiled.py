@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from pickwave.solvers.kernel_cache import KernelCache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 Matrix = NDArray[np.float32]
@@ -20,9 +22,11 @@ FAR = 1e30
 NONE = -1
 
 
-def _compiler(**options: bool | str) -> Callable[[F], F]:
-    shared = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast("Callable[[F], F]", numba.njit(**shared, **options))
+def _compile(function: F, **options: bool | str) -> F:
+    shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    dispatcher = numba.njit(**shared, **options)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast("F", dispatcher)
 
 
 def kernel(function: F) -> F:
@@ -31,17 +35,17 @@ def kernel(function: F) -> F:
     With Numba's runtime off, passing a tuple of arrays costs no reference counting,
     which would otherwise outweigh the work of a small kernel.
     """
-    return _compiler(_nrt=False)(function)
+    return _compile(function)
 
 
 def inlined(function: F) -> F:
     """A small kernel, which is compiled into its callers."""
-    return _compiler(_nrt=False, forceinline=True)(function)
+    return _compile(function, forceinline=True)
 
 
 def spliced(function: F) -> F:
     """A kernel whose source is pasted into its callers, which lets it return a slice."""
-    return _compiler(_nrt=False, inline="always")(function)
+    return _compile(function, inline="always")
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:
