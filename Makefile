@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt
+BIOME := npx --yes @biomejs/biome@2.6.11
 
 .PHONY: demo test lint format asyncapi install
 
@@ -15,6 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIOME) lint --error-on-warnings --no-errors-on-unmatched
 
 format: .venv/installed-dev
 	$(BIN)/ruff format .
