@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from pickwave.solvers.kernel_cache import KernelCache
+from pickwave.solvers.kernel_compiler import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,11 +21,6 @@ FAR = 1e30
 NONE = -1
 
 
-def _compile(function: F, **options: bool | str) -> F:
-    shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    dispatcher = numba.njit(**shared, **options)(function)
-    dispatcher._cache = KernelCache(function)
-    return cast("F", dispatcher)
 
 
 def kernel(function: F) -> F:
@@ -35,17 +29,17 @@ def kernel(function: F) -> F:
     With Numba's runtime off, passing a tuple of arrays costs no reference counting,
     which would otherwise outweigh the work of a small kernel.
     """
-    return _compile(function)
+    return cast("F", Kernel(function))
 
 
 def inlined(function: F) -> F:
     """A small kernel, which is compiled into its callers."""
-    return _compile(function, forceinline=True)
+    return cast("F", Kernel(function, forceinline=True))
 
 
 def spliced(function: F) -> F:
     """A kernel whose source is pasted into its callers, which lets it return a slice."""
-    return _compile(function, inline="always")
+    return cast("F", Kernel(function, inline="always"))
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:

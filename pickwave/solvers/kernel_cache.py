@@ -14,7 +14,6 @@ import pickle
 import shutil
 import sys
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import compiler, serialize
+from numba.core.registry import cpu_target
 
 _SOLVERS = Path(__file__).parent
 # An upgrade may be rolled back, and a developer switches branches, so a few other keys stay.
@@ -56,14 +56,14 @@ class KernelCache:
 
     cache_path = str(FOLDERS[0])
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
+    def __init__(self, name: str) -> None:
+        self._name = name
 
     def load_overload(self, argument_types: Any, target_context: Any) -> Any:
-        """Return the kernel as compiled for these types and this processor, or None."""
+        """Return the kernel as compiled for these types, or None."""
         target_context.refresh()
-        if data := read(self._file_name(argument_types, target_context.codegen())):
-            # A file that a crash cut short is compiled again.
+        if data := read(self._name, repr(argument_types)):
+            # A file that a power cut left short is compiled again.
             with suppress(EOFError, pickle.UnpicklingError):
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(data))
         return None
@@ -71,33 +71,42 @@ class KernelCache:
     def save_overload(self, argument_types: Any, compiled: Any) -> None:
         # Such code holds addresses that are valid in this process only.
         if not compiled.library.has_dynamic_globals:
-            name = self._file_name(argument_types, compiled.codegen)
-            write(name, serialize.dumps(compiled._reduce()))
-
-    def _file_name(self, argument_types: Any, codegen: Any) -> str:
-        variant = hashlib.sha256(repr((argument_types, codegen.magic_tuple())).encode())
-        return f"{self._name}-{variant.hexdigest()[:16]}"
+            write(self._name, repr(argument_types), serialize.dumps(compiled._reduce()))
 
 
-def read(name: str) -> bytes | None:
+def read(name: str, variant: str) -> bytes | None:
+    """Return what was stored under this name and variant for this type of processor, or None."""
     for folder in FOLDERS:
         with suppress(OSError):
-            return (folder / name).read_bytes()
+            return (folder / _file_name(name, variant)).read_bytes()
     return None
 
 
-def write(name: str, data: bytes) -> None:
-    """Store a file in the cache. If no folder can be written to, the next run compiles again."""
+def write(name: str, variant: str, data: bytes) -> None:
+    """Store a file in the cache. If that fails, as on a full disk, the next run compiles again."""
+    if folder := writable_folder():
+        # Another process must never see half a file.
+        unfinished = folder / f"{uuid.uuid4().hex}.tmp"
+        with suppress(OSError):
+            unfinished.write_bytes(data)
+            unfinished.replace(folder / _file_name(name, variant))
+
+
+def writable_folder() -> Path | None:
+    """Return the folder that new kernels go to, creating it if need be. None if there is none."""
     for folder in FOLDERS:
         with suppress(OSError):
             if not folder.exists():
                 folder.mkdir(parents=True, exist_ok=True)
                 _remove_old_keys(folder.parent)
-            # Another process must never see half a file.
-            unfinished = folder / f"{uuid.uuid4().hex}.tmp"
-            unfinished.write_bytes(data)
-            unfinished.replace(folder / name)
-            return
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def _file_name(name: str, variant: str) -> str:
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    return f"{name}-{hashlib.sha256(repr((variant, processor)).encode()).hexdigest()[:16]}"
 
 
 def _remove_old_keys(root: Path) -> None:
