@@ -1,4 +1,4 @@
-"""The CloudEvents 1.0 envelope, and reading it from JSON with reasons that name the field."""
+"""The CloudEvents 1.0 envelope around every message, and how it is read from JSON."""
 
 import difflib
 import functools
@@ -16,24 +16,32 @@ from pickwave.domain.values import EventId, Model, Time
 M_co = TypeVar("M_co", bound=Message, covariant=True)
 M = TypeVar("M", bound=Message)
 
+# An unknown type is quoted in its rejection, cut to this length because it may be huge.
+_TYPE_CHARACTERS_SHOWN = 100
+
 
 class Rejected(PickwaveError):
     """An event breaks the contract."""
 
 
 class Event(Model, Generic[M_co]):
+    """A CloudEvent: a message, with who sent it and when it happened."""
+
     specversion: Literal["1.0"]
     id: EventId
     source: EventId
-    """With `id`, what makes a repeat harmless."""
+    """The sender. `source` and `id` together identify the event, so a repeat is ignored."""
     type: str
     time: Time
-    """When it happened in the warehouse."""
+    """When the event happened in the warehouse."""
     data: M_co
 
 
 class RawRecord(NamedTuple):
+    """A Kafka record or an HTTP body as it arrived, before it is decoded."""
+
     origin: str
+    """Where the record came from, such as `http` or `topic/partition/offset`."""
     body: bytes
     headers: Sequence[tuple[str, bytes | None]] = ()
     key: bytes | None = None
@@ -41,32 +49,37 @@ class RawRecord(NamedTuple):
     """A Kafka record's timestamp."""
 
 
-# What arrived, and the event in it or the reason why there is none.
+# A record with the event that it holds, or with the reason why it holds no valid event.
 DecodedRecord = tuple[RawRecord, Event[SiteMessage] | str]
 
 
 @functools.cache
 def envelope_of(message: type[Message]) -> type[Event[Any]]:
-    """The model of a whole event that carries this message."""
+    """Return the model of a whole event that carries this type of message."""
     fields: dict[str, Any] = {"type": Literal[message.event_type], "data": message}
     name = f"{message.__name__}Event"
     return create_model(name, __base__=Event, __doc__=message.__doc__, **fields)
 
 
 def wrap(data: M, *, source: str, id: str, time: datetime) -> Event[M]:
+    """Put a message in a CloudEvents envelope."""
     return envelope_of(type(data))(
         specversion="1.0", id=id, source=source, type=data.event_type, time=time, data=data
     )
 
 
 def of_kind(kind: Any, events: Mapping[int, Event[Message]]) -> dict[int, Any]:
-    """The data of such events. Each class is asked once: `isinstance` is slow on models."""
-    classes = {c for c in {type(event.data) for event in events.values()} if issubclass(c, kind)}
-    return {i: e.data for i, e in events.items() if type(e.data) in classes} if classes else {}
+    """Return the data of those events whose data is an instance of `kind`, under the same keys."""
+    # `isinstance` is slow on pydantic models, so each class is tested only once.
+    present = {type(event.data) for event in events.values()}
+    wanted = {message for message in present if issubclass(message, kind)}
+    if not wanted:
+        return {}
+    return {index: event.data for index, event in events.items() if type(event.data) in wanted}
 
 
 class EventParser(Generic[M_co]):
-    """Reads structured-mode JSON into one of the given messages."""
+    """Reads JSON CloudEvents, in structured mode, whose data is one of the given messages."""
 
     def __init__(self, messages: Iterable[type[M_co]]) -> None:
         models = {message.event_type: envelope_of(message) for message in messages}
@@ -77,15 +90,17 @@ class EventParser(Generic[M_co]):
         )
 
     def parse(self, document: bytes | str) -> Event[M_co]:
+        """Return the event in a document, or raise `Rejected` with the fields that are wrong."""
         try:
             return self._adapter.validate_json(document)
         except ValidationError as invalid:
             errors = invalid.errors()
-        if errors[0]["type"] == "union_tag_not_found" and not errors[0]["loc"]:
+        first = errors[0]
+        if first["type"] == "union_tag_not_found" and not first["loc"]:
             raise Rejected("type: Field required")
-        if errors[0]["type"] == "union_tag_invalid" and not errors[0]["loc"]:
-            given = str(errors[0]["ctx"]["tag"])[:100]
-            close = difflib.get_close_matches(given, self._types, n=1)
-            hint = "".join(f"; did you mean {other!r}?" for other in close)
+        if first["type"] == "union_tag_invalid" and not first["loc"]:
+            given = str(first["ctx"]["tag"])[:_TYPE_CHARACTERS_SHOWN]
+            similar = difflib.get_close_matches(given, self._types, n=1)
+            hint = f"; did you mean {similar[0]!r}?" if similar else ""
             raise Rejected(f"type: {given!r} is unknown{hint}")
         raise Rejected(explain(errors, "the event", skip=1))  # the first step is the event's type

@@ -1,20 +1,22 @@
-"""Errors that a person can act on."""
+"""Errors that a person can act on, and plain wording for the errors of libraries."""
 
 import re
 from collections.abc import Sequence
 
 from pydantic_core import ErrorDetails
 
+# One event can have thousands of errors. The first few are enough to find the cause.
 _REASONS_SHOWN = 5
-_ARM = re.compile(r"\[|^constrained-")
+# Pydantic puts the member of a union that it tried, such as `list[float]`, in an error's location.
+_UNION_MEMBER = re.compile(r"\[|^constrained-")
 
 
 class PickwaveError(Exception):
-    """The message names the place and the cause, and is shown without a traceback."""
+    """An error whose message names the place and the cause. It is shown without a traceback."""
 
 
 class Outage(PickwaveError):
-    """A server does not answer. Waiting may mend that."""
+    """A server does not answer, so the same call may succeed later."""
 
     def __init__(self, server: str, message: str) -> None:
         super().__init__(message)
@@ -36,20 +38,28 @@ def complaint(error: ErrorDetails) -> str:
 
 
 def explain(errors: Sequence[ErrorDetails], whole: str, skip: int = 0) -> str:
-    """The first few errors, each with its field. `skip` drops steps that mean nothing to a user."""
+    """Describe the first few validation errors in one line, each with the path of its field.
+
+    `whole` names the document, for an error that is about no one field. `skip` is the number of
+    steps at the start of each path that mean nothing to a user.
+    """
     reasons = []
     for error in errors[:_REASONS_SHOWN]:
-        # Pydantic also names the arms of a union.
-        steps = tuple(s for s in error["loc"][skip:] if isinstance(s, int) or not _ARM.search(s))
         if error["type"] == "json_invalid":
             reasons.append(f"not JSON: {error['ctx']['error']}")
         else:
+            steps = tuple(step for step in error["loc"][skip:] if not _is_union_member(step))
             reasons.append(f"{field_path(steps) or whole}: {complaint(error)}")
-    more = len(errors) - _REASONS_SHOWN
-    return "; ".join(reasons) + (f"; and {more} more" if more > 0 else "")
+    if len(errors) > _REASONS_SHOWN:
+        reasons.append(f"and {len(errors) - _REASONS_SHOWN} more")
+    return "; ".join(reasons)
+
+
+def _is_union_member(step: int | str) -> bool:
+    return isinstance(step, str) and _UNION_MEMBER.search(step) is not None
 
 
 def first_line(error: BaseException) -> str:
-    """Of a driver's message, without the statement that SQLAlchemy adds."""
+    """Return the first line of a driver's error, without the statement that SQLAlchemy adds."""
     lines = str(getattr(error, "orig", None) or error).strip().splitlines()
     return lines[0] if lines else type(error).__name__

@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 
 from pickwave.domain.values import Count, Id, Metres, Model, Point
 
-MAX_VERTICES = 5000
-MAX_NODES = 20_000
-MAX_PLACES = 3000
+# These limits bound the time and memory that it takes to build a floor.
+MAX_VERTICES = 5000  # of all the polygons together
+MAX_NODES = 20_000  # of a network, or the junctions of aisles with one-way areas
+MAX_WALKWAYS = 5 * MAX_NODES
+MAX_PLACES = 3000  # of a matrix, whose size grows with the square of this
 
 _Gap = Annotated[Metres, Field(gt=0, le=1000)]
 _Length = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False, strict=True)]
@@ -24,28 +26,32 @@ class Bin(Model):
 
     bin: Id
     aisle: Count | None = None
-    """On a floor of aisles; counted from 1."""
+    """The bin's aisle, counted from 1, on a floor of aisles."""
     x_m: Metres | None = None
     y_m: Metres | None = None
     level: _Level = 0
-    """On a network."""
+    """The bin's level, on a floor that is a network."""
     node: Id | None = None
-    """A node of a network, or a place of a matrix."""
+    """The node of a network, or the place of a matrix, at which the bin is."""
 
     @model_validator(mode="after")
     def _has_one_position(self) -> Self:
-        given = (self.aisle is not None) + (self.x_m is not None) + (self.node is not None)
-        if given != 1 or (self.node is None and self.y_m is None):
+        given = [value for value in (self.aisle, self.x_m, self.node) if value is not None]
+        if len(given) != 1 or (self.node is None and self.y_m is None):
             raise ValueError("needs x_m and y_m, or aisle and y_m, or node")
         return self
 
 
 class Polygon(Model):
+    """A GeoJSON polygon, in metres: its outer ring, and then any holes."""
+
     type: Literal["Polygon"]
     coordinates: list[_Ring]
 
 
 class MultiPolygon(Model):
+    """Several GeoJSON polygons, in metres."""
+
     type: Literal["MultiPolygon"]
     coordinates: list[list[_Ring]]
 
@@ -59,22 +65,25 @@ class Feature(Model):
     geometry: Polygon | MultiPolygon = Field(discriminator="type")
 
     def polygons(self) -> list[list[_Ring]]:
+        """Return the rings of each of the feature's polygons."""
         shape = self.geometry
         return [shape.coordinates] if isinstance(shape, Polygon) else shape.coordinates
 
 
 class FeatureCollection(Model):
+    """A GeoJSON feature collection."""
+
     type: Literal["FeatureCollection"] = "FeatureCollection"
     features: list[Feature]
 
 
 class OneWayArea(Model):
-    """Inside the area and on its edge, no step may go against the direction."""
+    """An area in which, and on whose edge, nobody may walk against a direction."""
 
     name: Id | None = None
     area: Polygon
     direction: Point
-    """A vector: `[0, 1]` is along y."""
+    """The direction as a vector. `[0, 1]` is along y."""
 
     @model_validator(mode="after")
     def _has_a_direction(self) -> Self:
@@ -89,10 +98,10 @@ class AisleLayout(Model):
     kind: Literal["aisles"] = "aisles"
     aisles: int = Field(ge=1, le=1000, strict=True)
     aisle_spacing_m: _Gap | list[_Gap]
-    """From one aisle's centre line to the next: one figure, or one for each gap."""
+    """The distance between the centre lines of aisles: one figure, or one for each gap."""
     blocks: int = Field(default=1, ge=1, le=100, strict=True)
     block_length_m: _Gap | list[_Gap]
-    """From one cross aisle's centre line to the next: one figure, or one for each block."""
+    """The distance between the centre lines of cross aisles: one figure, or one for each block."""
     origin: Point = (0.0, 0.0)
     """Where the first aisle meets the front cross aisle."""
     start: Point | None = None
@@ -113,11 +122,12 @@ class AisleLayout(Model):
 
 
 class PolygonLayout(Model):
-    """Open floor among obstacles, whose walls may be touched."""
+    """An open floor with obstacles. A walk may touch an obstacle, but not cross it."""
 
     kind: Literal["polygons"] = "polygons"
     obstacles: FeatureCollection
     wall: Polygon | None = None
+    """If given, walks stay inside this polygon."""
     start: Point
     end: Point | None = None
     one_way: list[OneWayArea] = Field(default_factory=list, max_length=1000)
@@ -125,13 +135,19 @@ class PolygonLayout(Model):
     @model_validator(mode="after")
     def _is_not_too_large(self) -> Self:
         shapes = [rings for feature in self.obstacles.features for rings in feature.polygons()]
-        shapes += [p.coordinates for p in (self.wall, *(o.area for o in self.one_way)) if p]
-        if (vertices := sum(len(ring) - 1 for rings in shapes for ring in rings)) > MAX_VERTICES:
+        shapes += [one_way.area.coordinates for one_way in self.one_way]
+        if self.wall:
+            shapes.append(self.wall.coordinates)
+        # A ring ends with its first vertex again.
+        vertices = sum(len(ring) - 1 for rings in shapes for ring in rings)
+        if vertices > MAX_VERTICES:
             raise ValueError(f"has {vertices} vertices, and the limit is {MAX_VERTICES}")
         return self
 
 
 class Node(Model):
+    """A point of a network at which walkways meet or end."""
+
     node: Id
     x_m: Metres
     y_m: Metres
@@ -139,19 +155,21 @@ class Node(Model):
 
 
 class Walkway(Model):
+    """A connection between two nodes of a network."""
+
     between: tuple[Id, Id]
     one_way: bool = False
-    """From the first node to the second."""
+    """If true, the walkway leads only from the first node to the second."""
     length_m: _Length | None = None
-    """By default, the straight line. A lift needs one: the walk that would take as long."""
+    """The length; by default, the straight line. For a lift, give the walk that takes as long."""
 
 
 class NetworkLayout(Model):
-    """Walkways between nodes. One that joins two levels is a lift."""
+    """A floor made of walkways between nodes. A walkway that joins two levels is a lift."""
 
     kind: Literal["network"] = "network"
     nodes: list[Node] = Field(min_length=2, max_length=MAX_NODES)
-    walkways: list[Walkway] = Field(min_length=1, max_length=5 * MAX_NODES)
+    walkways: list[Walkway] = Field(min_length=1, max_length=MAX_WALKWAYS)
     start: Id
     end: Id | None = None
 
@@ -168,7 +186,7 @@ class NetworkLayout(Model):
 
 
 class MatrixLayout(Model):
-    """Distances as given: `distances_m[i][j]` is the walk from place i to place j."""
+    """A floor given by its distances: `distances_m[i][j]` is the walk from place i to place j."""
 
     kind: Literal["matrix"] = "matrix"
     places: list[Id] = Field(min_length=1, max_length=MAX_PLACES)
@@ -194,6 +212,7 @@ Layout = Annotated[AnyLayout, Field(discriminator="kind")]
 
 
 def _check_names(kind: str, defined: list[str], used: Iterable[str | None]) -> None:
+    """Raise `ValueError` if a name is defined twice, or is used without being defined."""
     counts = Counter(defined)
     for name, count in counts.items():
         if count > 1:

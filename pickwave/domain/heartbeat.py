@@ -16,3 +16,4 @@ class Heartbeat(SiteMessage):
     listening: bool
     """False while the WMS's events are not getting through, or are far behind."""
     every_s: float
+    """The seconds between heartbeats."""

@@ -1,24 +1,15 @@
-"""One line of an order by itself, as change capture on a table of lines delivers it."""
+"""The event for one line of an order, as change data capture delivers it from a table of lines."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import model_validator
 
 from pickwave.domain.message import Versioned
-from pickwave.domain.values import (
-    Delivery,
-    Due,
-    Id,
-    PackSize,
-    Quantity,
-    Rank,
-    check_packs,
-    null_is,
-)
+from pickwave.domain.values import Delivery, Due, Flag, Id, PackSize, Quantity, Rank, check_packs
 
 
 class OrderRow(Versioned):
-    """An order is all of its rows. What it has only once is taken from the latest."""
+    """One line of an order. The order's own fields, such as `due_at`, come from its latest line."""
 
     event_type = "pickwave.order.line"
     channel = "orders"
@@ -28,12 +19,12 @@ class OrderRow(Versioned):
     line_id: Id
     sku: Id | None = None
     quantity: Quantity
-    """0 removes the line. An order without lines is cancelled."""
+    """A quantity of 0 removes the line. An order without lines is cancelled."""
     pack_size: PackSize = 1
     priority: Rank = 0
     due_at: Due = None
     carrier: Id | None = None
-    partial: Annotated[bool, null_is(False)] = False
+    partial: Flag = False
     delivery: Delivery | None = None
 
     @model_validator(mode="after")

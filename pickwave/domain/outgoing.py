@@ -13,23 +13,28 @@ from pickwave.domain.slotting import FROM_PICKWAVE
 from pickwave.domain.values import Count, Delivery, Id, Lot, Model, PositiveQuantity, Quantity
 
 SOURCE = "pickwave"
+"""The source of the events that pickwave publishes."""
 PAGES = "pickwave/pages"
 """The source of events that are made in the console or on the handheld."""
 
 
 class Tote(Model):
+    """A tote on the cart, which holds one order or one part of an order."""
+
     tote: Count
-    """The position on the cart."""
+    """The tote's position on the cart."""
     order_id: Id
     part: Count
-    """1, unless an earlier list carried some of this order."""
+    """Which part of the order this is: 1, unless an earlier list carried some of the order."""
     more: bool = False
     """Whether the order is split, and another part is still to come."""
 
 
 class ListLine(Model):
+    """A quantity of one SKU and lot to pick into one tote."""
+
     line_id: Count
-    """Unique in the list. Confirmations name it."""
+    """Identifies the line within its list. A picker's reports name it."""
     sku: Id
     lot: Lot
     quantity: PositiveQuantity
@@ -37,7 +42,7 @@ class ListLine(Model):
     order_id: Id
     order_line_id: Id
     pack_size: Count = 1
-    """`quantity` is in base units, to be picked in packs of so many."""
+    """The line is picked in packs of this many base units. `quantity` is still in base units."""
 
 
 class Stop(Model):
@@ -50,7 +55,7 @@ class Stop(Model):
 
 
 class PutBack(Model):
-    """So much of a line that is done or next is not wanted: leave it, or return it to its bin."""
+    """Stock that is no longer wanted, of a line that is picked or next. Leave it or put it back."""
 
     line_id: Count
     tote: Count
@@ -69,37 +74,41 @@ class _ListMessage(SiteMessage):
 
 
 class PickList(_ListMessage):
+    """A whole pick list: the totes on one cart, and the stops at which they are filled."""
+
     cart: Id
     picker: Id | None
-    """Who asked for it; null for a pushed list."""
+    """The picker who asked for the list, or null if it was released in push mode."""
     totes: list[Tote]
     stops: list[Stop]
-    """In walking order."""
+    """The stops, in walking order."""
     path: list[tuple[float, ...]]
-    """The walk from start to end, to draw."""
+    """The points of the walk from start to end, for drawing it."""
     distance_m: float
     duration_s: float
     zones: list[Id] = Field(default_factory=list)
-    """Those that it picks in."""
+    """The zones in which the list picks."""
     delivery: Delivery | None = None
     put_back: list[PutBack] = Field(default_factory=list)
 
     def content(self) -> dict[str, Any]:
-        """The fields that every event with a whole list has."""
+        """Return the fields of the list itself, without those that a type of event adds."""
         return {name: getattr(self, name) for name in PickList.model_fields}
 
     def lines(self) -> Iterator[tuple[str, ListLine]]:
-        """Every line with its bin, in walking order."""
+        """Return every line with its bin, in walking order."""
         return ((stop.bin, line) for stop in self.stops for line in stop.lines)
 
 
 class ListReleased(PickList):
-    """A new pick list."""
+    """A new pick list is ready to be picked."""
 
     event_type = "pickwave.list.released"
 
 
 class Cause(StrEnum):
+    """Why a pick list was revised."""
+
     NOT_WANTED = "not_wanted"
     UNAVAILABLE = "unavailable"
     DETOUR = "detour"
@@ -108,7 +117,7 @@ class Cause(StrEnum):
 
 
 class ListRevised(PickList):
-    """The whole list as it now stands. Line ids and tote positions stay as they were."""
+    """A list has changed, and is sent again whole. Line ids and tote positions stay the same."""
 
     event_type = "pickwave.list.revised"
 
@@ -116,13 +125,15 @@ class ListRevised(PickList):
 
 
 class Reported(Model):
+    """What has been reported on one line of a list so far."""
+
     line_id: Count
     quantity: Quantity
     short: bool
 
 
 class ListResumed(PickList):
-    """The answer to a picker who asks for work while they have a list."""
+    """A picker who asked for work still has a list, which is sent again with its progress."""
 
     event_type = "pickwave.list.resumed"
 
@@ -138,7 +149,7 @@ class ListWithdrawn(_ListMessage):
 
 
 class PickConfirmed(SiteMessage):
-    """A line's total so far, as a picker gave it on pickwave's own handheld."""
+    """A picker has reported a line's total so far on pickwave's own handheld."""
 
     event_type = "pickwave.pick.confirmed"
     channel = "lists"
@@ -155,7 +166,7 @@ class PickConfirmed(SiteMessage):
     tote: Count
     quantity: Quantity
     short_reason: str | None
-    """Null unless the bin ran out."""
+    """The picker's reason if the bin ran out, and otherwise null."""
     picked_at: datetime
 
 
@@ -172,6 +183,8 @@ class ListCompleted(SiteMessage):
 
 
 class HoldReason(StrEnum):
+    """Why an order cannot be planned."""
+
     SITE_NOT_READY = "site_not_ready"
     UNKNOWN_SKU = "unknown_sku"
     OUT_OF_STOCK = "out_of_stock"
@@ -190,7 +203,7 @@ class _OrderNotice(SiteMessage):
 
 
 class OrderHeld(_OrderNotice):
-    """The order cannot be planned. It goes on by itself when the cause is gone."""
+    """An order cannot be planned. It is resumed automatically when the cause is gone."""
 
     event_type = "pickwave.order.held"
 
@@ -211,13 +224,13 @@ class OrderAtRisk(_OrderNotice):
 
     due_at: datetime
     expected_at: datetime | None
-    """When it is likely to be picked; null while nothing will pick it."""
+    """When the order is likely to be picked, or null if it will not be picked as things stand."""
     cause: Literal["held", "paused", "no_picker", "backlog", "on_a_list"]
     remedy: str
 
 
 class CountRequested(SiteMessage):
-    """A picker found less than the books say. The bin is not used for this SKU until a level."""
+    """A picker found too little in a bin. Count it, and send a `stock.level` to use it again."""
 
     event_type = "pickwave.count.requested"
     channel = "notices"
@@ -231,7 +244,7 @@ class CountRequested(SiteMessage):
 
 
 class EventRejected(Message):
-    """A dead letter."""
+    """An incoming event was rejected, and is kept as a dead letter."""
 
     event_type = "pickwave.event.rejected"
     channel = "dead_letters"
@@ -239,11 +252,11 @@ class EventRejected(Message):
 
     dead_letter_id: int
     origin: str
-    """`http`, or `topic/partition/offset`."""
+    """Where the event came from: `http`, or Kafka's `topic/partition/offset`."""
     reason: str
     size_bytes: int
     original_base64: str
-    """The first 256 KiB of the original. The HTTP API returns all of it."""
+    """The first 256 KiB of the rejected event. The HTTP API returns all of it."""
 
 
 OUTGOING: tuple[type[Message], ...] = (

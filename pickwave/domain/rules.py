@@ -1,4 +1,4 @@
-"""Standing rules for a site. Of two events with one key, the later stands."""
+"""The events that set a site's rules: cut-offs, zones, blocks, holds and pauses."""
 
 from datetime import date
 from typing import Annotated, ClassVar, Literal
@@ -10,41 +10,46 @@ from pickwave.domain.values import Count, Id, Text
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _TimeOfDay = Annotated[str, StringConstraints(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$")]
+_MINUTES_IN_A_WEEK = 7 * 24 * 60
 
 
 class Rule(Versioned):
+    """A rule, which holds until a newer event of the same type and key replaces it."""
+
     channel: ClassVar[Channel] = "site"
 
 
 class CarrierDefined(Rule):
-    """When a carrier collects, on the clock of the site's time zone."""
+    """Defines when a carrier collects, in the site's time zone."""
 
     event_type = "pickwave.carrier.defined"
     key_fields = ("site", "carrier")
 
     carrier: Id
     cut_offs: dict[Weekday, Annotated[list[_TimeOfDay], Field(max_length=100)]]
-    """By when orders must be picked, as `HH:MM`."""
+    """For each weekday, the times by which orders must be picked, as `HH:MM`."""
     closed: list[date] = Field(default_factory=list, max_length=1000)
-    """Days without a collection."""
-    lead_minutes: int = Field(default=0, ge=0, le=10_080, strict=True)
-    """An order placed later than this before a cut-off takes the next one."""
+    """The days on which the carrier does not collect."""
+    lead_minutes: int = Field(default=0, ge=0, le=_MINUTES_IN_A_WEEK, strict=True)
+    """An order placed less than this many minutes before a cut-off is due at the next one."""
 
 
 class ZoneDefined(Rule):
-    """How a zone's bins may be combined."""
+    """Defines whether a zone may share a pick list with other zones."""
 
     event_type = "pickwave.zone.defined"
     key_fields = ("site", "zone")
 
     zone: Id
     exclusive: bool
-    """A cart that picks here picks nowhere else."""
+    """If true, a cart that picks in this zone picks nowhere else."""
 
 
 class Block(Rule):
+    """A rule that keeps pickers away from something until it is lifted."""
+
     blocked: bool = True
-    """False lifts the block."""
+    """Send false to lift the block."""
     reason: Text = ""
 
 
@@ -56,7 +61,7 @@ class AisleBlocked(Block):
 
     aisle: Count
     block: Count | None = None
-    """Only the stretch in this block, counted from 1 at the front."""
+    """If given, only the stretch in this block is closed. Blocks count from 1 at the front."""
 
 
 class BinBlocked(Block):
@@ -69,7 +74,7 @@ class BinBlocked(Block):
 
 
 class StockBlocked(Block):
-    """This SKU may not be picked: anywhere, or only of one lot or from one bin."""
+    """This SKU may not be picked. Give `lot` or `bin` to block only that part of its stock."""
 
     event_type = "pickwave.stock.blocked"
     key_fields = ("site", "sku", "lot", "bin")
@@ -80,7 +85,7 @@ class StockBlocked(Block):
 
 
 class OrderSteered(Rule):
-    """A supervisor's word on one order, which outlasts the WMS's changes to it."""
+    """A supervisor expedites or holds an order. This stays in force when the order changes."""
 
     event_type = "pickwave.order.steered"
     channel = "orders"
@@ -88,10 +93,11 @@ class OrderSteered(Rule):
 
     order_id: Id
     steer: Literal["expedite", "hold", "none"]
+    """`expedite` puts the order first, `hold` keeps it off new lists, and `none` undoes either."""
 
 
 class ReleasesPaused(Rule):
-    """No new work goes out. Lists that are being walked go on."""
+    """Stops or restarts the release of new work. Lists that are being picked are not affected."""
 
     event_type = "pickwave.releases.paused"
     key_fields = ("site",)

@@ -11,30 +11,34 @@ from pickwave.domain.values import Count, Id, Lot, Model, PositiveQuantity, Quan
 
 
 class ExpectedLine(Model):
+    """A line of a forecast order or of a past order."""
+
     sku: Id
     quantity: PositiveQuantity
 
 
 class ExpectedOrder(Model):
+    """A typical order, and how many like it are expected each day."""
+
     lines: list[ExpectedLine] = Field(min_length=1, max_length=5000)
     per_day: float = Field(ge=0, le=100_000, allow_inf_nan=False)
 
 
 class ForecastDefined(Versioned):
-    """What will be ordered. Slotting then uses this instead of the site's history."""
+    """Defines what will be ordered. Slotting then uses this instead of the site's history."""
 
     event_type = "pickwave.forecast.defined"
     channel = "site"
     key_fields = ("site",)
 
     orders: list[ExpectedOrder]
-    """With none, the history is used again."""
+    """The expected orders. Send an empty list to have the history used again."""
     until: date | None = None
-    """The last day on which it is used."""
+    """The last day on which the forecast is used."""
 
 
 class OrderArchived(SiteMessage):
-    """An order that was picked in the past, at the event's `time`. It is only learned from."""
+    """Adds a past order, at the event's `time`, to slotting's history. It is never picked."""
 
     event_type = "pickwave.order.archived"
     channel = "orders"
@@ -50,27 +54,31 @@ class _Request(SiteMessage):
 
 
 class ProposalDecided(_Request):
-    """Approve or reject a proposal's groups. Moves that have been released stand."""
+    """Approves or rejects a proposal's groups. Moves that are already released are not affected."""
 
     event_type = "pickwave.proposal.decided"
 
     proposal_id: Id
     approved: bool
     groups: Annotated[list[Count], Field(min_length=1)] | None = None
-    """Left out, all of them."""
+    """The groups that the decision is about; by default, all of them."""
 
 
 class LotQuantity(Model):
+    """A quantity of one lot."""
+
     lot: Lot = ""
     quantity: PositiveQuantity
 
 
 class MoveReport(_Request):
+    """The fields of the WMS's report on a released move."""
+
     move_id: Id
 
 
 class MoveDone(MoveReport):
-    """The stock is in its new bin. Send no `stock.adjusted` for it."""
+    """A move was made, and the stock is in its new bin. Send no `stock.adjusted` for it."""
 
     event_type = "pickwave.move.done"
 
@@ -79,7 +87,7 @@ class MoveDone(MoveReport):
 
 
 class MoveRefused(MoveReport):
-    """The stock stays where it is."""
+    """A move will not be made, and the stock stays where it is."""
 
     event_type = "pickwave.move.refused"
 
@@ -87,7 +95,7 @@ class MoveRefused(MoveReport):
 
 
 class PutAwayRequested(_Request):
-    """Where should these goods go?"""
+    """Asks for a bin for incoming goods. The answer is a `putaway.proposed`."""
 
     event_type = "pickwave.putaway.requested"
 
@@ -112,17 +120,19 @@ class _Notice(SiteMessage):
 
 
 class PlannedMove(Model):
+    """A move of one SKU's whole stock from one bin to another."""
+
     move_id: Id
     sku: Id
     quantity: Quantity
     from_bin: Id
     to_bin: Id
     displaces: bool
-    """`to_bin` still holds the next move's stock, which is taken out first."""
+    """If true, `to_bin` still holds the next move's stock, which must be taken out first."""
 
 
 class MoveGroup(Model):
-    """Pays for itself, whatever becomes of the other groups."""
+    """Moves that together save more than they cost, whether or not other groups are made."""
 
     group: Count
     moves: list[PlannedMove]
@@ -133,7 +143,7 @@ class MoveGroup(Model):
 
 
 class SlottingProposed(_Notice):
-    """A run's result. With no groups, `reason` says why."""
+    """A slotting run proposes groups of moves. If it proposes none, `reason` says why."""
 
     event_type = "pickwave.slotting.proposed"
 
@@ -141,15 +151,17 @@ class SlottingProposed(_Notice):
     reason: str
     walking_m_per_day: float
     groups: list[MoveGroup]
-    """The greatest net gain first."""
+    """The groups, with the greatest net gain first."""
 
 
 class ReleasedMove(PlannedMove):
+    """A move that is to be made now, with the lots that its bin holds."""
+
     lots: list[LotQuantity]
 
 
 class MovesReleased(_Notice):
-    """One chain of moves to make in this order. Report each as done or refused."""
+    """A chain of moves is to be made, in this order. Report each move as done or refused."""
 
     event_type = "pickwave.moves.released"
 
@@ -157,11 +169,11 @@ class MovesReleased(_Notice):
     group: Count
     moves: list[ReleasedMove]
     expires_at: datetime
-    """Until then, nothing is picked from these bins."""
+    """When unreported moves are withdrawn. Until then, the stock to be moved is not picked."""
 
 
 class MovesWithdrawn(_Notice):
-    """Do not make these moves."""
+    """These moves are no longer to be made."""
 
     event_type = "pickwave.moves.withdrawn"
 
@@ -172,7 +184,7 @@ class MovesWithdrawn(_Notice):
 
 
 class SlottingRealised(_Notice):
-    """What the moves that were made have saved on the orders since."""
+    """Reports what a proposal's moves have saved on the orders since they were made."""
 
     event_type = "pickwave.slotting.realised"
 
@@ -184,7 +196,7 @@ class SlottingRealised(_Notice):
 
 
 class PutAwayProposed(_Notice):
-    """The best free bin, which is kept for a day."""
+    """Names the best free bin for a put-away request. The bin is reserved for a day."""
 
     event_type = "pickwave.putaway.proposed"
 
@@ -192,7 +204,7 @@ class PutAwayProposed(_Notice):
     sku: Id
     bin: Id | None
     reason: str | None
-    """Why there is no bin."""
+    """Why no bin was found, if `bin` is null."""
 
 
 TO_PICKWAVE = (

@@ -17,7 +17,9 @@ from pydantic import (
     PlainSerializer,
 )
 
+# Quantities are stored as numeric(15, 6): nine digits before the point, and six after it.
 DECIMAL_PLACES = 6
+_QUANTITY_LIMIT = 10**9
 _PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
 
 
@@ -27,11 +29,11 @@ def _as_json_number(value: Decimal) -> int | float:
 
 
 def null_is(default: object) -> BeforeValidator:
-    """Many serialisers write null for a field that is left out."""
+    """Read null as the default, since many serialisers write null for a field that is left out."""
     return BeforeValidator(lambda value: default if value is None else value)
 
 
-# Four codes, at four bytes a character, must fit one index entry.
+# The longest code. Four codes, at four bytes a character, must fit in one Postgres index entry.
 MAX_CODE = 100
 Id = Annotated[str, Field(min_length=1, max_length=MAX_CODE, pattern=_PRINTABLE)]
 EventId = Annotated[str, Field(min_length=1, max_length=250, pattern=_PRINTABLE)]
@@ -40,14 +42,15 @@ Text = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$"), null_is("")
 
 _Exact = Annotated[
     Decimal,
-    Field(lt=10**9, decimal_places=DECIMAL_PLACES),
+    Field(lt=_QUANTITY_LIMIT, decimal_places=DECIMAL_PLACES),
     PlainSerializer(_as_json_number, when_used="json"),
 ]
-Change = Annotated[_Exact, Field(gt=-(10**9))]
+Change = Annotated[_Exact, Field(gt=-_QUANTITY_LIMIT)]
 Quantity = Annotated[_Exact, Field(ge=0)]
 Size = Annotated[Quantity, null_is(0)]
 PositiveQuantity = Annotated[_Exact, Field(gt=0)]
 
+Flag = Annotated[bool, null_is(False)]
 Count = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
 PackSize = Annotated[Count, null_is(1)]
 Rank = Annotated[int, Field(ge=-1000, le=1000, strict=True), null_is(0)]
@@ -60,12 +63,12 @@ LATEST = datetime(2200, 1, 1, tzinfo=UTC)
 Time = Annotated[AwareDatetime, Field(gt=EARLIEST, lt=LATEST, strict=True)]
 
 
-def _due(at: datetime | None) -> datetime | None:
+def _due_or_none(at: datetime | None) -> datetime | None:
     # Databases write "no date" as the year 1 or 9999.
     return at.astimezone(UTC) if at and EARLIEST < at < LATEST else None
 
 
-Due = Annotated[Annotated[AwareDatetime, Field(strict=True)] | None, AfterValidator(_due)]
+Due = Annotated[Annotated[AwareDatetime, Field(strict=True)] | None, AfterValidator(_due_or_none)]
 
 Clock = Callable[[], datetime]
 
@@ -75,6 +78,8 @@ def utc_now() -> datetime:
 
 
 class Model(BaseModel):
+    """The base of all models in the contract. They are immutable, and ignore unknown fields."""
+
     model_config = ConfigDict(
         frozen=True,
         extra="ignore",
@@ -84,19 +89,21 @@ class Model(BaseModel):
 
 
 class Delivery(Model):
-    """Orders share a cart only within one stop, and a route's last stop is picked first."""
+    """A stop on a delivery route. Orders for different stops never share a cart."""
 
     route: Id
     stop: Count
+    """The position on the route. The orders of a route's last stop are picked first."""
 
 
 def check_packs(packs: Decimal, pack_size: int) -> None:
-    if pack_size > 1 and abs(packs * pack_size) >= 10**9:
-        raise ValueError("times pack_size, the quantity must stay below 1000000000")
+    """Raise `ValueError` if this many packs are too many base units to store."""
+    if pack_size > 1 and abs(packs * pack_size) >= _QUANTITY_LIMIT:
+        raise ValueError(f"times pack_size, the quantity must stay below {_QUANTITY_LIMIT}")
 
 
 def millionths(quantity: Decimal) -> int:
-    """Rounded up."""
+    """Return a quantity as a whole number of millionths, rounded up."""
     return math.ceil(quantity.scaleb(DECIMAL_PLACES))
 
 
@@ -106,5 +113,5 @@ def plain(quantity: Decimal) -> str:
 
 
 def natural_key(code: str) -> list[Any]:
-    """Sort `B2` before `B10`."""
+    """Return a sort key that compares digits as numbers, so that `B2` comes before `B10`."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", code))]
