@@ -1,4 +1,4 @@
-"""Run by Alembic, on the connection that `pickwave.migrations.config` was given."""
+"""Alembic runs this script to migrate, on the connection given to `migrations.config`."""
 
 from alembic import context
 

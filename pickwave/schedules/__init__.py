@@ -1,1 +1,1 @@
-"""Work that is done by the clock."""
+"""The jobs that run on a schedule, slotting and retention, and the scheduler that runs them."""

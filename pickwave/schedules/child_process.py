@@ -1,4 +1,4 @@
-"""Long work in a process of its own, so that it holds neither the GIL nor a core."""
+"""Run long work in a child process of low priority, so that it does not slow live planning."""
 
 import multiprocessing
 import os
@@ -12,18 +12,25 @@ from pickwave.domain.errors import PickwaveError
 
 T = TypeVar("T")
 
+# The child's niceness, of at most 19. At this level it gets little of a core that others want.
+_NICENESS = 15
+
 
 def run(work: Callable[[], T], while_waiting: Callable[[], object], every_s: float = 0.5) -> T:
-    """`work` must pickle. If `while_waiting` raises, the process is ended."""
+    """Call `work`, which must be picklable, in a child process and return its result.
+
+    `while_waiting` is called every `every_s` seconds, and the child is killed if it raises. A
+    failure in the child is raised here as a `PickwaveError`.
+    """
     context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_serve, args=(work, theirs), daemon=True)
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_child_main, args=(work, sender), daemon=True)
     process.start()
-    theirs.close()
+    sender.close()
     try:
-        while not ours.poll(every_s):
+        while not receiver.poll(every_s):
             while_waiting()
-        succeeded, outcome = ours.recv()
+        succeeded, outcome = receiver.recv()
     except EOFError:
         process.join()
         raise PickwaveError(f"Its process ended with code {process.exitcode}.") from None
@@ -36,19 +43,23 @@ def run(work: Callable[[], T], while_waiting: Callable[[], object], every_s: flo
     return result
 
 
-def _serve(work: Callable[[], Any], pipe: Connection) -> None:
+def _child_main(work: Callable[[], Any], pipe: Connection) -> None:
+    """Do the work in the child, and send back whether it succeeded, with its result or error."""
+    # Ctrl-C reaches the child too, but it is for the parent to decide when the child ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
-        os.nice(15)
+        os.nice(_NICENESS)
     try:
         pipe.send((True, work()))
+    except PickwaveError as error:
+        pipe.send((False, str(error)))
     except Exception as error:
-        known = isinstance(error, PickwaveError)
-        pipe.send((False, str(error) if known else f"{type(error).__name__}: {error}"))
+        pipe.send((False, f"{type(error).__name__}: {error}"))
 
 
 def _end_with_parent() -> None:
+    """End the child as soon as its parent ends, even if the parent was killed."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -16,13 +16,18 @@ from pickwave.schedules.ticker import Job
 
 log = structlog.get_logger()
 
-_LOCK = 0x72657461696E  # "retain"
-_EVERY_S, _FIRST_AFTER_S = 3600, 300
-_BREATH_S = 0.05  # between transactions, for whoever waits for the site
+# The key of the advisory lock that lets one process purge at a time: "retain" in ASCII.
+_PURGE_LOCK = 0x72657461696E
+# Rows are kept for days, so purging once an hour is often enough.
+_EVERY_S = 3600
+# The first purge waits, so that it does not compete with a process that is starting.
+_FIRST_AFTER_S = 300
+# The pause between two transactions, in which those who wait for a site's lock can take it.
+_PAUSE_S = 0.05
 
 
 class RetentionOptions(BaseModel):
-    """0 keeps for ever."""
+    """For how many days events and history are kept. 0 keeps them for ever."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -39,42 +44,46 @@ class RetentionOptions(BaseModel):
 
 @dataclass(frozen=True)
 class Retention:
+    """Purges old rows from the database, for all sites."""
+
     options: RetentionOptions
     engine: sa.Engine
     clock: Clock
     stop: threading.Event
     learned_days: Callable[[str], float]
-    """How much of a site's history slotting learns from. No less is kept."""
+    """Gives the days of history that a site's slotting learns from. At least as many are kept."""
 
     def job(self) -> Job:
-        return Job("retention", _EVERY_S, self.sweep, _FIRST_AFTER_S)
+        """Return the job to hand to the scheduler."""
+        return Job("retention", _EVERY_S, self.purge, _FIRST_AFTER_S)
 
-    def sweep(self) -> None:
-        """Does nothing while another process is at it."""
+    def purge(self) -> None:
+        """Purge all that is due, unless another process is already doing so."""
         with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            if not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_LOCK))):
+            if not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_PURGE_LOCK))):
                 return
             try:
-                forgotten = 0
-                for count in self._steps(revisions.all_sites(connection)):
-                    forgotten += count
-                    if self.stop.wait(_BREATH_S):
+                purged = 0
+                for count in self._transactions(revisions.all_sites(connection)):
+                    purged += count
+                    if self.stop.wait(_PAUSE_S):
                         break
-                log.info("Retention is done", forgotten=forgotten)
+                log.info("Retention is done", forgotten=purged)
             finally:
-                connection.execute(sa.select(sa.func.pg_advisory_unlock(_LOCK)))
+                connection.execute(sa.select(sa.func.pg_advisory_unlock(_PURGE_LOCK)))
 
-    def _steps(self, sites: list[str]) -> Iterator[int]:
-        engine, days = self.engine, self.options.history_days
-        retention.purge_lapsed(engine)
-        if self.options.events_days:
-            yield from retention.purge_events(engine, timedelta(self.options.events_days))
-        if not days:
+    def _transactions(self, sites: list[str]) -> Iterator[int]:
+        """Purge one transaction at a time, and yield how much each one purged."""
+        retention.purge_lapsed(self.engine)
+        if events_days := self.options.events_days:
+            yield from retention.purge_events(self.engine, timedelta(days=events_days))
+        history_days = self.options.history_days
+        if not history_days:
             return
-        yield from retention.purge_dead_letters(engine, timedelta(days))
+        yield from retention.purge_dead_letters(self.engine, timedelta(days=history_days))
         for site in sites:
-            before = self.clock() - timedelta(max(days, self.learned_days(site)))
+            before = self.clock() - timedelta(days=max(history_days, self.learned_days(site)))
             try:
-                yield from retention.purge_history(engine, site, before)
+                yield from retention.purge_history(self.engine, site, before)
             except (sa.exc.DataError, sa.exc.IntegrityError):
                 log.exception("A site's history could not be forgotten", site=site)

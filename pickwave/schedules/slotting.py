@@ -1,4 +1,4 @@
-"""Slotting by the clock: each site's run, its moves, and requests for a bin."""
+"""The scheduled jobs of slotting: run it for each site, release its moves, and answer put-aways."""
 
 import secrets
 import threading
@@ -32,7 +32,16 @@ from pickwave.solvers.warm_up import warm_up_slotting
 
 log = structlog.get_logger()
 
-_PUT_AWAY_S = 0.5
+# How often each job looks for work. A shorter interval answers sooner, and queries more often.
+_RUNS_EVERY_S = 3
+_MOVES_EVERY_S = 2
+_STALE_PROPOSALS_EVERY_S = 60  # nobody is waiting for a withdrawal
+_PUT_AWAYS_EVERY_S = 1  # somebody is waiting with the goods
+
+# The search time for a put-away. A longer search may find a better bin, but delays the answer.
+_PUT_AWAY_SEARCH_S = 0.5
+# A run is renewed several times within its timeout, so that one late renewal does not lose it.
+_RENEW_EVERY_S = runs.TIMEOUT_S / 4
 
 
 def compute(
@@ -43,13 +52,14 @@ def compute(
     now: datetime,
     progress: Callable[[float], None] | None = None,
 ) -> nightly.SlottingResult:
+    """Read a site and search for a slotting proposal. The result is not stored."""
     warm_up_slotting(options.method)
-    survey = inputs.read(engine, site, options, now)
+    slotting_input = inputs.read(engine, site, options, now)
     with engine.connect() as connection:
-        made = inputs.completed_moves(connection, site)
+        completed = inputs.completed_moves(connection, site)
     proposal_id = f"S{now.astimezone(planning.zone):%y%m%d}{secrets.token_hex(3).upper()}"
-    effort = SearchControl(Budget.of(60 * options.search_minutes), progress=progress)
-    return nightly.run(site, proposal_id, survey, made, planning, options, effort)
+    control = SearchControl(Budget.of(60 * options.search_minutes), progress=progress)
+    return nightly.run(site, proposal_id, slotting_input, completed, planning, options, control)
 
 
 def find_bins(
@@ -60,15 +70,17 @@ def find_bins(
     now: datetime,
     arrivals: dict[str, Decimal],
 ) -> PutAway:
+    """Read a site and find the best free bin for each SKU that arrives. No bin is reserved."""
     warm_up_slotting()
-    survey = inputs.read(engine, site, options, now, for_put_away=True)
-    return nightly.find_bins(
-        survey, arrivals, planning, options, SearchControl(Budget.of(_PUT_AWAY_S))
-    )
+    slotting_input = inputs.read(engine, site, options, now, for_put_away=True)
+    control = SearchControl(Budget.of(_PUT_AWAY_SEARCH_S))
+    return nightly.find_bins(slotting_input, arrivals, planning, options, control)
 
 
 @dataclass(frozen=True)
 class Slotting:
+    """Slotting's scheduled jobs, for all sites. Any number of processes may run them at once."""
+
     engine: sa.Engine
     clock: Clock
     planning_of: Callable[[str], PlannerOptions]
@@ -76,65 +88,87 @@ class Slotting:
     stop: threading.Event
 
     def jobs(self) -> list[Job]:
+        """Return the jobs to hand to the scheduler."""
         return [
-            Job("slotting", 3, self.run_what_is_due),
-            Job("moves", 2, partial(self.advance, "approved", "released")),
-            Job("stale proposals", 60, partial(self.advance, "proposed")),
-            Job("put-away", 1, self.put_away),
+            Job("slotting", _RUNS_EVERY_S, self.run_what_is_due),
+            Job("moves", _MOVES_EVERY_S, partial(self.advance, "approved", "released")),
+            Job("stale proposals", _STALE_PROPOSALS_EVERY_S, partial(self.advance, "proposed")),
+            Job("put-away", _PUT_AWAYS_EVERY_S, self.put_away),
         ]
 
     def run_what_is_due(self) -> None:
-        """One site after another. After an outage, only a site's latest occurrence is run."""
+        """Run slotting for the sites whose schedule is due, one after another.
+
+        After an outage, only the latest occurrence that a site has missed is run.
+        """
         with self.engine.connect() as connection:
             sites = revisions.all_sites(connection)
         for site in sites:
-            calendar, now = Calendar(self.options_of(site).schedule), self.clock()
-            with self.engine.begin() as connection:
-                last = runs.last_occurrence(connection, site, now)
-                due = calendar.latest(last, now, self.planning_of(site).zone) or last
-                run = None if self.stop.is_set() else runs.claim(connection, site, due)
-            if run:
+            if run := self._claim_due_run(site):
                 with suppress(LeaseLost):
                     self._run(run)
 
     def advance(self, *states: str) -> None:
+        """Release and withdraw moves, at the sites that have a move in one of these states."""
         with self.engine.connect() as connection:
             sites = proposals.sites_with(connection, states)
         for site in sites:
             proposals.advance(self.engine, site, self.options_of(site), self.clock())
 
     def put_away(self) -> None:
+        """Answer the waiting put-away requests, unless another process is doing so."""
         with self.engine.connect() as connection:
             if not put_aways.waiting(connection):
                 return
-        with put_aways.put_away_lock(self.engine) as is_my_turn:
+        with put_aways.put_away_lock(self.engine) as has_lock:
+            if not has_lock:
+                return
+            # Another process may have answered some before the lock was taken.
             with self.engine.connect() as connection:
-                waiting = put_aways.waiting(connection) if is_my_turn else {}
+                waiting = put_aways.waiting(connection)
             for site, requests in waiting.items():
-                arrivals = {sku: quantity for sku, (_, quantity) in requests.items()}
-                given = site, self.planning_of(site), self.options_of(site), self.clock()
-                try:
-                    found = find_bins(self.engine, *given, arrivals)
-                except PickwaveError as error:
-                    found = PutAway({}, dict.fromkeys(arrivals, str(error)), [])
-                with self.engine.begin() as connection:
-                    put_aways.answer(connection, site, requests, found, self.clock())
+                self._answer_put_aways(site, requests)
+
+    def _answer_put_aways(self, site: str, requests: put_aways.Requests) -> None:
+        arrivals = {sku: quantity for sku, (_, quantity) in requests.items()}
+        planning = self.planning_of(site)
+        options = self.options_of(site)
+        try:
+            result = find_bins(self.engine, site, planning, options, self.clock(), arrivals)
+        except PickwaveError as error:
+            result = PutAway({}, dict.fromkeys(arrivals, str(error)), [])
+        with self.engine.begin() as connection:
+            put_aways.answer(connection, site, requests, result, self.clock())
+
+    def _claim_due_run(self, site: str) -> runs.Run | None:
+        calendar = Calendar(self.options_of(site).schedule)
+        now = self.clock()
+        with self.engine.begin() as connection:
+            last = runs.last_occurrence(connection, site, now)
+            # With no newer occurrence, the last one may still be due for another attempt.
+            due = calendar.latest(last, now, self.planning_of(site).zone) or last
+            if self.stop.is_set():
+                return None
+            return runs.claim(connection, site, due)
 
     def _run(self, run: runs.Run) -> None:
-        site, renewed_s = run.site, time.monotonic()
+        """Compute a claimed run in a child process, and store its proposal or its failure."""
+        site = run.site
+        renewed_s = time.monotonic()
 
         def keep_alive() -> None:
             nonlocal renewed_s
             if self.stop.is_set():
                 raise Stopped
-            if time.monotonic() - renewed_s > runs.ALIVE_S / 4:
+            if time.monotonic() - renewed_s > _RENEW_EVERY_S:
                 renewed_s = time.monotonic()
                 with self.engine.begin() as connection:
                     runs.renew(connection, run)
 
         log.info("Slotting", site=site, attempt=run.attempt)
-        url, options = self.engine.url.render_as_string(hide_password=False), self.options_of(site)
-        work = partial(_compute_at, url, site, self.planning_of(site), options, self.clock())
+        url = self.engine.url.render_as_string(hide_password=False)
+        options = self.options_of(site)
+        work = partial(_compute_in_child, url, site, self.planning_of(site), options, self.clock())
         try:
             result = child_process.run(work, keep_alive)
         except Stopped:
@@ -151,7 +185,8 @@ class Slotting:
             log.info("Slotting is done", site=site, result=result.proposed.reason)
 
 
-def _compute_at(
+def _compute_in_child(
     url: str, site: str, planning: PlannerOptions, options: SlottingOptions, now: datetime
 ) -> nightly.SlottingResult:
+    """Call `compute` with an engine of its own, since an engine cannot be sent to a child."""
     return compute(connect(url), site, planning, options, now)

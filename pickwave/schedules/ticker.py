@@ -1,4 +1,8 @@
-"""Frequent ticks in UTC. Each job asks Postgres whether it is due, so a tick is never missed."""
+"""Call jobs at fixed intervals.
+
+The scheduler knows no calendar or time zone. A job with a schedule is called often, and asks
+Postgres whether it is due, so a restart or a change of the clocks cannot make it miss a run.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -15,6 +19,8 @@ log = structlog.get_logger()
 
 
 class Job(NamedTuple):
+    """A function to call every `every_s` seconds, with the name under which it is logged."""
+
     name: str
     every_s: float
     tick: Callable[[], object]
@@ -23,7 +29,7 @@ class Job(NamedTuple):
 
 @contextmanager
 def ticking(jobs: Iterable[Job]) -> Iterator[None]:
-    """A job never overlaps itself."""
+    """Run the jobs in background threads until the context ends. A job never overlaps itself."""
     defaults = {"coalesce": True, "max_instances": 1, "misfire_grace_time": None}
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
     for job in jobs:
@@ -37,6 +43,7 @@ def ticking(jobs: Iterable[Job]) -> Iterator[None]:
 
 
 def _tick(job: Job) -> None:
+    """Call a job once. A failure is only logged, since the next call tries again."""
     try:
         job.tick()
     except sa.exc.OperationalError:

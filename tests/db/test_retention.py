@@ -15,6 +15,7 @@ from pickwave.schedules import retention
 from pickwave.schedules.retention import RetentionOptions
 from tests.warehouse import NOON, SHELVES, delivery, order, picks_of
 
+SLOTTING_HISTORY_DAYS = 90
 HISTORY = (
     "orders",
     "pick_lists",
@@ -28,11 +29,11 @@ HISTORY = (
 
 @pytest.fixture(autouse=True)
 def _no_pauses(monkeypatch):
-    monkeypatch.setattr(retention, "_BREATH_S", 0)
+    monkeypatch.setattr(retention, "_PAUSE_S", 0)
 
 
 def sweep(warehouse, days, **options):
-    """As if so many days had passed, for Postgres too."""
+    """Let so many days pass, on the clock of Postgres too, and then run retention."""
     warehouse.skip(timedelta(days))
     with warehouse.engine.begin() as connection:
         for table, column in (
@@ -43,8 +44,13 @@ def sweep(warehouse, days, **options):
             connection.execute(
                 sa.text(f"UPDATE {table} SET {column} = {column} - interval '{days} d'")
             )
-    around = warehouse.engine, warehouse.now, threading.Event()
-    retention.Retention(RetentionOptions(**options), *around, lambda _: 90).sweep()
+    retention.Retention(
+        RetentionOptions(**options),
+        warehouse.engine,
+        warehouse.now,
+        threading.Event(),
+        lambda _: SLOTTING_HISTORY_DAYS,
+    ).purge()
 
 
 def counts(warehouse, *tables):
@@ -52,12 +58,13 @@ def counts(warehouse, *tables):
         return [connection.scalar(sa.text(f"SELECT count(*) FROM {table}")) for table in tables]
 
 
-def derived(warehouse):
+def stock_and_needs(warehouse):
     snapshot = snapshots.load(warehouse.engine, "north", None)
-    return snapshot.stock, {name: x.needed for name, x in snapshot.orders.items() if x.needed}
+    needs = {name: order.needed for name, order in snapshot.orders.items() if order.needed}
+    return snapshot.stock, needs
 
 
-def work(warehouse):
+def make_history(warehouse):
     """One order is picked, one is cancelled, and one is short and still wants more."""
     warehouse.send(order("done", MUG=2), order("short", TEA=4, RUG=1), order("off", LAMP=1))
     warehouse.tell(OrderSteered, order_id="off", steer="expedite")
@@ -76,13 +83,11 @@ def replay(warehouse):
     return warehouse.inbox.accept([delivery(event) for event in sent])
 
 
-def test_repeats_that_the_inbox_has_forgotten_change_nothing(warehouse):
-    work(warehouse)
-    before, history, totals = (
-        derived(warehouse),
-        counts(warehouse, *HISTORY),
-        status.read(warehouse.engine),
-    )
+def test_repeats_of_events_purged_from_the_inbox_change_nothing(warehouse):
+    make_history(warehouse)
+    before = stock_and_needs(warehouse)
+    history = counts(warehouse, *HISTORY)
+    totals = status.read(warehouse.engine)
     sweep(warehouse, 100)
     after = status.read(warehouse.engine)
     assert (counts(warehouse, "inbox", "outbox"), counts(warehouse, *HISTORY)) == ([0, 0], history)
@@ -91,20 +96,20 @@ def test_repeats_that_the_inbox_has_forgotten_change_nothing(warehouse):
         totals.events_published,
     )
     assert replay(warehouse).accepted == totals.events_accepted
-    assert (warehouse.plan(), derived(warehouse)) == ([], before)
+    assert (warehouse.plan(), stock_and_needs(warehouse)) == ([], before)
 
 
 def test_old_history_goes_and_stock_and_needs_stay_even_through_a_replay(warehouse):
-    work(warehouse)
-    before = derived(warehouse)
+    make_history(warehouse)
+    before = stock_and_needs(warehouse)
     sweep(warehouse, 200)
     assert counts(warehouse, *HISTORY) == [1, 1, 3, 1, 1, 0, 0]
-    assert derived(warehouse) == before
+    assert stock_and_needs(warehouse) == before
     rejected = replay(warehouse).rejected.values()
     assert [reason[:19] for reason in rejected] == ["time: orders before"] * 2
     warehouse.restart()
     warehouse.plan()
-    assert derived(warehouse) == before
+    assert stock_and_needs(warehouse) == before
 
     warehouse.tell(incoming.StockAdjusted, sku="LAMP", bin="F1", change=4)
     warehouse.tell(incoming.StockLevel, sku="TEA", bin="A2", quantity=9)
@@ -117,33 +122,36 @@ def test_old_history_goes_and_stock_and_needs_stay_even_through_a_replay(warehou
     assert [warehouse.available(sku) for sku in SHELVES] == [13, 6, 1, 9]
 
 
-def test_a_list_that_is_still_out_is_kept_however_old(warehouse):
+def test_a_list_that_is_still_live_is_kept_however_old(warehouse):
     warehouse.send(order("1", MUG=2, TEA=1))
     pick_list = warehouse.ask()
     warehouse.pick(pick_list, "MUG", 1)
-    before = derived(warehouse)
+    before = stock_and_needs(warehouse)
     sweep(warehouse, 200)
-    assert (counts(warehouse, "orders", "list_lines"), derived(warehouse)) == ([1, 2], before)
+    assert (counts(warehouse, "orders", "list_lines"), stock_and_needs(warehouse)) == (
+        [1, 2],
+        before,
+    )
 
 
-def test_the_outbox_keeps_what_kafka_is_owed(warehouse):
+def test_the_outbox_keeps_what_kafka_does_not_have_yet(warehouse):
     with warehouse.engine.begin() as connection:
         outbox.add(connection, [OrderResumed(site="s", order_id=n) for n in "abc"], NOON)
         outbox.advance(connection, outbox.KAFKA_CURSOR, 1)
     sweep(warehouse, 100)
     page = outbox.page(warehouse.engine, 0, 10)
-    assert ([x.position for x in page.events], page.forgotten) == ([2, 3], 1)
+    assert ([event.position for event in page.events], page.forgotten) == ([2, 3], 1)
 
 
 def test_what_slotting_learns_from_is_kept_whatever_the_setting(warehouse):
-    work(warehouse)
+    make_history(warehouse)
     before = counts(warehouse, *HISTORY)
     sweep(warehouse, 80, history_days=10)
     assert counts(warehouse, *HISTORY) == before
 
 
 def test_zero_keeps_for_ever(warehouse):
-    work(warehouse)
+    make_history(warehouse)
     warehouse.inbox.accept([(RawRecord("test", b"x"), "bad")])
     tables = *HISTORY, "inbox", "outbox", "dead_letters"
     before = counts(warehouse, *tables)

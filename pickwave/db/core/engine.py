@@ -1,4 +1,4 @@
-"""Connecting to Postgres, and passing it many rows at once."""
+"""Connect to Postgres, and pass it many rows in one statement."""
 
 import math
 import re
@@ -16,22 +16,35 @@ from sqlalchemy.exc import ArgumentError
 from pickwave.db.tables import SCHEMA
 from pickwave.domain.errors import Outage, PickwaveError, first_line
 
-_TRUSTED_S = 2.0
+# A connection that has been idle for longer than this is pinged before it is used, because it may
+# have been cut. One that is in steady use is spared the round trip.
+_PING_AFTER_IDLE_S = 2.0
+# The connections that a process keeps open, for its planners, its consumer and HTTP requests.
+_POOL_SIZE = 10
+# The further connections that it may open in a burst. Beyond these, callers wait their turn.
+_POOL_OVERFLOW = 30
+
 _DIALECT = postgresql.dialect()  # type: ignore[no-untyped-call]
-# A server or network that vanishes without a word is noticed in about 15 s. The URL overrides.
-_LIBPQ = {
+
+# With these, a server or network that stops answering is noticed in about 15 s. A parameter in
+# the URL overrides its default here.
+_LIBPQ_DEFAULTS = {
     "connect_timeout": 5,
     "keepalives_idle": 5,
     "keepalives_interval": 2,
     "keepalives_count": 5,
     "tcp_user_timeout": 15_000,
 }
-# libpq gives no code for a failure to connect.
+
+# libpq gives no error code for a failure to connect, so its message must tell a wrong setting
+# from an outage.
 _WRONG_SETTING = re.compile(
     "authentication|password|pg_hba|not exist|permission denied|certificate|support SSL|invalid"
 )
-# No stray transaction may hold its locks for long. Compiling plans costs more than our queries.
-_SESSION = f"""
+
+# The timeout keeps an abandoned transaction from holding its locks for long. JIT is off because
+# compiling a plan takes longer than our queries do.
+_SET_UP_SESSION = f"""
     SET search_path = {SCHEMA};
     SET TimeZone = 'UTC';
     SET idle_in_transaction_session_timeout = '30s';
@@ -53,32 +66,34 @@ def parse_url(url: str) -> sa.URL:
 
 
 def connect(url: str) -> sa.Engine:
-    """An engine that has been seen to work."""
+    """Return an engine, after checking that it can connect.
+
+    Raises `Outage` if Postgres does not answer, and `PickwaveError` if a setting is wrong.
+    """
     parsed = parse_url(url)
-    defaults = {name: value for name, value in _LIBPQ.items() if name not in parsed.query}
+    defaults = {name: value for name, value in _LIBPQ_DEFAULTS.items() if name not in parsed.query}
     engine = sa.create_engine(
         parsed,
-        pool_size=10,
-        max_overflow=30,
+        pool_size=_POOL_SIZE,
+        max_overflow=_POOL_OVERFLOW,
         hide_parameters=True,
         json_deserializer=from_json,
-        # By this name, the others find the transactions of a process that has frozen.
+        # If this process freezes, the others find its transactions by this name, and end them.
         connect_args=defaults | {"application_name": f"pickwave {secrets.token_hex(6)}"},
     )
 
     @sa.event.listens_for(engine, "connect", insert=True)
-    def prepare(connection: Any, _: object) -> None:
+    def set_up_session(connection: Any, _: object) -> None:
         with connection, connection.cursor() as cursor:
-            cursor.execute(_SESSION)
+            cursor.execute(_SET_UP_SESSION)
 
     @sa.event.listens_for(engine, "checkin")
-    def note_use(_: object, entry: Any) -> None:
+    def record_last_use(_: object, entry: Any) -> None:
         entry.info["used_s"] = time.monotonic()
 
     @sa.event.listens_for(engine, "checkout")
-    def check(connection: Any, entry: Any, _: object) -> None:
-        """A connection that has lain idle may have been cut. A busy one is spared the trip."""
-        if time.monotonic() - entry.info.get("used_s", math.inf) > _TRUSTED_S:
+    def ping_if_idle(connection: Any, entry: Any, _: object) -> None:
+        if time.monotonic() - entry.info.get("used_s", math.inf) > _PING_AFTER_IDLE_S:
             try:
                 engine.dialect.do_ping(connection)
             except psycopg2.Error as error:
@@ -95,15 +110,15 @@ def connect(url: str) -> sa.Engine:
 
 
 def is_outage(error: BaseException) -> bool:
-    """Whether Postgres was away or overloaded, so that the same may work later."""
+    """Return whether Postgres was unreachable or overloaded, so that a retry may succeed."""
     cause = getattr(error, "orig", error)
-    is_away = isinstance(cause, psycopg2.OperationalError | psycopg2.InterfaceError)
+    is_unreachable = isinstance(cause, psycopg2.OperationalError | psycopg2.InterfaceError)
     is_cut = getattr(error, "connection_invalidated", False)
-    return is_away or is_cut or isinstance(error, sa.exc.TimeoutError)
+    return is_unreachable or is_cut or isinstance(error, sa.exc.TimeoutError)
 
 
 def rows_of(table: sa.Table, *names: str) -> str:
-    """SQL for the parameter `:rows` as a relation `r` with these of the table's columns.
+    """Return SQL for the parameter `:rows` as a relation `r` with these of a table's columns.
 
     One JSON document is several times cheaper to build and send than a VALUES list.
     """
@@ -114,13 +129,17 @@ def rows_of(table: sa.Table, *names: str) -> str:
 def execute_rows(
     connection: sa.Connection, sql: str, rows: Iterable[Mapping[str, Any]], **parameters: Any
 ) -> sa.CursorResult[*tuple[Any, ...]]:
+    """Run a statement that uses `rows_of`, with the rows as its parameter `:rows`."""
     return connection.execute(sa.text(sql), {"rows": to_json(rows).decode(), **parameters})
 
 
 def insert_rows(
     connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]], then: str = ""
 ) -> None:
-    """Insert rows that all have the same keys, in the order given; `then` shares the trip."""
+    """Insert rows that all have the same keys, in the order given.
+
+    `then` is a further statement to send in the same round trip. Without rows, nothing is sent.
+    """
     if rows:
         names = ", ".join(f'"{name}"' for name in rows[0])
         sql = f"INSERT INTO {table.name} ({names}) SELECT * FROM {rows_of(table, *rows[0])}"
@@ -128,7 +147,10 @@ def insert_rows(
 
 
 def latest_wins(table: sa.Table, *, never_written: Sequence[str] = ()) -> str:
-    """An upsert that keeps, for each key, the row with the greatest stamp."""
+    """Return an upsert of `:rows` that keeps, for each key, the row of the newest event.
+
+    Rows are compared by their stamp: `version` if the table has one, then `at`, then `event`.
+    """
     keys = ", ".join(table.primary_key.columns.keys())
     names = [name for name in table.c.keys() if name not in never_written]  # noqa: SIM118
     stamp = [name for name in ("version", "at", "event") if name in table.c]

@@ -1,4 +1,7 @@
-"""Wake-ups from Postgres. They only hasten: every loop also looks for work by itself."""
+"""Listen for Postgres's notifications that a site or the outbox has changed.
+
+A notification only makes a loop act sooner. Every loop also polls, so a lost one does no harm.
+"""
 
 import select
 import threading
@@ -11,6 +14,9 @@ import sqlalchemy as sa
 from pickwave.db.core.outbox import OUTBOX_CHANGED
 from pickwave.db.core.revisions import SITE_CHANGED
 
+# The longest wait for a notification before `stop` is looked at again.
+_STOP_CHECK_S = 0.2
+
 
 def listen(
     engine: sa.Engine,
@@ -18,6 +24,7 @@ def listen(
     on_site: Callable[[str], None],
     on_outbox: Callable[[], None],
 ) -> None:
+    """Call `on_site` with each site that changes, and `on_outbox` for new events, until `stop`."""
     pooled = engine.raw_connection()
     connection: Any = pooled.driver_connection
     pooled.detach()
@@ -25,11 +32,12 @@ def listen(
         connection.autocommit = True
         connection.cursor().execute(f"LISTEN {SITE_CHANGED}; LISTEN {OUTBOX_CHANGED}")
         while not stop.is_set():
-            if select.select([connection], [], [], 0.2)[0]:
+            readable, _, _ = select.select([connection], [], [], _STOP_CHECK_S)
+            if readable:
                 connection.poll()
             while connection.notifies:
-                notice = connection.notifies.pop(0)
-                if notice.channel == SITE_CHANGED:
-                    on_site(notice.payload)
+                notification = connection.notifies.pop(0)
+                if notification.channel == SITE_CHANGED:
+                    on_site(notification.payload)
                 else:
                     on_outbox()

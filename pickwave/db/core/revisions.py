@@ -1,4 +1,9 @@
-"""A site's revisions: its lock, and the record of what each transaction touched."""
+"""Site revisions, which put a site's transactions in order and record what each one changed.
+
+Every transaction that changes a site begins with `lock_sites`, which raises the site's revision by
+one, and ends with `record`. A planner then needs to read only what has changed since the revision
+that it last saw.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,15 +12,22 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic_core import to_json
 
+# The Postgres channel that is notified, with the site's name, when a site changes.
 SITE_CHANGED = "pickwave_site"
+
+# The number of a site's revisions whose changes are kept. A planner that falls further behind
+# reads the whole site again. Keeping more makes that rarer, and the table larger.
 _REVISIONS_KEPT = 1000
 
 
 @dataclass
 class ChangedKeys:
+    """The keys of what has changed in a site. It is stored as JSON, under these field names."""
+
     floor: bool = False
     bins: set[str] = field(default_factory=set)
     skus: set[str] = field(default_factory=set)
+    """The SKUs whose definition changed."""
     stock: set[str] = field(default_factory=set)
     """The SKUs whose stock changed."""
     orders: set[str] = field(default_factory=set)
@@ -26,7 +38,10 @@ class ChangedKeys:
 
 
 def lock_sites(connection: sa.Connection, sites: Iterable[str]) -> dict[str, int]:
-    """Lock the sites until the transaction ends, and return their new revisions."""
+    """Lock the sites until the transaction ends, and return their new revisions.
+
+    A site that is new is created. The sites are locked in order of name, to avoid deadlocks.
+    """
     sql = """
         INSERT INTO sites SELECT site, 1 FROM unnest(:sites) AS site ORDER BY site
         ON CONFLICT (site) DO UPDATE SET revision = sites.revision + 1
@@ -37,25 +52,25 @@ def lock_sites(connection: sa.Connection, sites: Iterable[str]) -> dict[str, int
 
 
 def record(
-    connection: sa.Connection, revisions: Mapping[str, int], touched: Mapping[str, ChangedKeys]
+    connection: sa.Connection, revisions: Mapping[str, int], changed: Mapping[str, ChangedKeys]
 ) -> None:
-    """Note what the new revisions touched, and wake their planners at the commit."""
+    """Store what each site's new revision changed, and wake its planner at the commit."""
     sql = f"""
-        INSERT INTO changes VALUES (:site, :revision, :touched);
+        INSERT INTO changes VALUES (:site, :revision, :changed);
         DELETE FROM changes WHERE site = :site AND revision = :revision - {_REVISIONS_KEPT};
         SELECT pg_notify('{SITE_CHANGED}', :site)
     """
     for site, revision in revisions.items():
-        document = to_json(touched[site]).decode()
-        connection.execute(sa.text(sql), {"site": site, "revision": revision, "touched": document})
+        document = to_json(changed[site]).decode()
+        connection.execute(sa.text(sql), {"site": site, "revision": revision, "changed": document})
 
 
-def since(
+def changes_since(
     connection: sa.Connection, site: str, after: int | None
 ) -> tuple[int, ChangedKeys | None]:
-    """The last recorded revision, and all that was touched after an earlier one.
+    """Return the site's revision, and all that has changed after the revision `after`.
 
-    That is None if the record does not reach back so far.
+    The changes are None if `after` is None, or is so old that they are no longer recorded.
     """
     sql = """
         SELECT revision, (
@@ -63,30 +78,40 @@ def since(
         ) FROM sites WHERE site = :site
     """
     row = connection.execute(sa.text(sql), {"site": site, "after": after}).first()
-    revision, found = row or (0, None)
-    return revision, None if after is None else _merged(found or [], revision - after)
+    revision, documents = row or (0, None)
+    if after is None:
+        return revision, None
+    return revision, _merge(documents or [], expected_count=revision - after)
 
 
-def before_lock(
+def changes_before_lock(
     connection: sa.Connection, site: str, after: int, locked: int
 ) -> ChangedKeys | None:
-    """The same, for a transaction that has raised the revision to `locked`."""
-    sql = "SELECT touched FROM changes WHERE site = :site AND revision > :after"
-    parameters = {"site": site, "after": after}
-    found = connection.scalars(sa.text(sql), parameters).all() if locked > after + 1 else []
-    return _merged(found, locked - 1 - after)
+    """Return what others changed after the revision `after`, or None if that is not recorded.
 
-
-def _merged(found: Sequence[dict[str, Any]], expected: int) -> ChangedKeys | None:
-    if len(found) != expected:
-        return None
-    total = ChangedKeys()
-    for touched in found:
-        total.floor |= touched.pop("floor")
-        for name, keys in touched.items():
-            getattr(total, name).update(keys)
-    return total
+    This is for a transaction that holds the site's lock, and has raised its revision to `locked`.
+    """
+    revisions_between = locked - after - 1
+    documents: Sequence[dict[str, Any]] = []
+    if revisions_between > 0:
+        sql = sa.text("SELECT touched FROM changes WHERE site = :site AND revision > :after")
+        documents = connection.scalars(sql, {"site": site, "after": after}).all()
+    return _merge(documents, expected_count=revisions_between)
 
 
 def all_sites(connection: sa.Connection) -> list[str]:
+    """Return the names of all sites, in order."""
     return list(connection.scalars(sa.text("SELECT site FROM sites ORDER BY site")))
+
+
+def _merge(documents: Sequence[dict[str, Any]], expected_count: int) -> ChangedKeys | None:
+    """Merge the stored changes of several revisions. Return None if any revision is missing."""
+    if len(documents) != expected_count:
+        return None
+    merged = ChangedKeys()
+    for document in documents:
+        if document.pop("floor"):
+            merged.floor = True
+        for name, keys in document.items():
+            getattr(merged, name).update(keys)
+    return merged

@@ -1,4 +1,4 @@
-"""Rejected events, kept with their original bytes."""
+"""Dead letters: rejected records, kept with their original bytes so that they can be retried."""
 
 import base64
 import hashlib
@@ -15,11 +15,14 @@ from pickwave.domain.envelope import RawRecord
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import EventRejected
 
-# So that the notice of an event that was too large is not too large itself.
+# A notice holds only this much of the record, so that the notice of an event that was too large
+# is not too large itself.
 _BYTES_PUBLISHED = 256 * 1024
 
 
 class NoSuchLetter(PickwaveError):
+    """No dead letter has this id."""
+
     def __init__(self, dead_letter_id: int) -> None:
         super().__init__(f"There is no dead letter {dead_letter_id}")
 
@@ -27,18 +30,24 @@ class NoSuchLetter(PickwaveError):
 def store(
     connection: sa.Connection, letters: Sequence[tuple[RawRecord, str]], now: datetime
 ) -> None:
-    """Keep and announce each letter, once however often it is delivered."""
+    """Store rejected records with their reasons, and publish a notice of each.
+
+    A record that is delivered again is neither stored nor announced a second time.
+    """
     if not letters:
         return
     rows: dict[bytes, dict[str, Any]] = {}
     for original, reason in letters:
-        fingerprint = hashlib.sha256(repr(original[:4]).encode()).digest()
+        fingerprint = _fingerprint(original)
         rows[fingerprint] = {
             "fingerprint": fingerprint,
             "origin": original.origin,
             "reason": _storable(reason),
             "key": original.key,
-            "headers": [(n, None if v is None else _base64(v)) for n, v in original.headers],
+            "headers": [
+                (name, None if value is None else _base64(value))
+                for name, value in original.headers
+            ],
             "body": original.body,
             "sent_ms": original.sent_ms,
         }
@@ -47,21 +56,23 @@ def store(
         statement.returning(dead_letters.c.id, dead_letters.c.fingerprint), list(rows.values())
     )
     notices = []
-    for id_, fingerprint in sorted(map(tuple, added)):
+    for dead_letter_id, fingerprint in sorted(map(tuple, added)):
         row = rows[bytes(fingerprint)]
-        notices.append(_notice(id_, row["origin"], row["reason"], row["body"]))
+        notices.append(_notice(dead_letter_id, row["origin"], row["reason"], row["body"]))
     outbox.add(connection, notices, now)
 
 
 def original_bytes(connection: sa.Connection, dead_letter_id: int) -> bytes | None:
+    """Return the body of the rejected record, or None if there is no such dead letter."""
     query = sa.select(dead_letters.c.body).where(dead_letters.c.id == dead_letter_id)
     body: bytes | None = connection.scalar(query)
     return body
 
 
 def latest(connection: sa.Connection, limit: int | None) -> list[dict[str, Any]]:
-    c = dead_letters.c
-    query = sa.select(c.id, c.origin, c.reason, c.received_at).order_by(c.id.desc()).limit(limit)
+    """Return a summary of each of the newest dead letters, newest first."""
+    columns = dead_letters.c["id", "origin", "reason", "received_at"]
+    query = sa.select(*columns).order_by(dead_letters.c.id.desc()).limit(limit)
     return [dict(row) for row in connection.execute(query).mappings()]
 
 
@@ -71,11 +82,14 @@ def read(connection: sa.Connection, dead_letter_id: int) -> RawRecord:
     row = connection.execute(query).first()
     if row is None:
         raise NoSuchLetter(dead_letter_id)
-    headers = [(name, None if v is None else base64.b64decode(v)) for name, v in row.headers]
+    headers = [
+        (name, None if value is None else base64.b64decode(value)) for name, value in row.headers
+    ]
     return RawRecord(row.origin, row.body, headers, row.key, row.sent_ms)
 
 
 def set_reason(connection: sa.Connection, dead_letter_id: int, reason: str) -> None:
+    """Replace the reason for which a dead letter was rejected."""
     statement = dead_letters.update().where(dead_letters.c.id == dead_letter_id)
     connection.execute(statement.values(reason=_storable(reason)))
 
@@ -87,11 +101,19 @@ def delete(connection: sa.Connection, dead_letter_id: int) -> bool:
 
 
 def discard(connection: sa.Connection, dead_letter_id: int) -> None:
+    """Delete a dead letter. Raises `NoSuchLetter`."""
     if not delete(connection, dead_letter_id):
         raise NoSuchLetter(dead_letter_id)
 
 
+def _fingerprint(record: RawRecord) -> bytes:
+    """Return the digest by which a record is recognised when it is delivered again."""
+    identity = record.origin, record.body, record.headers, record.key
+    return hashlib.sha256(repr(identity).encode()).digest()
+
+
 def _storable(reason: str) -> str:
+    """Escape what Postgres cannot store as text: NUL characters and lone surrogates."""
     return reason.replace("\x00", "\\0").encode(errors="backslashreplace").decode()
 
 

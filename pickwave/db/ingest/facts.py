@@ -1,183 +1,192 @@
-"""Write events into the model. Each write is idempotent, and their order does not matter."""
+"""Write events into the tables of facts, which hold what the WMS has said.
+
+Writing an event twice changes nothing, and the order of arrival does not matter. Each row is
+stamped with the version, time and name of its event, and of two rows for the same key the one with
+the greater stamp is kept.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import UTC
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from pickwave.db.core.engine import execute_rows, latest_wins, rows_of
+from pickwave.db.core.engine import execute_rows
 from pickwave.db.core.revisions import ChangedKeys
-from pickwave.db.planning import list_states, rules
+from pickwave.db.ingest import fact_statements as sql
+from pickwave.db.planning import rules
+from pickwave.db.planning.list_states import ListStateStore
 from pickwave.db.slotting import move_reports
-from pickwave.db.tables import facts
-from pickwave.db.tables import slotting as slotting_tables
 from pickwave.domain import incoming, slotting
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PAGES
 from pickwave.domain.rules import Rule
-from pickwave.domain.values import EARLIEST
 
 Row = dict[str, Any]
+RowsByType = defaultdict[type[SiteMessage], list[Row]]
 
-_LEVELS = latest_wins(facts.stock_levels)
 
-_ORDER_COLUMNS = (
-    "lines",
-    "priority",
-    "due_at",
-    "carrier",
-    "partial",
-    "delivery",
-    "version",
-    "at",
-    "event",
-)
-_NEWER = "(excluded.version, excluded.at, excluded.event) > (old.version, old.at, old.event)"
-_IF_NEWER = "{0} = CASE WHEN " + _NEWER + " THEN excluded.{0} ELSE old.{0} END"
-# Like the others, except that an order keeps its place in the queue from its earliest event.
-_ORDERS = f"""
-    INSERT INTO orders AS old (site, order_id, {", ".join(_ORDER_COLUMNS)}, placed_at)
-    SELECT DISTINCT ON (site, order_id) *, min(at) OVER (PARTITION BY site, order_id)
-    FROM {rows_of(facts.orders, "site", "order_id", *_ORDER_COLUMNS)}
-    ORDER BY site, order_id, version DESC, at DESC, event DESC
-    ON CONFLICT (site, order_id) DO UPDATE SET
-        {", ".join(_IF_NEWER.format(column) for column in _ORDER_COLUMNS)},
-        placed_at = least(old.placed_at, excluded.placed_at)
-"""
+class _Write(NamedTuple):
+    """How the rows of one type of event are written, and what the planner must then read again."""
 
-_CANCELLATIONS = f"""
-    INSERT INTO cancellations AS old
-    SELECT site, order_id, max(nullif(version, 0)), max(at) FILTER (WHERE version = 0)
-    FROM {rows_of(facts.cancellations, "site", "order_id", "version", "at")}
-    GROUP BY site, order_id
-    ON CONFLICT (site, order_id) DO UPDATE
-    SET version = greatest(old.version, excluded.version), at = greatest(old.at, excluded.at)
-"""
+    statement: str
+    changed_set: str = ""
+    """The set of `ChangedKeys` to which each row's key is added, if there is one."""
+    key_field: str = ""
 
-_ADJUSTMENTS = f"""
-    WITH added AS (
-        INSERT INTO stock_adjustments
-        SELECT site, sku, bin, lot, at, md5(event)::uuid, change
-        FROM json_to_recordset(:rows) AS r(
-            site text, sku text, bin text, lot text, at timestamptz, event text, change numeric
-        )
-        ON CONFLICT DO NOTHING RETURNING site, sku, bin, lot
-    )
-    -- A place that was never counted starts from nothing.
-    INSERT INTO stock_levels
-    SELECT DISTINCT site, sku, bin, lot, 0, '{EARLIEST}'::timestamptz, '' FROM added
-    ON CONFLICT DO NOTHING
-"""
 
-_LOTS = latest_wins(facts.lots)
-_RULES = latest_wins(facts.rules)
-_WMS_ORDERS = f"""
-    INSERT INTO wms_orders SELECT * FROM {rows_of(facts.wms_orders, "site", "order_id")}
-    ON CONFLICT DO NOTHING
-"""
+_WRITES: dict[type[SiteMessage], _Write] = {
+    incoming.FloorDefined: _Write(sql.UPSERT_FLOORS),
+    incoming.BinDefined: _Write(sql.UPSERT_BINS, "bins", "bin"),
+    incoming.SkuDefined: _Write(sql.UPSERT_SKUS, "skus", "sku"),
+    incoming.CartDefined: _Write(sql.UPSERT_CARTS, "carts", "cart"),
+    incoming.PickerDefined: _Write(sql.UPSERT_PICKERS, "pickers", "picker"),
+    incoming.OrderPlaced: _Write(sql.UPSERT_ORDERS, "orders", "order_id"),
+    incoming.OrderChanged: _Write(sql.UPSERT_ORDERS, "orders", "order_id"),
+    incoming.OrderCancelled: _Write(sql.UPSERT_CANCELLATIONS, "orders", "order_id"),
+    incoming.StockLevel: _Write(sql.UPSERT_STOCK_LEVELS, "stock", "sku"),
+    incoming.StockAdjusted: _Write(sql.INSERT_STOCK_ADJUSTMENTS, "stock", "sku"),
+    incoming.WorkRequested: _Write(sql.UPSERT_WORK_REQUESTS, "pickers", "picker"),
+    incoming.PickerStatus: _Write(sql.UPSERT_PICKER_STATUSES, "pickers", "picker"),
+    incoming.TourWalked: _Write(sql.UPSERT_WMS_TOURS),
+    slotting.ForecastDefined: _Write(sql.UPSERT_FORECASTS),
+    slotting.OrderArchived: _Write(sql.UPSERT_PAST_ORDERS),
+    slotting.PutAwayRequested: _Write(sql.INSERT_PUT_AWAY_REQUESTS),
+    Rule: _Write(sql.UPSERT_RULES, "rules", "name"),
+}
 
-_PUT_AWAYS = f"""
-    INSERT INTO put_aways
-    SELECT * FROM {rows_of(slotting_tables.put_aways, "site", "request_id", "sku", "quantity")}
-    ON CONFLICT DO NOTHING
-"""
-
-_REOPEN = """
+# The planner does not read closed orders, so one that has changed is opened for it to look at.
+_REOPEN_ORDERS = """
     UPDATE orders SET state = 'waiting'
     WHERE site = :site AND order_id = ANY(:orders) AND state IN ('picked', 'cancelled')
 """
-
-# For each event: its statement, and which of its fields goes into which set of `Touched`.
-_WRITES: dict[type[SiteMessage], tuple[str, tuple[str, str] | None]] = {
-    incoming.FloorDefined: (latest_wins(facts.floors), None),
-    incoming.BinDefined: (latest_wins(facts.bins), ("bins", "bin")),
-    incoming.SkuDefined: (latest_wins(facts.skus), ("skus", "sku")),
-    incoming.CartDefined: (latest_wins(facts.carts), ("carts", "cart")),
-    incoming.PickerDefined: (latest_wins(facts.pickers), ("pickers", "picker")),
-    incoming.OrderPlaced: (_ORDERS, ("orders", "order_id")),
-    incoming.OrderChanged: (_ORDERS, ("orders", "order_id")),
-    incoming.OrderCancelled: (_CANCELLATIONS, ("orders", "order_id")),
-    incoming.StockLevel: (_LEVELS, ("stock", "sku")),
-    incoming.StockAdjusted: (_ADJUSTMENTS, ("stock", "sku")),
-    incoming.WorkRequested: (
-        latest_wins(facts.work_requests, never_written=["answered_event", "resumed_event"]),
-        ("pickers", "picker"),
-    ),
-    incoming.PickerStatus: (latest_wins(facts.picker_statuses), ("pickers", "picker")),
-    incoming.TourWalked: (latest_wins(facts.wms_tours), None),
-    slotting.ForecastDefined: (latest_wins(slotting_tables.forecasts), None),
-    slotting.OrderArchived: (latest_wins(slotting_tables.past_orders), None),
-    slotting.PutAwayRequested: (_PUT_AWAYS, None),
-    Rule: (_RULES, ("rules", "name")),
-}
 
 
 def write(
     connection: sa.Connection,
     events: Iterable[Event[SiteMessage]],
-    walks: list_states.ListStateStore,
-    touched: Mapping[str, ChangedKeys],
+    list_states: ListStateStore,
+    changed: Mapping[str, ChangedKeys],
 ) -> list[Message]:
-    """One statement for each type of event. The caller holds the sites' locks."""
-    by_type: dict[type[SiteMessage], list[Row]] = defaultdict(list)
-    published: list[Message] = []
+    """Write the events, with one statement for each type, and return the messages to publish.
+
+    The caller holds the sites' locks. The keys of all that is written are added to `changed`,
+    which has an entry for each site.
+    """
+    rows: RowsByType = defaultdict(list)
+    to_publish: list[Message] = []
     for event in sorted(events, key=attrgetter("time")):
-        data, at = event.data, event.time.astimezone(UTC)
-        # Settles ties: a change comes after a placing, and id 10 after id 9.
-        name = (
-            f"{type(data) is incoming.OrderChanged:d}{len(event.id):03} {event.id} {event.source}"
-        )
-        stamp = {"at": at, "event": name}
+        data = event.data
+        # The name breaks ties between events of the same version and time. Its first digit puts
+        # a change after the placing of an order, and the id's length puts id 10 after id 9.
+        rank = "1" if type(data) is incoming.OrderChanged else "0"
+        name = f"{rank}{len(event.id):03} {event.id} {event.source}"
+        stamp: Row = {"at": event.time.astimezone(UTC), "event": name}
+        # The channel is tested first because `isinstance` is slow on pydantic models.
         if data.channel == "picks" and isinstance(data, incoming.ListProgress):
-            walk = walks.of(data)
-            published += filter(None, [walk.apply_report(data, at, name)])
-            published += filter(
-                None, [walk.wms_confirmation(data)] if event.source == PAGES else []
-            )
-            if isinstance(data, incoming.LineShort):
-                claim = walk.lines[data.line_id]
-                empty = {"site": data.site, "sku": claim.sku, "bin": claim.bin, "lot": claim.lot}
-                by_type[incoming.StockLevel].append(empty | {"quantity": 0} | stamp)
+            to_publish += _apply_list_report(data, event.source, stamp, list_states, rows)
         elif type(data) in _WRITES:
-            by_type[type(data)].append(data.__dict__ | stamp)
+            rows[type(data)].append(data.__dict__ | stamp)
         elif isinstance(data, Rule):
-            by_type[Rule].append(rules.row_of(data) | stamp)
-        elif isinstance(data, slotting.MoveDone):
-            adjusted = by_type[incoming.StockAdjusted]
-            carried = move_reports.note_done(connection, data, at, touched[data.site], adjusted)
-            adjusted += (row | stamp for row in carried)
-        elif isinstance(data, slotting.MoveRefused):
-            published += move_reports.note_refused(connection, data, touched[data.site])
-        elif isinstance(data, slotting.ProposalDecided):
-            move_reports.decide(connection, data)
+            rows[Rule].append(rules.row_of(data) | stamp)
+        else:
+            to_publish += _apply_slotting_report(connection, data, stamp, rows, changed[data.site])
 
-    dated = []
-    for stock, amount in (incoming.StockLevel, "quantity"), (incoming.StockAdjusted, "change"):
-        for row in by_type[stock]:
-            row[amount] *= row.get("pack_size", 1)
-            dated += [row] * bool(row.get("expires_on"))
-    for kind, (sql, marks) in _WRITES.items():
-        if rows := by_type.get(kind):
-            execute_rows(connection, sql, rows)
-            if marks:
-                for row in rows:
-                    getattr(touched[row["site"]], marks[0]).add(row[marks[1]])
-    if dated:
-        execute_rows(connection, _LOTS, dated)
-    for row in by_type[incoming.FloorDefined]:
-        touched[row["site"]].floor = True
-    if tours := by_type[incoming.TourWalked]:
-        rows = [{"site": t["site"], "order_id": p.order_id} for t in tours for p in t["picks"]]
-        execute_rows(connection, _WMS_ORDERS, rows)
-        for row in rows:
-            touched[row["site"]].orders.add(row["order_id"])
-
-    walks.save(touched)
-    for site, keys in touched.items():
+    _convert_packs_to_units(rows)
+    _write_rows(connection, rows, changed)
+    _write_expiry_dates(connection, rows)
+    _write_wms_orders(connection, rows[incoming.TourWalked], changed)
+    list_states.save(changed)
+    for site, keys in changed.items():
         if keys.orders:
-            connection.execute(sa.text(_REOPEN), {"site": site, "orders": list(keys.orders)})
-    return published
+            connection.execute(sa.text(_REOPEN_ORDERS), {"site": site, "orders": list(keys.orders)})
+    return to_publish
+
+
+def _apply_list_report(
+    report: incoming.ListProgress,
+    source: str,
+    stamp: Row,
+    list_states: ListStateStore,
+    rows: RowsByType,
+) -> list[Message]:
+    """Apply a picker's report to the state of its list, and return the messages to publish."""
+    to_publish: list[Message] = []
+    state = list_states.for_update(report.site, report.list_id)
+    if count_request := state.apply_report(report, stamp["at"], stamp["event"]):
+        to_publish.append(count_request)
+    # The WMS has not seen a report that was made on pickwave's own pages, so it must be told.
+    if source == PAGES and (confirmation := state.wms_confirmation(report)):
+        to_publish.append(confirmation)
+    if isinstance(report, incoming.LineShort):
+        # The bin ran out, which is the same as a stock level of 0.
+        line = state.lines[report.line_id]
+        level = {"site": report.site, "sku": line.sku, "bin": line.bin, "lot": line.lot}
+        rows[incoming.StockLevel].append(level | {"quantity": 0} | stamp)
+    return to_publish
+
+
+def _apply_slotting_report(
+    connection: sa.Connection,
+    report: SiteMessage,
+    stamp: Row,
+    rows: RowsByType,
+    changed: ChangedKeys,
+) -> list[Message]:
+    """Record a report on a move or a proposal, and return the messages to publish."""
+    if isinstance(report, slotting.MoveDone):
+        adjustments = rows[incoming.StockAdjusted]
+        moved = move_reports.record_done(connection, report, stamp["at"], changed, adjustments)
+        adjustments.extend(row | stamp for row in moved)
+    elif isinstance(report, slotting.MoveRefused):
+        return move_reports.record_refused(connection, report, changed)
+    elif isinstance(report, slotting.ProposalDecided):
+        move_reports.record_decision(connection, report)
+    return []
+
+
+def _convert_packs_to_units(rows: RowsByType) -> None:
+    for level in rows[incoming.StockLevel]:
+        level["quantity"] *= level.get("pack_size", 1)
+    for adjustment in rows[incoming.StockAdjusted]:
+        adjustment["change"] *= adjustment.get("pack_size", 1)
+
+
+def _write_rows(
+    connection: sa.Connection, rows: RowsByType, changed: Mapping[str, ChangedKeys]
+) -> None:
+    """Run the statement of each type of event that has rows, and note the keys that changed."""
+    for event_type, (statement, changed_set, key_field) in _WRITES.items():
+        if rows_of_type := rows.get(event_type):
+            execute_rows(connection, statement, rows_of_type)
+            if changed_set:
+                for row in rows_of_type:
+                    getattr(changed[row["site"]], changed_set).add(row[key_field])
+    for floor in rows[incoming.FloorDefined]:
+        changed[floor["site"]].floor = True
+
+
+def _write_expiry_dates(connection: sa.Connection, rows: RowsByType) -> None:
+    """Store the expiry dates that stock events give for their lots."""
+    stock_rows = rows[incoming.StockLevel] + rows[incoming.StockAdjusted]
+    if dated := [row for row in stock_rows if row.get("expires_on")]:
+        execute_rows(connection, sql.UPSERT_LOTS, dated)
+
+
+def _write_wms_orders(
+    connection: sa.Connection, tours: list[Row], changed: Mapping[str, ChangedKeys]
+) -> None:
+    """Mark the orders on the WMS's own tours, so that pickwave releases no more of them."""
+    if not tours:
+        return
+    orders = [
+        {"site": tour["site"], "order_id": pick.order_id}
+        for tour in tours
+        for pick in tour["picks"]
+    ]
+    execute_rows(connection, sql.INSERT_WMS_ORDERS, orders)
+    for order in orders:
+        changed[order["site"]].orders.add(order["order_id"])

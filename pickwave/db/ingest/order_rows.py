@@ -1,4 +1,4 @@
-"""Orders that arrive a line at a time are put together here, and go on as whole orders."""
+"""Put together the orders that arrive one line at a time, so that they go on as whole orders."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,75 +14,92 @@ from pickwave.domain.incoming import MAX_ORDER_LINES, OrderCancelled, OrderChang
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.order_row import OrderRow
 
-Key = tuple[str, str]  # a site and an order
+OrderKey = tuple[str, str]  # a site and an order's id
+TimedRows = list[tuple[OrderRow, datetime]]  # an order's rows with their times, oldest first
 
-_WRITE = latest_wins(order_rows)
-_READ = f"""
+_UPSERT_ROWS = latest_wins(order_rows)
+_SELECT_ROWS_OF_ORDERS = f"""
     SELECT o.data, o.at FROM {rows_of(order_rows, "site", "order_id")}
     JOIN order_rows o USING (site, order_id) ORDER BY o.at, o.event, o.line_id
 """
-_OF_THE_ORDER = "priority", "due_at", "carrier", "partial", "delivery"
+# The fields that every row repeats, but that belong to the order as a whole.
+_ORDER_FIELDS = "priority", "due_at", "carrier", "partial", "delivery"
 
 
 def over_line_limit(connection: sa.Connection, rows: Mapping[int, OrderRow]) -> dict[int, str]:
-    """The rows that would give an order too many lines, with the reason."""
-    stored = _stored(connection, {(row.site, row.order_id) for row in rows.values()})
-    lines: dict[Key, set[str]] = defaultdict(set)
-    lines |= {key: {r.line_id for r, _ in found if r.quantity} for key, found in stored.items()}
-    refused = {}
-    for i, row in rows.items():
-        known = lines[row.site, row.order_id]
+    """Return the reason for rejecting each row that would give its order too many lines."""
+    stored = _stored_rows(connection, {(row.site, row.order_id) for row in rows.values()})
+    line_ids: dict[OrderKey, set[str]] = defaultdict(set)
+    for key, timed_rows in stored.items():
+        line_ids[key] = {row.line_id for row, _ in timed_rows if row.quantity}
+    reasons = {}
+    for index, row in rows.items():
+        known = line_ids[row.site, row.order_id]
         if not row.quantity:
             known.discard(row.line_id)
         elif row.line_id in known or len(known) < MAX_ORDER_LINES:
             known.add(row.line_id)
         else:
-            refused[i] = f"data.line_id: order {row.order_id} already has {MAX_ORDER_LINES} lines"
-    return refused
+            reasons[index] = (
+                f"data.line_id: order {row.order_id} already has {MAX_ORDER_LINES} lines"
+            )
+    return reasons
 
 
 def assemble(
-    connection: sa.Connection, events: Sequence[Event[SiteMessage]], revisions: Mapping[str, int]
+    connection: sa.Connection,
+    events: Sequence[Event[SiteMessage]],
+    site_revisions: Mapping[str, int],
 ) -> list[Event[SiteMessage]]:
-    """Store the rows among the events, and put their whole orders in their place.
+    """Store the order rows among the events, and return the events with whole orders instead.
 
-    The site's revision is the order's version, so the latest assembly always stands.
+    An order is given the site's revision as its version, so the latest assembly always wins.
     """
-    others: list[Event[SiteMessage]] = []
+    assembled: list[Event[SiteMessage]] = []
     rows: list[dict[str, Any]] = []
     for event in events:
-        if type(row := event.data) is OrderRow:
+        data = event.data
+        if type(data) is OrderRow:
+            # The id's length comes first in the name, so that id 10 wins a tie with id 9.
             stamp = {"at": event.time, "event": f"{len(event.id):03} {event.id} {event.source}"}
-            rows.append(row.__dict__ | stamp | {"data": row.model_dump_json()})
+            rows.append(data.__dict__ | stamp | {"data": data.model_dump_json()})
         else:
-            others.append(event)
+            assembled.append(event)
     if rows:
-        execute_rows(connection, _WRITE, rows)
-        for key, found in _stored(connection, {(r["site"], r["order_id"]) for r in rows}).items():
-            others += _whole(key, found, revisions[key[0]])
-    return others
+        execute_rows(connection, _UPSERT_ROWS, rows)
+        stored = _stored_rows(connection, {(row["site"], row["order_id"]) for row in rows})
+        for (site, order_id), timed_rows in stored.items():
+            assembled += _whole_order_events(site, order_id, timed_rows, site_revisions[site])
+    return assembled
 
 
-def _stored(
-    connection: sa.Connection, keys: set[Key]
-) -> dict[Key, list[tuple[OrderRow, datetime]]]:
-    found = defaultdict(list)
-    wanted = [{"site": site, "order_id": order_id} for site, order_id in keys]
-    for data, at in execute_rows(connection, _READ, wanted).all() if keys else ():
+def _stored_rows(connection: sa.Connection, keys: set[OrderKey]) -> dict[OrderKey, TimedRows]:
+    if not keys:
+        return {}
+    stored = defaultdict(list)
+    orders = [{"site": site, "order_id": order_id} for site, order_id in keys]
+    for data, at in execute_rows(connection, _SELECT_ROWS_OF_ORDERS, orders).all():
         row = OrderRow.model_validate_json(data)
-        found[row.site, row.order_id].append((row, at))
-    return found
+        stored[row.site, row.order_id].append((row, at))
+    return stored
 
 
-def _whole(
-    key: Key, rows: list[tuple[OrderRow, datetime]], version: int
+def _whole_order_events(
+    site: str, order_id: str, timed_rows: TimedRows, version: int
 ) -> Iterator[Event[SiteMessage]]:
-    live = [row for row, _ in rows if row.quantity]
-    order: SiteMessage = OrderCancelled(site=key[0], order_id=key[1], version=version)
-    if live:
-        lines = [OrderLine(**dict(row)) for row in sorted(live, key=lambda row: row.line_id)]
-        shared = {name: getattr(live[-1], name) for name in _OF_THE_ORDER}
-        order = OrderChanged.model_construct(**dict(order), lines=lines, **shared)
-    # An order queues from its earliest time, and a cancellation is weighed against its latest.
-    for at in {rows[0][1], rows[-1][1]}:
+    """Yield the events that set an order to its rows, or cancel it if no line is left."""
+    identity: dict[str, Any] = {"site": site, "order_id": order_id, "version": version}
+    wanted = [row for row, _ in timed_rows if row.quantity]
+    order: SiteMessage
+    if wanted:
+        lines = [OrderLine(**dict(row)) for row in sorted(wanted, key=lambda row: row.line_id)]
+        from_latest_row = {name: getattr(wanted[-1], name) for name in _ORDER_FIELDS}
+        order = OrderChanged.model_construct(**identity, lines=lines, **from_latest_row)
+    else:
+        order = OrderCancelled(**identity)
+    # The order is written at two times. The earliest gives it its place in the queue, and the
+    # latest is what a cancellation's time is compared with.
+    _, earliest = timed_rows[0]
+    _, latest = timed_rows[-1]
+    for at in {earliest, latest}:
         yield wrap(order, source="rows", id=str(version), time=at)

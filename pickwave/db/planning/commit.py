@@ -1,6 +1,11 @@
-"""Carry out a planner's decisions: check them under the site's lock, store them, publish them."""
+"""Commit a planner's decisions: check them under the site's lock, store them, and publish them.
 
-from collections.abc import Iterable
+The planner decides on a snapshot and holds no lock, so events may have arrived meanwhile. Each
+decision is checked against what those events changed. The pick lists and notices that pass the
+check go to `core.outbox` in the same transaction.
+"""
+
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -16,25 +21,34 @@ from pickwave.db.tables import facts, lists
 from pickwave.domain.outgoing import ListRevised, OrderResumed, PickList
 from pickwave.planner.allocation.parts import OrderPart
 from pickwave.planner.allocation.stock import FreeStock
-from pickwave.planner.decisions import Committed, Decisions, ListChange, Release, still_free
+from pickwave.planner.decisions import (
+    Committed,
+    Decisions,
+    ListChange,
+    Release,
+    Resumption,
+    still_free,
+)
 from pickwave.planner.state.list_state import PickListState
 from pickwave.planner.state.snapshot import CLOSED, State
 
 
-def _setting(table: sa.Table, key: str, *names: str) -> str:
+def _update_sql(table: sa.Table, key: str, *columns: str) -> str:
+    """Return SQL that sets these columns in many rows of one site, which are found by `key`."""
     return f"""
-        UPDATE {table.name} t SET {", ".join(f"{name} = r.{name}" for name in names)}
-        FROM {rows_of(table, key, *names)} WHERE t.site = :site AND t.{key} = r.{key}
+        UPDATE {table.name} t SET {", ".join(f"{name} = r.{name}" for name in columns)}
+        FROM {rows_of(table, key, *columns)} WHERE t.site = :site AND t.{key} = r.{key}
     """
 
 
-_STATUSES = _setting(facts.orders, "order_id", "state", "hold_reason", "hold_detail")
-_WARNINGS = _setting(facts.orders, "order_id", "warned_for")
-_ANSWERED = _setting(facts.work_requests, "picker", "answered_event")
-_RESUMED = _setting(facts.work_requests, "picker", "resumed_event")
-_DOCUMENTS = _setting(lists.pick_lists, "list_id", "document", "distance_m")
-# A request from a picker who then went silent must not bring them another list.
-_VOID = "UPDATE work_requests SET answered_event = event WHERE site = :site AND picker = :picker"
+_SET_ORDER_STATUSES = _update_sql(facts.orders, "order_id", "state", "hold_reason", "hold_detail")
+_SET_AT_RISK_WARNINGS = _update_sql(facts.orders, "order_id", "warned_for")
+_MARK_REQUESTS_ANSWERED = _update_sql(facts.work_requests, "picker", "answered_event")
+_MARK_REQUESTS_RESUMED = _update_sql(facts.work_requests, "picker", "resumed_event")
+_SET_LIST_DOCUMENTS = _update_sql(lists.pick_lists, "list_id", "document", "distance_m")
+_CANCEL_WORK_REQUEST = (
+    "UPDATE work_requests SET answered_event = event WHERE site = :site AND picker = :picker"
+)
 
 
 def commit(
@@ -47,137 +61,213 @@ def commit(
     with engine.begin() as connection:
         site_revisions = revisions.lock_sites(connection, [site])
         leases.check(connection, lease)
-        since = revisions.before_lock(connection, site, decisions.revision, site_revisions[site])
-        writer = _Writer(connection, site, now)
-        if since is not None:
-            writer.write(decisions, since)
-        revisions.record(connection, site_revisions, {site: writer.touched})
+        newer = revisions.changes_before_lock(
+            connection, site, after=decisions.revision, locked=site_revisions[site]
+        )
+        writer = _DecisionWriter(connection, site, now)
+        # If the changes since the snapshot are no longer recorded, no decision can be trusted.
+        if newer is not None:
+            writer.write(decisions, newer)
+        revisions.record(connection, site_revisions, {site: writer.changed})
         outbox.add(connection, writer.committed.published, now)
     return writer.committed
 
 
-class _Writer:
+class _DecisionWriter:
+    """Writes one cycle's decisions, and collects what it changed and what is to be published.
+
+    Throughout, `newer` is what has changed since the snapshot on which the planner decided.
+    """
+
     def __init__(self, connection: sa.Connection, site: str, now: datetime) -> None:
-        self.touched = ChangedKeys()
+        self.changed = ChangedKeys()
         self.committed = Committed()
         self._connection = connection
         self._site = site
         self._now = now
 
-    def write(self, decisions: Decisions, since: ChangedKeys) -> None:
-        self._note_orders(decisions, since)
-        resumptions = [r for r in decisions.resumptions if r.message.list_id not in since.lists]
-        self._set(_RESUMED, ({"picker": r.picker, "resumed_event": r.request} for r in resumptions))
-        self.touched.pickers.update(r.picker for r in resumptions)
-        self.committed.published += (r.message for r in resumptions)
+    def write(self, decisions: Decisions, newer: ChangedKeys) -> None:
+        self._write_order_statuses(decisions, newer)
+        self._write_resumptions(decisions.resumptions, newer)
 
-        walks = ListStateStore(
-            self._connection, [(self._site, a.message.list_id) for a in decisions.list_changes]
-        )
-        list_changes = [a for a in decisions.list_changes if _stands(a, walks.of(a.message), since)]
-        releases = [r for r in decisions.releases if r.message.picker not in since.pickers]
-        parts = [j for a in list_changes for j in a.parts] + [j for r in releases for j in r.parts]
-        reader = SiteReader(self._connection, self._site, is_shadow=decisions.is_shadow)
-        orders = reader.orders({part.order_id for part in parts} & since.orders)
-        stock = reader.stock({pick.line.sku for part in parts for pick in part.picks} & since.stock)
-        free = FreeStock(stock.get)
-
-        def may_go(parts: list[OrderPart]) -> bool:
-            return not _redefined(parts, since) and still_free(parts, orders, stock.keys(), free)
-
-        for list_change in list_changes:
-            if may_go(list_change.parts):
-                self._amend(list_change, walks.of(list_change.message))
-        releases = [release for release in releases if may_go(release.parts)]
+        list_keys = [(self._site, change.message.list_id) for change in decisions.list_changes]
+        list_states = ListStateStore(self._connection, list_keys)
+        list_changes, releases = self._still_valid(decisions, newer, list_states)
+        for change in list_changes:
+            self._write_list_change(change, list_states)
         self.committed.released = [release.message for release in releases]
         if decisions.is_shadow:
             shadow.store(self._connection, self.committed.released, self._now)
-            self.touched.orders.update(part.order_id for r in releases for part in r.parts)
+            for release in releases:
+                self.changed.orders.update(part.order_id for part in release.parts)
         else:
-            self._release(releases, walks)
-        walks.save({self._site: self.touched})
+            self._write_releases(releases, list_states)
+        list_states.save({self._site: self.changed})
 
-    def _note_orders(self, decisions: Decisions, since: ChangedKeys) -> None:
+    def _write_order_statuses(self, decisions: Decisions, newer: ChangedKeys) -> None:
+        """Store the orders' new states and at-risk warnings, and publish their notices."""
         # A closed order is not read again, so one that has just changed must stay open.
-        overtaken = {
+        kept_open = {
             order_id
             for order_id, status in decisions.statuses.items()
-            if status.state in CLOSED and order_id in since.orders
+            if status.state in CLOSED and order_id in newer.orders
         }
         self.committed.statuses = {
             order_id: status
             for order_id, status in decisions.statuses.items()
-            if order_id not in overtaken
+            if order_id not in kept_open
         }
-        statuses = (
+        statuses = [
             {"order_id": order_id, "state": state, "hold_reason": reason, "hold_detail": detail}
             for order_id, (state, reason, detail) in self.committed.statuses.items()
-        )
-        self._set(_STATUSES, statuses)
-        self._set(
-            _WARNINGS, ({"order_id": o, "warned_for": t} for o, t in decisions.warnings.items())
-        )
-        self.touched.orders.update(decisions.statuses, decisions.warnings)
+        ]
+        self._update(_SET_ORDER_STATUSES, statuses)
+        warnings = [
+            {"order_id": order_id, "warned_for": due_at}
+            for order_id, due_at in decisions.warnings.items()
+        ]
+        self._update(_SET_AT_RISK_WARNINGS, warnings)
+        self.changed.orders.update(decisions.statuses, decisions.warnings)
         if not decisions.is_shadow:
-            self.committed.published += (
+            self.committed.published.extend(
                 notice
                 for notice in decisions.notices
-                if not (isinstance(notice, OrderResumed) and notice.order_id in overtaken)
+                if not (isinstance(notice, OrderResumed) and notice.order_id in kept_open)
             )
 
-    def _amend(self, list_change: ListChange, walk: PickListState) -> None:
-        message = list_change.message
+    def _write_resumptions(self, resumptions: list[Resumption], newer: ChangedKeys) -> None:
+        """Send pickers who asked for work their unfinished lists again, unless those changed."""
+        rows = []
+        for resumption in resumptions:
+            if resumption.message.list_id not in newer.lists:
+                rows.append({"picker": resumption.picker, "resumed_event": resumption.request})
+                self.changed.pickers.add(resumption.picker)
+                self.committed.published.append(resumption.message)
+        self._update(_MARK_REQUESTS_RESUMED, rows)
+
+    def _still_valid(
+        self, decisions: Decisions, newer: ChangedKeys, list_states: ListStateStore
+    ) -> tuple[list[ListChange], list[Release]]:
+        """Return the list changes and the releases that newer events have not made invalid."""
+        list_changes = [
+            change
+            for change in decisions.list_changes
+            if not _list_has_changed(
+                list_states.for_update(self._site, change.message.list_id), newer
+            )
+        ]
+        releases = [
+            release for release in decisions.releases if release.message.picker not in newer.pickers
+        ]
+
+        # Only the orders and stock that have changed need to be read again.
+        parts = [part for change in list_changes for part in change.parts]
+        parts += [part for release in releases for part in release.parts]
+        reader = SiteReader(self._connection, self._site, is_shadow=decisions.is_shadow)
+        orders = reader.orders({part.order_id for part in parts} & newer.orders)
+        stock = reader.stock({pick.line.sku for part in parts for pick in part.picks} & newer.stock)
+        free = FreeStock(stock.get)
+
+        def take_if_free(parts: list[OrderPart]) -> bool:
+            """Take the parts' stock from `free`, so that no later list can count on it too."""
+            if _site_data_has_changed(parts, newer):
+                return False
+            return still_free(parts, orders, stock.keys(), free)
+
+        list_changes = [change for change in list_changes if take_if_free(change.parts)]
+        releases = [release for release in releases if take_if_free(release.parts)]
+        return list_changes, releases
+
+    def _write_list_change(self, change: ListChange, list_states: ListStateStore) -> None:
+        """Store and publish the revision or the withdrawal of a live list."""
+        message = change.message
+        state = list_states.for_update(self._site, message.list_id)
         if isinstance(message, ListRevised):
-            self._set(_DOCUMENTS, [_document(message)])
-            self._add_totes(message, {claim.order_id for claim in walk.lines.values()})
+            self._update(_SET_LIST_DOCUMENTS, [_document_columns(message)])
+            self._insert_totes(message, {line.order_id for line in state.lines.values()})
         elif message.reason == "timed_out":
-            self._connection.execute(sa.text(_VOID), {"site": self._site, "picker": walk.picker})
-        walk.amend(message, self._now)
+            # A request from a picker who then went silent must not bring them another list.
+            parameters = {"site": self._site, "picker": state.picker}
+            self._connection.execute(sa.text(_CANCEL_WORK_REQUEST), parameters)
+        state.amend(message, self._now)
         self.committed.published.append(message)
 
-    def _release(self, releases: list[Release], walks: ListStateStore) -> None:
+    def _write_releases(self, releases: list[Release], list_states: ListStateStore) -> None:
+        """Store and publish new pick lists, and update the requests and orders that they serve."""
         pick_lists = [release.message for release in releases]
-        first = {"site": self._site, "revision": 1, "taken_revision": 1, "released_at": self._now}
+        self._insert_lists(pick_lists, list_states)
+        self.committed.published += pick_lists
+
+        answers = []
+        for release in releases:
+            if picker := release.message.picker:
+                answers.append({"picker": picker, "answered_event": release.request})
+                self.changed.pickers.add(picker)
+        self._update(_MARK_REQUESTS_ANSWERED, answers)
+
+        # An order that is split counts as released only when its last part is.
+        statuses = [
+            {"order_id": part.order_id, "state": State.RELEASED}
+            for release in releases
+            for part in release.parts
+            if not part.more
+        ]
+        self._update(_SET_ORDER_STATUSES, statuses)
+
+    def _insert_lists(self, pick_lists: Sequence[PickList], list_states: ListStateStore) -> None:
         rows = [
-            _document(x) | first | {"cart": x.cart, "requested_by": x.picker} for x in pick_lists
+            {
+                **_document_columns(pick_list),
+                "site": self._site,
+                "revision": 1,
+                "taken_revision": 1,
+                "released_at": self._now,
+                "cart": pick_list.cart,
+                "requested_by": pick_list.picker,
+            }
+            for pick_list in pick_lists
         ]
         insert_rows(self._connection, lists.pick_lists, rows)
         for pick_list in pick_lists:
-            self._add_totes(pick_list, set())
-            walks.add(self._site, PickListState.of(pick_list, self._now))
-        answers = [{"picker": r.message.picker, "answered_event": r.request} for r in releases]
-        self._set(_ANSWERED, (answer for answer in answers if answer["picker"]))
-        self.touched.pickers.update(x.picker for x in pick_lists if x.picker)
-        self.committed.published += pick_lists
-        whole = (part.order_id for release in releases for part in release.parts if not part.more)
-        self._set(_STATUSES, ({"order_id": name, "state": State.RELEASED} for name in whole))
+            self._insert_totes(pick_list, known_orders=set())
+            list_states.add(self._site, PickListState.of(pick_list, self._now))
 
-    def _add_totes(self, pick_list: PickList, known: set[str]) -> None:
+    def _insert_totes(self, pick_list: PickList, known_orders: set[str]) -> None:
+        """Insert the list's totes, except those of the orders that it already had."""
         key = {"site": self._site, "list_id": pick_list.list_id}
-        totes = (tote for tote in pick_list.totes if tote.order_id not in known)
-        insert_rows(
-            self._connection, lists.totes, [key | t.model_dump(exclude={"more"}) for t in totes]
-        )
+        rows = [
+            key | tote.model_dump(exclude={"more"})
+            for tote in pick_list.totes
+            if tote.order_id not in known_orders
+        ]
+        insert_rows(self._connection, lists.totes, rows)
 
-    def _set(self, sql: str, rows: Iterable[dict[str, Any]]) -> None:
-        if found := list(rows):
-            execute_rows(self._connection, sql, found, site=self._site)
-
-
-def _document(pick_list: PickList) -> dict[str, Any]:
-    names = pick_list.model_dump(include={"list_id", "distance_m"})
-    return names | {"document": pick_list.model_dump_json()}
+    def _update(self, sql: str, rows: Sequence[Mapping[str, Any]]) -> None:
+        if rows:
+            execute_rows(self._connection, sql, rows, site=self._site)
 
 
-def _stands(list_change: ListChange, walk: PickListState, since: ChangedKeys) -> bool:
-    """False if the picker has moved on, or one of the list's orders has changed."""
-    moved = walk.list_id in since.lists or walk.picker in since.pickers
-    return not moved and since.orders.isdisjoint(c.order_id for c in walk.lines.values())
+def _document_columns(pick_list: PickList) -> dict[str, Any]:
+    """Return the key of a list's row, and the columns that each revision replaces."""
+    return {
+        "list_id": pick_list.list_id,
+        "distance_m": pick_list.distance_m,
+        "document": pick_list.model_dump_json(),
+    }
 
 
-def _redefined(parts: list[OrderPart], since: ChangedKeys) -> bool:
-    """Whether the site's rules, or one of the jobs' bins or SKUs, have been defined anew."""
-    picks = [pick for part in parts for pick in part.picks]
-    if picks and (since.floor or since.carts or since.rules):
+def _list_has_changed(state: PickListState, newer: ChangedKeys) -> bool:
+    """Return whether a newer event is about the list, its picker or one of its orders."""
+    if state.list_id in newer.lists or state.picker in newer.pickers:
         return True
-    return any(pick.bin_lot.bin in since.bins or pick.line.sku in since.skus for pick in picks)
+    return any(line.order_id in newer.orders for line in state.lines.values())
+
+
+def _site_data_has_changed(parts: list[OrderPart], newer: ChangedKeys) -> bool:
+    """Return whether the floor, a cart, a rule, or one of the parts' bins or SKUs has changed."""
+    picks = [pick for part in parts for pick in part.picks]
+    if not picks:
+        return False
+    if newer.floor or newer.carts or newer.rules:
+        return True
+    return any(pick.bin_lot.bin in newer.bins or pick.line.sku in newer.skus for pick in picks)

@@ -1,9 +1,12 @@
-"""Load walks, and store what has changed in them."""
+"""Load the progress of pick lists, and save what has changed in it.
 
-from collections.abc import Collection, Iterable, Mapping
+A `PickListState` is stored as a row of `pick_lists`, and a row of `list_lines` for each line.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from decimal import Decimal
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -14,102 +17,129 @@ from pickwave.db.tables.lists import list_lines, pick_lists
 from pickwave.domain.incoming import ListProgress
 from pickwave.planner.state.list_state import LineQuantities, LineState, PickListState
 
-Key = tuple[str, str]  # a site and a list
+ListKey = tuple[str, str]  # a site and a list's id
+_Values = tuple[Any, ...]  # the values of one row, in the order of its columns below
 
-_OF_WALK = [field.name for field in fields(PickListState) if field.name != "lines"]
-_OF_CLAIM = [field.name for field in fields(LineState)]
-_OF_LINE = [*_OF_CLAIM, "closed_at", *LineQuantities._fields, "settled_at"]
-_CHANGING = _OF_LINE[_OF_LINE.index("quantities") :]
-_walk_values, _claim_values = attrgetter(*_OF_WALK), attrgetter(*_OF_CLAIM)
-_KEYS = rows_of(pick_lists, "site", "list_id")
+# The columns have the names of the fields.
+_LIST_COLUMNS = [field.name for field in fields(PickListState) if field.name != "lines"]
+_LINE_STATE_COLUMNS = [field.name for field in fields(LineState)]
+# A line's row also has columns that are derived from the whole list, for the reader's queries.
+_LINE_COLUMNS = [*_LINE_STATE_COLUMNS, "closed_at", *LineQuantities._fields, "settled_at"]
+# The columns before these are fixed once a list or a line has been released.
+_CHANGING_LIST_COLUMNS = _LIST_COLUMNS[_LIST_COLUMNS.index("revision") :]
+_CHANGING_LINE_COLUMNS = _LINE_COLUMNS[_LINE_COLUMNS.index("quantities") :]
 
-# OFFSET 0 keeps this a look-up for each key, however few rows Postgres believes there are.
-_LOAD = """
-    SELECT r.site, r.list_id, t.* FROM {keys}, LATERAL (
-        SELECT {names} FROM {table} WHERE (site, list_id) = (r.site, r.list_id) OFFSET 0
-    ) t
+_list_values = attrgetter(*_LIST_COLUMNS)
+_line_state_values = attrgetter(*_LINE_STATE_COLUMNS)
+
+
+def _select_by_list(table: sa.Table, columns: list[str]) -> str:
+    """Return SQL for the site, list id and these columns of the rows of the lists in `:rows`."""
+    # OFFSET 0 keeps this a look-up for each key, however few rows Postgres believes there are.
+    return f"""
+        SELECT r.site, r.list_id, t.* FROM {rows_of(pick_lists, "site", "list_id")}, LATERAL (
+            SELECT {", ".join(columns)} FROM {table.name}
+            WHERE (site, list_id) = (r.site, r.list_id) OFFSET 0
+        ) t
+    """
+
+
+_SELECT_LISTS = _select_by_list(pick_lists, _LIST_COLUMNS)
+_SELECT_LINES = _select_by_list(list_lines, _LINE_STATE_COLUMNS)
+_line_id_of_row = itemgetter(2)  # after the site and the list's id
+
+_UPDATE_LISTS = f"""
+    UPDATE pick_lists p SET {", ".join(f"{name} = r.{name}" for name in _CHANGING_LIST_COLUMNS)}
+    FROM {rows_of(pick_lists, "site", *_LIST_COLUMNS)}
+    WHERE (p.site, p.list_id) = (r.site, r.list_id)
 """
-_LOAD_WALKS = _LOAD.format(keys=_KEYS, names=", ".join(_OF_WALK), table="pick_lists")
-_LOAD_CLAIMS = _LOAD.format(keys=_KEYS, names=", ".join(_OF_CLAIM), table="list_lines")
-
-_SAVE_WALKS = f"""
-    UPDATE pick_lists p SET {", ".join(f"{name} = r.{name}" for name in _OF_WALK[3:])}
-    FROM {rows_of(pick_lists, "site", *_OF_WALK)} WHERE (p.site, p.list_id) = (r.site, r.list_id)
-"""
-_SAVE_LINES = f"""
-    INSERT INTO list_lines (site, list_id, {", ".join(_OF_LINE)})
-    SELECT * FROM {rows_of(list_lines, "site", "list_id", *_OF_LINE)}
+_UPSERT_LINES = f"""
+    INSERT INTO list_lines (site, list_id, {", ".join(_LINE_COLUMNS)})
+    SELECT * FROM {rows_of(list_lines, "site", "list_id", *_LINE_COLUMNS)}
     ON CONFLICT (site, list_id, line_id) DO UPDATE
-    SET {", ".join(f"{name} = excluded.{name}" for name in _CHANGING)}
+    SET {", ".join(f"{name} = excluded.{name}" for name in _CHANGING_LINE_COLUMNS)}
 """
 
 
-def load(connection: sa.Connection, keys: Collection[Key]) -> dict[Key, PickListState]:
+def load(connection: sa.Connection, keys: Collection[ListKey]) -> dict[ListKey, PickListState]:
+    """Return the states of those of the lists that exist, with their lines in order of id."""
     if not keys:
         return {}
-    rows = [{"site": site, "list_id": list_id} for site, list_id in keys]
-    walks = {
-        (r[0], r[1]): PickListState(*r[2:])
-        for r in execute_rows(connection, _LOAD_WALKS, rows).all()
+    wanted = [{"site": site, "list_id": list_id} for site, list_id in keys]
+    states = {
+        (site, list_id): PickListState(*values)
+        for site, list_id, *values in execute_rows(connection, _SELECT_LISTS, wanted).all()
     }
-    found = execute_rows(connection, _LOAD_CLAIMS, rows).all()
-    for row in sorted(found, key=lambda row: row[2]):
-        claim = walks[row[0], row[1]].lines[row[2]] = LineState(*row[2:])
-        claim.quantities = [(revision, Decimal(n)) for revision, n in claim.quantities]
-    return walks
+    line_rows = execute_rows(connection, _SELECT_LINES, wanted).all()
+    for site, list_id, *values in sorted(line_rows, key=_line_id_of_row):
+        line = LineState(*values)
+        line.quantities = [(revision, Decimal(quantity)) for revision, quantity in line.quantities]
+        states[site, list_id].lines[line.line_id] = line
+    return states
 
 
 class ListStateStore:
-    """Some walks, to change under their sites' locks."""
+    """The states of some lists, loaded to be changed and saved under their sites' locks."""
 
-    def __init__(self, connection: sa.Connection, keys: Collection[Key]) -> None:
+    def __init__(self, connection: sa.Connection, keys: Collection[ListKey]) -> None:
         self._connection = connection
-        self._walks = load(connection, keys)
-        self._before: dict[Key, tuple[Any, dict[int, tuple[Any, ...]]]] = {}
+        self._states = load(connection, keys)
+        # For each list that may have been changed, its stored row and those of its lines.
+        self._stored: dict[ListKey, tuple[_Values, dict[int, _Values]]] = {}
 
     def rejection_reason(self, report: ListProgress) -> str | None:
-        """A list is stored before it is published, so waiting for it would be waiting for ever."""
-        if walk := self._walks.get((report.site, report.list_id)):
-            return walk.rejection_reason(report)
+        """Return why a report cannot be applied, or None if it can.
+
+        A list is stored before it is published, so a report on an unknown list cannot be early.
+        """
+        if state := self._states.get((report.site, report.list_id)):
+            return state.rejection_reason(report)
         return f"data.list_id: site {report.site} has released no list {report.list_id}"
 
-    def of(self, about: Any) -> PickListState:
-        """The walk that a message names, to be changed."""
-        walk = self._walks[key := (about.site, about.list_id)]
-        if key not in self._before:
-            self._before[key] = _walk_values(walk), dict(_lines(walk))
-        return walk
+    def for_update(self, site: str, list_id: str) -> PickListState:
+        """Return a list's state, which the caller may change until `save`."""
+        key = site, list_id
+        state = self._states[key]
+        if key not in self._stored:
+            self._stored[key] = _list_values(state), dict(_line_values(state))
+        return state
 
-    def add(self, site: str, walk: PickListState) -> None:
-        """One whose row in `pick_lists` has just been written."""
-        self._walks[site, walk.list_id] = walk
-        self._before[site, walk.list_id] = _walk_values(walk), {}
+    def add(self, site: str, state: PickListState) -> None:
+        """Add a new list, whose row the caller has just inserted. `save` inserts its lines."""
+        self._states[site, state.list_id] = state
+        self._stored[site, state.list_id] = _list_values(state), {}
 
-    def save(self, touched: Mapping[str, ChangedKeys]) -> None:
-        walks, lines = [], []
-        for (site, list_id), (old, old_lines) in self._before.items():
-            walk, marks = self._walks[site, list_id], touched[site]
-            marks.lists.add(list_id)
-            if (values := _walk_values(walk)) != old:
-                walks.append(dict(zip(_OF_WALK, values, strict=True), site=site))
-            if walk.closed_at:
-                marks.pickers.update(filter(None, (walk.requested_by, walk.started_by)))
-            for line_id, values in _lines(walk):
-                if values != old_lines.get(line_id):
-                    lines.append(
-                        dict(zip(_OF_LINE, values, strict=True), site=site, list_id=list_id)
-                    )
-                    marks.orders.add(walk.lines[line_id].order_id)
-                    marks.stock.add(walk.lines[line_id].sku)
-        for sql, rows in (_SAVE_WALKS, walks), (_SAVE_LINES, lines):
-            if rows:
-                execute_rows(self._connection, sql, rows)
+    def save(self, changed: Mapping[str, ChangedKeys]) -> None:
+        """Write the rows that differ from those stored, and add what they affect to `changed`."""
+        list_rows = []
+        line_rows = []
+        for (site, list_id), (stored_list, stored_lines) in self._stored.items():
+            state = self._states[site, list_id]
+            keys = changed[site]
+            keys.lists.add(list_id)
+            values = _list_values(state)
+            if values != stored_list:
+                list_rows.append(dict(zip(_LIST_COLUMNS, values, strict=True), site=site))
+            if state.closed_at:
+                keys.pickers.update(name for name in (state.requested_by, state.started_by) if name)
+            for line_id, values in _line_values(state):
+                if values != stored_lines.get(line_id):
+                    columns = zip(_LINE_COLUMNS, values, strict=True)
+                    line_rows.append(dict(columns, site=site, list_id=list_id))
+                    keys.orders.add(state.lines[line_id].order_id)
+                    keys.stock.add(state.lines[line_id].sku)
+        if list_rows:
+            execute_rows(self._connection, _UPDATE_LISTS, list_rows)
+        if line_rows:
+            execute_rows(self._connection, _UPSERT_LINES, line_rows)
 
 
-def _lines(walk: PickListState) -> Iterable[tuple[int, tuple[Any, ...]]]:
-    closed_at = walk.closed_at
-    for line_id, share in walk.line_quantities().items():
-        claim = walk.lines[line_id]
-        is_open = share.promised or share.doubtful
-        settled_at = "infinity" if is_open else claim.confirmed_at or closed_at
-        yield line_id, (*_claim_values(claim), closed_at, *share, settled_at)
+def _line_values(state: PickListState) -> Iterator[tuple[int, _Values]]:
+    """Yield each line's id with the values of its `_LINE_COLUMNS`."""
+    closed_at = state.closed_at
+    for line_id, quantities in state.line_quantities().items():
+        line = state.lines[line_id]
+        # No stock level can reflect the whole of a line that may still be picked.
+        is_open = quantities.promised or quantities.doubtful
+        settled_at = "infinity" if is_open else (line.confirmed_at or closed_at)
+        yield line_id, (*_line_state_values(line), closed_at, *quantities, settled_at)

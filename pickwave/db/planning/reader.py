@@ -1,4 +1,8 @@
-"""A site's facts, as the planner's records. Stock and needs are derived here, never counted."""
+"""Read a site's tables as the planner's records.
+
+Available stock, and what an order still needs, are derived from the facts on every read. Neither
+is stored, so there is no counter that could drift.
+"""
 
 from collections.abc import Collection, Sequence
 from decimal import Decimal
@@ -7,7 +11,8 @@ from weakref import WeakValueDictionary
 
 import sqlalchemy as sa
 
-from pickwave.db.planning import list_states
+from pickwave.db.planning import list_states, reader_statements
+from pickwave.db.planning.reader_statements import OrderColumns
 from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined, SkuDefined
 from pickwave.domain.outgoing import HoldReason, PickList
@@ -30,194 +35,180 @@ from pickwave.planner.state.snapshot import (
 )
 from pickwave.solvers.floor.build import LAYOUTS
 
-Keys = Collection[str] | None  # None is all of them
+Keys = Collection[str] | None  # the keys to read, or None for all
+_Row = sa.Row[*tuple[Any, ...]]
 
-_RULE_OF = {rule.event_type: rule for rule in RULES} | {StockInTransit.event_type: StockInTransit}
-_LISTS_TO_LEARN_FROM = 60
+_RULE_TYPES: tuple[type[Rule], ...] = (*RULES, StockInTransit)
+_RULES_BY_TYPE = {rule.event_type: rule for rule in _RULE_TYPES}
 _ZERO = Decimal(0)
 
-_ORDERS = """
-    SELECT order_id, lines, priority, due_at, carrier, partial, delivery, placed_at,
-        state, hold_reason, hold_detail, warned_for,
-        coalesce((
-            SELECT c.version >= o.version OR c.at >= o.at FROM cancellations c
-            WHERE (c.site, c.order_id) = (o.site, o.order_id)
-        ), false),
-        (SELECT true FROM wms_orders w WHERE (w.site, w.order_id) = (o.site, o.order_id)),
-        (SELECT count(*) FROM totes t WHERE (t.site, t.order_id) = (o.site, o.order_id)),
-        (
-            SELECT json_agg(json_build_array(
-                order_line_id, sku, closed_at IS NULL, taken::text, promised::text, doubtful::text
-            ))
-            FROM list_lines l WHERE (l.site, l.order_id) = (o.site, o.order_id)
-        ),
-        {shadowed}
-    FROM orders o WHERE {state} AND
-"""
-_SHADOWED = """(
-    SELECT json_agg(json_build_array(order_line_id, sku, quantity::text))
-    FROM shadow_lines s WHERE (s.site, s.order_id) = (o.site, o.order_id)
-)"""
-
-# The last level, plus adjustments and minus picks since; and what live lists still hold of that.
-STOCK = """
-    SELECT sku, bin, lot,
-        (SELECT expires_on FROM lots WHERE (site, sku, lot) = (s.site, s.sku, s.lot)),
-        quantity - picked + (
-            SELECT coalesce(sum(change), 0) FROM stock_adjustments a
-            WHERE (a.site, a.sku, a.bin, a.lot) = (s.site, s.sku, s.bin, s.lot) AND a.at > s.at
-        ),
-        held
-    FROM stock_levels s, LATERAL (
-        SELECT coalesce(sum(promised + doubtful), 0) AS held,
-            coalesce(sum(taken) FILTER (WHERE coalesce(confirmed_at, closed_at) > s.at), 0)
-                AS picked
-        FROM list_lines l
-        WHERE (l.site, l.sku, l.bin, l.lot) = (s.site, s.sku, s.bin, s.lot) AND settled_at > s.at
-    ) lines WHERE
-"""
-
-_PICKERS = """
-    SELECT picker, cart, zones, coalesce(status, 'on'), s.at,
-        nullif(r.event, coalesce(answered_event, '')), r.at, r.event = resumed_event,
-        (
-            SELECT max(finished_at) FROM pick_lists l
-            WHERE (l.site, l.picker) = (p.site, p.picker) AND withdrawn_at IS NULL
-        )
-    FROM pickers p LEFT JOIN picker_statuses s USING (site, picker)
-        LEFT JOIN work_requests r USING (site, picker)
-    WHERE
-"""
-
-_LIVE_AND_LAST_LISTS = f"""
-    SELECT list_id, document FROM pick_lists
-    WHERE site = :site AND finished_at IS NULL AND withdrawn_at IS NULL
-    UNION ALL (
-        SELECT list_id, document FROM pick_lists WHERE site = :site AND finished_at IS NOT NULL
-        ORDER BY finished_at DESC LIMIT {_LISTS_TO_LEARN_FROM}
-    )
-"""
-
-
-# Every pick touches its list, whose document has seldom changed.
-_IN_USE: WeakValueDictionary[str, PickList] = WeakValueDictionary()
-
-
-def _pick_list(document: str) -> PickList:
-    if (found := _IN_USE.get(document)) is None:
-        found = _IN_USE[document] = PickList.model_validate_json(document)
-    return found
+# A list is read again after every pick, but its document has seldom changed. So a parsed list is
+# reused for as long as something, such as the planner, still refers to it.
+_PARSED_LISTS: WeakValueDictionary[str, PickList] = WeakValueDictionary()
 
 
 class SiteReader:
+    """Reads one site. Most methods take the keys to read, or None to read everything."""
+
     def __init__(self, connection: sa.Connection, site: str, *, is_shadow: bool = False) -> None:
         self._connection = connection
         self._site = site
         self._is_shadow = is_shadow
 
     def layout(self) -> AnyLayout | None:
+        """Return the layout of the site's floor, or None if none has been defined."""
         rows = self._select("SELECT layout::text FROM floors WHERE")
         return LAYOUTS.validate_json(rows[0].layout) if rows else None
 
     def bins(self, keys: Keys) -> dict[str, BinDefined]:
+        """Return the definitions of the bins."""
         rows = self._select("SELECT * FROM bins WHERE", "bin", keys)
         return {row.bin: BinDefined(**row._asdict()) for row in rows}
 
-    def sku_specs(self, keys: Keys) -> dict[str, SkuSpec]:
-        sql = "SELECT sku, weight_kg, volume_l, precedence FROM skus WHERE"
-        return {sku: SkuSpec(*facts) for sku, *facts in self._select(sql, "sku", keys)}
-
     def skus(self, keys: Keys) -> dict[str, SkuDefined]:
+        """Return the whole definitions of the SKUs."""
         rows = self._select("SELECT * FROM skus WHERE", "sku", keys)
         return {row.sku: SkuDefined(**row._asdict()) for row in rows}
 
-    def site_rules(self) -> SiteRules:
-        return SiteRules(self.rules(None))
+    def sku_specs(self, keys: Keys) -> dict[str, SkuSpec]:
+        """Return only what the planner needs to know of the SKUs."""
+        rows = self._select(
+            "SELECT sku, weight_kg, volume_l, precedence FROM skus WHERE", "sku", keys
+        )
+        return {sku: SkuSpec(*spec) for sku, *spec in rows}
 
     def carts(self, keys: Keys) -> dict[str, CartDefined]:
+        """Return the definitions of the types of cart."""
         rows = self._select("SELECT * FROM carts WHERE", "cart", keys)
         return {row.cart: CartDefined(**row._asdict()) for row in rows}
 
     def rules(self, keys: Keys) -> list[Rule]:
+        """Return the rules. A rule's key is the name that `rules.row_of` gives it."""
         rows = self._select("SELECT type, data::text FROM rules WHERE", "name", keys)
-        return [_RULE_OF[kind].model_validate_json(data) for kind, data in rows]
+        return [_RULES_BY_TYPE[event_type].model_validate_json(data) for event_type, data in rows]
+
+    def site_rules(self) -> SiteRules:
+        """Return all the rules, indexed as the planner uses them."""
+        return SiteRules(self.rules(None))
 
     def pickers(self, keys: Keys) -> dict[str, Picker]:
-        pickers = {}
-        for row in self._select(_PICKERS, "picker", keys):
-            name, cart, zones, status, status_at, event, at, resumed, finished_at = row
-            request = Request(event, at, bool(resumed)) if event else None
-            pickers[name] = Picker(
-                name, cart, zones and frozenset(zones), status, status_at, request, finished_at, at
-            )
-        return pickers
+        """Return the pickers, each with their status and any unanswered request for work."""
+        rows = self._select(reader_statements.SELECT_PICKERS, "picker", keys)
+        return {picker.name: picker for picker in map(_picker, rows)}
 
     def stock(self, keys: Keys) -> dict[str, dict[BinLot, Decimal]]:
+        """Return the available stock of each SKU: what is on hand, less what live lists reserve."""
         stock: dict[str, dict[BinLot, Decimal]] = {sku: {} for sku in keys or ()}
-        for sku, bin_, lot, expires_on, there, held in self._select(STOCK, "sku", keys):
-            if there > 0 or held:
-                stock.setdefault(sku, {})[BinLot(bin_, lot, expires_on)] = there - held
+        rows = self._select(reader_statements.SELECT_STOCK, "sku", keys)
+        for sku, bin_, lot, expires_on, on_hand, reserved in rows:
+            if on_hand > 0 or reserved:
+                stock.setdefault(sku, {})[BinLot(bin_, lot, expires_on)] = on_hand - reserved
         return stock
 
     def orders(self, keys: Keys, *, also_closed: bool = False) -> dict[str, Order | None]:
-        sql = _ORDERS.format(
-            shadowed=_SHADOWED if self._is_shadow else "NULL",
-            state="true" if also_closed else "state NOT IN ('picked', 'cancelled')",
-        )
+        """Return the open orders, each with what it still needs.
+
+        A key maps to None if its order is unknown, or is closed and `also_closed` is false.
+        """
+        sql = reader_statements.select_orders(is_shadow=self._is_shadow, also_closed=also_closed)
         orders: dict[str, Order | None] = dict.fromkeys(keys or ())
-        for row in self._select(sql, "order_id", keys):
-            orders[row[0]] = self._order(*row)
+        for row in map(OrderColumns._make, self._select(sql, "order_id", keys)):
+            orders[row.order_id] = self._order(row)
         return orders
 
     def lists(self, keys: Keys) -> dict[str, LiveList]:
-        rows: Sequence[Any]
+        """Return pick lists with their progress. None reads the live and the last finished ones."""
+        rows: Sequence[_Row]
         if keys is None:
-            rows = self._connection.execute(
-                sa.text(_LIVE_AND_LAST_LISTS), {"site": self._site}
-            ).all()
+            sql = sa.text(reader_statements.SELECT_LIVE_AND_RECENT_LISTS)
+            rows = self._connection.execute(sql, {"site": self._site}).all()
         else:
             rows = self._select("SELECT list_id, document FROM pick_lists WHERE", "list_id", keys)
-        walks = list_states.load(self._connection, [(self._site, list_id) for list_id, _ in rows])
+        states = list_states.load(self._connection, [(self._site, list_id) for list_id, _ in rows])
         return {
-            list_id: LiveList(_pick_list(document), walks[self._site, list_id])
+            list_id: LiveList(_parse_list(document), states[self._site, list_id])
             for list_id, document in rows
         }
 
-    def _select(
-        self, sql: str, key: str = "", keys: Keys = None
-    ) -> Sequence[sa.Row[*tuple[Any, ...]]]:
-        if keys is not None and not keys:
-            return []
-        sql += " site = :site" + ("" if keys is None else f" AND {key} = ANY(:keys)")
+    def _select(self, sql: str, key_column: str = "", keys: Keys = None) -> Sequence[_Row]:
+        """Complete a query that ends with `WHERE` or `AND` with the site and keys, and run it."""
+        sql += " site = :site"
+        if keys is not None:
+            if not keys:
+                return []
+            sql += f" AND {key_column} = ANY(:keys)"
         parameters = {"site": self._site, "keys": list(keys or ())}
         return self._connection.execute(sa.text(sql), parameters).all()
 
-    def _order(self, *row: Any) -> Order:
-        order_id, lines, priority, due_at, carrier, partial, delivery, placed_at = row[:8]
-        state, reason, detail, warned_for, cancelled, by_wms, parts, listed, shadowed = row[8:]
-        ordered = [
-            (Line(x["line_id"], x["sku"]), Decimal(str(x["quantity"])), x.get("pack_size", 1))
-            for x in (() if cancelled or (by_wms and not self._is_shadow) else lines)
-        ]
-        line_quantities = [
-            (Line(*x[:2]), LineQuantities(*map(Decimal, x[3:])), x[2]) for x in listed or ()
-        ]
-        line_quantities += (
-            (Line(*x[:2]), LineQuantities(Decimal(x[2]), _ZERO, _ZERO), False)
-            for x in shadowed or ()
-        )
+    def _order(self, row: OrderColumns) -> Order:
+        """Build an order from its row. It needs what was ordered, less what is on pick lists."""
+        # Shadow mode still plans the orders that the WMS has picked, to compare the two walks.
+        is_unwanted = row.cancelled or (row.picked_by_wms and not self._is_shadow)
+        ordered = [] if is_unwanted else _ordered_quantities(row.lines)
+        listed = _listed_quantities(row.listed_lines or (), row.shadow_lines or ())
+        hold_reason = HoldReason(row.hold_reason) if row.hold_reason else None
         return Order(
-            order_id,
-            placed_at,
-            *balance(ordered, line_quantities),
-            priority=priority,
-            due_at=due_at,
-            carrier=carrier,
-            partial=partial,
-            delivery=delivery and Delivery(**delivery),
-            cancelled=cancelled,
-            awaits_wms=bool(shadowed and not by_wms),
-            parts=parts,
-            status=Status(State(state), reason and HoldReason(reason), detail),
-            warned_for=warned_for,
+            row.order_id,
+            row.placed_at,
+            *balance(ordered, listed),
+            priority=row.priority,
+            due_at=row.due_at,
+            carrier=row.carrier,
+            partial=row.partial,
+            delivery=Delivery(**row.delivery) if row.delivery else None,
+            cancelled=row.cancelled,
+            awaits_wms=bool(row.shadow_lines) and not row.picked_by_wms,
+            parts=row.parts,
+            status=Status(State(row.state), hold_reason, row.hold_detail),
+            warned_for=row.warned_for,
         )
+
+
+def _ordered_quantities(lines: list[dict[str, Any]]) -> list[tuple[Line, Decimal, int]]:
+    """Return each line of an order, with its number of packs and its pack size."""
+    return [
+        (
+            Line(line["line_id"], line["sku"]),
+            Decimal(str(line["quantity"])),
+            line.get("pack_size", 1),
+        )
+        for line in lines
+    ]
+
+
+def _listed_quantities(
+    listed_lines: Sequence[list[Any]], shadow_lines: Sequence[list[Any]]
+) -> list[tuple[Line, LineQuantities, bool]]:
+    """Return each of an order's lines on pick lists, and whether its list is live.
+
+    A line that shadow mode has planned counts as picked, so that it is not planned again.
+    """
+    listed = []
+    for line_id, sku, is_live, taken, promised, doubtful in listed_lines:
+        quantities = LineQuantities(Decimal(taken), Decimal(promised), Decimal(doubtful))
+        listed.append((Line(line_id, sku), quantities, is_live))
+    for line_id, sku, quantity in shadow_lines:
+        listed.append((Line(line_id, sku), LineQuantities(Decimal(quantity), _ZERO, _ZERO), False))
+    return listed
+
+
+def _picker(row: _Row) -> Picker:
+    name, cart, zones, status, status_at, open_request, asked_at, resumed, finished_at = row
+    return Picker(
+        name=name,
+        cart=cart,
+        zones=frozenset(zones) if zones else None,
+        status=status,
+        status_at=status_at,
+        request=Request(open_request, asked_at, bool(resumed)) if open_request else None,
+        finished_at=finished_at,
+        asked_at=asked_at,
+    )
+
+
+def _parse_list(document: str) -> PickList:
+    pick_list = _PARSED_LISTS.get(document)
+    if pick_list is None:
+        pick_list = PickList.model_validate_json(document)
+        _PARSED_LISTS[document] = pick_list
+    return pick_list

@@ -1,4 +1,4 @@
-"""The planner's outlook, for other processes to read."""
+"""Keep each planner's latest release forecast, so that other processes can read it."""
 
 import sqlalchemy as sa
 
@@ -6,17 +6,18 @@ from pickwave.db.core import leases
 from pickwave.planner.reporting.forecast import ReleaseForecast
 
 
-def store(engine: sa.Engine, site: str, outlook: ReleaseForecast) -> None:
+def store(engine: sa.Engine, site: str, forecast: ReleaseForecast) -> None:
+    """Replace the site's forecast."""
     sql = """
         INSERT INTO outlooks VALUES (:site, :document)
         ON CONFLICT (site) DO UPDATE SET document = excluded.document
     """
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        connection.execute(sa.text(sql), {"site": site, "document": outlook.model_dump_json()})
+        connection.execute(sa.text(sql), {"site": site, "document": forecast.model_dump_json()})
 
 
 def read(connection: sa.Connection, site: str) -> ReleaseForecast | None:
-    """None unless a planner is running."""
+    """Return the site's forecast, or None if it has none or its planner is not running."""
     sql = """
         SELECT document FROM outlooks WHERE site = :site
             AND EXISTS (SELECT FROM leases WHERE name = :lease AND expires_at > now())

@@ -1,4 +1,7 @@
-"""Read a site for its planner: whole, or only what changed."""
+"""Load a snapshot of a site for its planner: the whole site, or only what has changed.
+
+`reader` has the queries. What the planner decides on a snapshot comes back through `commit`.
+"""
 
 import sqlalchemy as sa
 
@@ -10,22 +13,49 @@ from pickwave.planner.state.snapshot import Snapshot
 def load(
     engine: sa.Engine, site: str, since: int | None, *, is_shadow: bool = False
 ) -> Snapshot | None:
-    """What changed after revision `since`; None if nothing did."""
+    """Return what changed after the site revision `since`, or None if nothing did.
+
+    The whole site is returned if `since` is None, or is so old that the changes after it are no
+    longer recorded.
+    """
+    # Under REPEATABLE READ all the queries see the same revision, without locking the site.
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
-        revision, touched = revisions.since(connection, site, since)
+        revision, changed = revisions.changes_since(connection, site, since)
         if revision == since:
             return None
         reader = SiteReader(connection, site, is_shadow=is_shadow)
-        return Snapshot(
-            revision=revision,
-            whole=touched is None,
-            layout=reader.layout() if touched is None or touched.floor else None,
-            bins=reader.bins(touched.bins if touched else None),
-            sku_specs=reader.sku_specs(touched.skus if touched else None),
-            carts=reader.carts(touched.carts if touched else None),
-            pickers=reader.pickers(touched.pickers if touched else None),
-            rules=reader.rules(touched.rules if touched else None),
-            stock=reader.stock(touched.stock if touched else None),
-            orders=reader.orders(touched.orders if touched else None),
-            lists=reader.lists(touched.lists if touched else None),
-        )
+        if changed is None:
+            return _read_whole_site(reader, revision)
+        return _read_changes(reader, revision, changed)
+
+
+def _read_whole_site(reader: SiteReader, revision: int) -> Snapshot:
+    return Snapshot(
+        revision=revision,
+        whole=True,
+        layout=reader.layout(),
+        bins=reader.bins(None),
+        sku_specs=reader.sku_specs(None),
+        carts=reader.carts(None),
+        pickers=reader.pickers(None),
+        rules=reader.rules(None),
+        stock=reader.stock(None),
+        orders=reader.orders(None),
+        lists=reader.lists(None),
+    )
+
+
+def _read_changes(reader: SiteReader, revision: int, changed: revisions.ChangedKeys) -> Snapshot:
+    return Snapshot(
+        revision=revision,
+        whole=False,
+        layout=reader.layout() if changed.floor else None,
+        bins=reader.bins(changed.bins),
+        sku_specs=reader.sku_specs(changed.skus),
+        carts=reader.carts(changed.carts),
+        pickers=reader.pickers(changed.pickers),
+        rules=reader.rules(changed.rules),
+        stock=reader.stock(changed.stock),
+        orders=reader.orders(changed.orders),
+        lists=reader.lists(changed.lists),
+    )

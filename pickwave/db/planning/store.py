@@ -22,6 +22,7 @@ class PostgresStore:
     is_shadow: bool
 
     def load(self, since: int | None) -> Snapshot | None:
+        """Return what changed after the site revision `since`, or None if nothing did."""
         return snapshots.load(self.engine, self.site, since, is_shadow=self.is_shadow)
 
     def commit(self, decisions: Decisions, now: datetime) -> Committed:

@@ -1,4 +1,4 @@
-"""Gather what is known of one order."""
+"""Read what is known of one order, to explain where it is and why it waits."""
 
 import sqlalchemy as sa
 
@@ -9,6 +9,7 @@ from pickwave.planner.reporting.explanation import Explanation, explain
 
 
 def sites_with(connection: sa.Connection, order_id: str) -> list[str]:
+    """Return the sites that have an order with this id."""
     sql = """
         SELECT site FROM sites s
         WHERE EXISTS (SELECT FROM orders WHERE site = s.site AND order_id = :order_id) ORDER BY site
@@ -19,12 +20,14 @@ def sites_with(connection: sa.Connection, order_id: str) -> list[str]:
 def read(
     connection: sa.Connection, site: str, order_id: str, options: PlannerOptions
 ) -> Explanation | None:
-    """None if the site has no such order."""
+    """Return the explanation of an order, or None if the site has no such order."""
     reader = SiteReader(connection, site, is_shadow=options.mode == "shadow")
-    if (order := reader.orders([order_id], also_closed=True)[order_id]) is None:
+    order = reader.orders([order_id], also_closed=True)[order_id]
+    if order is None:
         return None
     sql = sa.text("SELECT list_id FROM totes WHERE site = :site AND order_id = :order_id")
-    lists = reader.lists(connection.scalars(sql, {"site": site, "order_id": order_id}).all())
+    list_ids = connection.scalars(sql, {"site": site, "order_id": order_id}).all()
+    lists = sorted(reader.lists(list_ids).values(), key=lambda live: live.state.released_at)
     rules = reader.site_rules()
-    in_turn = sorted(lists.values(), key=lambda live: live.state.released_at)
-    return explain(site, order, in_turn, release_forecasts.read(connection, site), rules, options)
+    forecast = release_forecasts.read(connection, site)
+    return explain(site, order, lists, forecast, rules, options)

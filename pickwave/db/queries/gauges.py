@@ -1,4 +1,7 @@
-"""The figures that are the same from every process, for metrics. None reads a whole history."""
+"""Read the metrics that come from the database, and so are the same in every process.
+
+They are read at every scrape, so no query here may read a site's whole history.
+"""
 
 from datetime import datetime
 from typing import NamedTuple
@@ -7,7 +10,9 @@ import sqlalchemy as sa
 
 from pickwave.db.core import leases, outbox, processes
 
-_OUTBOX = f"""
+# The number of events that Kafka does not have yet, and the age of the oldest. There is no row if
+# Kafka has no cursor.
+_SELECT_KAFKA_BACKLOG = f"""
     SELECT count(o.id), coalesce(extract(epoch FROM now() - min(o.created_at)), 0)
     FROM cursors c LEFT JOIN LATERAL (
         SELECT id, created_at FROM outbox WHERE position > c.position
@@ -16,7 +21,8 @@ _OUTBOX = f"""
     WHERE name = '{outbox.KAFKA_CURSOR}' GROUP BY name
 """
 
-_SITES = f"""
+# The fields of `SiteGauges`, in their order.
+_SELECT_SITE_GAUGES = f"""
     SELECT site,
         EXISTS (
             SELECT FROM leases WHERE name = '{leases.planner_of("")}' || site AND expires_at > now()
@@ -42,47 +48,62 @@ _SITES = f"""
     ) open
 """
 
-_SLOTTED = """
-    SELECT site, extract(epoch FROM max(finished_at)) FROM slotting_runs
+_SELECT_LAST_SLOTTING = """
+    SELECT site, extract(epoch FROM max(finished_at)) AS finished_at_s FROM slotting_runs
     WHERE state = 'done' GROUP BY site
 """
 
 
 class SiteGauges(NamedTuple):
+    """The gauges of one site. The four counts are of its open orders."""
+
     site: str
     planner_running: bool
     plan_age_s: float | None
+    """The age of the site's release forecast."""
     waiting: int
     held: int
     released: int
     at_risk: int
     metres_per_line: float | None
+    """The average over the lists that were finished in the last hour."""
 
 
 class Gauges(NamedTuple):
+    """The gauges of the whole installation."""
+
     consumer_lag: int | None
     kafka_backlog: int | None
     outbox_age_s: float | None
     dead_letters: int
     sites: list[SiteGauges]
     slotted_at_s: dict[str, float]
+    """For each site, when slotting last succeeded, as a Unix time."""
 
 
 def read(engine: sa.Engine, now: datetime) -> Gauges:
+    """Return the current values of all the gauges."""
     with engine.connect() as connection:
         backlog, age_s = kafka_backlog(connection)
-        slotted = connection.execute(sa.text(_SLOTTED)).all()
+        slotted = connection.execute(sa.text(_SELECT_LAST_SLOTTING)).all()
+        site_rows = connection.execute(sa.text(_SELECT_SITE_GAUGES), {"now": now}).all()
         return Gauges(
             consumer_lag=processes.consumer_lag(processes.running(connection)),
             kafka_backlog=backlog,
             outbox_age_s=age_s,
             dead_letters=connection.scalar(sa.text("SELECT count(*) FROM dead_letters")),
-            sites=[SiteGauges(*row) for row in connection.execute(sa.text(_SITES), {"now": now})],
-            slotted_at_s={row[0]: row[1] for row in slotted},
+            sites=[SiteGauges(*row) for row in site_rows],
+            slotted_at_s={row.site: row.finished_at_s for row in slotted},
         )
 
 
 def kafka_backlog(connection: sa.Connection) -> tuple[int | None, float | None]:
-    """How many events Kafka is owed, and the age of the oldest. None if it was never used."""
-    row = connection.execute(sa.text(_OUTBOX)).first()
-    return (None, None) if row is None else (row[0], float(row[1]))
+    """Return how many events Kafka does not have yet, and the age of the oldest in seconds.
+
+    Both are None if Kafka has never been used.
+    """
+    row = connection.execute(sa.text(_SELECT_KAFKA_BACKLOG)).first()
+    if row is None:
+        return None, None
+    count, age_s = row
+    return count, float(age_s)

@@ -1,4 +1,4 @@
-"""What `pickwave status` reports."""
+"""Read what `pickwave status` and the console report on the whole installation."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,9 +12,10 @@ from pickwave.db.planning.reader import SiteReader
 from pickwave.db.queries import gauges
 from pickwave.planner.state.snapshot import State
 
-_SHOWN = 10
+# The number of held orders, and of dead letters, that are listed. This keeps a report short.
+_EXAMPLES_SHOWN = 10
 
-_LISTS = """
+_COUNT_LISTS = """
     SELECT
         count(*) FILTER (WHERE live AND NOT taken) AS unstarted,
         count(*) FILTER (WHERE live AND taken) AS being_picked,
@@ -27,13 +28,14 @@ _LISTS = """
     WHERE site = :site
 """
 
-_HELD = f"""
+_SELECT_OLDEST_HELD = f"""
     SELECT order_id, hold_reason AS reason, hold_detail AS detail FROM orders
-    WHERE site = :site AND state = 'held' ORDER BY placed_at, order_id LIMIT {_SHOWN}
+    WHERE site = :site AND state = 'held' ORDER BY placed_at, order_id LIMIT {_EXAMPLES_SHOWN}
 """
 
-# Facts that wait for something the WMS has not sent: (kind, table, the missing table, its key).
-_WAITING = (
+# The kinds of fact that can wait for something which the WMS has not sent. Each entry has the name
+# in the report, the table of the facts, the table that they refer to, and the key that joins them.
+_REFERENCES = (
     ("stock_in_unknown_bins", "stock_levels", "bins", "bin"),
     ("stock_of_unknown_skus", "stock_levels", "skus", "sku"),
     ("cancellations_of_unknown_orders", "cancellations", "orders", "order_id"),
@@ -44,6 +46,8 @@ _WAITING = (
 
 @dataclass
 class SiteStatus:
+    """The status of one site. `orders` and `lists` are counts by state."""
+
     site: str
     planner_running: bool
     orders: dict[str, int]
@@ -52,53 +56,61 @@ class SiteStatus:
     held: list[dict[str, Any]]
     """The oldest held orders."""
     waiting_for_data: dict[str, dict[str, Any]]
+    """For each kind of fact that refers to something unknown, a count and an example."""
 
 
 @dataclass
 class ServiceStatus:
+    """The status of the installation. Its field names are the keys of `pickwave status --json`."""
+
     sites: list[SiteStatus]
     events_accepted: int
     events_published: int
     kafka_backlog: int | None
-    """Published events that Kafka does not have yet; None if Kafka was never used."""
+    """The published events that Kafka does not have yet, or None if Kafka was never used."""
     dead_letters: int
     latest_dead_letters: list[dict[str, Any]]
     consumer_lag: int | None = None
-    """Records in Kafka that are still to be read; None unless every partition is being read."""
+    """The records in Kafka that are still to be read, or None unless all partitions are read."""
     processes: list[dict[str, Any]] = field(default_factory=list)
 
 
 def read(engine: sa.Engine) -> ServiceStatus:
+    """Return the status of the installation, as of one moment."""
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
 
-        def count(table: str) -> int:
-            return int(connection.scalar(sa.text(f"SELECT count(*) FROM {table}")))
+        def count(rows: str) -> int:
+            return int(connection.scalar(sa.text(f"SELECT count(*) FROM {rows}")))
 
+        # Both totals include the events that retention has purged.
+        accepted = count("inbox") + outbox.cursor(connection, retention.INBOX_PURGED)
+        last_position = outbox.cursor(connection, outbox.SEQUENCER)
+        published = last_position + count("outbox WHERE position IS NULL")
+        kafka_backlog, _ = gauges.kafka_backlog(connection)
         running = processes.running(connection)
         return ServiceStatus(
-            sites=[_site(connection, site) for site in revisions.all_sites(connection)],
-            events_accepted=count("inbox") + outbox.cursor(connection, retention.INBOX_FORGOTTEN),
-            events_published=count("outbox WHERE position IS NULL")
-            + outbox.cursor(connection, outbox.SEQUENCER),
-            kafka_backlog=gauges.kafka_backlog(connection)[0],
+            sites=[_site_status(connection, site) for site in revisions.all_sites(connection)],
+            events_accepted=accepted,
+            events_published=published,
+            kafka_backlog=kafka_backlog,
             dead_letters=count("dead_letters"),
-            latest_dead_letters=dead_letters.latest(connection, _SHOWN),
+            latest_dead_letters=dead_letters.latest(connection, _EXAMPLES_SHOWN),
             consumer_lag=processes.consumer_lag(running),
             processes=[process.model_dump(exclude={"intake"}) for process in running],
         )
 
 
-def _site(connection: sa.Connection, site: str) -> SiteStatus:
+def _site_status(connection: sa.Connection, site: str) -> SiteStatus:
     def rows(sql: str) -> list[dict[str, Any]]:
         parameters = {"site": site, "lease": leases.planner_of(site)}
         return [dict(row) for row in connection.execute(sa.text(sql), parameters).mappings()]
 
     states = rows("SELECT state, count(*) FROM orders WHERE site = :site GROUP BY state")
     waiting = {}
-    for kind, table, missing, key in _WAITING:
+    for kind, table, referred_table, key in _REFERENCES:
         (found,) = rows(f"""
             SELECT count(*), min(t.{key}) AS example
-            FROM {table} t LEFT JOIN {missing} m USING (site, {key})
+            FROM {table} t LEFT JOIN {referred_table} m USING (site, {key})
             WHERE t.site = :site AND m.site IS NULL
         """)
         if found["count"]:
@@ -109,14 +121,16 @@ def _site(connection: sa.Connection, site: str) -> SiteStatus:
             rows("SELECT 1 FROM leases WHERE name = :lease AND expires_at > now()")
         ),
         orders={state.value: 0 for state in State} | {row["state"]: row["count"] for row in states},
-        lists=rows(_LISTS)[0],
+        lists=rows(_COUNT_LISTS)[0],
         pickers_waiting=_pickers_waiting(SiteReader(connection, site)),
-        held=rows(_HELD),
+        held=rows(_SELECT_OLDEST_HELD),
         waiting_for_data=waiting,
     )
 
 
 def _pickers_waiting(reader: SiteReader) -> int:
-    walks = (live.state for live in reader.lists(None).values() if not live.state.closed_at)
-    walking = {name for walk in walks for name in (walk.requested_by, walk.started_by)}
-    return sum(p.is_asking and p.name not in walking for p in reader.pickers(None).values())
+    """Count the pickers who have asked for work and have no live list."""
+    states = [live.state for live in reader.lists(None).values() if not live.state.closed_at]
+    with_a_list = {name for state in states for name in (state.requested_by, state.started_by)}
+    asking = {picker.name for picker in reader.pickers(None).values() if picker.is_asking}
+    return len(asking - with_a_list)

@@ -1,1 +1,1 @@
-"""Slotting's share of the database."""
+"""Store slotting's runs, proposals, moves and put-aways, and read its input."""

@@ -1,4 +1,4 @@
-"""Write what supervisors and the WMS say about proposals and moves."""
+"""Record the supervisors' decisions on proposals, and the WMS's reports on moves."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,8 +9,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from pickwave.db.core.revisions import ChangedKeys
-from pickwave.db.planning import rules as rulings
-from pickwave.db.planning.reader import STOCK
+from pickwave.db.planning.reader_statements import SELECT_STOCK
+from pickwave.db.planning.rules import upsert_rules
 from pickwave.db.tables.slotting import moves, proposals
 from pickwave.domain.message import Message
 from pickwave.domain.slotting import (
@@ -24,29 +24,32 @@ from pickwave.domain.slotting import (
 )
 
 Report = ProposalDecided | MoveReport
+_MoveRow = sa.Row[*tuple[Any, ...]]
 
 
 def rejection_reason(connection: sa.Connection, report: Report) -> str | None:
-    """Proposals and moves are stored before they are published, so nothing is worth waiting for."""
+    """Return why a report cannot be applied, or None if it can.
+
+    Proposals and moves are stored before they are published, so a report on an unknown one cannot
+    be early.
+    """
     site = report.site
     if isinstance(report, MoveReport):
         query = sa.select(moves.c.released_at).filter_by(site=site, move_id=report.move_id)
-        is_released = connection.scalar(query) is not None
-        return (
-            None
-            if is_released
-            else f"data.move_id: site {site} has released no move {report.move_id}"
-        )
+        if connection.scalar(query) is None:
+            return f"data.move_id: site {site} has released no move {report.move_id}"
+        return None
     key = {"site": site, "proposal_id": report.proposal_id}
     if connection.scalar(sa.select(proposals.c.site).filter_by(**key)) is None:
         return f"data.proposal_id: site {site} has no proposal {report.proposal_id}"
-    groups = connection.scalar(sa.select(sa.func.max(moves.c.grouped)).filter_by(**key)) or 0
-    if (last := max(report.groups or [0])) > groups:
-        return f"data.groups: proposal {report.proposal_id} has no group {last}"
+    group_count = connection.scalar(sa.select(sa.func.max(moves.c.grouped)).filter_by(**key)) or 0
+    if report.groups and max(report.groups) > group_count:
+        return f"data.groups: proposal {report.proposal_id} has no group {max(report.groups)}"
     return None
 
 
-def decide(connection: sa.Connection, decision: ProposalDecided) -> None:
+def record_decision(connection: sa.Connection, decision: ProposalDecided) -> None:
+    """Approve or reject those moves of a proposal that are still waiting to be released."""
     update = sa.update(moves).filter_by(site=decision.site, proposal_id=decision.proposal_id)
     update = update.where(moves.c.state.in_(["proposed", "approved"]))
     if decision.groups:
@@ -54,92 +57,114 @@ def decide(connection: sa.Connection, decision: ProposalDecided) -> None:
     connection.execute(update.values(state="approved" if decision.approved else "rejected"))
 
 
-def note_done(
+def record_done(
     connection: sa.Connection,
     report: MoveDone,
     at: datetime,
-    touched: ChangedKeys,
+    changed: ChangedKeys,
     unwritten: Sequence[Mapping[str, Any]],
 ) -> list[dict[str, Any]]:
-    """Returns the adjustments that carry the stock over. A move counts once, however late."""
-    done = {"state": "done", "done_at": at}
-    in_time = _close(connection, report, ["released"], **done)
-    move = in_time or _close(connection, report, ["withdrawn", "refused"], **done)
+    """Mark a move as done, and return the stock adjustments that take its stock to the new bin.
+
+    A move counts once, even if it is reported after it was withdrawn or refused. `unwritten` holds
+    the adjustments of the same batch, which are not in the table yet.
+    """
+    site = report.site
+    move = _update_move(connection, report, ["released"], state="done", done_at=at)
+    is_in_time = move is not None
+    if move is not None:
+        set_in_transit(connection, site, [(move.sku, move.from_bin)], changed, blocked=False)
+    else:
+        move = _update_move(connection, report, ["withdrawn", "refused"], state="done", done_at=at)
     if move is None:
         return []
-    if in_time:
-        set_in_transit(connection, report.site, [(move.sku, move.from_bin)], False, touched)
-    lots = [LotQuantity(**lot) for lot in move.lots] if report.lots is None else report.lots
-    carried = [(x.lot, x.quantity) for x in lots]
-    same = sa.select(sa.func.count()).select_from(moves)
-    same = same.filter_by(site=report.site, sku=move.sku, from_bin=move.from_bin, state="done")
-    # Since a move was given up, its stock may have been picked, or released for another move.
-    if report.lots is None and not (in_time and connection.scalar(same) == 1):
-        left = _left(connection, report.site, move.sku, move.from_bin, unwritten)
-        carried = [(lot, min(quantity, left[lot])) for lot, quantity in carried if left[lot] > 0]
-    return [
-        {
-            "site": report.site,
-            "sku": move.sku,
-            "bin": bin_,
-            "lot": lot,
-            "change": sign * quantity,
-        }
-        for lot, quantity in carried
-        for bin_, sign in ((move.from_bin, -1), (move.to_bin, 1))
-    ]
+
+    if report.lots is not None:
+        moved = [(lot.lot, lot.quantity) for lot in report.lots]
+    else:
+        released = [LotQuantity(**lot) for lot in move.lots]
+        moved = [(lot.lot, lot.quantity) for lot in released]
+        # Once a move has been given up, its stock may be picked, or released for another move. So
+        # the bin may no longer hold all that was released.
+        if not is_in_time or _count_done_moves(connection, move) != 1:
+            left = _stock_by_lot(connection, site, move.sku, move.from_bin, unwritten)
+            moved = [(lot, min(quantity, left[lot])) for lot, quantity in moved if left[lot] > 0]
+
+    adjustments = []
+    for lot, quantity in moved:
+        stock = {"site": site, "sku": move.sku, "lot": lot}
+        adjustments.append(stock | {"bin": move.from_bin, "change": -quantity})
+        adjustments.append(stock | {"bin": move.to_bin, "change": quantity})
+    return adjustments
 
 
-def note_refused(
-    connection: sa.Connection, report: MoveRefused, touched: ChangedKeys
+def record_refused(
+    connection: sa.Connection, report: MoveRefused, changed: ChangedKeys
 ) -> list[Message]:
-    """The rest of its group no longer pays as promised, and is withdrawn unless it is out."""
-    move = _close(connection, report, ["released"], state="refused", detail=report.reason)
+    """Mark a move as refused, and return the messages to publish.
+
+    Its group no longer saves what was promised, so the group's unreleased moves are withdrawn.
+    """
+    move = _update_move(connection, report, ["released"], state="refused", detail=report.reason)
     if move is None:
         return []
-    set_in_transit(connection, report.site, [(move.sku, move.from_bin)], False, touched)
-    reason, key = (
-        f"the WMS refused move {report.move_id}",
-        {"site": report.site, "proposal_id": move.proposal_id},
-    )
-    rest = sa.update(moves).filter_by(**key, grouped=move.grouped, state="approved")
-    ids = list(
-        connection.scalars(rest.values(state="withdrawn", detail=reason).returning(moves.c.move_id))
-    )
-    return [MovesWithdrawn(**key, group=move.grouped, move_ids=ids, reason=reason)] if ids else []
+    set_in_transit(connection, report.site, [(move.sku, move.from_bin)], changed, blocked=False)
+
+    reason = f"the WMS refused move {report.move_id}"
+    key = {"site": report.site, "proposal_id": move.proposal_id}
+    unreleased = sa.update(moves).filter_by(**key, grouped=move.grouped, state="approved")
+    withdraw = unreleased.values(state="withdrawn", detail=reason).returning(moves.c.move_id)
+    move_ids = list(connection.scalars(withdraw))
+    if not move_ids:
+        return []
+    return [MovesWithdrawn(**key, group=move.grouped, move_ids=move_ids, reason=reason)]
 
 
 def set_in_transit(
     connection: sa.Connection,
     site: str,
-    places: Iterable[tuple[str, str]],
+    skus_and_bins: Iterable[tuple[str, str]],
+    changed: ChangedKeys,
+    *,
     blocked: bool,
-    touched: ChangedKeys,
 ) -> None:
-    rules = [StockInTransit(site=site, sku=sku, bin=bin_, blocked=blocked) for sku, bin_ in places]
-    touched.rules.update(rulings.upsert_rules(connection, rules))
+    """Block stock for picking while it is being moved, or lift that block."""
+    rules = [
+        StockInTransit(site=site, sku=sku, bin=bin_, blocked=blocked) for sku, bin_ in skus_and_bins
+    ]
+    changed.rules.update(upsert_rules(connection, rules))
 
 
-def _left(
+def _update_move(
+    connection: sa.Connection, report: MoveReport, from_states: Sequence[str], **values: Any
+) -> _MoveRow | None:
+    """Update the reported move and return it, if it was ever released and is in such a state."""
+    update = sa.update(moves).filter_by(site=report.site, move_id=report.move_id)
+    update = update.where(moves.c.state.in_(from_states), moves.c.released_at.is_not(None))
+    return connection.execute(update.values(**values).returning(moves)).first()
+
+
+def _count_done_moves(connection: sa.Connection, move: _MoveRow) -> int | None:
+    """Count the moves that have taken this move's SKU out of its bin, including this one."""
+    count = sa.select(sa.func.count()).select_from(moves)
+    return connection.scalar(
+        count.filter_by(site=move.site, sku=move.sku, from_bin=move.from_bin, state="done")
+    )
+
+
+def _stock_by_lot(
     connection: sa.Connection,
     site: str,
     sku: str,
     bin_: str,
     unwritten: Sequence[Mapping[str, Any]],
-) -> dict[str, Decimal]:
-    """By lot."""
-    place, left = {"site": site, "sku": sku, "bin": bin_}, defaultdict[str, Decimal](Decimal)
-    sql = sa.text(f"{STOCK} (site, sku, bin) = (:site, :sku, :bin)")
-    for _, _, lot, _, there, _ in connection.execute(sql, place):
-        left[lot] = there
-    for row in (row for row in unwritten if place.items() <= row.items()):
-        left[row["lot"]] += row["change"] * row.get("pack_size", 1)
-    return left
-
-
-def _close(
-    connection: sa.Connection, report: MoveReport, states: Sequence[str], **values: Any
-) -> Any:
-    update = sa.update(moves).filter_by(site=report.site, move_id=report.move_id)
-    update = update.where(moves.c.state.in_(states), moves.c.released_at.is_not(None))
-    return connection.execute(update.values(**values).returning(moves)).first()
+) -> defaultdict[str, Decimal]:
+    """Return how much of each lot of a SKU a bin holds, after the unwritten adjustments."""
+    on_hand = defaultdict[str, Decimal](Decimal)
+    sql = sa.text(f"{SELECT_STOCK} (site, sku, bin) = (:site, :sku, :bin)")
+    for row in connection.execute(sql, {"site": site, "sku": sku, "bin": bin_}):
+        on_hand[row.lot] = row.on_hand
+    for adjustment in unwritten:
+        if (adjustment["site"], adjustment["sku"], adjustment["bin"]) == (site, sku, bin_):
+            on_hand[adjustment["lot"]] += adjustment["change"] * adjustment.get("pack_size", 1)
+    return on_hand

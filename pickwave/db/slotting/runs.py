@@ -1,4 +1,4 @@
-"""One run for each occurrence of a site's schedule."""
+"""Claim and track slotting runs, so that each occurrence of a site's schedule runs once."""
 
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -7,20 +7,27 @@ import sqlalchemy as sa
 
 from pickwave.db.core.leases import LeaseLost
 
-ALIVE_S = 30
-"""A run that has not been renewed for so long has died, and is taken over."""
-_ATTEMPTS = 4
-_RETRY_S = 60  # and four times as long after each further failure
+# A run that has not been renewed for this long counts as dead, and another process takes it over.
+TIMEOUT_S = 30
+# A run that fails is tried again after 1, 4 and 16 minutes, and then no more.
+_MAX_ATTEMPTS = 4
+_FIRST_RETRY_S = 60
+_RETRY_BACKOFF = 4
 
 
 class Run(NamedTuple):
+    """One attempt at one occurrence of a site's schedule."""
+
     site: str
     occurrence: datetime
     attempt: int
 
 
 def last_occurrence(connection: sa.Connection, site: str, now: datetime) -> datetime:
-    """A site's schedule counts from when it is first seen."""
+    """Return the occurrence of the site's latest run.
+
+    A site that has none is marked as first seen now, so that its schedule counts from now on.
+    """
     sql = """
         INSERT INTO slotting_runs SELECT :site, :now, 'first seen', 0, now()
         WHERE NOT EXISTS (SELECT FROM slotting_runs WHERE site = :site) ON CONFLICT DO NOTHING;
@@ -31,14 +38,17 @@ def last_occurrence(connection: sa.Connection, site: str, now: datetime) -> date
 
 
 def claim(connection: sa.Connection, site: str, occurrence: datetime) -> Run | None:
-    """None if it is done, running elsewhere, or not yet to be tried again."""
+    """Start an attempt at an occurrence.
+
+    Return None if it is done, is running elsewhere, or is not due for another attempt.
+    """
     sql = f"""
         INSERT INTO slotting_runs AS old
-        VALUES (:site, :occurrence, 'running', 1, now() + interval '{ALIVE_S} s')
+        VALUES (:site, :occurrence, 'running', 1, now() + interval '{TIMEOUT_S} s')
         ON CONFLICT (site, occurrence) DO UPDATE
         SET state = 'running', attempt = old.attempt + 1, retry_at = excluded.retry_at
         WHERE old.state IN ('running', 'failed') AND old.retry_at <= now()
-            AND old.attempt < {_ATTEMPTS}
+            AND old.attempt < {_MAX_ATTEMPTS}
         RETURNING attempt
     """
     attempt = connection.scalar(sa.text(sql), {"site": site, "occurrence": occurrence})
@@ -46,25 +56,30 @@ def claim(connection: sa.Connection, site: str, occurrence: datetime) -> Run | N
 
 
 def renew(connection: sa.Connection, run: Run) -> None:
-    _update(connection, run, f"retry_at = now() + interval '{ALIVE_S} s'")
+    """Record that a run is still alive."""
+    _update(connection, run, f"retry_at = now() + interval '{TIMEOUT_S} s'")
 
 
 def finish(connection: sa.Connection, run: Run, now: datetime) -> None:
+    """Record that a run has succeeded."""
     _update(connection, run, "state = 'done', finished_at = :now, error = NULL", now=now)
 
 
 def fail(connection: sa.Connection, run: Run, error: str, now: datetime) -> None:
+    """Record a run's failure, and when it may be tried again."""
+    wait_s = _FIRST_RETRY_S * _RETRY_BACKOFF ** (run.attempt - 1)
     change = "state = 'failed', finished_at = :now, error = :error"
-    retry = f"retry_at = now() + interval '{_RETRY_S * 4 ** (run.attempt - 1)} s'"
+    retry = f"retry_at = now() + interval '{wait_s} s'"
     _update(connection, run, f"{change}, {retry}", now=now, error=error)
 
 
 def give_back(connection: sa.Connection, run: Run) -> None:
-    """For a process that is stopping: the attempt does not count."""
+    """Give a run up because this process is stopping. The attempt does not count."""
     _update(connection, run, "attempt = attempt - 1, retry_at = now()")
 
 
 def latest(connection: sa.Connection, site: str) -> dict[str, Any] | None:
+    """Return a summary of the site's latest run. A run whose process has died shows as failed."""
     sql = """
         SELECT occurrence, CASE WHEN has_died THEN 'failed' ELSE state END AS state, attempt,
             CASE WHEN has_died THEN 'its process ended' ELSE error END AS error
@@ -76,7 +91,10 @@ def latest(connection: sa.Connection, site: str) -> dict[str, Any] | None:
 
 
 def _update(connection: sa.Connection, run: Run, change: str, **values: object) -> None:
-    """The attempt is the fence: a run that was taken over changes nothing."""
+    """Update a run's row, or raise `LeaseLost` if another process has taken the run over.
+
+    The attempt serves as the fencing number.
+    """
     sql = f"""
         UPDATE slotting_runs SET {change}
         WHERE (site, occurrence, attempt, state) = (:site, :occurrence, :attempt, 'running')

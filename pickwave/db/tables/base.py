@@ -1,4 +1,4 @@
-"""What all tables share."""
+"""The column types and helpers that all tables share."""
 
 from typing import Any
 
@@ -15,25 +15,31 @@ metadata = sa.MetaData(
     },
 )
 
-# Byte order: fast to index, and the same on every server, so that ties break alike.
+# Codes sort by their bytes. That is fast to index, and breaks ties alike on every server.
 Code = sa.Text(collation="C")
 Time = sa.DateTime(timezone=True)
 Exact = sa.Numeric(15, 6)
 
 
 def keys(*names: str) -> list[sa.Column[Any]]:
+    """Return columns of codes that are part of the primary key."""
     return [sa.Column(name, Code, primary_key=True) for name in names]
 
 
 def required(name: str, *args: Any, **options: Any) -> sa.Column[Any]:
+    """Return a column that may not be null."""
     return sa.Column(name, *args, nullable=False, **options)
 
 
 def stamp() -> list[sa.Column[Any]]:
-    """Which event a row comes from. Of two events, the greater (version, at, event) stands."""
+    """Return the columns for the time and the name of the event that a row comes from.
+
+    Of two events for the same key, the one with the greater (version, at, event) is kept.
+    """
     return [required("at", Time), required("event", Code)]
 
 
-def versioned(name: str, names: list[str], *columns: Any) -> sa.Table:
+def versioned(name: str, key: list[str], *columns: Any) -> sa.Table:
+    """Define a table whose rows belong to a site, and have a version and a stamp."""
     version = required("version", sa.BigInteger)
-    return sa.Table(name, metadata, *keys("site", *names), *columns, version, *stamp())
+    return sa.Table(name, metadata, *keys("site", *key), *columns, version, *stamp())

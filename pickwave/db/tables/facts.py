@@ -1,7 +1,7 @@
-"""What the WMS has said.
+"""The tables of facts, which hold what the WMS has said.
 
-These tables have no foreign keys, because topics have no mutual order: a fact is
-stored when it comes, and takes effect when what it refers to is there too.
+They have no foreign keys, because events on different topics arrive in any order. A fact is stored
+when it comes, and takes effect when what it refers to is there too.
 """
 
 import sqlalchemy as sa
@@ -64,10 +64,11 @@ orders = versioned(
     required("partial", sa.Boolean, server_default=sa.text("false")),
     sa.Column("delivery", JSONB),
     required("placed_at", Time),
-    # The planner's last word on the order. Any news of a closed order reopens it.
+    # The planner writes the remaining columns. Any event about a closed order reopens it.
     required("state", sa.Text, server_default="waiting"),
     sa.Column("hold_reason", sa.Text),
     sa.Column("hold_detail", sa.Text),
+    # The due time that the order was last announced to be at risk of missing.
     sa.Column("warned_for", Time),
     sa.CheckConstraint("(state = 'held') = (hold_reason IS NOT NULL)", name="held_with_a_reason"),
     sa.Index(
@@ -84,6 +85,7 @@ cancellations = sa.Table(
     sa.Column("at", Time),
 )
 
+# The last level that was reported for each SKU and lot in each bin.
 stock_levels = sa.Table(
     "stock_levels",
     metadata,
@@ -102,11 +104,13 @@ stock_adjustments = sa.Table(
     required("change", Exact),
 )
 
+# Each picker's latest request for work.
 work_requests = sa.Table(
     "work_requests",
     metadata,
     *keys("site", "picker"),
     *stamp(),
+    # The last request that got a new list, and the last that got the picker's own list again.
     sa.Column("answered_event", Code),
     sa.Column("resumed_event", Code),
 )
@@ -123,6 +127,7 @@ lots = sa.Table(
 # `name` is a digest of the event's type and key.
 rules = versioned("rules", ["name"], required("type", sa.Text), required("data", JSONB))
 
+# The tours that the WMS planned itself, and the orders on them.
 wms_tours = sa.Table(
     "wms_tours", metadata, *keys("site", "tour_id"), required("picks", JSONB), *stamp()
 )

@@ -1,4 +1,4 @@
-"""Revisions, leases, tokens, and the ways in and out."""
+"""The tables of site revisions, leases, processes and tokens, and the inbox and outbox."""
 
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
@@ -11,11 +11,11 @@ sites = sa.Table(
     metadata,
     *keys("site"),
     required("revision", sa.BigInteger),
-    # Closed orders from before this time may have been deleted.
+    # Closed orders from before this time may have been purged.
     sa.Column("forgotten_before", Time),
 )
 
-# What each recent revision touched, so that a planner reads only that.
+# The `ChangedKeys` of each recent revision, so that a planner reads only what has changed.
 changes = sa.Table(
     "changes",
     metadata,
@@ -62,6 +62,7 @@ sessions = sa.Table(
     required("expires_at", Time),
 )
 
+# The ids of the events that were accepted, by which repeats are recognised.
 inbox = sa.Table(
     "inbox",
     metadata,
@@ -70,6 +71,7 @@ inbox = sa.Table(
     sa.Index("inbox_by_age", "received_at"),
 )
 
+# The lines of orders that arrive one line at a time.
 order_rows = versioned("order_rows", ["order_id", "line_id"], required("data", sa.Text))
 
 dead_letters = sa.Table(
@@ -91,7 +93,7 @@ outbox = sa.Table(
     "outbox",
     metadata,
     sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
-    # Given after the commit, so that readers see positions only in rising order.
+    # The position is given after the commit, so readers see positions only in rising order.
     sa.Column("position", sa.BigInteger),
     sa.Column("site", Code),
     required("channel", sa.Text),
@@ -102,11 +104,12 @@ outbox = sa.Table(
 )
 
 # How far each reader of the outbox has come. The row `sequencer` holds the last position given,
-# and two more say what retention has taken from the inbox and the outbox.
+# and two more say how much retention has purged from the inbox and the outbox.
 cursors = sa.Table("cursors", metadata, *keys("name"), required("position", sa.BigInteger))
 
 
-# The planner's latest view of its waves. It is written again within seconds, so it is not logged.
+# Each site's latest release forecast. It is rewritten within seconds, so it need not outlast a
+# crash, and the table is unlogged.
 outlooks = sa.Table(
     "outlooks", metadata, *keys("site"), required("document", sa.Text), prefixes=["UNLOGGED"]
 )

@@ -1,10 +1,11 @@
-"""What pickwave has released, and what became of it."""
+"""The tables of released pick lists, and of what has been picked on them."""
 
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
 
 from pickwave.db.tables.base import Code, Exact, Time, keys, metadata, required
 
+# `document` is the latest revision as it was published. Most other columns are `PickListState`.
 pick_lists = sa.Table(
     "pick_lists",
     metadata,
@@ -35,11 +36,12 @@ pick_lists = sa.Table(
 )
 
 
-def _of_a_list() -> sa.ForeignKeyConstraint:
+def _list_foreign_key() -> sa.ForeignKeyConstraint:
     return sa.ForeignKeyConstraint(["site", "list_id"], [pick_lists.c.site, pick_lists.c.list_id])
 
 
-# Two planners that release the same order would both number it as the same part.
+# The key makes Postgres refuse a double release: two planners that released the same order would
+# both give it the same part number.
 totes = sa.Table(
     "totes",
     metadata,
@@ -47,10 +49,11 @@ totes = sa.Table(
     sa.Column("part", sa.Integer, primary_key=True),
     required("list_id", Code),
     required("tote", sa.Integer),
-    _of_a_list(),
+    _list_foreign_key(),
 )
 
 
+# Every line that some revision of a list has had: a `LineState`, with its `LineQuantities`.
 list_lines = sa.Table(
     "list_lines",
     metadata,
@@ -65,18 +68,18 @@ list_lines = sa.Table(
     required("short", sa.Boolean, server_default=sa.text("false")),
     sa.Column("short_reason", sa.Text),
     required("unpicked", sa.Boolean, server_default=sa.text("false")),
-    # The rest is worked out from the whole walk whenever that changes, and never added to.
+    # The remaining columns are derived afresh from the list's state whenever that changes.
     sa.Column("closed_at", Time),
     *(required(name, Exact) for name in ("taken", "promised", "doubtful")),
     # A stock level from this time on already reflects the whole line.
     sa.Column("settled_at", Time),
     sa.CheckConstraint("least(taken, promised, doubtful) >= 0", name="not_negative"),
-    _of_a_list(),
+    _list_foreign_key(),
     sa.Index("list_lines_by_order", "site", "order_id"),
     sa.Index("list_lines_by_stock", "site", "sku", "bin", "lot", "settled_at"),
 )
 
-# What shadow mode would have released: each line with its share of its list's walk.
+# What shadow mode would have released: each line with its share of its list's distance.
 shadow_lines = sa.Table(
     "shadow_lines",
     metadata,

@@ -1,4 +1,4 @@
-"""Slotting's runs, proposals and moves."""
+"""The tables of slotting: its demand, runs, proposals, moves and put-aways."""
 
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
@@ -11,7 +11,8 @@ past_orders = sa.Table(
     "past_orders", metadata, *keys("site", "order_id"), required("lines", JSONB), *stamp()
 )
 
-# The key is what makes an occurrence run once, whatever the clocks and however many processes.
+# The key lets each occurrence of a site's schedule run only once, however many processes there are
+# and whatever their clocks say.
 slotting_runs = sa.Table(
     "slotting_runs",
     metadata,
@@ -38,6 +39,8 @@ moves = sa.Table(
     metadata,
     *keys("site", "move_id"),
     required("proposal_id", Code),
+    # The move's group in its proposal, the chain with which it is released, and its position on
+    # the mover's path.
     *(required(name, sa.Integer) for name in ("grouped", "chain", "turn")),
     *(required(name, Code) for name in ("sku", "from_bin", "to_bin")),
     required("quantity", Exact),

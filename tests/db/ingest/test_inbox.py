@@ -13,20 +13,21 @@ from pickwave.domain import incoming, rules
 from pickwave.domain.envelope import RawRecord, wrap
 from tests.warehouse import DECODER, NOON, Warehouse, delivery, event, order, orders_on
 
-_ids, _small = st.sampled_from("12"), st.integers(0, 3)
+_ids = st.sampled_from("12")
+_small = st.integers(0, 3)
 _skus = st.sampled_from(["MUG", "TEA"])
 _expiry = st.sampled_from([None, "2030-01-01", "2031-01-01"])
-_place = {"sku": _skus, "bin": st.sampled_from(["A1", "A2"]), "expires_on": _expiry}
+_stock = {"sku": _skus, "bin": st.sampled_from(["A1", "A2"]), "expires_on": _expiry}
 _line = st.fixed_dictionaries({"line_id": _ids, "sku": _skus, "quantity": st.integers(1, 9)})
 _content = {"order_id": _ids, "version": _small, "lines": st.lists(_line, min_size=1, max_size=1)}
-_seen = {"revision": st.sampled_from([None, 1])}
-_confirmation = _seen | {"line_id": st.integers(1, 2), "quantity": _small}
+_revision = {"revision": st.sampled_from([None, 1])}
+_confirmation = _revision | {"line_id": st.integers(1, 2), "quantity": _small}
 _FIELDS = {
     incoming.OrderPlaced: _content,
     incoming.OrderChanged: _content,
     incoming.OrderCancelled: {"order_id": _ids, "version": _small},
-    incoming.StockLevel: _place | {"quantity": st.integers(0, 30)},
-    incoming.StockAdjusted: _place | {"change": st.integers(-3, 3)},
+    incoming.StockLevel: _stock | {"quantity": st.integers(0, 30)},
+    incoming.StockAdjusted: _stock | {"change": st.integers(-3, 3)},
     incoming.SkuDefined: {"sku": _skus, "weight_kg": _small, "version": _small},
     rules.BinBlocked: {"bin": st.just("A1"), "blocked": st.booleans()},
     incoming.LinePicked: _confirmation,
@@ -64,11 +65,11 @@ def test_the_same_events_in_any_order_and_with_repeats_give_the_same_orders_and_
     @settings(max_examples=40)
     @given(st.lists(st.tuples(_message, st.integers(1, 3)), min_size=6, max_size=16), st.randoms())
     def check(messages, random):
-        turns = list(range(len(messages)))
-        shuffled = random.sample(turns * 2, 2 * len(turns))
+        in_order = list(range(len(messages)))
+        shuffled = random.sample(in_order * 2, 2 * len(in_order))
         size = random.randint(1, 4)
         batches = [shuffled[i : i + size] for i in range(0, len(shuffled), size)]
-        assert outcome(messages, batches) == outcome(messages, [turns])
+        assert outcome(messages, batches) == outcome(messages, [in_order])
 
     check()
 
@@ -135,18 +136,18 @@ def test_a_value_that_postgres_refuses_blocks_no_other_event(warehouse):
 def test_the_statements_of_a_batch_do_not_grow_with_its_size(warehouse):
     statements = []
 
-    def note(*arguments):
+    def record_statement(*arguments):
         statements.append(arguments[2])
 
-    sa.event.listen(warehouse.engine, "before_cursor_execute", note)
+    sa.event.listen(warehouse.engine, "before_cursor_execute", record_statement)
     warehouse.send(order("0", MUG=1))
     few = len(statements)
     warehouse.send(*(order(str(n), MUG=1) for n in range(1, 300)))
-    sa.event.remove(warehouse.engine, "before_cursor_execute", note)
+    sa.event.remove(warehouse.engine, "before_cursor_execute", record_statement)
     assert len(statements) == 2 * few > 0
 
 
-def test_the_longest_codes_and_the_oddest_zone_can_be_stored(warehouse):
+def test_the_longest_codes_and_the_largest_utc_offset_can_be_stored(warehouse):
     def longest(size):
         return "".join(chr(0x20000 + (n * 7919) % 40_000) for n in range(size))
 
@@ -165,7 +166,8 @@ def test_an_event_from_the_far_future_is_rejected(warehouse):
 
 
 def test_within_one_second_a_change_follows_its_placing_and_id_10_follows_id_9(warehouse):
-    at, changed = warehouse.now(), incoming.OrderChanged
+    at = warehouse.now()
+    changed = incoming.OrderChanged
     warehouse.deliver(
         event(order("1", MUG=1), at, id="99"),
         event(order("1", kind=changed, MUG=2), at, id="9"),

@@ -17,7 +17,7 @@ def decisions(warehouse):
 
 
 @pytest.mark.parametrize(
-    "news",
+    "newer_event",
     [
         incoming.OrderCancelled(site="north", order_id="1"),
         order("1", MUG=3),
@@ -30,12 +30,14 @@ def decisions(warehouse):
         rules.BinBlocked(site="north", bin="A1"),
     ],
 )
-def test_a_release_that_events_have_overtaken_is_dropped(warehouse, decisions, news):
-    warehouse.send(news)
+def test_a_release_that_a_newer_event_has_made_invalid_is_dropped(
+    warehouse, decisions, newer_event
+):
+    warehouse.send(newer_event)
     assert warehouse.commit(decisions).published == []
 
 
-def test_a_release_survives_news_that_leaves_it_true(warehouse, decisions):
+def test_a_release_survives_an_event_that_leaves_it_valid(warehouse, decisions):
     warehouse.tell(incoming.StockLevel, sku="MUG", bin="A1", quantity=4)
     assert [orders_on(released) for released in warehouse.commit(decisions).published] == [["1"]]
 
@@ -85,7 +87,7 @@ def test_a_list_that_is_started_while_it_is_being_trimmed_stays_whole(warehouse)
     assert warehouse.commit(withdrawing).published == []
 
 
-def test_a_planner_reads_only_what_changed_unless_the_record_has_a_gap(warehouse):
+def test_a_planner_reads_only_what_changed_unless_the_recorded_changes_have_a_gap(warehouse):
     warehouse.send(order("1", MUG=1))
     revision = snapshots.load(warehouse.engine, "north", None).revision
     assert snapshots.load(warehouse.engine, "north", revision) is None

@@ -7,17 +7,17 @@ from tests.warehouse import SHELVES, order, orders_on
 SKUS = {"1": "MUG", "2": "LAMP", "3": "TEA", "4": "RUG"}
 
 
-def walked(warehouse, *names):
+def send_wms_tour(warehouse, *names):
     picks = [{"order_id": name, "bin": SHELVES[SKUS[name]][0]} for name in names]
     warehouse.tell(incoming.TourWalked, tour_id="".join(names), picks=picks)
 
 
-def test_shadow_mode_releases_nothing_and_sets_its_walk_beside_the_wms(warehouse):
+def test_shadow_mode_releases_nothing_and_compares_its_walking_with_that_of_the_wms(warehouse):
     warehouse.restart(mode="shadow")
     warehouse.send(*(order(name, **{sku: 1}) for name, sku in SKUS.items()), order("5", MUG=99))
-    walked(warehouse, "1", "2")
+    send_wms_tour(warehouse, "1", "2")
     assert warehouse.ask() is None
-    walked(warehouse, "3", "4")
+    send_wms_tour(warehouse, "3", "4")
     assert warehouse.plan() == []
     with warehouse.engine.connect() as connection:
         found = shadow.compare(connection, "north", EARLIEST)
@@ -30,7 +30,7 @@ def test_going_live_releases_just_the_orders_that_the_wms_has_not_picked(warehou
     warehouse.restart(mode="shadow")
     warehouse.send(order("1", MUG=1), order("2", LAMP=1))
     warehouse.plan()
-    walked(warehouse, "1")
+    send_wms_tour(warehouse, "1")
     warehouse.plan()
     warehouse.restart(mode="pull")
     assert orders_on(warehouse.ask()) == ["2"]
