@@ -6,32 +6,37 @@ from pickwave import api
 
 layout = api.AisleLayout(aisles=10, aisle_spacing_m=3, blocks=2, block_length_m=15)
 bins = [
-    api.Bin(bin=f"{aisle}-{y:02}", aisle=aisle, y_m=y)
+    api.Bin(bin=f"{aisle}-{y_m:02}", aisle=aisle, y_m=y_m)
     for aisle in range(1, 11)
-    for y in (*range(2, 14), *range(17, 29))
+    for y_m in (*range(2, 14), *range(17, 29))  # the middle cross aisle is at 15 m
 ]
-random, skus = Random(1), [f"S{number}" for number in range(200)]
+
+# S0 sells best, and each later SKU a little less.
+skus = [f"S{number}" for number in range(200)]
+popularity = [1 / (number + 3) for number in range(200)]
+random = Random(1)
 
 
-def order(name: str) -> api.Order:
-    wanted = random.choices(skus, [1 / rank for rank in range(3, 203)], k=3)
-    return api.Order(order_id=name, lines=[api.Line(sku=sku) for sku in wanted])
+def random_order(order_id: str) -> api.Order:
+    wanted = random.choices(skus, popularity, k=3)
+    return api.Order(order_id=order_id, lines=[api.Line(sku=sku) for sku in wanted])
 
 
-orders = [order(str(number)) for number in range(1000)]
+orders = [random_order(str(number)) for number in range(1000)]
 demand = api.fit_demand(orders, orders_per_cart=4)
 zones = api.size_zones(layout, demand, bins, policy="s-shape")
 print(zones.shape, "/".join(f"{percent:.0f}" for percent in zones.percents))
 print(f"{zones.route_m:.0f} m a route, against {zones.random_route_m:.0f} m without zones")
 
+# The site is empty, and ten units of every SKU arrive.
 arrivals = dict.fromkeys(skus, 10)
-found = api.put_away(
+result = api.put_away(
     api.Warehouse(layout, bins),
-    [],
-    arrivals,
-    orders,
-    api.Cart(max_orders=4),
+    stock=[],
+    arrivals=arrivals,
+    orders=orders,
+    carts=api.Cart(max_orders=4),
     bins=zones.bin_rules(),
 )
 for sku in "S0", "S40", "S180":
-    print(sku, "goes to zone", zones.classes[found.bins[sku]])
+    print(sku, "goes to zone", zones.classes[result.bins[sku]])

@@ -1,15 +1,14 @@
-"""A wave of orders: all of it, or the best next cart."""
+"""Put a wave of orders on carts: all of it with `batch`, or one cart with `next_cart`."""
 
 import time
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
-from pickwave.api.inputs import Cart, Order, Stock
-from pickwave.api.options import begin, check_choice
+from pickwave.api.inputs import Cart, Order, Stock, check_unique
+from pickwave.api.options import check_choice, start_budget
 from pickwave.api.picking import Picking
 from pickwave.api.results import Plan, Tour
 from pickwave.api.warehouse import Warehouse
@@ -26,11 +25,38 @@ from pickwave.solvers.scattered.problem import Sourcing
 from pickwave.solvers.scattered.search import choose_stops
 from pickwave.solvers.warm_up import warm_up_batching
 
-# With stock in several bins, batching and the choice of bins take turns.
-_TURNS = 4
-_SHARE_FOR_BINS = 0.4
-_MOST_FOR_ROUTING = 0.2
-_WRITING_S = 1e-5  # for each stop
+# If a SKU is in several bins, batching and the choice of bins alternate this many times. More
+# rounds let each adapt to the other more often, but make each search shorter.
+_ALTERNATIONS = 4
+# The share of each such round that goes to choosing bins.
+_BIN_CHOICE_SHARE = 0.4
+
+# The share of its budget in which `next_cart` chooses orders. The rest is for the route.
+_NEXT_CART_SHARE = 0.9
+# That share if there are bins to choose as well.
+_NEXT_CART_SHARE_WITH_BIN_CHOICE = 0.7
+# The share of the remaining time, or of all the iterations, in which it then chooses bins.
+_NEXT_CART_BIN_CHOICE_SHARE = 0.3
+
+# The search must stop early enough to route the carts and build the result. That time is
+# estimated on a sample of at most this many carts.
+_SAMPLE_CARTS = 3
+# The share of the budget that routing the sample may take.
+_SAMPLE_SHARE = 0.03
+# In the estimate, each cart has a fixed cost equal to that of this many stops.
+_OVERHEAD_STOPS = 5
+# A margin that is kept however small the wave. With less, a call overruns its time more often.
+_FINISHING_MARGIN_S = 0.003
+# A safety factor on the estimate for building the result, which cannot be cut short.
+_BUILDING_SAFETY = 2
+# A smaller one on the estimate for routing, which can.
+_ROUTING_SAFETY = 1.5
+# Routing never gets more than this share of the time, however long it would like.
+_MAX_ROUTING_SHARE = 0.2
+# About what it takes to add one stop to the result.
+_BUILDING_S_PER_STOP = 1e-5
+# A cart's routing may take this many times its even share of the time left. Most need far less.
+_EVEN_SHARES_PER_CART = 2
 
 
 def batch(
@@ -47,33 +73,47 @@ def batch(
     seed: int = 0,
     workers: int | None = None,
 ) -> Plan:
-    """Put every order on a cart, so that all carts together walk least.
+    """Put every order on a cart and route the carts, so that together they walk least.
 
-    Each tour gets the first type of cart that can carry it. `warm_start` is an earlier
-    plan to go on from; orders may have come and gone since.
+    `carts` is one type of cart or several. Each tour gets the first type that can carry it.
+
+    `stock` is needed for lines that name only a SKU. Their bins are chosen from it, and no unit
+    is given to two lines.
+
+    `warm_start` is an earlier plan to improve on. Orders may have come and gone since.
+
+    `policy` is how pickers walk: "shortest", or one of the rules "s-shape", "return",
+    "midpoint", "largest-gap", "combined" and "aisle-by-aisle". The batches are formed for that
+    rule. A rule needs a floor of two-way aisles, and lines that all have the same precedence.
+
+    `method` is "default", or a published method to compare it with: "fcfs", "savings",
+    "sbi-smd", "sbi-cog", "mbs", "ilst" or "exact".
+
+    See `help(pickwave.api)` for `seconds`, `iterations`, `seed` and `workers`. PickwaveError is
+    raised if an order is listed twice, fits no cart, names an unknown bin, or lacks stock.
     """
     check_choice("method", method, Method)
     if method != "default":
         warm_up_batching(method)
-    budget, threads = begin(seconds, iterations, workers)
-    wave = _Wave(
-        warehouse, orders, [carts] if isinstance(carts, Cart) else carts, stock, policy, seed
-    )
+    budget, threads = start_budget(seconds, iterations, workers)
+    cart_types = [carts] if isinstance(carts, Cart) else carts
+    wave = _Wave(warehouse, orders, cart_types, stock, policy, seed)
     if not orders:
         return Plan([])
+
+    def improve(batches: list[Batch], budget: Budget) -> list[Batch]:
+        return methods.solve(method, wave.problem(), budget, batches, seed=seed, workers=threads)
+
+    # With no budget, the search only completes the warm start into a first feasible plan.
     batches = search(wave.problem(), Budget.of(0), wave.batches_of(warm_start))
-    searching = budget.less(wave.finishing_s(batches, budget))
-    if not wave.picking.has_choices:
-        batches = methods.solve(
-            method, wave.problem(), searching, batches, seed=seed, workers=threads
-        )
+    search_budget = budget.less(wave.estimate_finishing_s(batches, budget))
+    if wave.picking.has_choices:
+        batching_share = 1 - _BIN_CHOICE_SHARE
+        for round_budget in search_budget.split(_ALTERNATIONS if method == "default" else 1):
+            batches = improve(batches, round_budget.share(batching_share))
+            batches = wave.choose_bins(batches, round_budget.rest(batching_share))
     else:
-        for turn in searching.split(_TURNS if method == "default" else 1):
-            part = turn.share(1 - _SHARE_FOR_BINS)
-            batches = methods.solve(
-                method, wave.problem(), part, batches, seed=seed, workers=threads
-            )
-            batches = wave.choose_bins(batches, turn.rest(1 - _SHARE_FOR_BINS))
+        batches = improve(batches, search_budget)
     return Plan(wave.tours(batches, budget))
 
 
@@ -90,21 +130,33 @@ def next_cart(
     seed: int = 0,
     workers: int | None = None,
 ) -> Tour:
-    """The full cart with the shortest walk; with `including`, the one that holds that order.
+    """Fill one cart with the orders that give the shortest walk, and return its tour.
 
-    A cart is full when no other order fits on it.
+    A cart is full when no other order fits on it. `including` is the id of an order that must
+    be on the cart, such as the most urgent.
+
+    Calling this again and again leaves the most awkward orders to the last carts, so use
+    `batch` to plan a whole wave. `stock` and `policy` are as for `batch`. See
+    `help(pickwave.api)` for `seconds`, `iterations`, `seed` and `workers`.
     """
-    budget, threads = begin(seconds, iterations, workers)
+    budget, threads = start_budget(seconds, iterations, workers)
     wave = _Wave(warehouse, orders, [cart], stock, policy, seed)
-    if not orders or (including is not None and including not in wave.index):
+    if not orders or (including is not None and including not in wave.index_of):
         raise PickwaveError(f"There is no order {including or 'to pick'}")
-    must_hold = None if including is None else wave.index[including]
-    part = budget.share(0.7 if wave.picking.has_choices else 0.9)
-    best = best_next_cart(wave.problem(), part, must_hold, seed=seed, workers=threads)
-    return wave.tours(wave.choose_bins([best], budget.share(0.3)), budget)[0]
+    required = None if including is None else wave.index_of[including]
+    share = _NEXT_CART_SHARE_WITH_BIN_CHOICE if wave.picking.has_choices else _NEXT_CART_SHARE
+    search_budget = budget.share(share)
+    best = best_next_cart(wave.problem(), search_budget, required, seed=seed, workers=threads)
+    batches = wave.choose_bins([best], budget.share(_NEXT_CART_BIN_CHOICE_SHARE))
+    return wave.tours(batches, budget)[0]
 
 
 class _Wave:
+    """Translates the caller's orders into a batching problem, and batches back into tours.
+
+    The solver knows an order by its index, and a stop by its row in the distance matrix.
+    """
+
     def __init__(
         self,
         warehouse: Warehouse,
@@ -115,27 +167,27 @@ class _Wave:
         seed: int,
     ) -> None:
         check_choice("policy", policy, Policy)
-        self.index = {order.order_id: i for i, order in enumerate(orders)}
-        if len(self.index) < len(orders):
-            ((repeated, _),) = Counter(order.order_id for order in orders).most_common(1)
-            raise PickwaveError(f"order {repeated} is listed more than once")
+        check_unique("order", (order.order_id for order in orders))
         if not carts:
             raise PickwaveError("There is no cart")
-        self._carts, self._limits = carts, [limits_of(cart) for cart in carts]
+        self._warehouse = warehouse
+        self._policy = policy
+        self._seed = seed
+        self._carts = carts
+        self._limits = [limits_of(cart) for cart in carts]
         loads = [self._load_of(order) for order in orders]
         self._loads = np.array(loads, np.int64).reshape(-1, len(Load._fields))
+        self._problem: Problem | None = None
+        self.index_of = {order.order_id: index for index, order in enumerate(orders)}
         self.picking = Picking(
             warehouse, [(order.order_id, order.lines) for order in orders], stock
         )
-        self._warehouse, self._policy, self._seed = warehouse, policy, seed
-        self._problem: Problem | None = None
 
     def problem(self) -> Problem:
+        """Return the batching problem for the bins that are chosen at present."""
         if self._problem is None:
-            matrix, rows = (
-                self.picking.matrix,
-                [self.picking.rows_of(i) for i in range(len(self._loads))],
-            )
+            matrix = self.picking.matrix
+            rows = [self.picking.rows_of(order) for order in range(len(self._loads))]
             self._problem = Problem(
                 matrix.distances,
                 matrix.reverse(),
@@ -149,70 +201,89 @@ class _Wave:
         return self._problem
 
     def batches_of(self, plan: Plan | None) -> list[Batch]:
-        row_of, stops = self.picking.matrix.row_of, self._warehouse._stops
-        return [
-            Batch(
-                [self.index[name] for name in tour.order_ids if name in self.index],
-                [row_of[stops[b]] for b in tour.bins if b in stops and stops[b] in row_of],
-            )
-            for tour in (plan.tours if plan else ())
-        ]
+        """Return an earlier plan's batches, without the orders and stops that have gone."""
+        if plan is None:
+            return []
+        row_of = self.picking.matrix.row_of
+        stop_of = self._warehouse._stops
+        batches = []
+        for tour in plan.tours:
+            orders = [self.index_of[name] for name in tour.order_ids if name in self.index_of]
+            stops = [stop_of[bin_] for bin_ in tour.bins if bin_ in stop_of]
+            batches.append(Batch(orders, [row_of[stop] for stop in stops if stop in row_of]))
+        return batches
 
     def choose_bins(self, batches: list[Batch], budget: Budget) -> list[Batch]:
-        chosen = []
-        for one, part in zip(batches, budget.split(len(batches)), strict=True):
+        """Choose each cart's bins again to suit its route. Return the batches with those stops."""
+        improved = [
+            self._choose_bins_of(batch, cart_budget)
+            for batch, cart_budget in zip(batches, budget.split(len(batches)), strict=True)
+        ]
+        self._problem = None  # the orders' stops may have changed
+        return improved
 
-            def choose(problem: Sourcing, rows: list[int], part: Budget = part) -> list[int]:
-                return choose_stops(problem, part, rows, seed=self._seed)
-
-            rows = (
-                one.stops
-                if part.is_spent()
-                else self.picking.choose_bins(one.orders, one.stops, choose)
-            )
-            chosen.append(replace(one, stops=rows))
-        self._problem = None
-        return chosen
-
-    def finishing_s(self, batches: list[Batch], budget: Budget) -> float:
-        """How long it will take to route the carts and write them out, judging by a few."""
+    def estimate_finishing_s(self, batches: list[Batch], budget: Budget) -> float:
+        """Return the seconds to keep back for `tours`, by timing it on a few of the batches."""
         if budget.deadline is None:
             return 0.0
-        sample = batches[:: len(batches) // 3 + 1]
-
-        def seconds_for_all(routing: Budget) -> float:
-            """By the quickest, since a pause of the interpreter would be taken for the rule."""
-            rates = []
-            for one, part in zip(sample, routing.split(len(sample)), strict=True):
-                began = time.perf_counter()
-                self.tours([one], part)
-                rates.append((time.perf_counter() - began) / (len(one.stops) + 5))
-            return min(rates) * sum(len(one.stops) + 5 for one in batches)
-
-        writing_s, routing_s = seconds_for_all(Budget.of(0)), seconds_for_all(budget.share(0.03))
+        sample = batches[:: len(batches) // _SAMPLE_CARTS + 1]
+        all_stops = sum(len(batch.stops) + _OVERHEAD_STOPS for batch in batches)
+        building_s = all_stops * self._seconds_per_stop(sample, Budget.of(0))
+        routing_s = all_stops * self._seconds_per_stop(sample, budget.share(_SAMPLE_SHARE))
         return (
-            0.003 + 2 * writing_s + min(1.5 * routing_s, _MOST_FOR_ROUTING * budget.seconds_left())
+            _FINISHING_MARGIN_S
+            + _BUILDING_SAFETY * building_s
+            + min(_ROUTING_SAFETY * routing_s, _MAX_ROUTING_SHARE * budget.seconds_left())
         )
 
     def tours(self, batches: list[Batch], budget: Budget) -> list[Tour]:
+        """Route each batch, and return the tours in the order of their first orders."""
         tours = []
-        for done, one in enumerate(sorted(batches, key=lambda one: one.orders[0])):
-            load = Load._make(self._loads[one.orders].sum(axis=0).tolist())
-            cart = next(
-                c for c, limits in zip(self._carts, self._limits, strict=True) if load.fits(limits)
-            )
-            # Writing the rest out comes before routing this one better.
-            left = len(batches) - done
-            part = budget.less(_WRITING_S * len(one.stops) * left).share(min(1, 2 / left))
+        for done, batch in enumerate(sorted(batches, key=lambda batch: batch.orders[0])):
+            carts_left = len(batches) - done
+            # The time to build the remaining tours is set aside before this one is routed.
+            routing_budget = budget.less(_BUILDING_S_PER_STOP * len(batch.stops) * carts_left)
+            cart_budget = routing_budget.share(min(1, _EVEN_SHARES_PER_CART / carts_left))
+            cart = self._first_cart_for(batch)
             tours.append(
-                self.picking.tour(one.orders, one.stops, cart.cart, self._policy, part, self._seed)
+                self.picking.tour(
+                    batch.orders, batch.stops, cart.cart, self._policy, cart_budget, self._seed
+                )
             )
         return tours
 
+    def _choose_bins_of(self, batch: Batch, budget: Budget) -> Batch:
+        if budget.is_spent():
+            return batch
+
+        def choose(problem: Sourcing, rows: list[int]) -> list[int]:
+            return choose_stops(problem, budget, rows, seed=self._seed)
+
+        return replace(batch, stops=self.picking.choose_bins(batch.orders, batch.stops, choose))
+
+    def _seconds_per_stop(self, sample: list[Batch], budget: Budget) -> float:
+        """Time `tours` on each batch, and return the best rate.
+
+        The best is used because a pause of the interpreter would distort a mean.
+        """
+        rates = []
+        for batch, cart_budget in zip(sample, budget.split(len(sample)), strict=True):
+            started_s = time.perf_counter()
+            self.tours([batch], cart_budget)
+            rates.append((time.perf_counter() - started_s) / (len(batch.stops) + _OVERHEAD_STOPS))
+        return min(rates)
+
+    def _first_cart_for(self, batch: Batch) -> Cart:
+        """Return the first type of cart that can carry the batch."""
+        load = Load._make(self._loads[batch.orders].sum(axis=0).tolist())
+        carts = zip(self._carts, self._limits, strict=True)
+        return next(cart for cart, limits in carts if load.fits(limits))
+
     def _load_of(self, order: Order) -> Load:
+        """Return what the order takes up of a cart. Raise PickwaveError if it fits none."""
         units = sum((line.quantity for line in order.lines), Decimal(0))
         load = order_load(units, order.weight_kg, order.volume_l)
-        if not any(map(load.fits, self._limits)):
+        if not any(load.fits(limits) for limits in self._limits):
             causes = "; ".join(excess(load, cart) for cart in self._carts)
             raise PickwaveError(f"order {order.order_id} fits no cart: {causes}")
         return load

@@ -1,5 +1,7 @@
-"""What there is to pick, and what with."""
+"""The inputs of batching, routing and slotting: orders, carts and stock."""
 
+from collections import Counter
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Self
 
@@ -9,38 +11,54 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import Count, Id, Model, PositiveQuantity, Quantity, Rank
 
 
-class Strict(Model):
-    """A misspelt limit must not pass for no limit."""
+class StrictModel(Model):
+    """A model that refuses unknown fields, so that a misspelt limit cannot pass for no limit."""
 
     model_config = ConfigDict(extra="forbid")
 
 
-class Line(Strict):
-    """Something to pick: from this `bin`, or from wherever the stock has this `sku`."""
+class Line(StrictModel):
+    """An order line: a `quantity` to pick, which is 1 unless it is given.
+
+    A line that names a `bin` is picked there. One that names only a `sku` has its bins chosen
+    from the call's `stock`, and is split over several if no bin has enough. Slotting, zone
+    sizing and pod planning need every line to name its `sku`.
+
+    On each cart, lines of a lower `precedence` are picked first. Give heavy goods a lower one
+    than fragile goods.
+    """
 
     bin: Id | None = None
     sku: Id | None = None
     quantity: PositiveQuantity = Decimal(1)
     precedence: Rank = 0
-    """Lower is picked first: give heavy goods a lower one than fragile goods."""
 
     @model_validator(mode="after")
-    def _names_something(self) -> Self:
+    def _needs_bin_or_sku(self) -> Self:
         if self.bin is None and self.sku is None:
             raise ValueError("needs a bin or a sku")
         return self
 
 
-class Order(Strict):
+class Order(StrictModel):
+    """An order of one or more `lines`, which stays whole on one cart.
+
+    `weight_kg` and `volume_l` are those of the whole order, and count towards a cart's limits.
+    """
+
     order_id: Id
     lines: list[Line] = Field(min_length=1)
     weight_kg: Quantity = Decimal(0)
     volume_l: Quantity = Decimal(0)
-    """Like the weight, of the whole order."""
 
 
-class Cart(Strict):
-    """A type of cart, for any number of tours. A limit that is left out does not apply."""
+class Cart(StrictModel):
+    """A type of cart, which may be used for any number of tours.
+
+    `cart` is the name by which a `Tour` refers to it. The other fields limit what one cart
+    carries: its orders (one to a tote), units, weight and volume. A limit that is left out does
+    not apply.
+    """
 
     cart: Id = "cart"
     max_orders: Count | None = None
@@ -49,15 +67,25 @@ class Cart(Strict):
     max_volume_l: PositiveQuantity | None = None
 
 
-class Stock(Strict):
+class Stock(StrictModel):
+    """The `quantity` of one `sku` that one `bin` holds."""
+
     sku: Id
     bin: Id
     quantity: Quantity
 
 
 def skus_of(order: Order) -> list[str]:
-    """Of each line, for the calls that need every line to name one."""
+    """Return the SKU of each of the order's lines. Raise PickwaveError if a line names none."""
     skus = [line.sku for line in order.lines if line.sku is not None]
     if len(skus) < len(order.lines):
         raise PickwaveError(f"order {order.order_id} has a line without a sku")
     return skus
+
+
+def check_unique(kind: str, names: Iterable[str]) -> None:
+    """Raise PickwaveError if a name is repeated. `kind` says what they name, such as "order"."""
+    counts = Counter(names)
+    if len(counts) < counts.total():
+        most_repeated, _ = counts.most_common(1)[0]
+        raise PickwaveError(f"{kind} {most_repeated} is listed more than once")

@@ -1,4 +1,7 @@
-"""The API's calls as JSON documents, for the command line and HTTP."""
+"""The API's functions as JSON requests and answers, for the command line and for HTTP.
+
+A request's fields are the arguments of the function that it calls.
+"""
 
 import time
 from typing import Any, Self, TypeVar
@@ -6,8 +9,9 @@ from typing import Any, Self, TypeVar
 from pydantic import Field, ValidationError
 
 from pickwave.api.batching import batch, next_cart
-from pickwave.api.inputs import Cart, Line, Order, Stock, Strict
-from pickwave.api.pods import PodWave, plan_pods
+from pickwave.api.inputs import Cart, Line, Order, Stock, StrictModel
+from pickwave.api.pod_results import PodWave
+from pickwave.api.pods import plan_pods
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import RouteMethod, route
 from pickwave.api.warehouse import Warehouse
@@ -19,11 +23,19 @@ from pickwave.solvers.pods.grid import Pod, PodFloor
 from pickwave.solvers.pods.problem import Method as PodsMethod
 from pickwave.solvers.routing.policies import Policy
 
-R = TypeVar("R", bound="Document")
-_WRITING_S, _DRAWING_S = 1e-5, 5e-5  # for each line
+R = TypeVar("R", bound="Request")
+
+# The time that is kept back from the search to write each order line into the answer.
+_WRITING_S_PER_LINE = 1e-5
+# The further time for each line if the answer has the tours' paths.
+_PATH_S_PER_LINE = 5e-5
+# An answer gives its distances to the millimetre.
+_DISTANCE_PLACES = 3
 
 
 class PickAnswer(Model):
+    """A quantity to take from a bin, for one order line."""
+
     bin: str
     sku: str | None
     quantity: Quantity
@@ -31,6 +43,8 @@ class PickAnswer(Model):
 
 
 class TourAnswer(Model):
+    """One cart's tour, with its picks in walking order. `path` is null unless it was asked for."""
+
     cart: str | None
     order_ids: list[str]
     picks: list[PickAnswer]
@@ -39,23 +53,30 @@ class TourAnswer(Model):
 
 
 class PlanAnswer(Model):
+    """The tours of all the carts, and their total length."""
+
     distance_m: float
     tours: list[TourAnswer]
 
 
-class Document(Strict):
+class Request(StrictModel):
+    """The search options that every request has."""
+
     seconds: float = Field(default=1.0, ge=0, allow_inf_nan=False)
     iterations: int | None = Field(default=None, ge=0)
     seed: int = 0
 
     def with_options(self, options: dict[str, Any]) -> Self:
+        """Return a copy in which these fields are replaced. Raise PickwaveError if one is wrong."""
         try:
             return self.model_validate(dict(self) | options)
         except ValidationError as invalid:
             raise PickwaveError(explain(invalid.errors(), "the request")) from None
 
 
-class Request(Document):
+class PickingRequest(Request):
+    """What requests to batch and to route have in common: a floor, its bins and their stock."""
+
     layout: Layout
     bins: list[Bin]
     stock: list[Stock] = Field(default_factory=list)
@@ -63,69 +84,77 @@ class Request(Document):
     paths: bool = False
     """Whether the answer has each tour's path."""
 
-    def _options(self, began: float, lines: int) -> dict[str, Any]:
-        """The time since `began`, and that of writing the answer, come out of the budget."""
-        spent = time.perf_counter() - began + lines * (_WRITING_S + self.paths * _DRAWING_S)
-        options = {name: getattr(self, name) for name in ("stock", "policy", "iterations", "seed")}
-        return options | {"seconds": max(self.seconds - spent, 0)}
+    def _solver_options(self, began: float, lines: int) -> dict[str, Any]:
+        """Return the keywords that the solvers share.
 
-    def _answer(self, tour: Tour) -> TourAnswer:
+        `seconds` covers the whole request, so the solver gets what is left after the time since
+        `began` and the time that the answer will take to write.
+        """
+        answer_s_per_line = _WRITING_S_PER_LINE
+        if self.paths:
+            answer_s_per_line += _PATH_S_PER_LINE
+        overhead_s = time.perf_counter() - began + lines * answer_s_per_line
+        return {
+            "stock": self.stock,
+            "policy": self.policy,
+            "seconds": max(self.seconds - overhead_s, 0),
+            "iterations": self.iterations,
+            "seed": self.seed,
+        }
+
+    def _tour_answer(self, tour: Tour) -> TourAnswer:
         return TourAnswer(
             cart=tour.cart,
             order_ids=tour.order_ids,
             picks=[PickAnswer(**pick._asdict()) for pick in tour.picks],
-            distance_m=round(tour.distance_m, 3),
+            distance_m=round(tour.distance_m, _DISTANCE_PLACES),
             path=tour.path if self.paths else None,
         )
 
 
-class RouteRequest(Request):
+class RouteRequest(PickingRequest):
+    """A call of `route`."""
+
     lines: list[Line]
     start: Id | None = None
     fixed: int = Field(default=0, ge=0)
     method: RouteMethod = "default"
 
     def solve(self, began: float) -> TourAnswer:
+        """Route the lines. `seconds` counts from `began`, a value of `time.perf_counter`."""
         warehouse = Warehouse(self.layout, self.bins)
-        options = self._options(began, len(self.lines))
-        return self._answer(
-            route(
-                warehouse,
-                self.lines,
-                start=self.start,
-                fixed=self.fixed,
-                method=self.method,
-                **options,
-            )
+        options = self._solver_options(began, len(self.lines))
+        tour = route(
+            warehouse, self.lines, start=self.start, fixed=self.fixed, method=self.method, **options
         )
+        return self._tour_answer(tour)
 
 
-class BatchRequest(Request):
+class BatchRequest(PickingRequest):
+    """A call of `batch`, or of `next_cart`."""
+
     orders: list[Order]
     carts: list[Cart] = Field(min_length=1)
     method: Method = "default"
     next_cart: bool = False
-    """Only the best next cart, of the first type."""
+    """Whether to return only the best next cart, which is of the first type in `carts`."""
     including: Id | None = None
     warm_start: PlanAnswer | None = None
-    """An earlier answer."""
+    """An earlier answer to improve on."""
 
     def solve(self, began: float) -> PlanAnswer:
+        """Batch the orders. `seconds` counts from `began`, a value of `time.perf_counter`."""
         if self.next_cart and (self.method != "default" or self.warm_start):
             raise PickwaveError("next_cart takes neither a method nor a warm_start")
         if self.including and not self.next_cart:
             raise PickwaveError("including goes with next_cart")
         warehouse = Warehouse(self.layout, self.bins)
-        earlier = Plan(list(map(_tour_of, self.warm_start.tours if self.warm_start else ())))
-        options = self._options(began, sum(len(order.lines) for order in self.orders))
+        earlier = _plan_from_answer(self.warm_start) if self.warm_start else None
+        options = self._solver_options(began, sum(len(order.lines) for order in self.orders))
         if self.next_cart:
-            plan = Plan(
-                [
-                    next_cart(
-                        warehouse, self.orders, self.carts[0], including=self.including, **options
-                    )
-                ]
-            )
+            cart = self.carts[0]
+            tour = next_cart(warehouse, self.orders, cart, including=self.including, **options)
+            plan = Plan([tour])
         else:
             plan = batch(
                 warehouse,
@@ -136,11 +165,14 @@ class BatchRequest(Request):
                 **options,
             )
         return PlanAnswer(
-            distance_m=round(plan.distance_m, 3), tours=list(map(self._answer, plan.tours))
+            distance_m=round(plan.distance_m, _DISTANCE_PLACES),
+            tours=[self._tour_answer(tour) for tour in plan.tours],
         )
 
 
-class PodsRequest(Document):
+class PodsRequest(Request):
+    """A call of `plan_pods`."""
+
     floor: PodFloor
     pods: list[Pod]
     orders: list[Order]
@@ -152,16 +184,22 @@ class PodsRequest(Document):
     seconds: float = Field(default=5.0, ge=0, allow_inf_nan=False)
 
     def solve(self) -> PodWave:
+        """Plan the wave."""
         return plan_pods(**dict(self))
 
 
 def parse(kind: type[R], document: bytes | str) -> R:
+    """Read a request of this kind from JSON. Raise PickwaveError that names any wrong field."""
     try:
         return kind.model_validate_json(document)
     except ValidationError as invalid:
         raise PickwaveError(explain(invalid.errors(), "the request")) from None
 
 
-def _tour_of(answer: TourAnswer) -> Tour:
-    picks = [Pick(**dict(pick)) for pick in answer.picks]
-    return Tour(answer.cart, answer.order_ids, picks, answer.distance_m, list)
+def _plan_from_answer(answer: PlanAnswer) -> Plan:
+    """Turn an answer back into a plan, for a warm start. Its tours have empty paths."""
+    tours = []
+    for tour in answer.tours:
+        picks = [Pick(**dict(pick)) for pick in tour.picks]
+        tours.append(Tour(tour.cart, tour.order_ids, picks, tour.distance_m, lambda: []))
+    return Plan(tours)

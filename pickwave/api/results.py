@@ -1,15 +1,22 @@
-"""What the solvers return."""
+"""The results of batching and routing."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from pickwave.solvers.floor.base import Point
 
 
 class Pick(NamedTuple):
+    """A `quantity` to take from a `bin`, for one order line.
+
+    `sku` is None if the line named none, and `order_id` is None in a tour from `route`. A line
+    that is split over several bins has a pick for each.
+    """
+
     bin: str
     sku: str | None
     quantity: Decimal
@@ -18,29 +25,37 @@ class Pick(NamedTuple):
 
 @dataclass(frozen=True)
 class Tour:
+    """One cart's walk from its start, through its picks, to the floor's end.
+
+    `picks` are in walking order, and `distance_m` is the length of the whole walk. `cart` names
+    the type of cart, and `order_ids` are the orders on it. A tour from `route` has neither.
+    """
+
     cart: str | None
     order_ids: list[str]
     picks: list[Pick]
-    """In walking order."""
     distance_m: float
     _draw: Callable[[], list[Point]] = field(repr=False, compare=False)
+    """Works out `path`, which is slow and so is left until it is asked for."""
 
     @property
     def bins(self) -> list[str]:
-        """Each visit to a bin, in walking order."""
-        bins = [pick.bin for pick in self.picks]
-        return [bin_ for i, bin_ in enumerate(bins) if not i or bin_ != bins[i - 1]]
+        """The bins in walking order. Picks in a row from the same bin count as one visit."""
+        return [bin_ for bin_, _ in groupby(pick.bin for pick in self.picks)]
 
     @cached_property
     def path(self) -> list[Point]:
-        """The walk, to draw: x and y, and the level on a floor that has several."""
+        """The points of the walk, for drawing: x and y, and the level if the floor has several."""
         return self._draw()
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The result of `batch`: `tours` that between them pick every order."""
+
     tours: list[Tour]
 
     @property
     def distance_m(self) -> float:
+        """The length of all the tours together."""
         return sum(tour.distance_m for tour in self.tours)

@@ -1,10 +1,10 @@
-"""One tour."""
+"""Route one cart through its order lines."""
 
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from pickwave.api.inputs import Line, Stock
-from pickwave.api.options import begin, check_choice
+from pickwave.api.options import check_choice, start_budget
 from pickwave.api.picking import Picking
 from pickwave.api.results import Pick, Tour
 from pickwave.api.warehouse import Warehouse
@@ -17,7 +17,13 @@ from pickwave.solvers.scattered.search import choose_stops
 from pickwave.solvers.warm_up import warm_up_scattered
 
 RouteMethod = Literal["default", "gls", "exact"]
-_FINISHING_S = 0.004
+
+# The choice of bins ends this long before the deadline, to leave time for the final routing.
+_AFTER_BIN_CHOICE_S = 0.004
+# It also takes only this share of the rest, so that a larger budget leaves more for that routing.
+_BIN_CHOICE_SHARE = 0.97
+# The final routing ends this long before the deadline, to leave time to build the result.
+_AFTER_ROUTING_S = 0.001
 
 
 def route(
@@ -34,50 +40,58 @@ def route(
     seed: int = 0,
     workers: int | None = None,
 ) -> Tour:
-    """The shortest walk that picks the lines and goes to the floor's end.
+    """Return the shortest tour that is found to pick the lines and go to the floor's end.
 
-    It begins at the bin `start`, or else at the floor's start. The first `fixed` lines are
-    walked as they are given. `method` is how bins are chosen for lines that name only a SKU.
+    The tour begins at the bin `start`, or else at the floor's start. The first `fixed` lines
+    are walked in the order given, and must name their bins. Together, these two options
+    reroute a picker who is already under way.
+
+    `stock` is needed for lines that name only a SKU, and `method` is how their bins are chosen
+    from it: "default", "gls" (guided local search) or "exact" (a CP-SAT model).
+
+    `policy` is as for `batch`. See `help(pickwave.api)` for `seconds`, `iterations`, `seed` and
+    `workers`.
     """
     check_choice("policy", policy, Policy)
     check_choice("method", method, RouteMethod)
     warm_up_scattered(method)
-    budget, threads = begin(seconds, iterations, workers)
-    head = [line.bin for line in lines[:fixed] if line.bin]
-    if len(head) != fixed:
+    budget, threads = start_budget(seconds, iterations, workers)
+
+    fixed_lines, free_lines = lines[:fixed], lines[fixed:]
+    fixed_picks = [
+        Pick(line.bin, line.sku, line.quantity, None) for line in fixed_lines if line.bin
+    ]
+    if len(fixed_picks) != fixed:
         raise PickwaveError(f"fixed is {fixed}, so that many lines must come first and name a bin")
-    floor, done = warehouse._floor, list(map(warehouse._stop_of, head))
+    floor = warehouse._floor
+    fixed_stops = [warehouse._stop_of(pick.bin) for pick in fixed_picks]
     origin = warehouse._stop_of(start) if start else floor.start
-    picking = Picking(
-        warehouse, [(None, lines[fixed:]), (None, lines[:fixed])], stock, (origin, *done)[-1]
-    )
+    free_start = fixed_stops[-1] if fixed_stops else origin
+
+    # Order 0 is routed. The fixed lines are a second order only so that they take their stock.
+    picking = Picking(warehouse, [(None, free_lines), (None, fixed_lines)], stock, free_start)
+    if not free_lines:
+        distance_m = floor.length(fixed_stops, origin)
+        return Tour(None, [], fixed_picks, distance_m, lambda: floor.path(fixed_stops, origin))
 
     def choose(problem: Sourcing, rows: list[int]) -> list[int]:
-        part = budget.less(_FINISHING_S).share(0.97)
+        """Choose the stops to pick from, by the caller's method."""
+        choice_budget = budget.less(_AFTER_BIN_CHOICE_S).share(_BIN_CHOICE_SHARE)
         if method == "gls":
-            return guided_search(problem, picking.matrix.grid, part, seed)
+            return guided_search(problem, picking.matrix.grid, choice_budget, seed)
         if method == "exact":
             from pickwave.solvers.scattered.model import solve_model  # slow to load
 
-            return solve_model(problem, part, seed, threads) or rows
-        return choose_stops(problem, part, rows, seed=seed, workers=threads)
+            return solve_model(problem, choice_budget, seed, threads) or rows
+        return choose_stops(problem, choice_budget, rows, seed=seed, workers=threads)
 
-    rest = None
-    if lines[fixed:]:
-        rows = picking.choose_bins([0], picking.first_route([0]), choose)
-        rest = picking.tour([0], rows, None, policy, budget.less(0.001), seed)
-        if not done:
-            return rest
+    rows = picking.choose_bins([0], picking.first_route([0]), choose)
+    free_tour = picking.tour([0], rows, None, policy, budget.less(_AFTER_ROUTING_S), seed)
+    if not fixed_stops:
+        return free_tour
 
     def draw() -> list[Point]:
-        if rest is None:
-            return floor.path(done, origin)
-        return without_repeats(floor.path(done[:-1], origin, done[-1]) + rest.path)
+        return without_repeats(floor.path(fixed_stops[:-1], origin, free_start) + free_tour.path)
 
-    picks = [
-        Pick(bin_, line.sku, line.quantity, None) for bin_, line in zip(head, lines, strict=False)
-    ]
-    if rest is None:
-        return Tour(None, [], picks, floor.length(done, origin), draw)
-    head_m = floor.length(done[:-1], origin, done[-1])
-    return Tour(None, [], picks + rest.picks, head_m + rest.distance_m, draw)
+    fixed_m = floor.length(fixed_stops[:-1], origin, free_start)
+    return Tour(None, [], fixed_picks + free_tour.picks, fixed_m + free_tour.distance_m, draw)

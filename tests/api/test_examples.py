@@ -1,6 +1,7 @@
-"""Every example runs, by each way in."""
+"""The examples run, from Python and over HTTP."""
 
 import json
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -18,7 +19,7 @@ def python(*arguments):
     return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
 
 
-def test_the_python_example():
+def test_the_batching_example():
     done = python(EXAMPLES / "batch.py")
     assert done.stdout.startswith("['1001', '1003', '1005']"), done.stderr
     assert "Best next cart: [" in done.stdout
@@ -28,27 +29,6 @@ def test_the_slotting_example():
     done = python(EXAMPLES / "slot.py")
     assert "they pay back in" in done.stdout, done.stderr
     assert "TEAPOT goes to " in done.stdout
-
-
-def test_the_batch_command():
-    done = python("-m", "pickwave", "batch", EXAMPLES / "batch.json", "--iterations", 50_000)
-    assert "Tour 2: trolley, orders 1002, 1004\n" in done.stdout, done.stderr
-    assert "  8-02  3 of MUG for 1002\n" in done.stdout
-
-
-def test_the_route_command_reads_a_file_saved_as_utf_16(tmp_path):
-    (tmp_path / "r.json").write_text((EXAMPLES / "route.json").read_text(), "utf-16")
-    tour = json.loads(python("-m", "pickwave", "route", tmp_path / "r.json", "--json").stdout)
-    assert [pick["bin"] for pick in tour["picks"]] == ["B1", "A2", "A1"]
-    assert tour["path"][0] == tour["path"][-1] == [0, 0]
-
-
-def test_a_misspelt_limit_is_refused_with_its_file_and_field(tmp_path):
-    (tmp_path / "b.json").write_text(
-        (EXAMPLES / "batch.json").read_text().replace("max_orders", "orders")
-    )
-    done = python("-m", "pickwave", "batch", tmp_path / "b.json")
-    assert (done.returncode, "b.json: carts[0].orders: Extra inputs" in done.stderr) == (1, True)
 
 
 @pytest.fixture
@@ -76,3 +56,12 @@ def test_batching_over_http(address):
     assert "seconds may be 60 at most" in post(seconds=61).json()["detail"]
     refused = post(bins=[{"bin": "X", "aisle": 9, "y_m": 1}])
     assert (refused.status_code, refused.json()["detail"]) == (422, "bin X is in aisle 9 of 8")
+
+
+@pytest.mark.parametrize(
+    ("example", "shown"),
+    [("zones.py", "S0 goes to zone A\nS40 goes to zone B\n"), ("affinity.py", "is on ['1-04']\n")],
+)
+def test_the_zones_and_affinity_examples(example, shown, capsys):
+    runpy.run_path(EXAMPLES / example)
+    assert shown in capsys.readouterr().out

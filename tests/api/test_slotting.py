@@ -154,13 +154,13 @@ def test_progress_rises_to_one_and_a_run_can_be_stopped(case):
     site = Site(case.warehouse._floor, case.warehouse._stops, stock)
     orders = [SkuOrder(o.order_id, [(li.sku, Decimal(1)) for li in o.lines]) for o in case.rounds]
     seen = []
-    effort = SearchControl(Budget.of(iterations=5000), workers=2, progress=seen.append)
-    night = site, days_of(orders), Batching([CART], 30), case.options
-    propose(*night, effort)
+    control = SearchControl(Budget.of(iterations=5000), workers=2, progress=seen.append)
+    inputs = site, days_of(orders), Batching([CART], 30), case.options
+    propose(*inputs, control)
     assert (seen, seen[-1]) == (sorted(seen), 1)
     seen.clear()
     with pytest.raises(Stopped):
-        propose(*night, replace(effort, should_stop=lambda: max(seen, default=0) > 0.1))
+        propose(*inputs, replace(control, should_stop=lambda: max(seen, default=0) > 0.1))
     assert seen[-1] < 0.2
 
 
