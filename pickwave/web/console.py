@@ -1,4 +1,4 @@
-"""The console's floor, wave and health."""
+"""The data behind the console's Floor, Wave and Health screens."""
 
 from datetime import timedelta
 from functools import partial
@@ -18,127 +18,179 @@ from pickwave.planner.reporting.forecast import ReleaseForecast
 from pickwave.planner.waves.baseline import serpentine
 from pickwave.solvers.floor.base import BrokenFloor, Unreachable
 from pickwave.solvers.floor.build import build_floor
-from pickwave.web.sharing import Shared, answer, stream
+from pickwave.web.cache import QueryCache
+from pickwave.web.sharing import answer, event_stream
 
-_ORDERS_SHOWN, _HOURS_SHOWN = 200, 24
+# The Wave screen lists this many orders, the most urgent first. Its search finds the others.
+_ORDERS_SHOWN = 200
+# The chart of savings has a bar for each of this many hours.
+_HOURS_SHOWN = 24
 _HOUR = timedelta(hours=1)
 
+# Each open console is sent its site's overview this often.
+_OVERVIEW_INTERVAL_S = 1.0
+# This is just under the interval, so that a console is never sent the same overview twice.
+_OVERVIEW_MAX_AGE_S = 0.9
+# The status covers every site, so it is read less often.
+_HEALTH_MAX_AGE_S = 2.0
+# The walking of the latest hour changes with each finished list.
+_LATEST_HOUR_MAX_AGE_S = 3
+# That of an earlier hour changes only if a report comes late, and is costly to work out.
+_EARLIER_HOUR_MAX_AGE_S = 3600
 
-def _watched(caller: Calling, site: Id) -> str:
+
+def _viewable_site(caller: Calling, site: Id) -> str:
     caller.require(site, "supervisor", "read-only")
     return site
 
 
-Watched = Annotated[str, Depends(_watched)]
+ViewableSite = Annotated[str, Depends(_viewable_site)]
+"""A route's `site` parameter, which refuses a caller who may not see that site's console."""
 
 
-def routes(backend: Backend, shared: Shared) -> APIRouter:
-    router, engine = APIRouter(), backend.engine
+def routes(backend: Backend, cache: QueryCache) -> APIRouter:
+    """Return the routes that these screens fetch."""
+    router = APIRouter()
+    engine = backend.engine
 
     @router.get("/live")
-    def live(request: Request, site: Watched) -> Response:
-        news = partial(shared.get, ("overview", site), 0.9, partial(_overview, backend, site))
-        return stream(request, backend.stop, 1.0, news)
+    def live(request: Request, site: ViewableSite) -> Response:
+        """Stream the site's overview."""
+
+        def overview() -> dict[str, Any]:
+            read = partial(_overview, backend, site)
+            return cache.get(("overview", site), _OVERVIEW_MAX_AGE_S, read)
+
+        return event_stream(request, backend.stop, _OVERVIEW_INTERVAL_S, overview)
 
     @router.get("/list")
-    def pick_list(site: Watched, list_id: Id) -> Response:
-        """With the walk of the same stops in serpentine bin order."""
+    def pick_list(site: ViewableSite, list_id: Id) -> Response:
+        """Return a pick list and, as `before`, a walk of its stops in serpentine bin order."""
         with engine.connect() as connection:
             reader = SiteReader(connection, site)
-            if (live := reader.lists([list_id]).get(list_id)) is None:
+            stored = reader.lists([list_id]).get(list_id)
+            if stored is None:
                 raise HTTPException(404, f"Site {site} has no list {list_id}")
-            layout, bins = reader.layout(), reader.bins({stop.bin for stop in live.pick_list.stops})
+            layout = reader.layout()
+            bins = reader.bins({stop.bin for stop in stored.pick_list.stops})
+        assert layout is not None
         try:
-            assert layout is not None
             floor = build_floor(layout)
             stops = serpentine(floor, map(floor.locate, bins.values()))
             before = {"path": floor.path(stops), "distance_m": floor.length(stops)}
         except (BrokenFloor, Unreachable):
-            before = None
-        return answer(live.pick_list.content() | {"before": before})
+            before = None  # the floor has changed since the list was released
+        return answer(stored.pick_list.content() | {"before": before})
 
     @router.get("/orders")
     def orders(
-        site: Watched,
+        site: ViewableSite,
         view: Literal["waiting", "planned", "picking", "at_risk", "held"],
         text: Annotated[Id | None, Query()] = None,
     ) -> Response:
-        with engine.connect() as connection:
-            outlook, steers = (
-                release_forecasts.read(connection, site),
-                SiteReader(connection, site).site_rules().steers,
-            )
-            rows = ConsoleQueries(connection, site).orders(
-                view, _planned(outlook), text or "", _ORDERS_SHOWN
-            )
-        carts = {
-            name: cart for cart in (outlook.carts if outlook else ()) for name in cart.order_ids
-        }
-        for row in rows:
-            cart = carts.get(row["order_id"])
-            row["cart"] = cart and cart.model_dump(exclude={"order_ids"})
-            row["steer"] = steers.get(row["order_id"], "none")
-        return answer(rows)
+        """Return the orders of one view or, given `text`, those whose id contains it."""
+        return answer(_orders(backend, site, view, text or ""))
 
     @router.get("/order")
-    def order(site: Watched, order_id: Id) -> Response:
+    def order(site: ViewableSite, order_id: Id) -> Response:
+        """Explain where an order is, and why it is waiting."""
         with engine.connect() as connection:
-            found = explain.read(connection, site, order_id, backend.options_of(site))
-        if found is None:
+            explanation = explain.read(connection, site, order_id, backend.options_of(site))
+        if explanation is None:
             raise HTTPException(404, f"Site {site} has no order {order_id}")
-        return answer(found)
+        return answer(explanation)
 
     @router.get("/health")
     def health(caller: Calling) -> Response:
+        """Return the status of the whole installation."""
         caller.require(None, "supervisor", "read-only")
-        return answer(shared.get("health", 2.0, partial(status.read, engine)))
+        return answer(cache.get("health", _HEALTH_MAX_AGE_S, partial(status.read, engine)))
 
     @router.post("/retry")
     def retry(caller: Calling, dead_letter_id: Annotated[int, Query(ge=1, lt=2**63)]) -> Response:
+        """Deliver a dead letter again. The answer's `reason` is null if it was accepted."""
         caller.require(None, "supervisor")
         try:
             receipt = backend.inbox.retry(backend.decoder, dead_letter_id)
         except dead_letters.NoSuchLetter:
             raise HTTPException(404, f"Dead letter {dead_letter_id} is no longer there") from None
-        shared.get("health", 0, partial(status.read, engine))
+        # Refresh the cached status, so that the page's next fetch shows the outcome.
+        cache.get("health", 0, partial(status.read, engine))
         return answer({"reason": next(iter(receipt.rejected.values()), None)})
 
     @router.get("/savings")
-    def savings(site: Watched) -> Response:
-        """For each hour up to the last finished list. An hour that is over is worked out once."""
+    def savings(site: ViewableSite) -> Response:
+        """Return each hour's walking, beside that of first-come carts."""
         with engine.connect() as connection:
-            views, hours = ConsoleQueries(connection, site), []
-            last = views.last_finish()
-            for back in reversed(range(_HOURS_SHOWN if last else 0)):
-                assert last is not None
-                since = last.replace(minute=0, second=0, microsecond=0) - back * _HOUR
-                key, read = ("walking", site, since, back > 0), partial(views.walking, since, _HOUR)
-                lines, walked_m, before_m = shared.get(key, 3600 if back else 3, read)
-                hours.append(
-                    {"at": since, "lines": lines, "walked_m": walked_m, "before_m": before_m}
-                )
-        return answer(hours)
+            return answer(_walking_by_hour(ConsoleQueries(connection, site), cache, site))
 
     return router
 
 
 def _overview(backend: Backend, site: str) -> dict[str, Any]:
+    """Read what every screen needs: the site's mode, blocked aisles, order counts and lists."""
+    options = backend.options_of(site)
     with backend.engine.connect() as connection:
-        views, outlook = ConsoleQueries(connection, site), release_forecasts.read(connection, site)
-        rules, options = SiteReader(connection, site).site_rules(), backend.options_of(site)
+        queries = ConsoleQueries(connection, site)
+        forecast = release_forecasts.read(connection, site)
+        rules = SiteReader(connection, site).site_rules()
         return {
             "now": backend.clock(),
             "timezone": options.timezone,
             "mode": options.mode,
             "paused": rules.paused,
-            "closed": sorted(rules.closed, key=lambda stretch: (stretch[0], stretch[1] or 0)),
-            "counts": views.counts(_planned(outlook)),
-            "lists": views.lists(),
-            "outlook": outlook and outlook.model_dump(exclude={"carts"}),
+            "closed": sorted(rules.closed, key=_by_aisle_and_block),
+            "counts": queries.counts(_planned_orders(forecast)),
+            "lists": queries.lists(),
+            "outlook": forecast.model_dump(exclude={"carts"}) if forecast else None,
         }
 
 
-def _planned(outlook: ReleaseForecast | None) -> list[str]:
-    """The orders whose carts are due, and wait only to be taken."""
-    carts = outlook.carts if outlook else ()
-    return [name for cart in carts if cart.waits_for != "partners" for name in cart.order_ids]
+def _by_aisle_and_block(stretch: tuple[int, int | None]) -> tuple[int, int]:
+    """Return a sort key that puts a whole closed aisle, whose block is None, before its blocks."""
+    aisle, block = stretch
+    return aisle, block or 0
+
+
+def _orders(backend: Backend, site: str, view: str, text: str) -> list[dict[str, Any]]:
+    """Read orders, each with its planned cart and whether a supervisor holds or expedites it."""
+    with backend.engine.connect() as connection:
+        forecast = release_forecasts.read(connection, site)
+        steers = SiteReader(connection, site).site_rules().steers
+        queries = ConsoleQueries(connection, site)
+        rows = queries.orders(view, _planned_orders(forecast), text, _ORDERS_SHOWN)
+    carts = forecast.carts if forecast else []
+    cart_of = {order_id: cart for cart in carts for order_id in cart.order_ids}
+    for row in rows:
+        cart = cart_of.get(row["order_id"])
+        row["cart"] = cart.model_dump(exclude={"order_ids"}) if cart else None
+        row["steer"] = steers.get(row["order_id"], "none")
+    return rows
+
+
+def _planned_orders(forecast: ReleaseForecast | None) -> list[str]:
+    """Return the orders whose carts are due, and no longer wait for more orders to join them."""
+    if forecast is None:
+        return []
+    due = [cart for cart in forecast.carts if cart.waits_for != "partners"]
+    return [order_id for cart in due for order_id in cart.order_ids]
+
+
+def _walking_by_hour(queries: ConsoleQueries, cache: QueryCache, site: str) -> list[dict[str, Any]]:
+    """Return the lines and metres of each hour, up to the one in which a list last finished."""
+    last_finish = queries.last_finish()
+    if last_finish is None:
+        return []
+    latest_hour = last_finish.replace(minute=0, second=0, microsecond=0)
+    hours = []
+    for hours_ago in reversed(range(_HOURS_SHOWN)):
+        start = latest_hour - hours_ago * _HOUR
+        is_over = hours_ago > 0
+        # `is_over` is part of the key, so an hour is read once more when it has ended.
+        lines, walked_m, before_m = cache.get(
+            ("walking", site, start, is_over),
+            _EARLIER_HOUR_MAX_AGE_S if is_over else _LATEST_HOUR_MAX_AGE_S,
+            partial(queries.walking, start, _HOUR),
+        )
+        hours.append({"at": start, "lines": lines, "walked_m": walked_m, "before_m": before_m})
+    return hours

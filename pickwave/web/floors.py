@@ -1,8 +1,7 @@
-"""The floor's picture, and the editor's check and save."""
+"""The floor as the console draws it, and the editor's routes to check and save a new one."""
 
+import math
 from collections import Counter
-from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -21,92 +20,112 @@ from pickwave.domain.values import Id
 from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.floor.base import BrokenFloor, Unreachable
 from pickwave.solvers.floor.build import LAYOUTS
+from pickwave.web.cache import QueryCache
 from pickwave.web.checking import Checked, check
-from pickwave.web.console import Watched
+from pickwave.web.console import ViewableSite
 from pickwave.web.sending import PageEvent, send
-from pickwave.web.sharing import Shared, answer
+from pickwave.web.sharing import answer
 
+Bins = dict[str, BinDefined]
+
+# The editor is told why for this many unreachable bins. All of them are counted and drawn.
 _FAULTS_NAMED = 50
 
 
-class Floors:
-    def __init__(self, backend: Backend, shared: Shared) -> None:
-        self._backend = backend
-        self._shared = shared
+def routes(backend: Backend, cache: QueryCache) -> APIRouter:
+    """Return the routes to read, check and save a site's floor."""
+    router = APIRouter()
 
-    def current(self, site: str) -> tuple[AnyLayout | None, dict[str, BinDefined]]:
-        with self._backend.engine.connect() as connection:
-            reader, stamp = (
-                SiteReader(connection, site),
-                ConsoleQueries(connection, site).floor_stamp(),
-            )
-            kept = self._shared.get(("floor", site), float("inf"), dict[str, Any])
-            if kept.get("stamp") != stamp:
-                kept.update(facts=(reader.layout(), reader.bins(None)), stamp=stamp)
-            layout, bins = kept["facts"]
-            return layout, bins
+    @router.get("/floor")
+    def get_floor(site: ViewableSite) -> Response:
+        """Return the site's floor for drawing, or null if it has none."""
+        layout, bins = _stored_floor(backend, cache, site)
+        if layout is None:
+            return answer(None)
+        return answer(_picture(layout, check_pickable_bins(layout, bins)))
 
-    def checked(self, layout: AnyLayout, bins: dict[str, BinDefined]) -> Checked:
-        try:
-            return check(layout, (place for place in bins.values() if place.pickable))
-        except BrokenFloor as fault:
-            raise HTTPException(422, f"This floor cannot be used: {fault}") from None
+    @router.post("/floor")
+    async def post_floor(
+        request: Request, caller: Calling, site: Id, save: bool = False
+    ) -> Response:
+        """Show how an edited layout suits the site's bins or, with `save`, make it the floor."""
+        caller.require(site, "supervisor")
+        _, body = await read_body(request, ["application/json"])
+        return await run_in_threadpool(check_or_save, caller, site, body, save)
 
-    def routes(self) -> APIRouter:
-        router = APIRouter()
-
-        @router.get("/floor")
-        def floor(site: Watched) -> Response:
-            layout, bins = self.current(site)
-            return answer(layout and _picture(layout, self.checked(layout, bins)))
-
-        @router.post("/floor")
-        async def try_floor(
-            request: Request, caller: Calling, site: Id, save: bool = False
-        ) -> Response:
-            caller.require(site, "supervisor")
-            _, body = await read_body(request, ["application/json"])
-            return await run_in_threadpool(partial(self._try, caller, site, body, save))
-
-        return router
-
-    def _try(self, caller: Caller, site: str, body: bytes, save: bool) -> Response:
+    def check_or_save(caller: Caller, site: str, body: bytes, save: bool) -> Response:
         try:
             layout = LAYOUTS.validate_json(body)
         except ValidationError as invalid:
             raise HTTPException(422, explain(invalid.errors(), "the floor", skip=1)) from None
-        old, bins = self.current(site)
-        placed = _off_the_aisles(old, bins) if layout.kind == "polygons" else {}
-        checked = self.checked(layout, bins | placed)
-        if not save:
-            return answer(_picture(layout, checked) | {"given_coordinates": len(placed)})
-        with self._backend.engine.connect() as connection:
-            version = ConsoleQueries(connection, site).floor_version()
-        deeds = [PageEvent(type="bin.defined", data=dict(place)) for place in placed.values()]
-        floor = PageEvent(type="floor.defined", data={"layout": layout, "version": version})
-        return send(self._backend, caller, site, [floor, *deeds])
+        old_layout, bins = _stored_floor(backend, cache, site)
+        converted: Bins = {}
+        if layout.kind == "polygons" and isinstance(old_layout, AisleLayout):
+            converted = _with_coordinates(old_layout, bins)
+        checked = check_pickable_bins(layout, bins | converted)
+        if save:
+            return _save(backend, caller, site, layout, converted)
+        return answer(_picture(layout, checked) | {"given_coordinates": len(converted)})
+
+    return router
 
 
-def _off_the_aisles(old: AnyLayout | None, bins: dict[str, BinDefined]) -> dict[str, BinDefined]:
-    """Bins that are given by aisle need coordinates on a floor that is drawn freely."""
-    placed = {}
-    floor = AisleFloor(old) if isinstance(old, AisleLayout) else None
-    for name, place in bins.items():
-        with suppress(Unreachable):
-            if floor and place.aisle:
-                placed[name] = place.model_copy(
-                    update={"aisle": None, "x_m": floor.locate(place)[0]}
-                )
-    return placed
+def check_pickable_bins(layout: AnyLayout, bins: Bins) -> Checked:
+    """Locate the pickable bins on the layout. Answer with 422 if the layout cannot be used."""
+    try:
+        return check(layout, (bin_ for bin_ in bins.values() if bin_.pickable))
+    except BrokenFloor as fault:
+        raise HTTPException(422, f"This floor cannot be used: {fault}") from None
+
+
+def _stored_floor(backend: Backend, cache: QueryCache, site: str) -> tuple[AnyLayout | None, Bins]:
+    """Return the site's layout and bins, which are read again only when one has changed."""
+    with backend.engine.connect() as connection:
+        stamp = ConsoleQueries(connection, site).floor_stamp()
+        # This entry never expires: the stamp says when its content is out of date.
+        cached = cache.get(("floor", site), math.inf, dict[str, Any])
+        if cached.get("stamp") != stamp:
+            reader = SiteReader(connection, site)
+            cached.update(floor=(reader.layout(), reader.bins(None)), stamp=stamp)
+        layout, bins = cached["floor"]
+        return layout, bins
+
+
+def _with_coordinates(layout: AisleLayout, bins: Bins) -> Bins:
+    """Return the bins that are given by aisle, with an x coordinate in place of the aisle.
+
+    A floor of polygons has no aisle numbers, so the bins need this when the editor makes one.
+    """
+    floor = AisleFloor(layout)
+    converted = {}
+    for name, bin_ in bins.items():
+        if not bin_.aisle:
+            continue
+        try:
+            x_m = floor.locate(bin_)[0]
+        except Unreachable:
+            continue
+        converted[name] = bin_.model_copy(update={"aisle": None, "x_m": x_m})
+    return converted
+
+
+def _save(backend: Backend, caller: Caller, site: str, layout: AnyLayout, bins: Bins) -> Response:
+    """Send the layout and the changed bins as events."""
+    with backend.engine.connect() as connection:
+        version = ConsoleQueries(connection, site).floor_version()
+    events = [PageEvent(type="floor.defined", data={"layout": layout, "version": version})]
+    events += [PageEvent(type="bin.defined", data=dict(bin_)) for bin_ in bins.values()]
+    return send(backend, caller, site, events)
 
 
 def _picture(layout: AnyLayout, checked: Checked) -> dict[str, Any]:
-    stops = Counter(at for name, at in checked.at.items() if name not in checked.faults)
+    """Return what the console draws: the floor's shapes, its stops, and the unreachable bins."""
+    bins_at_stop = Counter(at for name, at in checked.at.items() if name not in checked.faults)
     return {
         "layout": layout,
         "plan": checked.plan,
-        "stops": list(stops),
-        "bins": stops.total(),
+        "stops": list(bins_at_stop),
+        "bins": bins_at_stop.total(),
         "unreachable": len(checked.faults),
         "unreachable_at": list({checked.at[name] for name in checked.faults if name in checked.at}),
         "faults": list(checked.faults.values())[:_FAULTS_NAMED],

@@ -1,4 +1,4 @@
-"""A picker's list: live on a handheld, or on paper."""
+"""A picker's pick list, streamed to the handheld or printed on paper."""
 
 from functools import partial
 from itertools import groupby
@@ -14,77 +14,96 @@ from pickwave.db.planning.reader import SiteReader
 from pickwave.db.queries.console import ConsoleQueries
 from pickwave.domain.values import Id
 from pickwave.planner.lists.abandoned import as_resumed
+from pickwave.web.cache import QueryCache
 from pickwave.web.render import PAGE_HEADERS, render
-from pickwave.web.sharing import Shared, answer, stream
+from pickwave.web.sharing import answer, event_stream
 
-_QUIET_ZONE = 10  # modules
+# Each handheld's stream looks for a new list or revision this often. A picker waits for it.
+_POLL_INTERVAL_S = 0.25
+# All of a site's handhelds share one query. This is under the interval, so no poll is wasted.
+_LISTS_MAX_AGE_S = 0.2
+# The blank margin that Code 128 requires on each side, in widths of the narrowest bar.
+_QUIET_ZONE = 10
 
 
-def routes(backend: Backend, shared: Shared) -> APIRouter:
-    router, engine = APIRouter(), backend.engine
+def routes(backend: Backend, cache: QueryCache) -> APIRouter:
+    """Return the routes that the handheld fetches, and the one that prints a list."""
+    router = APIRouter()
 
     @router.get("/pickers")
     def pickers(caller: Calling, site: Id) -> Response:
+        """Return the pickers that the caller may work as. A picker may only be themselves."""
         caller.require(site, "picker", "supervisor")
-        with engine.connect() as connection:
-            keys = [caller.name] if caller.role == "picker" else None
-            return answer(sorted(SiteReader(connection, site).pickers(keys)))
+        names = [caller.name] if caller.role == "picker" else None
+        with backend.engine.connect() as connection:
+            return answer(sorted(SiteReader(connection, site).pickers(names)))
 
     @router.get("/picker")
     def follow(request: Request, caller: Calling, site: Id, picker: Id) -> Response:
-        """The picker's list, at once and whenever it changes."""
+        """Stream the picker's list: at once, and then whenever it changes."""
         caller.require(site, "picker", "supervisor")
         if caller.role == "picker" and caller.name != picker:
             raise HTTPException(403, f"This token is for picker {caller.name} alone")
-        shown: object = ()
+        read_lists = partial(_list_of_each_picker, backend, site)
+        last_sent: object = object()  # unlike None, which means that "no list" was sent
 
-        def news() -> dict[str, Any] | None:
-            nonlocal shown
-            current = shared.get(("walking", site), 0.2, partial(_walking, backend, site)).get(
-                picker
-            )
-            if current == shown:
+        def list_if_changed() -> dict[str, Any] | None:
+            nonlocal last_sent
+            current = cache.get(("picker lists", site), _LISTS_MAX_AGE_S, read_lists).get(picker)
+            if current == last_sent:
                 return None
-            shown = current
-            return {"now": backend.clock(), **_work(backend, site, current[0] if current else None)}
+            last_sent = current
+            list_id, _revision = current or (None, None)
+            return {"now": backend.clock(), **_list_with_skus(backend, site, list_id)}
 
-        return stream(request, backend.stop, 0.25, news)
+        return event_stream(request, backend.stop, _POLL_INTERVAL_S, list_if_changed)
 
     @router.get("/print")
-    def on_paper(caller: Calling, site: Id, list_id: Id) -> Response:
+    def print_list(caller: Calling, site: Id, list_id: Id) -> Response:
+        """Return a pick list as a page to print, with barcodes."""
         caller.require(site, "picker", "supervisor", "read-only")
-        work = _work(backend, site, list_id)
-        if work["list"] is None:
+        found = _list_with_skus(backend, site, list_id)
+        if found["list"] is None:
             raise HTTPException(404, f"Site {site} has no list {list_id}")
-        page = render("pick_list.html", pick_list=work["list"], skus=work["skus"], bars=bars)
+        page = render("pick_list.html", pick_list=found["list"], skus=found["skus"], bars=barcode)
         return HTMLResponse(page, headers=PAGE_HEADERS)
 
     return router
 
 
-def bars(code: str) -> tuple[str, int] | None:
-    """Code 128 as an SVG path, and its width; None for what it cannot carry."""
-    if not (code.isascii() and code.isprintable()):
+def barcode(text: str) -> tuple[str, int] | None:
+    """Return the Code 128 barcode of the text as an SVG path, with its width.
+
+    Return None if the text has a character that is not printable ASCII.
+    """
+    if not (text.isascii() and text.isprintable()):
         return None
-    path, at = "", _QUIET_ZONE
-    for module, run in groupby(Code128(code).build()[0]):
-        width = len(list(run))
-        path += f"M{at} 0h{width}v1h-{width}z" * (module == "1")
-        at += width
-    return path, at + _QUIET_ZONE
+    path = ""
+    x = _QUIET_ZONE
+    # The library gives a string in which each "1" is a black strip and each "0" a white one.
+    for colour, strips in groupby(Code128(text).build()[0]):
+        width = len(list(strips))
+        if colour == "1":
+            path += f"M{x} 0h{width}v1h-{width}z"
+        x += width
+    return path, x + _QUIET_ZONE
 
 
-def _walking(backend: Backend, site: str) -> dict[str, tuple[str, int]]:
+def _list_of_each_picker(backend: Backend, site: str) -> dict[str, tuple[str, int]]:
+    """Return the id and the revision of each picker's live list."""
     with backend.engine.connect() as connection:
         return ConsoleQueries(connection, site).list_of_each_picker()
 
 
-def _work(backend: Backend, site: str, list_id: str | None) -> dict[str, Any]:
+def _list_with_skus(backend: Backend, site: str, list_id: str | None) -> dict[str, Any]:
+    """Return a list with what has been reported on it, and its SKUs' names and barcodes."""
     with backend.engine.connect() as connection:
         reader = SiteReader(connection, site)
-        live = reader.lists([list_id]).get(list_id) if list_id else None
-        skus = reader.skus({claim.sku for claim in live.state.lines.values()} if live else ())
+        stored = reader.lists([list_id]).get(list_id) if list_id else None
+        if stored is None:
+            return {"list": None, "skus": {}}
+        skus = reader.skus({line.sku for line in stored.state.lines.values()})
     return {
-        "list": live and as_resumed(live),
-        "skus": {name: {"name": sku.name, "barcodes": sku.barcodes} for name, sku in skus.items()},
+        "list": as_resumed(stored),
+        "skus": {code: {"name": sku.name, "barcodes": sku.barcodes} for code, sku in skus.items()},
     }

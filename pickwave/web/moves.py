@@ -1,4 +1,4 @@
-"""The latest slotting proposal, with its heat maps."""
+"""The data behind the console's Slotting screen: the latest proposal and its heat maps."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -12,68 +12,88 @@ from pickwave.connectors.http.backend import Backend
 from pickwave.db.slotting import inputs, proposals, runs
 from pickwave.db.slotting.proposals import StoredProposal
 from pickwave.planner.slotting.options import SlottingOptions
-from pickwave.web.console import Watched
-from pickwave.web.floors import Floors
+from pickwave.web.cache import QueryCache
+from pickwave.web.console import ViewableSite
+from pickwave.web.floors import check_pickable_bins
 from pickwave.web.plan import Flat
-from pickwave.web.sharing import Shared, answer
+from pickwave.web.sharing import answer
 
-_EARLIER = 10
+# The screen gives the realised savings of this many of the latest proposals.
+_RECENT_PROPOSALS = 10
+# A heat map needs all the stock and the latest orders, which are slow to read and slow to change.
+_HEAT_MAP_MAX_AGE_S = 600
 
 
-def routes(backend: Backend, shared: Shared, floors: Floors) -> APIRouter:
+def routes(backend: Backend, cache: QueryCache) -> APIRouter:
+    """Return the routes that the Slotting screen fetches."""
     router = APIRouter()
 
     @router.get("/slotting")
-    def slotting(site: Watched) -> Response:
+    def slotting(site: ViewableSite) -> Response:
+        """Return the latest proposal, the latest run, and what recent proposals really saved."""
         with backend.engine.connect() as connection:
-            found, run = proposals.read(connection, site, _EARLIER), runs.latest(connection, site)
-        realised = [standing.realised for standing in found if standing.realised]
-        return answer({"latest": found[0] if found else None, "run": run, "realised": realised})
+            recent = proposals.read(connection, site, _RECENT_PROPOSALS)
+            run = runs.latest(connection, site)
+        realised = [stored.realised for stored in recent if stored.realised]
+        return answer({"latest": recent[0] if recent else None, "run": run, "realised": realised})
 
     @router.get("/slotting/map")
-    def heat(site: Watched) -> Response:
-        latest = _latest(backend, site)
+    def heat_maps(site: ViewableSite) -> Response:
+        """Return the heat maps of the latest proposal."""
+        latest = _latest_proposal(backend, site)
         key = "heat", site, latest.proposal.proposal_id
-        return answer(shared.get(key, 600, partial(_heat, backend, floors, site, latest)))
+        read = partial(_heat_maps, backend, site, latest)
+        return answer(cache.get(key, _HEAT_MAP_MAX_AGE_S, read))
 
     @router.get("/slotting/moves.csv")
-    def export(site: Watched) -> Response:
-        latest = _latest(backend, site)
-        name = f'attachment; filename="moves-{latest.proposal.proposal_id}.csv"'
-        content = moves_csv(latest.proposal, latest.states)
-        return Response(content, headers={"Content-Disposition": name}, media_type="text/csv")
+    def export(site: ViewableSite) -> Response:
+        """Return the latest proposal's moves as a file to download."""
+        latest = _latest_proposal(backend, site)
+        disposition = f'attachment; filename="moves-{latest.proposal.proposal_id}.csv"'
+        return Response(
+            moves_csv(latest.proposal, latest.states),
+            headers={"Content-Disposition": disposition},
+            media_type="text/csv",
+        )
 
     return router
 
 
-def _latest(backend: Backend, site: str) -> StoredProposal:
+def _latest_proposal(backend: Backend, site: str) -> StoredProposal:
     with backend.engine.connect() as connection:
-        for standing in proposals.read(connection, site):
-            return standing
-    raise HTTPException(404, f"Site {site} has no proposal")
+        latest = proposals.read(connection, site)
+    if not latest:
+        raise HTTPException(404, f"Site {site} has no proposal")
+    return latest[0]
 
 
-def _heat(backend: Backend, floors: Floors, site: str, latest: StoredProposal) -> dict[str, Any]:
-    """The latest orders' picks at each stop: with none of the moves made, and with all."""
-    survey = inputs.read(
+def _heat_maps(backend: Backend, site: str, latest: StoredProposal) -> dict[str, Any]:
+    """Count the latest orders' picks at each stop: with none of the moves made, and with all."""
+    current = inputs.read(
         backend.engine, site, SlottingOptions(), backend.clock(), for_put_away=True
     )
-    at = floors.checked(survey.layout, dict(survey.bins)).at if survey.layout else {}
-    picks = Counter(sku for _, order in survey.orders for sku, _ in order.lines)
+    point_of = check_pickable_bins(current.layout, dict(current.bins)).at if current.layout else {}
+    picks_of_sku = Counter(sku for _, order in current.orders for sku, _ in order.lines)
+    bins_of_sku = defaultdict(set)
+    for holding in current.stock:
+        if holding.quantity > 0:
+            bins_of_sku[holding.sku].add(holding.bin)
+
+    def heat_map(moved_to: Mapping[tuple[str, str], str]) -> list[tuple[float, float, float]]:
+        """Return x, y and picks for each stop. A SKU's picks are shared evenly among its bins."""
+        picks_at: dict[Flat, float] = defaultdict(float)
+        for sku, bins in bins_of_sku.items():
+            for current_bin in bins:
+                bin_ = moved_to.get((sku, current_bin), current_bin)
+                if bin_ in point_of:
+                    picks_at[point_of[bin_]] += picks_of_sku[sku] / len(bins)
+        return [(x, y, round(picks, 1)) for (x, y), picks in picks_at.items() if picks]
+
     moves = [move for group in latest.proposal.groups for move in group.moves]
-    homes = defaultdict(set)
-    for holding in (holding for holding in survey.stock if holding.quantity > 0):
-        homes[holding.sku].add(holding.bin)
-
-    def heat(moved: Mapping[tuple[str, str], str]) -> list[tuple[float, float, float]]:
-        total: dict[Flat, float] = defaultdict(float)
-        for sku, bins in homes.items():
-            for bin_ in filter(at.__contains__, (moved.get((sku, old), old) for old in bins)):
-                total[at[bin_]] += picks[sku] / len(bins)
-        return [(*place, round(count, 1)) for place, count in total.items() if count]
-
+    bins_in_moves = [bin_ for move in moves for bin_ in (move.from_bin, move.to_bin)]
     return {
-        "before": heat({(move.sku, move.to_bin): move.from_bin for move in moves}),
-        "after": heat({(move.sku, move.from_bin): move.to_bin for move in moves}),
-        "at": {b: at[b] for move in moves for b in (move.from_bin, move.to_bin) if b in at},
+        # Some moves may have been made already, so "before" undoes them and "after" does the rest.
+        "before": heat_map({(move.sku, move.to_bin): move.from_bin for move in moves}),
+        "after": heat_map({(move.sku, move.from_bin): move.to_bin for move in moves}),
+        "at": {bin_: point_of[bin_] for bin_ in bins_in_moves if bin_ in point_of},
     }

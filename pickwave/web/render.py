@@ -1,4 +1,4 @@
-"""Templates, in which all text is escaped."""
+"""Render the HTML and SVG templates. All text that goes into them is escaped."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,36 +10,49 @@ from pickwave.domain.values import plain
 from pickwave.web.plan import Flat, Rings
 
 STATIC = Path(__file__).parent / "static"
+# A page may load nothing from other hosts, run no inline script, and not be put in a frame.
 PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
+# Distances from this many metres up are shown in kilometres, as `metres` in page.js does.
+_KILOMETRES_FROM_M = 2000
 
 
-def _line(points: Iterable[Flat]) -> str:
-    """As an SVG path. Its y runs down, and a floor's runs away from the viewer."""
+def _svg_line(points: Iterable[Flat]) -> str:
+    """Return an SVG path through the points. SVG's y runs downwards, so the floor's is negated."""
     return "M" + "L".join(f"{x:g} {-y:g}" for x, y in points)
 
 
-def _area(rings: Rings) -> str:
-    return "".join(f"{_line(ring)}Z" for ring in rings)
+def _svg_area(rings: Rings) -> str:
+    """Return a polygon as a closed SVG path."""
+    return "".join(f"{_svg_line(ring)}Z" for ring in rings)
 
 
-def _distance(metres: float) -> str:
-    return f"{metres / 1000:,.1f} km" if abs(metres) >= 2000 else f"{metres:,.0f} m"
+def _format_distance(metres: float) -> str:
+    if abs(metres) >= _KILOMETRES_FROM_M:
+        return f"{metres / 1000:,.1f} km"
+    return f"{metres:,.0f} m"
 
 
 _TEMPLATES = jinja2.Environment(
+    # The replay report is one file, so it includes a style sheet from the static folder.
     loader=jinja2.FileSystemLoader([STATIC.with_name("templates"), STATIC]),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"line": _line, "area": _area, "distance": _distance, "plain": plain}
-_TEMPLATES.filters["grouped"] = "{:,}".format
+_TEMPLATES.filters |= {
+    "line": _svg_line,
+    "area": _svg_area,
+    "distance": _format_distance,
+    "plain": plain,
+    "grouped": "{:,}".format,
+}
 
 
 def render(template: str, **values: Any) -> str:
+    """Return the named template, filled in with these values."""
     return _TEMPLATES.get_template(template).render(values)

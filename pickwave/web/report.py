@@ -1,54 +1,52 @@
-"""A replay as one HTML page that needs nothing else."""
+"""The report of a replay: one HTML page that needs no other file."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from decimal import Decimal
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from pickwave.connectors.files.order_log import LoggedLine, OrderLog
-from pickwave.planner.state.snapshot import SkuSpec, load_of
+from pickwave.connectors.files.order_log import OrderLog
 from pickwave.simulation.replay import Replay
 from pickwave.simulation.tally import Round
-from pickwave.solvers.batching.model.loads import limits_of
-from pickwave.solvers.batching.model.problem import Problem
-from pickwave.solvers.batching.search import search
-from pickwave.solvers.budget import Budget
-from pickwave.solvers.floor.stops import StopMatrix
 from pickwave.web.checking import check
 from pickwave.web.plan import Flat, Plan
 from pickwave.web.render import render
+from pickwave.web.report_examples import example_carts
 
-_EXAMPLES, _CARTS_IN_AN_EXAMPLE = 3, 4
-_ROUNDS_IN_A_HEAT_MAP, _CELLS_ACROSS, _SHADES = 400, 110, 6
+# The table lists this many moves, the best first.
 _MOVES_SHOWN = 25
 
-Heat = list[list[Flat]]  # the places of each shade, from the palest
+# A heat map of walking samples at most this many tours. More are slower to draw, and look alike.
+_MAX_TOURS_SAMPLED = 400
+# It has this many square cells along the floor's longer side. More make a larger file.
+_CELLS_ACROSS = 110
+# Its cells are never smaller than this, so that on a small floor a path is not a hairline.
+_MIN_CELL_M = 1.0
+# A path is sampled twice for each cell's width, so that it seldom skips a cell that it crosses.
+_SAMPLES_PER_CELL = 2
+# The first sample is the cell's width divided by this. An odd fraction makes it unlikely that
+# samples fall exactly on the borders between cells.
+_FIRST_SAMPLE_DIVISOR = 7
+# The number of colours that report.html has for a heat map.
+_SHADES = 6
+# The darkest shade stands for this quantile, so that a few busy cells do not make the rest pale.
+_TOP_QUANTILE = 0.98
+# An exponent below 1 gives more of the shades to the quiet cells, which are the majority.
+_SHADE_EXPONENT = 0.7
 
-
-class Drawn(NamedTuple):
-    path: list[Flat]
-    stops: list[Flat]
-    metres: float
-
-
-class Example(NamedTuple):
-    orders: int
-    before: list[Drawn]
-    after: list[Drawn]
+HeatMap = list[list[Flat]]
+"""The points of each shade, from the palest to the darkest."""
 
 
 def report(replay: Replay, logs: Sequence[OrderLog]) -> str:
-    plan, at, _ = check(replay.scenario.layout, replay.scenario.bins)
+    """Return the HTML report of a replay of these order logs."""
+    checked = check(replay.scenario.layout, replay.scenario.bins)
+    plan = checked.plan
+    min_x, min_y, max_x, max_y = plan.bounds
+    cell_m = max(max(max_x - min_x, max_y - min_y) / _CELLS_ACROSS, _MIN_CELL_M)
+    traffic = [_traffic(replay, plan, tours, cell_m) for tours in (replay.before, replay.after)]
     moves = [(group, move) for group in replay.proposal.groups for move in group.moves]
-    moved = {(move.sku, move.from_bin): move.to_bin for _, move in moves}
-    places = [(line.sku, str(line.bin)) for line in replay.logged.lines if line.bin in at]
-    picks = Counter(at[bin_] for _, bin_ in places), Counter(at[moved.get(p, p[1])] for p in places)
-    cell_m = max(
-        max(plan.bounds[2] - plan.bounds[0], plan.bounds[3] - plan.bounds[1]) / _CELLS_ACROSS, 1.0
-    )
     return render(
         "report.html",
         replay=replay,
@@ -56,96 +54,67 @@ def report(replay: Replay, logs: Sequence[OrderLog]) -> str:
         logs=logs,
         files=[Path(log.name).name for log in logs],
         plan=plan,
-        at=at,
-        examples=list(_examples(replay, plan)) if at else [],
-        traffic=_shaded(
-            [_traffic(replay, plan, side, cell_m) for side in (replay.before, replay.after)]
-        ),
-        picks=_shaded(picks),
+        at=checked.at,
+        # A floor that is only a matrix of distances has nothing to draw the carts on.
+        examples=example_carts(replay, plan) if checked.at else [],
+        traffic=_heat_maps(traffic),
+        picks=_heat_maps(_picks_before_and_after(replay, checked.at)),
         cell_m=cell_m,
         moves=moves[:_MOVES_SHOWN],
         move_count=len(moves),
     )
 
 
-def _examples(replay: Replay, plan: Plan) -> Iterator[Example]:
-    """Consecutive carts from across the log, and the same totes put on carts anew."""
-    floor, stop_of, lines = replay.tally.floor, replay.tally.stop_of, defaultdict(list)
-    for line in replay.logged.lines:
-        lines[line.order_id].append(line)
-    articles: dict[str, SkuSpec] = defaultdict(lambda: SkuSpec(Decimal(0), Decimal(0)))
-    limits, parts = (
-        limits_of(replay.scenario.cart),
-        Counter(o for r in replay.before for o in r.order_ids),
-    )
-    loads = {
-        name: load_of(((x.sku, x.quantity) for x in own), articles) for name, own in lines.items()
+def _picks_before_and_after(replay: Replay, point_of: Mapping[str, Flat]) -> list[Counter[Flat]]:
+    """Count the picks at each point: as the SKUs are stored now, and after the proposed moves."""
+    moved_to = {
+        (move.sku, move.from_bin): move.to_bin
+        for group in replay.proposal.groups
+        for move in group.moves
     }
-    whole = [
-        r
-        for r in replay.before
-        if all(parts[o] == 1 and loads[o].fits(limits) for o in r.order_ids)
-    ]
-    groups = [
-        whole[i : i + _CARTS_IN_AN_EXAMPLE] for i in range(0, len(whole), _CARTS_IN_AN_EXAMPLE)
-    ]
-
-    stocked = {(level.sku, level.bin) for level in replay.scenario.stock}
-
-    def picked_from(line: LoggedLine, walk: Round) -> str:
-        """A simulated cart may have gone to another bin of the same SKU."""
-        bins = (b for b in (line.bin, *walk.bins) if b in walk.bins and (line.sku, b) in stocked)
-        return str(next(bins, line.bin))
-
-    def drawn(bins: Sequence[str]) -> Drawn:
-        stops = [stop_of[bin_] for bin_ in bins]
-        points = filter(None, map(floor.position, stops))
-        return Drawn(plan.trace(floor.path(stops)), plan.trace(list(points)), floor.length(stops))
-
-    for number in sorted(
-        {(2 * n + 1) * len(groups) // (2 * _EXAMPLES) for n in range(_EXAMPLES * bool(groups))}
-    ):
-        rounds = groups[number]
-        orders = [
-            (name, {picked_from(line, walk) for line in lines[name]})
-            for walk in rounds
-            for name in walk.order_ids
-        ]
-        matrix = StopMatrix(floor, (stop_of[bin_] for _, bins in orders for bin_ in sorted(bins)))
-        rows = [sorted({matrix.row_of[stop_of[bin_]] for bin_ in bins}) for _, bins in orders]
-        sizes = np.array([loads[name] for name, _ in orders])
-        problem = Problem(
-            matrix.distances, matrix.reverse(), rows, sizes, np.array([limits]), matrix.grid
-        )
-        carts = search(problem, Budget.of(iterations=20_000))
-        after = [
-            replay.tally.shortest(sorted({b for i in c.orders for b in orders[i][1]}))
-            for c in carts
-        ]
-        yield Example(len(orders), [drawn(walk.bins) for walk in rounds], list(map(drawn, after)))
+    before: Counter[Flat] = Counter()
+    after: Counter[Flat] = Counter()
+    for line in replay.logged.lines:
+        if line.bin is not None and line.bin in point_of:
+            before[point_of[line.bin]] += 1
+            after[point_of[moved_to.get((line.sku, line.bin), line.bin)]] += 1
+    return [before, after]
 
 
-def _traffic(replay: Replay, plan: Plan, rounds: list[Round], cell_m: float) -> dict[Flat, float]:
-    """The metres walked in each square, from a sample of the rounds."""
-    sample, metres = rounds[:: 1 + len(rounds) // _ROUNDS_IN_A_HEAT_MAP], Counter[Flat]()
-    for walk in sample:
-        path = np.array(
-            plan.trace(replay.tally.floor.path([replay.tally.stop_of[b] for b in walk.bins]))
-        )
-        if len(path) > 1:
-            along = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
-            steps = np.arange(cell_m / 7, along[-1], cell_m / 2)
-            x, y = (np.round(np.interp(steps, along, path[:, k]) / cell_m) * cell_m for k in (0, 1))
-            metres.update(zip(x.round(2).tolist(), y.round(2).tolist(), strict=True))
-    return {cell: count * len(rounds) / len(sample) for cell, count in metres.items()}
+def _traffic(replay: Replay, plan: Plan, tours: list[Round], cell_m: float) -> dict[Flat, float]:
+    """Estimate how much the tours walk in each cell, from a sample of them.
+
+    The values are proportional to the metres walked. Each cell is named by its centre.
+    """
+    sample = tours[:: 1 + len(tours) // _MAX_TOURS_SAMPLED]
+    visits: Counter[Flat] = Counter()
+    for tour in sample:
+        stops = [replay.tally.stop_of[bin_] for bin_ in tour.bins]
+        visits.update(_cells_along(plan.trace(replay.tally.floor.path(stops)), cell_m))
+    return {cell: count * len(tours) / len(sample) for cell, count in visits.items()}
 
 
-def _shaded(sides: Sequence[Mapping[Flat, float]]) -> list[Heat]:
-    """On one scale, which the busiest fiftieth do not stretch."""
-    values = [value for side in sides for value in side.values()]
-    top = float(np.quantile(values, 0.98)) if values else 1.0
-    heats: list[Heat] = [[[] for _ in range(_SHADES)] for _ in sides]
-    for heat, side in zip(heats, sides, strict=True):
-        for place, value in side.items():
-            heat[min(int(_SHADES * (value / top) ** 0.7), _SHADES - 1)].append(place)
-    return heats
+def _cells_along(path: list[Flat], cell_m: float) -> list[Flat]:
+    """Take points at even distances along a path, and return the centre of each one's cell."""
+    if len(path) < 2:
+        return []
+    xs, ys = np.array(path).T
+    walked_m = np.append(0, np.hypot(np.diff(xs), np.diff(ys)).cumsum())
+    samples_m = np.arange(cell_m / _FIRST_SAMPLE_DIVISOR, walked_m[-1], cell_m / _SAMPLES_PER_CELL)
+    cells_x = np.round(np.interp(samples_m, walked_m, xs) / cell_m) * cell_m
+    cells_y = np.round(np.interp(samples_m, walked_m, ys) / cell_m) * cell_m
+    return list(zip(cells_x.round(2).tolist(), cells_y.round(2).tolist(), strict=True))
+
+
+def _heat_maps(counts: Sequence[Mapping[Flat, float]]) -> list[HeatMap]:
+    """Sort the points of each count into shades. All share one scale, so they can be compared."""
+    values = [value for count in counts for value in count.values()]
+    top = float(np.quantile(values, _TOP_QUANTILE)) if values else 1.0
+    heat_maps = []
+    for count in counts:
+        heat_map: HeatMap = [[] for _ in range(_SHADES)]
+        for point, value in count.items():
+            shade = int(_SHADES * (value / top) ** _SHADE_EXPONENT)
+            heat_map[min(shade, _SHADES - 1)].append(point)
+        heat_maps.append(heat_map)
+    return heat_maps

@@ -1,4 +1,8 @@
-"""All of the pages' routes. The pages hold no data; they fetch it from /ui, which is internal."""
+"""Gather the routes of the console and the handheld.
+
+The pages are static files that hold no data, so they need no token. They fetch their data from
+the routes under /ui, which do need one. Those routes are internal, and may change at any time.
+"""
 
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse, RedirectResponse
@@ -6,12 +10,12 @@ from fastapi.responses import FileResponse, RedirectResponse
 from pickwave.connectors.http.auth import Calling
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.core import revisions
-from pickwave.web import console, handheld, moves, sending
-from pickwave.web.floors import Floors
+from pickwave.web import console, floors, handheld, moves, sending
+from pickwave.web.cache import QueryCache
 from pickwave.web.render import PAGE_HEADERS, STATIC
-from pickwave.web.sharing import Shared, answer
+from pickwave.web.sharing import answer
 
-_TYPES = {
+_MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
@@ -20,32 +24,45 @@ _TYPES = {
 
 
 def routes(backend: Backend) -> APIRouter:
-    router, shared = APIRouter(include_in_schema=False), Shared()
-    files, floors = {path.name: path for path in STATIC.iterdir()}, Floors(backend, shared)
+    """Return every route of the pages, to be added to the service's HTTP application."""
+    router = APIRouter(include_in_schema=False)
+    static_files = {path.name: path for path in STATIC.iterdir()}
 
     @router.get("/static/{name}")
     def static(name: str) -> Response:
-        if name not in files:
+        if name not in static_files:
             raise HTTPException(404, "There is no such file")
+        path = static_files[name]
+        # The handheld's service worker lies under /static, and needs this to serve /handheld.
         headers = PAGE_HEADERS | {"Service-Worker-Allowed": "/handheld"}
-        return FileResponse(files[name], headers=headers, media_type=_TYPES[files[name].suffix])
+        return FileResponse(path, headers=headers, media_type=_MEDIA_TYPES[path.suffix])
 
-    router.get("/")(lambda: RedirectResponse("console"))
-    router.get("/console")(lambda: static("console.html"))
-    router.get("/handheld")(lambda: static("handheld.html"))
+    @router.get("/")
+    def home() -> Response:
+        return RedirectResponse("console")
+
+    @router.get("/console")
+    def console_page() -> Response:
+        return static("console.html")
+
+    @router.get("/handheld")
+    def handheld_page() -> Response:
+        return static("handheld.html")
 
     @router.get("/ui/me")
     def me(caller: Calling) -> Response:
+        """Return the caller's name and role, and the sites that they may see."""
         with backend.engine.connect() as connection:
-            sites = list(filter(caller.sees, revisions.all_sites(connection)))
+            sites = [site for site in revisions.all_sites(connection) if caller.sees(site)]
         return answer({"name": caller.name, "role": caller.role, "sites": sites})
 
-    for part in (
-        console.routes(backend, shared),
-        floors.routes(),
-        moves.routes(backend, shared, floors),
-        handheld.routes(backend, shared),
+    cache = QueryCache()
+    for data_routes in (
+        console.routes(backend, cache),
+        floors.routes(backend, cache),
+        moves.routes(backend, cache),
+        handheld.routes(backend, cache),
         sending.routes(backend),
     ):
-        router.include_router(part, prefix="/ui")
+        router.include_router(data_routes, prefix="/ui")
     return router

@@ -1,11 +1,9 @@
-"""Answers that many screens share, and live streams of them."""
+"""The two kinds of response that the pages fetch: JSON, and live streams of JSON."""
 
 import asyncio
 import threading
 import time
-from collections import OrderedDict
-from collections.abc import AsyncIterator, Callable, Hashable
-from typing import Any, TypeVar
+from collections.abc import AsyncIterator, Callable
 
 import sqlalchemy as sa
 from fastapi import HTTPException, Request, Response
@@ -15,58 +13,45 @@ from pydantic_core import to_json
 
 from pickwave.connectors.http.auth import caller_of
 
-T = TypeVar("T")
-
-_KEPT = 512
+# A stream with nothing to say sends `null` this often. It must be well under the 12 s of silence
+# after which page.js takes the connection for lost.
 _KEEP_ALIVE_S = 5.0
-_PRIVATE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
-
-
-class Shared:
-    """However many screens ask, Postgres is asked once in a while."""
-
-    def __init__(self) -> None:
-        self._kept: OrderedDict[Hashable, list[Any]] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable, fresh_for_s: float, read: Callable[[], T]) -> T:
-        with self._lock:
-            entry = self._kept.setdefault(key, [threading.Lock(), None, None])
-            self._kept.move_to_end(key)
-            if len(self._kept) > _KEPT:
-                self._kept.popitem(last=False)
-        with entry[0]:
-            if entry[1] is None or time.monotonic() - entry[1] > fresh_for_s:
-                entry[2], entry[1] = read(), time.monotonic()
-            value: T = entry[2]
-            return value
+# Tells the browser to reconnect a second after the stream ends.
+_RECONNECT = b"retry: 1000\n\n"
+_NO_CACHING = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
 def answer(content: object, status: int = 200) -> Response:
-    return Response(to_json(content), status, _PRIVATE, "application/json")
+    """Return `content` as a JSON response that neither browsers nor proxies may keep."""
+    return Response(to_json(content), status, _NO_CACHING, "application/json")
 
 
-def stream(
-    request: Request, stop: threading.Event, every_s: float, news: Callable[[], object | None]
+def event_stream(
+    request: Request, stop: threading.Event, interval_s: float, poll: Callable[[], object | None]
 ) -> Response:
-    """Server-sent events. `news` returns None when there is none; the browser reconnects itself."""
+    """Return a stream of server-sent events, which has each result of `poll` that is not None.
 
-    def checked() -> object | None:
-        caller_of(request)
-        return news()
+    The stream ends if the service stops, Postgres is down, or the caller's token is no longer
+    valid. The page then reconnects by itself.
+    """
+
+    def poll_if_signed_in() -> object | None:
+        caller_of(request)  # raises once the token has expired or been revoked
+        return poll()
 
     async def events() -> AsyncIterator[bytes]:
-        yield b"retry: 1000\n\n"
-        sent_s = time.monotonic()
+        yield _RECONNECT
+        last_sent_s = time.monotonic()
         while not stop.is_set():
             try:
-                content = await run_in_threadpool(checked)
+                content = await run_in_threadpool(poll_if_signed_in)
             except (HTTPException, sa.exc.OperationalError):
                 return
-            if content is not None or time.monotonic() - sent_s > _KEEP_ALIVE_S:
-                sent_s = time.monotonic()
+            if content is not None or time.monotonic() - last_sent_s > _KEEP_ALIVE_S:
+                last_sent_s = time.monotonic()
                 yield b"data: " + to_json(content) + b"\n\n"
-            await asyncio.sleep(every_s)
+            await asyncio.sleep(interval_s)
 
-    headers = _PRIVATE | {"X-Accel-Buffering": "no"}
+    # The extra header stops nginx from holding events back in its buffer.
+    headers = _NO_CACHING | {"X-Accel-Buffering": "no"}
     return StreamingResponse(events(), headers=headers, media_type="text/event-stream")

@@ -10,19 +10,20 @@ from pickwave.service.settings import Settings
 from pickwave.web.routes import routes
 from tests.warehouse import Warehouse
 
-_QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
-PHONE = {"width": 360, "height": 640}
+# Chromium is started without these, so that it needs no GPU and contacts no other host.
+_DISABLED = "gpu", "quic", "background-networking", "component-update", "sync"
 
 expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
 def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
+    """The system's Chromium if there is one, and otherwise Playwright's own."""
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")
     with sync_playwright() as playwright:
         try:
             started = playwright.chromium.launch(
-                executable_path=path, args=[f"--disable-{x}" for x in _QUIET]
+                executable_path=path, args=[f"--disable-{feature}" for feature in _DISABLED]
             )
         except Error as error:
             pytest.skip(f"no Chromium: {error.message.splitlines()[0]}")
@@ -51,12 +52,22 @@ def address(site, settings):
 
 @pytest.fixture
 def page(browser, address):
-    """No script may fail, open a dialog, or ask another host."""
-    context, faults = browser.new_context(base_url=address), []
+    """A browser tab. The test fails if a script throws, opens a dialog, or asks another host."""
+    faults = []
+
+    def on_dialog(dialog):
+        faults.append(dialog.message)
+        dialog.dismiss()
+
+    def on_request(request):
+        if not request.url.startswith(address):
+            faults.append(request.url)
+
+    context = browser.new_context(base_url=address)
     opened = context.new_page()
     opened.on("pageerror", lambda error: faults.append(error.stack))
-    opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    opened.on("request", lambda asked: asked.url.startswith(address) or faults.append(asked.url))
+    opened.on("dialog", on_dialog)
+    opened.on("request", on_request)
     yield opened
     context.close()
     assert faults == []

@@ -1,3 +1,5 @@
+"""The supervisor's console, in a real browser."""
+
 import re
 from datetime import timedelta
 
@@ -12,7 +14,7 @@ from pickwave.domain.slotting import MovesReleased
 from tests.planner.slotting.test_nightly import archive, night
 from tests.service.shift import eventually
 from tests.warehouse import order, orders_on
-from tests.web.test_handheld import press
+from tests.web.actions import press
 
 
 def test_a_supervisor_finds_holds_and_expedites_orders_and_pauses_releases(site, page):
@@ -111,15 +113,15 @@ def test_the_editor_says_when_the_service_cannot_be_reached(site, page):
 
 
 @pytest.mark.parametrize(
-    ("deed", "status"),
+    ("event", "status"),
     [
         ({"type": "stock.level", "data": {"sku": "MUG", "bin": "A1", "quantity": 0}}, 400),
         ({"type": "aisle.blocked", "data": {"aisle": 0}}, 422),
     ],
 )
-def test_a_page_sends_only_its_own_kinds_of_event_and_they_are_checked(address, deed, status):
+def test_a_page_sends_only_its_own_kinds_of_event_and_they_are_checked(address, event, status):
     assert (
-        httpx.post(f"{address}/ui/events?site=north", json=[deed], trust_env=False).status_code
+        httpx.post(f"{address}/ui/events?site=north", json=[event], trust_env=False).status_code
         == status
     )
 

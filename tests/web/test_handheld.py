@@ -1,37 +1,28 @@
+"""The handheld and the printed list, in a real browser."""
+
 from playwright.sync_api import expect
 
 from pickwave.domain import incoming
 from pickwave.domain.outgoing import ListCompleted, ListReleased, PickConfirmed
-from pickwave.web.handheld import bars
+from pickwave.web.handheld import barcode
 from tests.warehouse import order
-from tests.web.conftest import PHONE
+from tests.web.actions import get_work, press
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def begin(page):
-    page.set_viewport_size(PHONE)
-    page.goto("/handheld")
-    press(page, "Begin")
-    press(page, "Get work")
-    return page.locator("main")
-
-
-def in_turn(site, *skus):
+def pick_in_order(site, *skus):
+    """Make lists visit the SKUs in this order, and give them the barcodes 4000, 4001, ..."""
     for precedence, sku in enumerate(skus):
         site.tell(
             incoming.SkuDefined, sku=sku, precedence=precedence, barcodes=[f"400{precedence}"]
         )
 
 
-def test_a_whole_walk_with_a_revision_a_reload_and_a_spell_offline(site, page):
-    in_turn(site, "MUG", "TEA", "RUG", "LAMP")
+def test_a_whole_list_with_a_revision_a_reload_and_some_time_offline(site, page):
+    pick_in_order(site, "MUG", "TEA", "RUG", "LAMP")
     site.send(order("1", MUG=2, TEA=3, RUG=1, LAMP=1))
-    task = begin(page)
+    task = get_work(page)
     expect(task).to_contain_text("A1")
     page.keyboard.type("F2\n")
     expect(page.get_by_role("alert")).to_contain_text("Wrong scan: F2. You need MUG in A1.")
@@ -62,8 +53,10 @@ def test_a_whole_walk_with_a_revision_a_reload_and_a_spell_offline(site, page):
     press(page, "Skip")
     press(page, "Finish without")
     (completed,) = site.awaited(ListCompleted)
-    told = [(x.order_id, x.sku, x.quantity, x.short_reason) for x in site.awaited(PickConfirmed)]
-    assert told == [
+    confirmed = [
+        (x.order_id, x.sku, x.quantity, x.short_reason) for x in site.awaited(PickConfirmed)
+    ]
+    assert confirmed == [
         ("1", "MUG", 2, None),
         ("1", "TEA", 1, "Damaged"),
         ("1", "RUG", 1, None),
@@ -78,9 +71,9 @@ def test_a_whole_walk_with_a_revision_a_reload_and_a_spell_offline(site, page):
 
 
 def test_a_cancelled_order_is_left_and_put_back(site, page):
-    in_turn(site, "MUG", "TEA", "RUG")
+    pick_in_order(site, "MUG", "TEA", "RUG")
     site.send(order("1", MUG=2, TEA=3, RUG=1))
-    task = begin(page)
+    task = get_work(page)
     press(page, "Picked")
     site.awaited(PickConfirmed)
     site.tell(incoming.OrderCancelled, order_id="1")
@@ -94,9 +87,9 @@ def test_a_cancelled_order_is_left_and_put_back(site, page):
 
 
 def test_what_was_found_of_a_short_line_is_put_back_before_a_skipped_line_ends_the_list(site, page):
-    in_turn(site, "MUG", "TEA")
+    pick_in_order(site, "MUG", "TEA")
     site.send(order("1", MUG=5), order("2", TEA=1))
-    task = begin(page)
+    task = get_work(page)
     for name in "Short", "One more", "One more", "Not there", "Skip":
         press(page, name)
     site.awaited(PickConfirmed)
@@ -105,9 +98,9 @@ def test_what_was_found_of_a_short_line_is_put_back_before_a_skipped_line_ends_t
 
 
 def test_a_double_scan_confirms_one_line(site, page):
-    in_turn(site, "MUG")
+    pick_in_order(site, "MUG")
     site.send(order("1", MUG=1), order("2", MUG=1))
-    expect(begin(page)).to_contain_text("There is more at this bin")
+    expect(get_work(page)).to_contain_text("There is more at this bin")
     page.keyboard.type("A1\n4000\n")
     expect(page.get_by_role("alert")).to_contain_text("another line at the same bin")
     expect(page.locator("header")).to_contain_text("1 of 2")
@@ -118,7 +111,7 @@ def test_a_sku_named_like_markup_shows_as_text_on_every_page(site, page):
     site.tell(incoming.StockLevel, sku=MARKUP, bin="A1", quantity=1)
     lines = [{"line_id": "1", "sku": MARKUP, "quantity": 1}]
     site.send(order(MARKUP, lines=lines), order("held", lines=lines))
-    expect(begin(page)).to_contain_text(MARKUP)
+    expect(get_work(page)).to_contain_text(MARKUP)
     (released,) = site.awaited(ListReleased)
     paper = f"/ui/print?site=north&list_id={released.list_id}"
     for path in f"/console#floor/{released.list_id}", "/console#wave/held", paper:
@@ -129,6 +122,6 @@ def test_a_sku_named_like_markup_shows_as_text_on_every_page(site, page):
 
 
 def test_a_barcode_is_code_128():
-    path, width = bars("A1")
+    path, width = barcode("A1")
     assert (path.count("M"), width) == (4 * 3 + 4, 4 * 11 + 13 + 20)
-    assert bars("CAFÉ") is None
+    assert barcode("CAFÉ") is None

@@ -1,3 +1,5 @@
+"""The pages, on a service that requires tokens."""
+
 import httpx
 import pytest
 from playwright.sync_api import expect
@@ -5,7 +7,7 @@ from playwright.sync_api import expect
 from pickwave.db.core import tokens
 from pickwave.service.settings import Settings
 from tests.warehouse import order
-from tests.web.test_handheld import press
+from tests.web.actions import press
 
 REQUEST = {"type": "work.requested", "data": {"picker": "ann"}}
 
