@@ -1,4 +1,4 @@
-"""The `pickwave` command."""
+"""The `pickwave` command, which gathers all the others."""
 
 from importlib.metadata import version
 from typing import Annotated
@@ -17,8 +17,8 @@ for group in demo, files, operating, solving, studies:
     app.add_typer(group.app)
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         print(f"pickwave {version('pickwave')}")
         raise typer.Exit
 

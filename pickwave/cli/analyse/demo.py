@@ -1,4 +1,4 @@
-"""`pickwave demo`: the service and the simulated WMS, on throwaway servers."""
+"""`pickwave demo`: run the service and a simulated WMS on throwaway servers."""
 
 import json
 import logging
@@ -12,11 +12,10 @@ from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 import typer
-from rich.live import Live
 
 from pickwave import migrations
 from pickwave.cli.analyse import demo_view
-from pickwave.cli.common.terminal import console, step, stop_requests
+from pickwave.cli.common.terminal import step, stop_requests
 from pickwave.connectors.files.cells import DateOrder
 from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.connectors.kafka.options import KafkaOptions
@@ -39,14 +38,24 @@ from pickwave.simulation.wms import SimulatedWms
 from pickwave.solvers.warm_up import warm_up_planning, warm_up_slotting
 from pickwave.web.routes import routes
 
-# With orders waiting and nobody walking for this long, the service has lost them.
-_PAST_DAYS, _NIGHT_AFTER_S = 7, 6.0
+# Days of past orders that a generated site comes with, so that slotting has something to learn.
+_HISTORY_DAYS = 7
+# Slotting runs this many real seconds into the demo, by when that history has been loaded.
+_SLOTTING_AFTER_S = 6.0
+# The schedule is a time of day, so in simulated time the delay must stay under 24 hours.
+_MAX_SLOTTING_DELAY_S = 80_000
+# The demo gives up when no list has been live for this many real seconds, beyond the time for
+# which the planner may hold an order back. The service must then have lost the waiting orders.
 _STALLED_S = 60.0
-_LONGEST_HOLD_S = 60 * PlannerOptions().max_wait_minutes
+# The simulated seconds for which the planner may hold an order back.
+_MAX_ORDER_WAIT_S = 60 * PlannerOptions().max_wait_minutes
 
 
-class Options(NamedTuple):
+class DemoOptions(NamedTuple):
+    """The command's flags."""
+
     kafka: bool | None
+    """True requires Kafka, False uses HTTP, and None uses Kafka if it can be started."""
     seconds: float | None
     mode: Literal["pull", "push"]
     speed: float
@@ -55,15 +64,15 @@ class Options(NamedTuple):
     as_json: bool
 
 
-def scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> Scenario:
-    return (
-        from_log(place(read_order_logs([orders], dates), seed))
-        if orders
-        else replace(generate(seed, past_days=_PAST_DAYS), guests=["Guest"])
-    )
+def build_scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> Scenario:
+    """Return the site and its orders: from the order log if there is one, and else generated."""
+    if orders:
+        return from_log(place(read_order_logs([orders], dates), seed))
+    return replace(generate(seed, past_days=_HISTORY_DAYS), guests=["Guest"])
 
 
-def run(options: Options, scenario: Scenario) -> None:
+def run(options: DemoOptions, scenario: Scenario) -> None:
+    """Start the servers and the service, play the scenario, and print the audited result."""
     logs.configure(logging.WARNING)
     for note in scenario.notes:
         print(note, flush=True)
@@ -76,14 +85,7 @@ def run(options: Options, scenario: Scenario) -> None:
         with step("Loading the solver (the first run compiles it)"):
             (warm_up_slotting if scenario.history else warm_up_planning)()
         clock = FastClock(options.speed)
-        # Built without reading the environment: a demo must never reach real servers.
-        # On a fast clock, a moment's lag would look like an abandoned list.
-        settings = Settings.model_construct(
-            kafka=KafkaOptions(brokers=brokers),
-            http=HttpOptions(port=options.port),
-            planner=PlannerOptions(mode=options.mode, list_timeout_minutes=0),
-            slotting=_night(engine, scenario, clock),
-        )
+        settings = _settings(options, brokers, _schedule_slotting(engine, scenario, clock))
         app.tune_interpreter()
         address = stack.enter_context(app.running(settings, engine, clock, [routes]))
         print(f"Watch it at {address}/console, or pick as Guest at /handheld.", flush=True)
@@ -94,10 +96,15 @@ def run(options: Options, scenario: Scenario) -> None:
         transport = "kafka" if brokers else "http"
         with stop_requests() as stop:
             drained = _play(wms, clock, transport, options.seconds, stop)
+            # Stop the servers inside this block, so that a second Ctrl-C cannot interrupt that.
             stack.close()
 
     violations = audit(wms.record, drained=drained)
-    figures = {"transport": transport, **demo_view.figures(wms), "violations": len(violations)}
+    figures = {
+        "transport": transport,
+        **demo_view.current_figures(wms),
+        "violations": len(violations),
+    }
     print(*demo_view.summary(wms, figures, violations), sep="\n")
     if options.as_json:
         print(json.dumps(figures | {"complete": wms.done, "notes": scenario.notes}))
@@ -105,15 +112,30 @@ def run(options: Options, scenario: Scenario) -> None:
         raise typer.Exit(1)
 
 
-def _night(engine: sa.Engine, scenario: Scenario, clock: FastClock) -> SlottingOptions:
-    """The first night falls a few real seconds into the demo, once the history has arrived."""
+def _settings(options: DemoOptions, brokers: str | None, slotting: SlottingOptions) -> Settings:
+    """Build the settings without reading the environment: a demo must never reach real servers."""
+    return Settings.model_construct(
+        kafka=KafkaOptions(brokers=brokers),
+        http=HttpOptions(port=options.port),
+        # Lists never time out, because on a fast clock a moment's lag would look like a long one.
+        planner=PlannerOptions(mode=options.mode, list_timeout_minutes=0),
+        slotting=slotting,
+    )
+
+
+def _schedule_slotting(engine: sa.Engine, scenario: Scenario, clock: FastClock) -> SlottingOptions:
+    """Return options that make the nightly slotting run a few real seconds into the demo."""
     if not scenario.history:
         return SlottingOptions(schedule="off")
+    # A site's schedule counts from when it is first seen. Record that as the start of the demo.
     with engine.begin() as connection:
         runs.last_occurrence(connection, scenario.site, clock.start)
-    at = clock.start + timedelta(seconds=60 + min(_NIGHT_AFTER_S * clock.speed, 80_000))
+    delay = timedelta(seconds=min(_SLOTTING_AFTER_S * clock.speed, _MAX_SLOTTING_DELAY_S))
+    # The schedule drops the seconds, so a minute is added to keep it from falling too early.
+    run_at = clock.start + delay + timedelta(minutes=1)
+    # The run is small, quick and needs no approval, so that its moves are made while one watches.
     return SlottingOptions(
-        schedule=f"{at:%H:%M}",
+        schedule=f"{run_at:%H:%M}",
         approval="automatic",
         max_moves=60,
         search_minutes=0.1,
@@ -121,16 +143,17 @@ def _night(engine: sa.Engine, scenario: Scenario, clock: FastClock) -> SlottingO
     )
 
 
-def _start_kafka(stack: ExitStack, folder: Path, wanted: bool | None) -> str | None:
-    if wanted is False:
+def _start_kafka(stack: ExitStack, folder: Path, use_kafka: bool | None) -> str | None:
+    """Start a local Kafka and return its address, or return None if the demo is to use HTTP."""
+    if use_kafka is False:
         return None
     try:
-        with step(f"Finding Apache Kafka {kafka.VERSION} (the first run downloads it)") as say:
-            jars = kafka.jars(say)
+        with step(f"Finding Apache Kafka {kafka.VERSION} (the first run downloads it)") as show:
+            jars = kafka.jars(show)
         with step("Starting Kafka"):
             return stack.enter_context(kafka.running(folder, jars))
     except Unavailable as cause:
-        if wanted:
+        if use_kafka:
             raise PickwaveError(f"--kafka: {cause}.") from None
         print(f"No Kafka ({cause}), so the demo uses the HTTP connector.", flush=True)
         return None
@@ -143,28 +166,21 @@ def _play(
     seconds: float | None,
     stop: threading.Event,
 ) -> bool:
-    """Returns whether the pickers went on until no more work came."""
-    screen = console()
-    began = active = shown = time.monotonic()
-    with (
-        Live(console=screen, auto_refresh=False, transient=True)
-        if screen.is_terminal
-        else ExitStack() as live
-    ):
+    """Run the simulated WMS, showing its progress.
+
+    Return True if it ran until no more work came, and False if `stop` or `seconds` ended it.
+    """
+    started_s = last_busy_s = time.monotonic()
+    with demo_view.progress_display(wms, clock, transport) as refresh:
         while not wms.done:
-            now = time.monotonic()
-            if stop.is_set() or (seconds is not None and now - began >= seconds):
+            now_s = time.monotonic()
+            if stop.is_set() or (seconds is not None and now_s - started_s >= seconds):
                 return False
             if wms.book.lists:
-                active = now
-            elif now - active > _STALLED_S + _LONGEST_HOLD_S / clock.speed:
-                print(f"No list has come for {now - active:.0f} s, so the demo ends.")
+                last_busy_s = now_s
+            elif now_s - last_busy_s > _STALLED_S + _MAX_ORDER_WAIT_S / clock.speed:
+                print(f"No list has come for {now_s - last_busy_s:.0f} s, so the demo ends.")
                 break
             wms.step()
-            if isinstance(live, Live) and now - shown > 0.25:
-                shown = now
-                live.update(demo_view.board(wms, clock, transport), refresh=True)
-            elif now - shown > 5:
-                shown = now
-                print(demo_view.progress_line(demo_view.figures(wms)), flush=True)
+            refresh()
     return True

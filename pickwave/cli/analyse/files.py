@@ -1,4 +1,4 @@
-"""The commands that work on files alone: `replay`, `floor` and `init`."""
+"""`pickwave replay`, `pickwave floor` and `pickwave init`, which need no database."""
 
 import json
 from collections.abc import Sequence
@@ -7,12 +7,14 @@ from pathlib import Path
 
 import typer
 
-from pickwave.cli.common.outputs import check_outputs
-from pickwave.cli.common.tables import SUFFIXES, Source, expanded
-from pickwave.cli.common.terminal import progress_bars, step, write
+from pickwave.cli.common.inputs import name_in_errors
+from pickwave.cli.common.outputs import check_outputs, write_file
+from pickwave.cli.common.tables import TABLE_SUFFIXES, FileOptions, expand_folders
+from pickwave.cli.common.terminal import progress_bars, step
 from pickwave.connectors.files import master_data
 from pickwave.connectors.files.rows import describe
 from pickwave.domain.errors import PickwaveError
+from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.simulation import from_log
 from pickwave.simulation.floor_plans import Spot, plan_floor
 from pickwave.simulation.replay import Choices, replay
@@ -21,69 +23,77 @@ from pickwave.web.checking import check
 from pickwave.web.render import render
 from pickwave.web.report import report
 
+# This many unreachable bins are named on the terminal. `--json` names them all.
 _FAULTS_SHOWN = 10
 
 
 def run_replay(
-    paths: Sequence[Path], source: Source, choices: Choices, out: Path, as_json: bool
+    paths: Sequence[Path], file_options: FileOptions, choices: Choices, out: Path, as_json: bool
 ) -> None:
-    check_outputs({"--report": out}, [*expanded(paths), source.floor])
+    """Replay the order logs, write the HTML report to `out`, and print its main figures."""
+    check_outputs({"--report": out}, [*expand_folders(paths), file_options.floor])
     with step("Reading"):
-        logs = source.logs(paths)
-        logged = from_log.place(logs, choices.seed, source.hints())
+        logs = file_options.read_orders(paths)
+        logged = from_log.place(logs, choices.seed, file_options.floor_hints())
     print(*logged.notes, sep="\n", flush=True)
     with step("Loading the solvers (the first run compiles them)"):
         warm_up_slotting()
     with progress_bars() as progress:
         result = replay(logged, choices, progress)
     with step("Drawing"):
-        write(out, report(result, logs).encode())
+        write_file(out, report(result, logs).encode())
+
     figures = result.figures()
     print(
         f"{figures['orders']:,} orders of {figures['lines']:,} lines: {figures['before_m']:,.0f} m "
-        f"before, {figures['after_m']:,.0f} m after, {figures['saving_percent']:.1f}% saved.",
-        f"Routing saves {figures['routing_m']:,.0f} m, batching {figures['batching_m']:,.0f} m, "
-        f"and slotting {figures['slotting_m']:,.0f} m.",
-        f"The report is in {out}.",
-        sep="\n",
+        f"before, {figures['after_m']:,.0f} m after, {figures['saving_percent']:.1f}% saved."
     )
+    print(
+        f"Routing saves {figures['routing_m']:,.0f} m, batching {figures['batching_m']:,.0f} m, "
+        f"and slotting {figures['slotting_m']:,.0f} m."
+    )
+    print(f"The report is in {out}.")
     if as_json:
         print(json.dumps(figures | {"illustrative": logged.plan.is_made_up}))
 
 
-def check_floor(path: Path, source: Source, out: Path, as_json: bool) -> None:
-    check_outputs({"--out": out}, [path, source.floor])
-    if path.suffix.lower() in SUFFIXES:
-        sheets = master_data.read_locations(path, source.reading())
-        spots = {x.bin: Spot(x.aisle, x.point) for sheet in sheets for x in sheet.lines}
-        layout, bins, note, _ = plan_floor(spots, source.hints())
-        print(*describe(sheets), note, sep="\n")
-    else:
-        floor = master_data.read_floor(path)
-        layout, bins = floor.layout, {place.bin: place for place in floor.bins}
-    try:
+def check_floor(path: Path, file_options: FileOptions, out: Path, as_json: bool) -> None:
+    """Draw a floor to `out`, and name the bins that cannot be reached. Exit with 1 if any."""
+    check_outputs({"--out": out}, [path, file_options.floor])
+    layout, bins = _read_floor(path, file_options)
+    with name_in_errors(path):
         checked = check(layout, bins.values())
-    except PickwaveError as error:
-        raise PickwaveError(f"{path}: {error}") from None
     faulty = [checked.at[name] for name in checked.faults if name in checked.at]
-    write(out, render("floor.svg", checked=checked, faulty=faulty).strip().encode())
+    write_file(out, render("floor.svg", checked=checked, faulty=faulty).strip().encode())
+
     print(
         f"A floor of kind {layout.kind} with {len(bins):,} bins, of which "
         f"{len(checked.faults):,} cannot be reached."
     )
-    print(
-        *(f"  {fault}" for fault in list(checked.faults.values())[:_FAULTS_SHOWN]),
-        f"It is drawn in {out}.",
-        sep="\n",
-    )
+    for fault in list(checked.faults.values())[:_FAULTS_SHOWN]:
+        print(f"  {fault}")
+    print(f"It is drawn in {out}.")
     if as_json:
         print(json.dumps({"kind": layout.kind, "bins": len(bins), "unreachable": checked.faults}))
     if checked.faults:
         raise typer.Exit(1)
 
 
-def write_starter(path: Path) -> None:
+def write_starter_settings(path: Path) -> None:
+    """Write the commented settings file, unless there is a file at `path` already."""
     if path.exists():
         raise PickwaveError(f"{path} is there already, and is left as it is.")
-    write(path, files("pickwave.cli.analyse").joinpath("starter.toml").read_bytes())
+    write_file(path, files("pickwave.cli.analyse").joinpath("starter.toml").read_bytes())
     print(f"Wrote {path}. Edit it, and then start `pickwave run`.")
+
+
+def _read_floor(path: Path, file_options: FileOptions) -> tuple[AnyLayout, dict[str, Bin]]:
+    """Return the layout and the bins of a floor file, or build them from a table of locations."""
+    if path.suffix.lower() not in TABLE_SUFFIXES:
+        floor = master_data.read_floor(path)
+        return floor.layout, {bin_.bin: bin_ for bin_ in floor.bins}
+    sheets = master_data.read_locations(path, file_options.for_master_data())
+    spots = {row.bin: Spot(row.aisle, row.point) for sheet in sheets for row in sheet.lines}
+    plan = plan_floor(spots, file_options.floor_hints())
+    print(*describe(sheets), plan.note, sep="\n")
+    return plan.layout, plan.bins

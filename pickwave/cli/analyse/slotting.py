@@ -1,27 +1,33 @@
-"""`pickwave slot`, `pickwave moves` and `pickwave put-away`."""
+"""`pickwave slot`, `pickwave moves` and `pickwave put-away`.
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+Several functions take `overrides`: slotting settings from the command line, which replace those
+of the settings file unless they are None.
+"""
+
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import uuid4
 
 import sqlalchemy as sa
 from pydantic import ValidationError
 
-from pickwave.cli.common.database import existing
+from pickwave.cli.analyse.proposal_view import ProposalOutput, show_proposal
+from pickwave.cli.common.database import existing_database
+from pickwave.cli.common.inputs import without_none
 from pickwave.cli.common.outputs import check_outputs
-from pickwave.cli.common.tables import Source, expanded
-from pickwave.cli.common.terminal import json_text, progress_bars, step, write
-from pickwave.connectors.files.export import moves_csv
+from pickwave.cli.common.tables import PLACEMENT_SEED, FileOptions, expand_folders
+from pickwave.cli.common.terminal import json_text, progress_bars, step
 from pickwave.db.core import revisions
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.db.slotting import proposals, runs
 from pickwave.domain.envelope import RawRecord, wrap
 from pickwave.domain.errors import PickwaveError, explain
-from pickwave.domain.slotting import ProposalDecided, SlottingProposed
-from pickwave.domain.values import plain, utc_now
+from pickwave.domain.incoming import CartDefined
+from pickwave.domain.slotting import ProposalDecided
+from pickwave.domain.values import utc_now
 from pickwave.planner.slotting import nightly
 from pickwave.planner.slotting.inputs import SlottingInput
 from pickwave.planner.slotting.options import SlottingOptions
@@ -33,168 +39,167 @@ from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.warm_up import warm_up_slotting
 
-_GROUPS_SHOWN, _MOVES_SHOWN = 10, 6
-
-
-class Output(NamedTuple):
-    csv: Path | None
-    as_json: bool
+# `pickwave moves` gives the realised savings of this many proposals: a month of nightly runs.
+_RECENT_PROPOSALS = 30
+# How far ahead of the clock the inbox lets an event be. Ours is timed now, so any margin will do.
+_FUTURE_S = 60
+# The decimal places that a quantity may have.
+_QUANTITY_PLACES = 6
 
 
 def slot_site(
-    config: Path | None, site: str | None, changed: Mapping[str, Any], output: Output
+    config_path: Path | None, site: str | None, overrides: Mapping[str, Any], output: ProposalOutput
 ) -> None:
+    """Run slotting for a site in the database. Store the proposal, and print it."""
     check_outputs({"--csv": output.csv})
-    chosen = settings.load(config)
-    with existing(chosen.database) as engine:
-        site = _the_site(engine, site)
-        options = _options(chosen.slotting_of(site), changed)
+    config = settings.load(config_path)
+    with existing_database(config.database) as engine:
+        site = _resolve_site(engine, site)
+        options = _with_overrides(config.slotting_of(site), overrides)
         with progress_bars() as progress:
-            progress("Slotting", 0)
-            given = site, chosen.planner_of(site), options, utc_now()
-            result = slotting.compute(engine, *given, lambda done: progress("Slotting", done))
+            show_progress = partial(progress, "Slotting")
+            show_progress(0)
+            result = slotting.compute(
+                engine, site, config.planner_of(site), options, utc_now(), show_progress
+            )
         with engine.begin() as connection:
             proposals.store(connection, result, options, utc_now())
-            (standing,) = proposals.read(connection, site)
-    _show(standing.proposal, standing.states, output, is_stored=True)
+            (stored,) = proposals.read(connection, site)
+    show_proposal(stored.proposal, stored.states, output)
 
 
 def slot_files(
-    config: Path | None,
+    config_path: Path | None,
     paths: Sequence[Path],
-    source: Source,
-    cart_orders: int,
-    changed: Mapping[str, Any],
-    output: Output,
+    file_options: FileOptions,
+    cart_orders: int | None,
+    overrides: Mapping[str, Any],
+    output: ProposalOutput,
 ) -> None:
-    check_outputs({"--csv": output.csv}, [*expanded(paths), source.floor])
-    logged = from_log.place(source.logs(paths), 1, source.hints())
+    """Run slotting on order logs alone, and print the proposal."""
+    check_outputs({"--csv": output.csv}, [*expand_folders(paths), file_options.floor])
+    logs = file_options.read_orders(paths)
+    logged = from_log.place(logs, PLACEMENT_SEED, file_options.floor_hints())
     print(*logged.notes, sep="\n", flush=True)
-    cart = from_log.CART.model_copy(update={"max_orders": cart_orders})
-    slot_survey(
-        config, slotting_input_of(logged, from_log.from_log(logged, cart=cart)), changed, output
-    )
+    scenario = from_log.from_log(logged, cart=cart_for(cart_orders))
+    slot_without_database(config_path, slotting_input_of(logged, scenario), overrides, output)
 
 
-def slot_survey(
-    config: Path | None, survey: SlottingInput, changed: Mapping[str, Any], output: Output
+def slot_without_database(
+    config_path: Path | None,
+    slotting_input: SlottingInput,
+    overrides: Mapping[str, Any],
+    output: ProposalOutput,
 ) -> None:
-    chosen = settings.load(config)
-    options = _options(chosen.slotting, changed)
+    """Run slotting on a site that was read from files. Print the proposal, and store nothing."""
+    config = settings.load(config_path)
+    options = _with_overrides(config.slotting, overrides)
     with step("Loading the solvers (the first run compiles them)"):
         warm_up_slotting(options.method)
     with progress_bars() as progress:
-        effort = SearchControl(
-            Budget.of(60 * options.search_minutes), progress=lambda done: progress("Slotting", done)
-        )
-        planning = chosen.planner.model_copy(update={"timezone": "UTC"})
-        result = nightly.run("files", "S", survey, [], planning, options, effort)
-    _show(result.proposed, {}, output)
+        budget = Budget.of(60 * options.search_minutes)
+        control = SearchControl(budget, progress=partial(progress, "Slotting"))
+        # The files' times were labelled as UTC, so in UTC each order keeps the date it has there.
+        planner_options = config.planner.model_copy(update={"timezone": "UTC"})
+        result = nightly.run("files", "S", slotting_input, [], planner_options, options, control)
+    show_proposal(result.proposed, {}, output)
 
 
-def moves(
-    config: Path | None,
+def cart_for(cart_orders: int | None) -> CartDefined:
+    """Return the default cart, changed to take `--cart-orders` orders if that was given."""
+    if cart_orders is None:
+        return from_log.CART
+    return from_log.CART.model_copy(update={"max_orders": cart_orders})
+
+
+def review_moves(
+    config_path: Path | None,
     site: str | None,
     approved: bool | None,
     groups: Sequence[int],
-    output: Output,
+    output: ProposalOutput,
 ) -> None:
-    chosen = settings.load(config)
-    with existing(chosen.database) as engine:
-        site = _the_site(engine, site)
+    """Print a site's latest proposal, and what earlier ones saved.
+
+    Unless `approved` is None, these `groups` of it, or all, are first approved or rejected.
+    """
+    config = settings.load(config_path)
+    with existing_database(config.database) as engine:
+        site = _resolve_site(engine, site)
         with engine.connect() as connection:
-            found, run = proposals.read(connection, site, 30), runs.latest(connection, site)
+            recent = proposals.read(connection, site, _RECENT_PROPOSALS)
+            run = runs.latest(connection, site)
         if run and run["state"] != "done":
             print(
                 f"The run of {run['occurrence']:%F %H:%M} UTC is {run['state']}, at attempt "
                 f"{run['attempt']}. {run['error'] or ''}"
             )
-        if not found:
+        if not recent:
             raise PickwaveError(f"Site {site} has no proposal yet. `pickwave slot` makes one.")
         if approved is not None:
-            name = found[0].proposal.proposal_id
             decision = ProposalDecided(
-                site=site, proposal_id=name, approved=approved, groups=list(groups) or None
+                site=site,
+                proposal_id=recent[0].proposal.proposal_id,
+                approved=approved,
+                groups=list(groups) or None,
             )
-            event = wrap(decision, source="pickwave/cli", id=uuid4().hex, time=utc_now())
-            original = RawRecord("cli", event.model_dump_json().encode())
-            for reason in Inbox(engine, utc_now, 60).accept([(original, event)]).rejected.values():
-                raise PickwaveError(reason)
+            _send_decision(engine, decision)
             with engine.connect() as connection:
-                found = proposals.read(connection, site, 30)
-    for made in filter(None, (standing.realised for standing in reversed(found))):
-        print(
-            f"Proposal {made.proposal_id}: its {made.moves} moves were to save "
-            f"{made.promised_m_per_day:,.0f} m "
-            f"a day, and saved {made.realised_m_per_day:,.0f} m over {made.days} days."
-        )
-    _show(found[0].proposal, found[0].states, output, is_stored=True)
+                recent = proposals.read(connection, site, _RECENT_PROPOSALS)
+
+    for stored in reversed(recent):
+        if realised := stored.realised:
+            print(
+                f"Proposal {realised.proposal_id}: its {realised.moves} moves were to save "
+                f"{realised.promised_m_per_day:,.0f} m a day, and saved "
+                f"{realised.realised_m_per_day:,.0f} m over {realised.days} days."
+            )
+    show_proposal(recent[0].proposal, recent[0].states, output)
 
 
 def put_away(
-    config: Path | None, site: str | None, sku: str, quantity: float, as_json: bool
+    config_path: Path | None, site: str | None, sku: str, quantity: float, as_json: bool
 ) -> None:
-    chosen = settings.load(config)
-    with existing(chosen.database) as engine:
-        site = _the_site(engine, site)
-        given = site, chosen.planner_of(site), chosen.slotting_of(site), utc_now()
-        found = slotting.find_bins(engine, *given, {sku: round(Decimal(quantity), 6)})
-    if sku not in found.bins:
-        raise PickwaveError(f"SKU {sku}: {found.unplaced[sku]}")
-    answer = json_text({"sku": sku, "bin": found.bins[sku]})
-    print(answer if as_json else found.bins[sku])
+    """Print the best empty bin for this quantity of a SKU. The bin is not reserved."""
+    config = settings.load(config_path)
+    arrivals = {sku: round(Decimal(quantity), _QUANTITY_PLACES)}
+    with existing_database(config.database) as engine:
+        site = _resolve_site(engine, site)
+        result = slotting.find_bins(
+            engine, site, config.planner_of(site), config.slotting_of(site), utc_now(), arrivals
+        )
+    if sku not in result.bins:
+        raise PickwaveError(f"SKU {sku}: {result.unplaced[sku]}")
+    if as_json:
+        print(json_text({"sku": sku, "bin": result.bins[sku]}))
+    else:
+        print(result.bins[sku])
 
 
-def _the_site(engine: sa.Engine, site: str | None) -> str:
+def _send_decision(engine: sa.Engine, decision: ProposalDecided) -> None:
+    """Put the decision through the inbox like any other event. Raise if it is rejected."""
+    event = wrap(decision, source="pickwave/cli", id=uuid4().hex, time=utc_now())
+    record = RawRecord("cli", event.model_dump_json().encode())
+    receipt = Inbox(engine, utc_now, _FUTURE_S).accept([(record, event)])
+    if receipt.rejected:
+        raise PickwaveError(receipt.rejected[0])
+
+
+def _resolve_site(engine: sa.Engine, site: str | None) -> str:
+    """Return the site that `--site` names or, without that option, the only one there is."""
     with engine.connect() as connection:
         sites = revisions.all_sites(connection)
-    if site in sites or (site is None and len(sites) == 1):
-        return site or sites[0]
-    raise PickwaveError(
-        f"Give --site, one of: {', '.join(sites)}." if sites else "No site has sent an event yet."
-    )
+    if not sites:
+        raise PickwaveError("No site has sent an event yet.")
+    if site is None and len(sites) == 1:
+        return sites[0]
+    if site is None or site not in sites:
+        raise PickwaveError(f"Give --site, one of: {', '.join(sites)}.")
+    return site
 
 
-def _options(options: SlottingOptions, changed: Mapping[str, Any]) -> SlottingOptions:
+def _with_overrides(options: SlottingOptions, overrides: Mapping[str, Any]) -> SlottingOptions:
     try:
-        return SlottingOptions(
-            **dict(options) | {k: v for k, v in changed.items() if v is not None}
-        )
+        return SlottingOptions(**(dict(options) | without_none(overrides)))
     except ValidationError as invalid:
         raise PickwaveError(explain(invalid.errors(), "the options")) from None
-
-
-def _show(
-    proposal: SlottingProposed,
-    states: Mapping[str, str],
-    output: Output,
-    *,
-    is_stored: bool = False,
-) -> None:
-    print(*_described(proposal, states), sep="\n")
-    if output.csv:
-        write(output.csv, moves_csv(proposal, states))
-        print(f"All moves are in {output.csv}, in the order of the mover's path.")
-    if is_stored and "proposed" in states.values():
-        print("Approve them in the console, or with `pickwave moves --approve [--group N]`.")
-    if output.as_json:
-        answer = dict(proposal) | {"groups": proposal.groups, "states": states}
-        print(json_text(answer))
-
-
-def _described(proposal: SlottingProposed, states: Mapping[str, str]) -> Iterator[str]:
-    yield proposal.reason
-    for group in proposal.groups[:_GROUPS_SHOWN]:
-        counts = Counter(states[move.move_id] for move in group.moves if states)
-        yield (
-            f"Group {group.group}: saves {group.saving_m_per_day:,.0f} m a day, takes "
-            f"{group.minutes:,.0f} min, pays back in {group.payback_days:g} days"
-            + "".join(f"; {count} {state}" for state, count in counts.items())
-        )
-        for move in group.moves[:_MOVES_SHOWN]:
-            yield f"  {plain(move.quantity)} of {move.sku}: {move.from_bin} -> {move.to_bin}"
-        yield from [f"  and {len(group.moves) - _MOVES_SHOWN} more"] * (
-            len(group.moves) > _MOVES_SHOWN
-        )
-    if (more := len(proposal.groups) - _GROUPS_SHOWN) > 0:
-        yield f"And {more} more groups; --csv writes them all."

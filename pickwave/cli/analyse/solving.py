@@ -1,46 +1,51 @@
-"""`pickwave batch` and `pickwave route`."""
+"""`pickwave batch` and `pickwave route`: solve a request from a JSON file."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pickwave.api.requests import BatchRequest, PlanAnswer, RouteRequest, TourAnswer, parse
+from pickwave.cli.common.inputs import name_in_errors, without_none
 from pickwave.cli.common.terminal import step
 from pickwave.connectors.files.text import read_text
-from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import plain
 from pickwave.solvers.warm_up import warm_up
 
 
-def solve(command: str, file: Path, options: dict[str, Any], as_json: bool) -> None:
-    """`options` that are not None replace the file's."""
+def solve(
+    command: Literal["batch", "route"], file: Path, overrides: Mapping[str, Any], as_json: bool
+) -> None:
+    """Solve the request in `file`, and print the answer.
+
+    Each of the `overrides` that is not None replaces the file's own value.
+    """
     text = read_text(file, "JSON")
-    try:
+    with name_in_errors(file):
         request = parse(BatchRequest, text) if command == "batch" else parse(RouteRequest, text)
-        request = request.with_options({k: v for k, v in options.items() if v is not None})
+        request = request.with_options(without_none(overrides))
         with step("Loading the solver (the first run compiles it)"):
             warm_up()
         answer = request.solve(time.perf_counter())
-    except PickwaveError as error:
-        raise PickwaveError(f"{file}: {error}") from None
     if as_json:
         print(answer.model_dump_json(ensure_ascii=True))
+    elif isinstance(answer, PlanAnswer):
+        print(*_describe_plan(answer), sep="\n")
     else:
-        print(*(_plan(answer) if isinstance(answer, PlanAnswer) else _tour(answer)), sep="\n")
+        print(*_describe_tour(answer), sep="\n")
 
 
-def _plan(plan: PlanAnswer) -> Iterator[str]:
+def _describe_plan(plan: PlanAnswer) -> Iterator[str]:
     for number, tour in enumerate(plan.tours, 1):
         yield f"Tour {number}: {tour.cart}, orders {', '.join(tour.order_ids)}"
-        yield from _tour(tour)
+        yield from _describe_tour(tour)
     yield f"Tours: {len(plan.tours)}. In all: {plan.distance_m:,.1f} m."
 
 
-def _tour(tour: TourAnswer) -> Iterator[str]:
-    width = max((len(pick.bin) for pick in tour.picks), default=0)
+def _describe_tour(tour: TourAnswer) -> Iterator[str]:
+    bin_width = max((len(pick.bin) for pick in tour.picks), default=0)
     for pick in tour.picks:
-        what = f" of {pick.sku}" if pick.sku else ""
-        whose = f" for {pick.order_id}" if pick.order_id else ""
-        yield f"  {pick.bin:{width}}  {plain(pick.quantity)}{what}{whose}"
+        of_sku = f" of {pick.sku}" if pick.sku else ""
+        for_order = f" for {pick.order_id}" if pick.order_id else ""
+        yield f"  {pick.bin:{bin_width}}  {plain(pick.quantity)}{of_sku}{for_order}"
     yield f"  {tour.distance_m:,.1f} m"

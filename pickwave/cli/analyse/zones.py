@@ -1,18 +1,27 @@
-"""`pickwave zones` and `pickwave train-zones`."""
+"""`pickwave zones` and `pickwave train-zones`: size the A, B and C zones of a site."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from pickwave import api
-from pickwave.cli.common.outputs import check_outputs
-from pickwave.cli.common.tables import Source, expanded, floor_of, lines_of, order_logs
-from pickwave.cli.common.terminal import progress_bars, step, write
+from pickwave.cli.common.inputs import name_in_errors, without_none
+from pickwave.cli.common.outputs import check_outputs, write_file
+from pickwave.cli.common.tables import (
+    PLACEMENT_SEED,
+    FileOptions,
+    describe_and_join,
+    expand_folders,
+    floor_from_locations,
+)
+from pickwave.cli.common.terminal import progress_bars, step
 from pickwave.connectors.files.export import as_csv
+from pickwave.connectors.files.order_log import OrderLog
 from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.floor import AisleLayout, AnyLayout
 from pickwave.simulation import from_log
@@ -22,7 +31,9 @@ from pickwave.web.plan import plan_of
 from pickwave.web.render import render
 
 
-class Given(NamedTuple):
+class ZoneInputs(NamedTuple):
+    """The files and figures that describe the site. Any of them may be left out."""
+
     orders: Sequence[Path]
     locations: Path | None
     predictors: Path | None
@@ -31,39 +42,48 @@ class Given(NamedTuple):
     cart_orders: int | None
 
 
-class Output(NamedTuple):
+class ZoneOutput(NamedTuple):
+    """Where the drawing and the bins' classes are written, and whether JSON is printed."""
+
     drawing: Path
     csv: Path | None
     as_json: bool
 
 
-def recommend(given: Given, source: Source, options: Mapping[str, Any], output: Output) -> None:
-    """`options` that are not None go to `size_zones`."""
+def recommend(
+    inputs: ZoneInputs, file_options: FileOptions, options: Mapping[str, Any], output: ZoneOutput
+) -> None:
+    """Size the zones, print and draw them, and write each bin's class.
+
+    Each of the `options` that is not None is passed on to `api.size_zones`.
+    """
     csv = output.csv or Path("zones.csv")
-    inputs = *expanded(given.orders), given.locations, given.predictors, source.floor
-    check_outputs({"--out": output.drawing, "--csv": csv}, inputs)
-    layout, bins, demand = _site(given, source)
+    paths = *expand_folders(inputs.orders), inputs.locations, inputs.predictors, file_options.floor
+    check_outputs({"--out": output.drawing, "--csv": csv}, paths)
+
+    logs, orders = _read_orders(inputs.orders, file_options)
+    layout, bins = _find_floor(inputs.locations, logs, file_options)
+    demand = _find_demand(inputs, orders)
     if output.csv and not bins:
         raise PickwaveError("--csv needs bins: give --locations, or a floor file that lists them.")
-    chosen = {name: value for name, value in options.items() if value is not None}
-    predictors = _predictors(given.predictors) if given.predictors else None
-    if not predictors and "predictor" in chosen:
+    options = without_none(options)
+    predictors = _read_predictors(inputs.predictors) if inputs.predictors else None
+    if not predictors and "predictor" in options:
         print(
             "--predictor needs --predictors, a file from train-zones. The sizes are searched for."
         )
+
     with step("Simulating routes (the first run compiles the simulator)"):
-        zones = api.size_zones(layout, demand, bins, predictors=predictors, **chosen)
+        zones = api.size_zones(layout, demand, bins, predictors=predictors, **options)
+
     drawing = render("zones.svg", plan=plan_of(layout), zones=zones)
-    write(output.drawing, drawing.strip().encode())
-    print(
-        *_described(zones, demand, options["policy"]),
-        f"They are drawn in {output.drawing}.",
-        sep="\n",
-    )
-    if predictors and isinstance(layout, AisleLayout) and (odd := beyond_training(layout, demand)):
-        print(f"The predictors never saw {', '.join(odd)}. Without --predictors, a search is made.")
+    write_file(output.drawing, drawing.strip().encode())
+    print(*_describe(zones, demand, options["policy"]), sep="\n")
+    print(f"They are drawn in {output.drawing}.")
+    if predictors:
+        _warn_if_beyond_training(layout, demand)
     if bins:
-        write(csv, as_csv([("bin", "abc_class"), *zones.classes.items()]))
+        write_file(csv, as_csv([("bin", "abc_class"), *zones.classes.items()]))
         print(f"Each bin's class is in {csv}, which `pickwave import --locations` reads.")
     if output.as_json:
         figures = {name: value for name, value in asdict(zones).items() if name != "classes"}
@@ -72,69 +92,97 @@ def recommend(given: Given, source: Source, options: Mapping[str, Any], output: 
 
 
 def train(out: Path, warehouses: int, iterations: int, seed: int, as_json: bool) -> None:
+    """Train the predictors of zone sizes, write them to `out`, and print their scores."""
     check_outputs({"train-zones": out})
     with progress_bars() as progress:
         trained = api.train_zone_predictors(
-            warehouses, iterations=iterations, seed=seed, progress=lambda d: progress("Training", d)
+            warehouses, iterations=iterations, seed=seed, progress=partial(progress, "Training")
         )
-    write(out, trained.predictors.to_bytes())
+    write_file(out, trained.predictors.to_bytes())
     print(f"On {trained.held_out} held-out warehouses, routes are longer than with a search by:")
-    print(
-        *(f"  {excess:5.2f}%  {name}" for name, excess in trained.excess_percent.items()), sep="\n"
-    )
+    for name, excess in trained.excess_percent.items():
+        print(f"  {excess:5.2f}%  {name}")
     print(f"Use them with `pickwave zones --predictors {out}`.")
     if as_json:
         print(json.dumps({"held_out": trained.held_out, "excess_percent": trained.excess_percent}))
 
 
-def _site(given: Given, source: Source) -> tuple[AnyLayout, list[api.Bin], api.Demand]:
-    logs = order_logs(given.orders, source) if given.orders else []
-    orders = from_log.orders_of(lines_of(logs)).values() if logs else ()
-    if given.locations:
-        plan, fields = floor_of(given.locations, source)
-        layout = plan.layout
-        bins = [b for b in plan.bins.values() if fields.get(b.bin, {}).get("pickable", True)]
-    elif floor := source.hints().floor:
-        layout, bins = floor.layout, floor.bins
-    elif logs and not (plan := from_log.place(logs, 1, source.hints()).plan).is_made_up:
-        print(plan.note)
-        layout, bins = plan.layout, list(plan.bins.values())
-    else:
-        raise PickwaveError("Give --floor or --locations, or orders that name their bins.")
+def _read_orders(
+    paths: Sequence[Path], file_options: FileOptions
+) -> tuple[list[OrderLog], list[list[str]]]:
+    """Return the order logs, and each order as the SKUs of its lines."""
+    if not paths:
+        return [], []
+    logs = file_options.without_master_data_columns().read_orders(paths)
+    orders = from_log.orders_of(describe_and_join(logs))
+    return logs, [[line.sku for line in lines] for lines in orders.values()]
 
-    figures = {"picks_per_route": given.picks, "skew": given.skew}
-    if None in figures.values():
+
+def _find_floor(
+    locations: Path | None, logs: Sequence[OrderLog], file_options: FileOptions
+) -> tuple[AnyLayout, list[api.Bin]]:
+    """Return the layout and bins: from `--locations`, else `--floor`, else the orders' bins."""
+    if locations:
+        plan, other_columns = floor_from_locations(locations, file_options)
+        pickable = [
+            bin_
+            for bin_ in plan.bins.values()
+            if other_columns.get(bin_.bin, {}).get("pickable", True)
+        ]
+        return plan.layout, pickable
+    hints = file_options.floor_hints()
+    if hints.floor:
+        return hints.floor.layout, hints.floor.bins
+    if logs:
+        plan = from_log.place(logs, PLACEMENT_SEED, hints).plan
+        if not plan.is_made_up:
+            print(plan.note)
+            return plan.layout, list(plan.bins.values())
+    raise PickwaveError("Give --floor or --locations, or orders that name their bins.")
+
+
+def _find_demand(inputs: ZoneInputs, orders: Sequence[Sequence[str]]) -> api.Demand:
+    """Return the demand of `--picks` and `--skew`. One that is not given is fitted to `orders`."""
+    figures = without_none({"picks_per_route": inputs.picks, "skew": inputs.skew})
+    if inputs.picks is None or inputs.skew is None:
         if not orders:
             raise PickwaveError("Give past orders, or both --picks and --skew.")
-        fitted = fit([[x.sku for x in lines] for lines in orders], given.cart_orders or 1, 0)
-        figures = {
-            name: fitted_value if figures[name] is None else figures[name]
-            for name, fitted_value in fitted
-        }
+        fitted = fit(orders, inputs.cart_orders or 1, 0)
+        figures = dict(fitted) | figures
     try:
-        return layout, bins, api.Demand.model_validate(figures)
+        return api.Demand.model_validate(figures)
     except ValidationError as invalid:
         raise PickwaveError(explain(invalid.errors(), "the demand")) from None
 
 
-def _predictors(path: Path) -> api.ZonePredictors:
-    try:
-        return api.ZonePredictors.from_bytes(path.read_bytes())
-    except OSError as error:
-        raise PickwaveError(f"{path}: {error.strerror}") from None
-    except PickwaveError as error:
-        raise PickwaveError(f"{path}: {error}") from None
+def _read_predictors(path: Path) -> api.ZonePredictors:
+    with name_in_errors(path):
+        try:
+            return api.ZonePredictors.from_bytes(path.read_bytes())
+        except OSError as error:
+            raise PickwaveError(error.strerror) from None
 
 
-def _described(zones: api.Zones, demand: api.Demand, policy: str) -> Iterator[str]:
+def _warn_if_beyond_training(layout: AnyLayout, demand: api.Demand) -> None:
+    """Say so if the site lies outside the range of those that the predictors were trained on."""
+    assert isinstance(layout, AisleLayout)  # `size_zones` refuses any other
+    unseen = beyond_training(layout, demand)
+    if unseen:
+        print(
+            f"The predictors never saw {', '.join(unseen)}. Without --predictors, a search is made."
+        )
+
+
+def _describe(zones: api.Zones, demand: api.Demand, policy: str) -> Iterator[str]:
+    top_fifth_share = share_of_picks(1 / 5, demand.skew)
     yield (
         f"Routes have {demand.picks_per_route:g} picks and follow the rule {policy}. A fifth of "
-        f"the SKUs has {share_of_picks(0.2, demand.skew):.0%} of the picks (skew {demand.skew:g})."
+        f"the SKUs has {top_fifth_share:.0%} of the picks (skew {demand.skew:g})."
     )
     sizes = ", ".join(
         f"{name} {size:.1f}%" for name, size in zip("ABC", zones.percents, strict=True)
     )
-    whole = ", of whole subaisles" * zones.whole_subaisles
+    whole = ", of whole subaisles" if zones.whole_subaisles else ""
     yield f"Zones: {sizes}, in the shape {zones.shape}{whole}."
     yield (
         f"A route is then {zones.route_m:,.1f} m, against {zones.fixed_route_m:,.1f} m with "

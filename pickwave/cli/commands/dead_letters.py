@@ -1,4 +1,4 @@
-"""`pickwave dead-letters`."""
+"""The options of `pickwave dead-letters`."""
 
 from typing import Annotated
 
@@ -7,20 +7,28 @@ import typer
 from pickwave.cli.commands import Config, Json
 from pickwave.cli.common.terminal import command
 
-app = typer.Typer(help="List, read, retry and discard rejected events.", no_args_is_help=True)
+app = typer.Typer(
+    help="List, read, retry and discard dead letters: the events that were rejected.",
+    no_args_is_help=True,
+)
 
-_LARGEST_ID = 2**63 - 1
-Ids = Annotated[list[int] | None, typer.Argument(min=1, max=_LARGEST_ID, metavar="[ID]...")]
-All = Annotated[bool, typer.Option("--all", help="All of them, the oldest first.")]
+_LARGEST_ID = 2**63 - 1  # the most that Postgres's bigint holds
+Ids = Annotated[
+    list[int] | None,
+    typer.Argument(min=1, max=_LARGEST_ID, metavar="[ID]...", help="Ids, as `list` shows them."),
+]
+All = Annotated[bool, typer.Option("--all", help="Take every dead letter, the oldest first.")]
 
 
 @app.command("list")
 def list_letters(
-    limit: Annotated[int, typer.Option(min=1, max=10**9, help="The latest so many.")] = 50,
+    limit: Annotated[
+        int, typer.Option(min=1, max=10**9, help="How many of the latest to show.")
+    ] = 50,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Show where each came from, and why it was rejected."""
+    """Show where each dead letter came from, and why it was rejected."""
     with command():
         from pickwave.cli.operate import dead_letters
 
@@ -29,10 +37,12 @@ def list_letters(
 
 @app.command()
 def show(
-    letter: Annotated[int, typer.Argument(min=1, max=_LARGEST_ID, metavar="ID")],
+    letter: Annotated[
+        int, typer.Argument(min=1, max=_LARGEST_ID, metavar="ID", help="An id from `list`.")
+    ],
     config: Config = None,
 ) -> None:
-    """Write one's original bytes."""
+    """Print a dead letter exactly as it was received."""
     with command():
         from pickwave.cli.operate import dead_letters
 
@@ -43,7 +53,10 @@ def show(
 def retry(
     ids: Ids = None, everything: All = False, config: Config = None, as_json: Json = False
 ) -> None:
-    """Deliver them again, under today's settings. Those that pass are removed."""
+    """Deliver dead letters again, with the current settings.
+
+    Those that are accepted are removed. The exit code is 1 if any is rejected again.
+    """
     with command():
         from pickwave.cli.operate import dead_letters
 
@@ -53,7 +66,7 @@ def retry(
 
 @app.command()
 def discard(ids: Ids = None, everything: All = False, config: Config = None) -> None:
-    """Remove them without delivering them."""
+    """Remove dead letters without delivering them."""
     with command():
         from pickwave.cli.operate import dead_letters
 

@@ -1,4 +1,4 @@
-"""Seeing what pickwave does, with nothing to set up."""
+"""The options of `pickwave demo`, which shows what pickwave does with nothing to set up."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -11,8 +11,15 @@ from pickwave.cli.common.terminal import command
 
 app = typer.Typer()
 
+# Simulated seconds for each real second. A generated site runs slowly enough to watch.
+_GENERATED_SPEED = 120
+# An order log may cover many days and is played to its end, so it runs much faster.
+_ORDER_LOG_SPEED = 4000
+
 
 class Mode(StrEnum):
+    """The planner's modes that release pick lists."""
+
     PULL = "pull"
     PUSH = "push"
 
@@ -22,30 +29,36 @@ def demo(
     kafka: Annotated[
         bool | None,
         typer.Option(
-            "--kafka/--http", help="Require Kafka, or skip it. [default: Kafka if it can be had]"
+            "--kafka/--http",
+            help="Send events over Kafka, or over HTTP. [default: Kafka, if it can be started]",
         ),
     ] = None,
     seconds: Annotated[
-        float | None, typer.Option("--for", min=0, help="End after so many seconds of picking.")
+        float | None,
+        typer.Option("--for", min=0, help="End after this many real seconds of picking."),
     ] = None,
     orders: Annotated[
         Path | None, typer.Option(help="Pick the orders in this CSV file, then end.")
     ] = None,
-    dates: Annotated[
-        Dates | None, typer.Option(help="How to read 01/02/2026, if the file leaves it open.")
-    ] = None,
+    dates: Dates = None,
     mode: Annotated[
-        Mode, typer.Option(help="Pickers ask for lists, or the WMS is supplied.")
+        Mode,
+        typer.Option(
+            help="pull: pickers ask for pick lists. push: the WMS is kept supplied with them."
+        ),
     ] = Mode.PULL,
     speed: Annotated[
         float | None,
         typer.Option(
-            min=1, max=10_000, help="Simulated seconds a second. [default: 120; 4000 with --orders]"
+            min=1,
+            max=10_000,
+            help="Simulated seconds for each real second. "
+            f"[default: {_GENERATED_SPEED}; {_ORDER_LOG_SPEED} with --orders]",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="For all that is generated.")] = 1,
+    seed: Annotated[int, typer.Option(help="The random seed for all that is generated.")] = 1,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, help="The console's. 0 takes a free one.")
+        int, typer.Option(min=0, max=65535, help="The console's port. 0 takes any free one.")
     ] = 0,
     as_json: Json = False,
 ) -> None:
@@ -53,6 +66,7 @@ def demo(
     with command():
         from pickwave.cli.analyse import demo
 
-        scenario = demo.scenario(orders, dates.value if dates else None, seed)
-        speed = speed or (4000 if orders else 120)
-        demo.run(demo.Options(kafka, seconds, mode.value, speed, seed, port, as_json), scenario)
+        scenario = demo.build_scenario(orders, dates.value if dates else None, seed)
+        if speed is None:
+            speed = _ORDER_LOG_SPEED if orders else _GENERATED_SPEED
+        demo.run(demo.DemoOptions(kafka, seconds, mode.value, speed, seed, port, as_json), scenario)

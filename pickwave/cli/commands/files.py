@@ -1,4 +1,4 @@
-"""Users' own files: replaying, importing and slotting them."""
+"""The options of the commands that replay, import and slot users' own files, and of `init`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,12 +10,21 @@ from pickwave.cli.commands.file_options import reads_files
 from pickwave.cli.common.terminal import command
 
 if TYPE_CHECKING:
-    from pickwave.cli.common.tables import Source
+    from pickwave.cli.common.tables import FileOptions
 
 app = typer.Typer()
 
-CartOrders = Annotated[int | None, typer.Option(min=1, max=500, help="The totes on a cart.")]
-Csv = Annotated[Path | None, typer.Option(help="Write the moves to this file.")]
+CartOrders = Annotated[
+    int | None, typer.Option(min=1, max=500, help="How many orders a cart takes, one to a tote.")
+]
+MovesCsv = Annotated[Path | None, typer.Option(help="Write the moves to this CSV file.")]
+MaxMoves = Annotated[
+    int | None,
+    typer.Option(min=0, help="The most moves to propose. [default: setting slotting.max_moves]"),
+]
+SearchSeconds = Annotated[
+    float, typer.Option(min=0.1, max=43_200, help="The longest that the search may take.")
+]
 
 
 @app.command()
@@ -24,71 +33,85 @@ def replay(
     files: Annotated[
         list[Path], typer.Argument(help="Past orders or picks: CSV, TSV or xlsx, or a folder.")
     ],
-    report: Annotated[Path, typer.Option(help="Where to write the report.")] = Path(
+    report: Annotated[Path, typer.Option(help="Where to write the HTML report.")] = Path(
         "pickwave-report.html"
     ),
     *,
-    source: "Source",
+    file_options: "FileOptions",
     cart_orders: CartOrders = None,
     cart_units: Annotated[
-        int | None, typer.Option(min=1, help="The units that a cart takes.")
+        int | None, typer.Option(min=1, help="How many units a cart takes.")
     ] = None,
     pickers: Annotated[
-        int | None, typer.Option(min=1, max=1000, help="[default: by the busiest day]")
+        int | None,
+        typer.Option(
+            min=1, max=1000, help="How many pickers work. [default: enough for the busiest day]"
+        ),
     ] = None,
     max_wait: Annotated[
-        float, typer.Option(min=0, max=1440, help="Minutes that an order may wait.")
+        float,
+        typer.Option(
+            min=0, max=1440, help="Minutes that an order may wait for others to share its cart."
+        ),
     ] = 30,
-    seed: int = 1,
+    seed: Annotated[int, typer.Option(help="The random seed.")] = 1,
     as_json: Json = False,
 ) -> None:
-    """Pick your past orders again, and write a report of what pickwave would have saved."""
+    """Report what pickwave would have saved on your past orders.
+
+    The orders are picked again in a simulation, and compared with how they were picked before.
+    """
     with command():
         from pickwave.cli.analyse.files import run_replay
         from pickwave.simulation.replay import Choices
 
         choices = Choices(cart_orders, cart_units, pickers, max_wait, seed)
-        run_replay(files, source, choices, report, as_json)
+        run_replay(files, file_options, choices, report, as_json)
 
 
 @app.command()
-def init(path: Annotated[Path, typer.Argument()] = Path("pickwave.toml")) -> None:
+def init(
+    path: Annotated[Path, typer.Argument(help="Where to write the file.")] = Path("pickwave.toml"),
+) -> None:
     """Write a commented settings file to start from."""
     with command():
-        from pickwave.cli.analyse.files import write_starter
+        from pickwave.cli.analyse.files import write_starter_settings
 
-        write_starter(path)
+        write_starter_settings(path)
 
 
 @app.command("floor")
 @reads_files(without="dates")
 def check_floor(
     file: Annotated[Path, typer.Argument(help="A floor file, or a table of locations.")],
-    out: Annotated[Path, typer.Option(help="Where to draw it.")] = Path("floor.svg"),
+    out: Annotated[Path, typer.Option(help="Where to write the drawing, as SVG.")] = Path(
+        "floor.svg"
+    ),
     *,
-    source: "Source",
+    file_options: "FileOptions",
     as_json: Json = False,
 ) -> None:
-    """Check that every bin of a floor can be reached, and draw it."""
+    """Draw a floor, and check that every bin can be reached."""
     with command():
         from pickwave.cli.analyse import files
 
-        files.check_floor(file, source, out, as_json)
+        files.check_floor(file, file_options, out, as_json)
 
 
 @app.command("import")
 @reads_files()
 def import_files(
-    site: Annotated[str, typer.Option(help="The site to load them into.")],
+    site: Annotated[str, typer.Option(help="The site to load the files into.")],
     locations: Annotated[Path | None, typer.Option(help="A table of bins.")] = None,
     skus: Annotated[Path | None, typer.Option(help="A table of SKUs.")] = None,
-    stock: Annotated[Path | None, typer.Option(help="What each bin holds now.")] = None,
+    stock: Annotated[Path | None, typer.Option(help="A table of what each bin holds now.")] = None,
     orders: Annotated[
-        list[Path] | None, typer.Option(help="Past orders, which are not picked again.")
+        list[Path] | None,
+        typer.Option(help="Past orders, for slotting to learn from. They are not picked again."),
     ] = None,
     cart_orders: CartOrders = None,
     *,
-    source: "Source",
+    file_options: "FileOptions",
     config: Config = None,
     as_json: Json = False,
 ) -> None:
@@ -96,70 +119,79 @@ def import_files(
     with command():
         from pickwave.cli.operate import importing
 
-        files = importing.Files(locations, skus, stock, orders or (), cart_orders)
-        importing.run(config, site, files, source, as_json)
+        files = importing.ImportFiles(locations, skus, stock, orders or (), cart_orders)
+        importing.run(config, site, files, file_options, as_json)
 
 
 @app.command()
 @reads_files()
 def slot(
     files: Annotated[
-        list[Path] | None, typer.Argument(help="Past orders, instead of the database.")
+        list[Path] | None,
+        typer.Argument(help="Past orders to work from. Without them, the database is used."),
     ] = None,
     site: Site = None,
-    seconds: Annotated[
-        float, typer.Option(min=0.1, max=43_200, help="The most that it may search.")
-    ] = 60,
-    method: Annotated[str | None, typer.Option(help="As slotting.method.")] = None,
-    max_moves: Annotated[int | None, typer.Option(min=0, help="As slotting.max_moves.")] = None,
-    csv: Csv = None,
+    seconds: SearchSeconds = 60,
+    method: Annotated[
+        str | None, typer.Option(help="The slotting method. [default: setting slotting.method]")
+    ] = None,
+    max_moves: MaxMoves = None,
+    csv: MovesCsv = None,
     cart_orders: CartOrders = None,
     *,
-    source: "Source",
+    file_options: "FileOptions",
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Propose the moves that pay for themselves, now."""
+    """Propose moves of SKUs to better bins.
+
+    This runs the nightly slotting now. It proposes only moves that save more than they cost.
+    """
     with command():
         from pickwave.cli.analyse import slotting
+        from pickwave.cli.analyse.proposal_view import ProposalOutput
 
-        changed = {"search_minutes": seconds / 60, "method": method, "max_moves": max_moves}
-        output = slotting.Output(csv, as_json)
+        overrides = {"search_minutes": seconds / 60, "method": method, "max_moves": max_moves}
+        output = ProposalOutput(csv, as_json)
         if files:
-            slotting.slot_files(config, files, source, cart_orders or 12, changed, output)
+            slotting.slot_files(config, files, file_options, cart_orders, overrides, output)
         else:
-            slotting.slot_site(config, site, changed, output)
+            slotting.slot_site(config, site, overrides, output)
 
 
 @app.command()
 def moves(
     site: Site = None,
     approved: Annotated[
-        bool | None, typer.Option("--approve/--reject", help="Decide on it.")
+        bool | None, typer.Option("--approve/--reject", help="Approve or reject the proposal.")
     ] = None,
     groups: Annotated[
-        list[int] | None, typer.Option("--group", min=1, help="Only this group.")
+        list[int] | None,
+        typer.Option("--group", min=1, help="Approve or reject only this group. May be repeated."),
     ] = None,
-    csv: Csv = None,
+    csv: MovesCsv = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Show the latest proposal and what became of it; approve, reject or export it."""
+    """Show, approve, reject or export the latest slotting proposal."""
     with command():
         from pickwave.cli.analyse import slotting
+        from pickwave.cli.analyse.proposal_view import ProposalOutput
 
-        slotting.moves(config, site, approved, groups or (), slotting.Output(csv, as_json))
+        slotting.review_moves(config, site, approved, groups or (), ProposalOutput(csv, as_json))
 
 
 @app.command("put-away")
 def put_away(
-    sku: str,
-    quantity: Annotated[float, typer.Argument(min=0.000001, max=999_999_999)],
+    sku: Annotated[str, typer.Argument(help="The SKU that has arrived.")],
+    quantity: Annotated[
+        float, typer.Argument(min=0.000001, max=999_999_999, help="How much, in its base unit.")
+    ],
     site: Site = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Name the best free bin for some goods."""
+    """Name the best empty bin for goods that have arrived."""
     with command():
         from pickwave.cli.analyse import slotting
 

@@ -1,4 +1,4 @@
-"""Running the service, and asking it."""
+"""The options of the commands that run the service, check its set-up and show its state."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pickwave.cli.commands import Config, Json, Site, dead_letters, tokens
+from pickwave.cli.commands import MAX_DAYS, Config, Json, Site, dead_letters, tokens
 from pickwave.cli.common.terminal import command
 
 app = typer.Typer()
@@ -17,9 +17,9 @@ app.add_typer(dead_letters.app, name="dead-letters")
 @app.command()
 def run(config: Config = None) -> None:
     """Run the service until it is stopped."""
-    # A signal while it starts is a clean end too.
+    # A signal during start-up is a normal way to stop, so it too exits with 0.
     with command(), suppress(KeyboardInterrupt):
-        from pickwave.cli.operate.run import run as run_service
+        from pickwave.cli.operate.run import run_service
 
         run_service(config)
 
@@ -30,18 +30,26 @@ def check(
         Path | None, typer.Argument(help="Sample events: JSON, a JSON array, or JSON lines.")
     ] = None,
     dialect: Annotated[
-        str | None, typer.Option(help="The [incoming] or [outgoing] section to try them on.")
+        str | None,
+        typer.Option(help="The [incoming] or [outgoing] section of the settings to try them on."),
     ] = None,
-    offline: Annotated[bool, typer.Option("--offline", help="Connect to nothing.")] = False,
-    show: Annotated[bool, typer.Option("--show", help="Print what the samples become.")] = False,
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Skip the checks that connect to a server.")
+    ] = False,
+    show: Annotated[
+        bool, typer.Option("--show", help="Print what each sample is translated into.")
+    ] = False,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Try the settings, connections, topics and sample events, and change nothing."""
+    """Check the settings, connections, topics and sample events.
+
+    This changes nothing. The exit code is 1 if any check fails.
+    """
     with command():
         from pickwave.cli.operate import check
 
-        if not check.run(config, check.Options(events, dialect, offline, show, as_json)):
+        if not check.run(config, check.CheckOptions(events, dialect, offline, show, as_json)):
             raise typer.Exit(1)
 
 
@@ -49,7 +57,7 @@ def check(
 def migrate(config: Config = None) -> None:
     """Create the database's schema, or bring it up to date."""
     with command():
-        from pickwave.cli.operate.migrate import migrate as migrate_schema
+        from pickwave.cli.operate.migrate import migrate_schema
 
         migrate_schema(config)
 
@@ -81,12 +89,13 @@ def explain(
 def shadow(
     site: Site = None,
     days: Annotated[
-        float | None, typer.Option(min=0, max=36_500, help="Only the last so many.")
+        float | None,
+        typer.Option(min=0, max=MAX_DAYS, help="Compare only this many of the latest days."),
     ] = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Set shadow mode's walking beside that of the WMS's own tours."""
+    """Compare the walking planned in shadow mode with the WMS's own."""
     with command():
         from pickwave.cli.operate.shadow import compare_shadow
 

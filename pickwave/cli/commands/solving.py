@@ -1,4 +1,4 @@
-"""The solvers alone."""
+"""The options of `pickwave batch` and `pickwave route`, which run a solver on a JSON file."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,13 +11,19 @@ from pickwave.cli.common.terminal import command
 app = typer.Typer()
 
 RequestFile = Annotated[Path, typer.Argument(help="A request in JSON; see examples/.")]
-Seconds = Annotated[float | None, typer.Option(help="The time to take. [default: 1]")]
-Iterations = Annotated[int | None, typer.Option(help="Stop by work done, for a repeatable answer.")]
-Seed = Annotated[int | None, typer.Option(help="[default: 0]")]
+Seconds = Annotated[
+    float | None, typer.Option(help="The longest that the search may take. [default: 1]")
+]
+Iterations = Annotated[
+    int | None,
+    typer.Option(help="Stop after this many iterations instead, so that the answer is repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(help="The random seed. [default: 0]")]
 Policy = Annotated[
     str | None,
     typer.Option(
-        help="shortest, s-shape, return, midpoint, largest-gap, combined or aisle-by-aisle."
+        help="How pickers walk: shortest, s-shape, return, midpoint, largest-gap, combined or "
+        "aisle-by-aisle."
     ),
 ]
 
@@ -31,21 +37,19 @@ def batch(
     policy: Policy = None,
     method: Annotated[
         str | None,
-        typer.Option(help="default, fcfs, savings, sbi-smd, sbi-cog, mbs, ilst or exact."),
+        typer.Option(
+            help="The batching method: default, fcfs, savings, sbi-smd, sbi-cog, mbs, ilst or "
+            "exact."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Put a file's orders on carts, and route them."""
-    _solve(
-        "batch",
-        file,
-        as_json,
-        seconds=seconds,
-        iterations=iterations,
-        seed=seed,
-        policy=policy,
-        method=method,
-    )
+    """Put a file's orders on carts, and route each cart."""
+    with command():
+        from pickwave.cli.analyse import solving
+
+        search = {"seconds": seconds, "iterations": iterations, "seed": seed}
+        solving.solve("batch", file, search | {"policy": policy, "method": method}, as_json)
 
 
 @app.command()
@@ -55,24 +59,15 @@ def route(
     iterations: Iterations = None,
     seed: Seed = None,
     policy: Policy = None,
-    method: Annotated[str | None, typer.Option(help="default, gls or exact.")] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(help="How to choose bins for lines that name none: default, gls or exact."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Route one cart through a file's lines."""
-    _solve(
-        "route",
-        file,
-        as_json,
-        seconds=seconds,
-        iterations=iterations,
-        seed=seed,
-        policy=policy,
-        method=method,
-    )
-
-
-def _solve(name: str, file: Path, as_json: bool, **options: object) -> None:
+    """Route one cart through a file's order lines."""
     with command():
         from pickwave.cli.analyse import solving
 
-        solving.solve(name, file, options, as_json)
+        search = {"seconds": seconds, "iterations": iterations, "seed": seed}
+        solving.solve("route", file, search | {"policy": policy, "method": method}, as_json)

@@ -1,4 +1,4 @@
-"""Open an installation's database, and print its text safely."""
+"""Open the database of an installation that has already been set up."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +11,11 @@ from pickwave.service import database, settings
 
 
 @contextmanager
-def existing(options: settings.DatabaseOptions) -> Iterator[sa.Engine]:
-    """The service's database, for a command that only visits it."""
+def existing_database(options: settings.DatabaseOptions) -> Iterator[sa.Engine]:
+    """Open the service's database without creating or migrating it.
+
+    If it is missing or its schema is old, the error says which command to run.
+    """
     if not options.url and not database.folder_of(options).exists():
         raise PickwaveError(
             f"There is no embedded database in {database.folder_of(options)}, and database.url "
@@ -23,8 +26,3 @@ def existing(options: settings.DatabaseOptions) -> Iterator[sa.Engine]:
             if migrations.current(connection) != migrations.latest():
                 raise PickwaveError("The schema is missing or old. Run `pickwave migrate`.")
         yield engine
-
-
-def printable(text: str) -> str:
-    """A reason may quote its event, which must not steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

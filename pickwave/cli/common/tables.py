@@ -1,4 +1,4 @@
-"""Users' tables, as the commands read them."""
+"""Read users' tables of orders and locations, and tell the user how they were understood."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,68 +12,99 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.simulation.floor_plans import FloorPlan, Hints, Spot, plan_floor
 
 T = TypeVar("T")
-SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx"
+TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx"
+
+# The seed for placing SKUs at random when an order log names no bins, in the commands whose
+# --seed does not cover that. It equals the default of `pickwave replay`, so they see one floor.
+PLACEMENT_SEED = 1
 
 
-class Source(NamedTuple):
-    """How to read users' files."""
+class FileOptions(NamedTuple):
+    """The command-line options that say how to read users' files."""
 
     dates: DateOrder | None = None
     columns: Sequence[str] = ()
+    """Each `--column`, as FIELD=HEADER."""
     floor: Path | None = None
     bin_pattern: str | None = None
     aisle_spacing_m: float = 3.5
     bay_m: float = 1.5
     encoding: str | None = None
 
-    def chosen(self) -> dict[str, str]:
-        if wrong := [column for column in self.columns if "=" not in column]:
-            raise PickwaveError(f"--column {wrong[0]}: should look like sku=Artikel")
-        pairs = (column.partition("=") for column in self.columns)
-        return {field.strip().lower(): header for field, _, header in pairs}
+    def headers_by_field(self) -> dict[str, str]:
+        """Return the header that `--column` gives to each field."""
+        headers = {}
+        for column in self.columns:
+            if "=" not in column:
+                raise PickwaveError(f"--column {column}: should look like sku=Artikel")
+            field, _, header = column.partition("=")
+            headers[field.strip().lower()] = header
+        return headers
 
-    def reading(self) -> master_data.Reading:
-        return master_data.Reading(self.dates, self.chosen(), self.encoding)
+    def for_master_data(self) -> master_data.Reading:
+        """Return the options for reading a table of locations, SKUs or stock."""
+        return master_data.Reading(self.dates, self.headers_by_field(), self.encoding)
 
-    def hints(self) -> Hints:
+    def floor_hints(self) -> Hints:
+        """Return the options for building a floor. This reads the `--floor` file, if any."""
         floor = master_data.read_floor(self.floor) if self.floor else None
         return Hints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
 
-    def logs(self, paths: Sequence[Path]) -> list[OrderLog]:
-        return read_order_logs(list(expanded(paths)), self.dates, self.chosen(), self.encoding)
+    def without_master_data_columns(self) -> "FileOptions":
+        """Drop each `--column` for a field that only locations, SKUs or stock have.
+
+        A command that reads those tables as well as orders has one `--column` for all of them.
+        """
+        columns = [
+            column
+            for column in self.columns
+            if column.partition("=")[0] not in master_data.ONLY_THEIRS
+        ]
+        return self._replace(columns=columns)
+
+    def read_orders(self, paths: Sequence[Path]) -> list[OrderLog]:
+        """Read the order logs in these files and folders."""
+        files = list(expand_folders(paths))
+        return read_order_logs(files, self.dates, self.headers_by_field(), self.encoding)
 
 
-def lines_of(sheets: Sequence[Sheet[T]]) -> list[T]:
-    """Says how they were read."""
-    print(f"{sheets[0].name}{' and others' * (len(sheets) > 1)}", *describe(sheets), sep="\n  ")
+def describe_and_join(sheets: Sequence[Sheet[T]]) -> list[T]:
+    """Print how the sheets were read, and return all their rows as one list."""
+    title = sheets[0].name
+    if len(sheets) > 1:
+        title += " and others"
+    print(title, *describe(sheets), sep="\n  ")
     return [line for sheet in sheets for line in sheet.lines]
 
 
-def order_logs(paths: Sequence[Path], source: Source) -> list[OrderLog]:
-    """`--column` may also name columns of the other tables."""
-    own = [c for c in source.columns if c.partition("=")[0] not in master_data.ONLY_THEIRS]
-    return source._replace(columns=own).logs(paths)
-
-
-def floor_of(path: Path, source: Source) -> tuple[FloorPlan, dict[str, master_data.Fields]]:
-    """The floor of a table of locations, and what else the table says of each bin."""
-    locations = lines_of(master_data.read_locations(path, source.reading()))
-    plan = plan_floor({x.bin: Spot(x.aisle, x.point) for x in locations}, source.hints())
+def floor_from_locations(
+    path: Path, file_options: FileOptions
+) -> tuple[FloorPlan, dict[str, master_data.Fields]]:
+    """Build a floor from a table of locations. Return it, and each bin's other columns."""
+    rows = describe_and_join(master_data.read_locations(path, file_options.for_master_data()))
+    spots = {row.bin: Spot(row.aisle, row.point) for row in rows}
+    plan = plan_floor(spots, file_options.floor_hints())
     if plan.is_made_up:
-        raise PickwaveError(
-            f"{path}: codes such as {locations[0].bin} show no aisle and bay. "
-            "Add x and y columns, or give --bin-pattern or --floor."
-        )
+        raise unreadable_bin_codes(path, example=rows[0].bin)
     print(plan.note)
-    return plan, {x.bin: x.fields for x in locations}
+    return plan, {row.bin: row.fields for row in rows}
 
 
-def expanded(paths: Sequence[Path]) -> Iterator[Path]:
-    """A folder stands for the tables in it."""
+def unreadable_bin_codes(path: Path | None, example: str) -> PickwaveError:
+    """Return the error for a table of locations that does not show where its bins are."""
+    return PickwaveError(
+        f"{path}: codes such as {example} show no aisle and bay. "
+        "Add x and y columns, or give --bin-pattern or --floor."
+    )
+
+
+def expand_folders(paths: Sequence[Path]) -> Iterator[Path]:
+    """Yield the paths, with each folder replaced by the tables in it."""
     for path in paths:
         if not path.is_dir():
             yield path
-        elif inside := sorted(p for p in path.iterdir() if p.suffix.lower() in SUFFIXES):
-            yield from inside
-        else:
+            continue
+        tables = sorted(file for file in path.iterdir() if file.suffix.lower() in TABLE_SUFFIXES)
+        if not tables:
             raise PickwaveError(f"{path}: has no CSV, TSV or xlsx file")
+        yield from tables

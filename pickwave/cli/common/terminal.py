@@ -1,4 +1,4 @@
-"""What all commands share: errors, signals and progress."""
+"""What every command does on the terminal: report errors, handle signals and show progress."""
 
 import io
 import signal
@@ -6,7 +6,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import typer
 from pydantic_core import to_json
@@ -23,59 +22,70 @@ from rich.progress import (
 
 from pickwave.domain.errors import PickwaveError
 
-_ENDING = [
+# Windows has no SIGHUP.
+_STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
+_EXIT_INTERRUPTED = 130  # by the shells' convention, 128 plus the number of SIGINT
 
 
 def console(*, stderr: bool = False) -> Console:
-    """Prints users' text as text."""
+    """Return a Rich console that prints users' text as it is, never as markup."""
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 @contextmanager
 def command() -> Iterator[None]:
-    """Errors become one message; every ending signal unwinds as Ctrl-C does."""
+    """Run the body of a command.
+
+    A PickwaveError is printed as one message, with no traceback. SIGTERM and SIGHUP are treated
+    as Ctrl-C, so that the command cleans up before it exits.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # users' text, on any terminal
-    with _handling(signal.default_int_handler):
+        # Users' text may have characters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with _on_stop_signals(signal.default_int_handler):
         try:
             yield
         except PickwaveError as error:
             print(f"pickwave: {error}", file=sys.stderr)
             raise typer.Exit(1) from None
         except KeyboardInterrupt:
-            raise typer.Exit(130) from None
+            raise typer.Exit(_EXIT_INTERRUPTED) from None
 
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Within this, an ending signal sets the event and interrupts nothing."""
+    """Yield an event that a stop signal sets. Inside the block, the signal interrupts nothing."""
     stop = threading.Event()
-    with _handling(lambda *_: stop.set()):
+    with _on_stop_signals(lambda *_: stop.set()):
         yield stop
 
 
 @contextmanager
 def step(title: str) -> Iterator[Callable[[str], None]]:
-    """Show that something slow is going on. Yields a function that adds a detail."""
-    errors = console(stderr=True)
-    if not errors.is_terminal:
-        errors.print(f"{title} ...")
+    """Show a spinner while something slow goes on. Yield a function that adds a detail to it."""
+    stderr = console(stderr=True)
+    if not stderr.is_terminal:
+        stderr.print(f"{title} ...")
         yield lambda _: None
         return
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    with Progress(*columns, console=errors, transient=True) as progress:
+    with Progress(*columns, console=stderr, transient=True) as progress:
         task = progress.add_task(title)
         yield lambda detail: progress.update(task, description=f"{title}: {detail}")
 
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, float], None]]:
-    """Yields a function that takes a stage's name and the share of it that is done."""
-    errors, tasks = console(stderr=True), dict[str, TaskID]()
+    """Show a progress bar for each stage of a long task.
+
+    The function that is yielded takes a stage's name and how much of it is done, from 0 to 1.
+    When a new stage begins, the earlier ones are shown as complete.
+    """
+    tasks: dict[str, TaskID] = {}
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(*columns, TimeElapsedColumn(), console=errors) as progress:
+    with Progress(*columns, TimeElapsedColumn(), console=console(stderr=True)) as progress:
 
         def show(stage: str, done: float) -> None:
             if stage not in tasks:
@@ -87,25 +97,27 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
         yield show
 
 
-def write(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise PickwaveError(f"{path}: {error.strerror}") from None
-
-
-@contextmanager
-def _handling(handler: Callable[..., object]) -> Iterator[None]:
-    # A hang-up that is ignored, as under nohup, stays ignored.
-    numbers = [n for n in _ENDING if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = {number: signal.signal(number, handler) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, old in before.items():
-            signal.signal(number, old)
+def printable(text: str) -> str:
+    """Escape control characters, so that text quoted from an event cannot control the terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def json_text(value: object) -> str:
-    """In ASCII, which stays JSON whatever the terminal's encoding."""
+    """Return the value as JSON in ASCII, which stays valid whatever the terminal's encoding."""
     return to_json(value, ensure_ascii=True).decode()
+
+
+@contextmanager
+def _on_stop_signals(handler: Callable[..., object]) -> Iterator[None]:
+    """Handle the stop signals with `handler` inside the block."""
+    previous = {}
+    for number in _STOP_SIGNALS:
+        # A hang-up that is ignored, as under nohup, stays ignored.
+        if number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN:
+            continue
+        previous[number] = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        for number, previous_handler in previous.items():
+            signal.signal(number, previous_handler)

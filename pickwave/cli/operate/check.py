@@ -1,18 +1,22 @@
-"""`pickwave check`."""
+"""`pickwave check`: try the settings, the servers and sample events, and print what is found."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from pickwave.cli.common.database import printable
-from pickwave.cli.common.terminal import json_text
+from pickwave.cli.common.terminal import json_text, printable
 from pickwave.domain.errors import PickwaveError
 from pickwave.service import settings
 from pickwave.service.checks import brokers, samples, servers
 from pickwave.service.checks.finding import Finding
 
+Check = Callable[[], Iterator[Finding]]
 
-class Options(NamedTuple):
+
+class CheckOptions(NamedTuple):
+    """The command's arguments and flags."""
+
     events: Path | None
     dialect: str | None
     offline: bool
@@ -20,39 +24,51 @@ class Options(NamedTuple):
     as_json: bool
 
 
-def run(config: Path | None, options: Options) -> bool:
-    """Returns whether nothing failed."""
-    found = []
-    for subject, finding in _findings(config, options):
+def run(config_path: Path | None, options: CheckOptions) -> bool:
+    """Run the checks, printing each finding as it comes. Return whether none failed."""
+    findings = []
+    for subject, finding in _findings(config_path, options):
         print(f"{finding.verdict:7} {subject}: {printable(finding.detail)}", flush=True)
-        found.append({"subject": subject} | finding._asdict())
-    is_sound = all(finding["verdict"] != "failed" for finding in found)
+        findings.append({"subject": subject} | finding._asdict())
+    is_ok = all(finding["verdict"] != "failed" for finding in findings)
     if options.as_json:
-        print(json_text({"ok": is_sound, "findings": found}))
-    return is_sound
+        print(json_text({"ok": is_ok, "findings": findings}))
+    return is_ok
 
 
-def _findings(config: Path | None, options: Options) -> Iterator[tuple[str, Finding]]:
+def _findings(config_path: Path | None, options: CheckOptions) -> Iterator[tuple[str, Finding]]:
+    """Yield each finding with its subject. A check that raises an error does not stop the rest."""
     try:
-        chosen = settings.load(config)
+        config = settings.load(config_path)
     except PickwaveError as error:
-        yield from (("settings", Finding("failed", line)) for line in str(error).splitlines())
+        for line in str(error).splitlines():
+            yield "settings", Finding("failed", line)
         return
-    checks: dict[str, Callable[[settings.Settings], Iterator[Finding]]] = {
-        "settings": servers.own_settings
-    }
-    if not options.offline:
-        checks |= {"postgres": servers.postgres, "kafka": brokers.kafka}
-        checks |= {"registry": servers.registry, "topics": samples.on_topics}
-    if file := options.events:
-        checks["events"] = lambda _: samples.in_file(chosen, file, options.dialect, options.show)
-    elif options.dialect or options.show:
+    if not options.events and (options.dialect or options.show):
         yield "events", Finding("warning", "--dialect and --show need a file of samples; give one")
-    for subject, check in checks.items():
+
+    aborted = set()
+    for subject, check in _checks(config, options).items():
+        if subject == "topics" and "kafka" in aborted:
+            continue
         try:
-            for finding in check(chosen):
+            for finding in check():
                 yield subject, finding
         except PickwaveError as error:
             yield subject, Finding("failed", str(error))
-            if subject == "kafka":
-                checks["topics"] = lambda _: iter(())
+            aborted.add(subject)
+
+
+def _checks(config: settings.Settings, options: CheckOptions) -> dict[str, Check]:
+    """Return the checks to run, in order, by subject."""
+    checks: dict[str, Check] = {"settings": partial(servers.own_settings, config)}
+    if not options.offline:
+        checks["postgres"] = partial(servers.postgres, config)
+        checks["kafka"] = partial(brokers.kafka, config)
+        checks["registry"] = partial(servers.registry, config)
+        checks["topics"] = partial(samples.on_topics, config)
+    if options.events:
+        checks["events"] = partial(
+            samples.in_file, config, options.events, options.dialect, options.show
+        )
+    return checks

@@ -1,12 +1,12 @@
-"""`pickwave dead-letters`."""
+"""`pickwave dead-letters`: list, read, retry and discard the events that were rejected."""
 
 import sys
 from pathlib import Path
 
 import sqlalchemy as sa
 
-from pickwave.cli.common.database import existing, printable
-from pickwave.cli.common.terminal import json_text
+from pickwave.cli.common.database import existing_database
+from pickwave.cli.common.terminal import json_text, printable
 from pickwave.db.ingest import dead_letters
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.domain.errors import PickwaveError
@@ -14,61 +14,73 @@ from pickwave.domain.values import utc_now
 from pickwave.service import settings
 
 
-def show_latest(config: Path | None, limit: int, as_json: bool) -> None:
-    with existing(settings.load(config).database) as engine, engine.connect() as connection:
-        found = dead_letters.latest(connection, limit)
+def show_latest(config_path: Path | None, limit: int, as_json: bool) -> None:
+    """Print the latest dead letters, each with its origin and the reason for its rejection."""
+    config = settings.load(config_path)
+    with existing_database(config.database) as engine, engine.connect() as connection:
+        letters = dead_letters.latest(connection, limit)
     if as_json:
-        print(json_text({"dead_letters": found}))
+        print(json_text({"dead_letters": letters}))
         return
-    for x in found:
-        at = f"{x['received_at']:%Y-%m-%d %H:%M:%S}"
-        print(f"{x['id']}  {at}  {x['origin']}  {printable(x['reason'])}")
-    if not found:
+    for letter in letters:
+        received = f"{letter['received_at']:%Y-%m-%d %H:%M:%S}"
+        print(f"{letter['id']}  {received}  {letter['origin']}  {printable(letter['reason'])}")
+    if not letters:
         print("There is no dead letter.")
 
 
-def show(config: Path | None, letter: int) -> None:
-    with existing(settings.load(config).database) as engine, engine.connect() as connection:
-        body = dead_letters.original_bytes(connection, letter)
+def show(config_path: Path | None, letter_id: int) -> None:
+    """Write a dead letter's original bytes. On a terminal, control characters are escaped."""
+    config = settings.load(config_path)
+    with existing_database(config.database) as engine, engine.connect() as connection:
+        body = dead_letters.original_bytes(connection, letter_id)
     if body is None:
-        raise dead_letters.NoSuchLetter(letter)
+        raise dead_letters.NoSuchLetter(letter_id)
     if sys.stdout.isatty():
-        print(*map(printable, body.decode(errors="backslashreplace").splitlines()), sep="\n")
+        lines = body.decode(errors="backslashreplace").splitlines()
+        print("\n".join(printable(line) for line in lines))
     else:
         sys.stdout.buffer.write(body)
 
 
-def retry(config: Path | None, ids: list[int], everything: bool, as_json: bool) -> bool:
-    """Returns whether all passed."""
-    chosen = settings.load(config)
-    passed, rejected, decoder = [], [], chosen.decoder()
-    with existing(chosen.database) as engine:
-        inbox = Inbox(engine, utc_now, chosen.limits.future_s)
-        for letter in _chosen(engine, ids, everything):
-            receipt = inbox.retry(decoder, letter)
-            if reason := "; ".join(receipt.rejected.values()):
-                rejected.append({"id": letter, "reason": reason})
-                print(f"{letter}: still rejected: {printable(reason)}")
+def retry(config_path: Path | None, ids: list[int], everything: bool, as_json: bool) -> bool:
+    """Deliver dead letters again. Return whether all of them were accepted."""
+    config = settings.load(config_path)
+    decoder = config.decoder()
+    passed = []
+    rejected = []
+    with existing_database(config.database) as engine:
+        inbox = Inbox(engine, utc_now, config.limits.future_s)
+        for letter_id in _selected_ids(engine, ids, everything):
+            receipt = inbox.retry(decoder, letter_id)
+            reason = "; ".join(receipt.rejected.values())
+            if reason:
+                rejected.append({"id": letter_id, "reason": reason})
+                print(f"{letter_id}: still rejected: {printable(reason)}")
             else:
-                passed.append(letter)
-                print(f"{letter}: {receipt.accepted} accepted, {receipt.duplicates} repeated")
+                passed.append(letter_id)
+                print(f"{letter_id}: {receipt.accepted} accepted, {receipt.duplicates} repeated")
     print(f"{len(passed)} passed, {len(rejected)} still rejected.")
     if as_json:
         print(json_text({"passed": passed, "rejected": rejected}))
     return not rejected
 
 
-def discard(config: Path | None, ids: list[int], everything: bool) -> None:
-    with existing(settings.load(config).database) as engine, engine.begin() as connection:
-        for letter in (letters := _chosen(engine, ids, everything)):
-            dead_letters.discard(connection, letter)
-    print(f"{len(letters)} discarded.")
+def discard(config_path: Path | None, ids: list[int], everything: bool) -> None:
+    """Remove dead letters without delivering them, in one transaction."""
+    config = settings.load(config_path)
+    with existing_database(config.database) as engine, engine.begin() as connection:
+        selected = _selected_ids(engine, ids, everything)
+        for letter_id in selected:
+            dead_letters.discard(connection, letter_id)
+    print(f"{len(selected)} discarded.")
 
 
-def _chosen(engine: sa.Engine, ids: list[int], everything: bool) -> list[int]:
-    if everything == bool(ids):
-        raise PickwaveError("Give the dead letters' ids, or --all.")
-    with engine.connect() as connection:
-        return list(dict.fromkeys(ids)) or sorted(
-            x["id"] for x in dead_letters.latest(connection, None)
-        )
+def _selected_ids(engine: sa.Engine, ids: list[int], everything: bool) -> list[int]:
+    """Return the given ids without repeats or, for `--all`, every id with the oldest first."""
+    if ids and not everything:
+        return list(dict.fromkeys(ids))
+    if everything and not ids:
+        with engine.connect() as connection:
+            return sorted(letter["id"] for letter in dead_letters.latest(connection, None))
+    raise PickwaveError("Give the dead letters' ids, or --all.")

@@ -1,21 +1,20 @@
-"""`pickwave import`: files become events, and go through the inbox like any others."""
+"""`pickwave import`: turn users' files into events, which go through the inbox like any others."""
 
 import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
+import typer
 from pydantic_core import to_json
 
 from pickwave import migrations
-from pickwave.cli.common.tables import Source, lines_of, order_logs
+from pickwave.cli.common.tables import FileOptions, describe_and_join, unreadable_bin_codes
 from pickwave.cli.common.terminal import step
 from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.files import master_data
@@ -32,155 +31,211 @@ from pickwave.simulation.floor_plans import Hints, Spot, plan_floor
 from pickwave.simulation.from_log import on_several_dates, orders_of
 from pickwave.web.checking import check
 
-_SOURCE = "pickwave/import"
-_BATCH = 2000
-_LARGEST_EVENT = 32 << 20
+_EVENT_SOURCE = "pickwave/import"
+# Events in one transaction. More load faster, but lock the site against a live planner for longer.
+_BATCH_SIZE = 2000
+# A whole floor is one event, so this is generous: as much as the HTTP API takes in one request.
+_MAX_EVENT_BYTES = 32 << 20
+# An event's id is this much of its SHA-256. With 128 bits, two events never share an id by chance.
+_ID_HEX_DIGITS = 32
 
-Fact = tuple[str, dict[str, Any], datetime]  # a type, its data less the site, and its time
 
+class ImportFiles(NamedTuple):
+    """What is to be imported. Any part may be left out."""
 
-class Files(NamedTuple):
     locations: Path | None
     skus: Path | None
     stock: Path | None
     orders: Sequence[Path]
     cart_orders: int | None
+    """If this is given, a cart that takes this many orders is defined too."""
 
 
-def run(config: Path | None, site: str, files: Files, source: Source, as_json: bool) -> None:
-    if not any((*files, source.floor)):
+class _ImportedEvent(NamedTuple):
+    """An event that was read from a file, before it has a site and an envelope."""
+
+    type: str
+    data: dict[str, Any]
+    time: datetime
+
+    def encode(self, site: str) -> bytes:
+        """Return it as a CloudEvent. The id is a hash, so an identical event counts as a repeat."""
+        content = {
+            "type": f"pickwave.{self.type}",
+            "time": self.time,
+            "data": self.data | {"site": site},
+        }
+        event_id = hashlib.sha256(to_json(content)).hexdigest()[:_ID_HEX_DIGITS]
+        return to_json({"specversion": "1.0", "source": _EVENT_SOURCE, "id": event_id} | content)
+
+
+def run(
+    config_path: Path | None,
+    site: str,
+    files: ImportFiles,
+    file_options: FileOptions,
+    as_json: bool,
+) -> None:
+    """Load the files into a site, and print what was loaded. Exit with 1 if any is rejected."""
+    if not any(files) and not file_options.floor:
         raise PickwaveError(
             "Give at least one of --floor, --locations, --skus, --stock and --orders."
         )
-    chosen = settings.load(config)
-    with database.opened(chosen.database, as_guest=True) as engine:
+    config = settings.load(config_path)
+    with database.opened(config.database, as_guest=True) as engine:
         migrations.upgrade(engine)
-        reading = _Reading(engine, site, source, chosen)
-        # All is read first, so that a file which cannot be read leaves nothing half loaded.
-        facts = list(reading.facts(files))
-        counts = Counter(kind for kind, _, _ in facts)
-        inbox, decoder = Inbox(engine, utc_now, chosen.limits.future_s), Decoder(_LARGEST_EVENT)
-        events, accepted, reasons = (_event(site, *fact) for fact in facts), 0, list[str]()
-        with step(f"Loading {len(facts):,} events"):
-            while batch := list(islice(events, _BATCH)):
-                receipt = inbox.accept(
-                    [decoder.decode(RawRecord("import", body)) for body in batch]
-                )
-                accepted, reasons = (
-                    accepted + receipt.accepted,
-                    [*reasons, *receipt.rejected.values()],
-                )
-    print(f"Site {site}: {', '.join(f'{n:,} {kind}' for kind, n in counts.items())}.")
-    if reasons:
-        print(f"Rejected, and kept as dead letters: {len(reasons):,}, such as {reasons[0]}")
+        reader = _EventReader(engine, site, file_options, config)
+        # Everything is read first, so that a file which cannot be read leaves nothing half loaded.
+        events = list(reader.read(files))
+        with step(f"Loading {len(events):,} events"):
+            accepted, rejections = _load(
+                Inbox(engine, utc_now, config.limits.future_s), site, events
+            )
+
+    counts = Counter(event.type for event in events)
+    print(f"Site {site}: {', '.join(f'{count:,} {kind}' for kind, count in counts.items())}.")
+    if rejections:
+        print(f"Rejected, and kept as dead letters: {len(rejections):,}, such as {rejections[0]}")
     if as_json:
-        print(
-            json.dumps(
-                {"accepted": accepted, "rejected": len(reasons), "skipped_rows": reading.skipped}
-            )
-        )
-    if reasons:
-        raise SystemExit(1)
+        totals = {"accepted": accepted, "rejected": len(rejections)}
+        print(json.dumps(totals | {"skipped_rows": reader.skipped_rows}))
+    if rejections:
+        raise typer.Exit(1)
 
 
-class _Reading:
+def _load(inbox: Inbox, site: str, events: Sequence[_ImportedEvent]) -> tuple[int, list[str]]:
+    """Deliver the events. Return how many were accepted, and the reason for each rejection."""
+    decoder = Decoder(_MAX_EVENT_BYTES)
+    accepted = 0
+    rejections: list[str] = []
+    for start in range(0, len(events), _BATCH_SIZE):
+        batch = events[start : start + _BATCH_SIZE]
+        records = [RawRecord("import", event.encode(site)) for event in batch]
+        receipt = inbox.accept([decoder.decode(record) for record in records])
+        accepted += receipt.accepted
+        rejections += receipt.rejected.values()
+    return accepted, rejections
+
+
+class _EventReader:
+    """Reads files as events for one site.
+
+    A bin or SKU that the site already has keeps every field that the file does not give.
+    """
+
     def __init__(
-        self, engine: sa.Engine, site: str, source: Source, chosen: settings.Settings
+        self, engine: sa.Engine, site: str, file_options: FileOptions, config: settings.Settings
     ) -> None:
-        self.skipped = 0
-        self._source, self._now, self._zone = source, utc_now(), chosen.planner_of(site).zone
-        self._how = source.reading()
+        self.skipped_rows = 0
+        self._file_options = file_options
+        self._table_options = file_options.for_master_data()
+        self._now = utc_now()
+        self._timezone = config.planner_of(site).zone
         with engine.connect() as connection:
-            reader, self._floor_version = (
-                SiteReader(connection, site),
-                ConsoleQueries(connection, site).floor_version(),
-            )
-            self._layout, self._bins, self._skus = (
-                reader.layout(),
-                reader.bins(None),
-                reader.skus(None),
-            )
+            self._floor_version = ConsoleQueries(connection, site).floor_version()
+            stored = SiteReader(connection, site)
+            self._stored_layout = stored.layout()
+            self._stored_bins = stored.bins(None)
+            self._stored_skus = stored.skus(None)
 
-    def facts(self, files: Files) -> Iterator[Fact]:
-        yield from self._floor(files.locations)
+    def read(self, files: ImportFiles) -> Iterator[_ImportedEvent]:
+        """Yield the events of all the files, printing how each file was understood."""
+        yield from self._floor_and_bins(files.locations)
         if files.cart_orders:
-            yield "cart.defined", {"cart": "trolley", "max_orders": files.cart_orders}, self._now
-        for sku in self._lines(master_data.read_skus(files.skus, self._how)) if files.skus else ():
-            yield "sku.defined", dict(self._skus.get(sku["sku"], ())) | sku, self._now
-        levels: dict[object, dict[str, Any]] = {}
-        for row in (
-            self._lines(master_data.read_stock(files.stock, self._how)) if files.stock else ()
-        ):
-            # Two rows for one bin are two pallets in it.
-            level = levels.setdefault(
-                (row["sku"], row["bin"], row["lot"]), row | {"quantity": Decimal(0)}
-            )
-            level["quantity"] += row["quantity"]
-        yield from (("stock.level", level, self._now) for level in levels.values())
+            cart = {"cart": "trolley", "max_orders": files.cart_orders}
+            yield _ImportedEvent("cart.defined", cart, self._now)
+        if files.skus:
+            yield from self._skus(files.skus)
+        if files.stock:
+            yield from self._stock_levels(files.stock)
         if files.orders:
-            logged = self._lines(order_logs(files.orders, self._source))
-            for note in on_several_dates(logged):
-                print(f"  {note}")
-            for order_id, lines in orders_of(logged).items():
-                content = [{"sku": line.sku, "quantity": line.quantity} for line in lines]
-                at = lines[0].at.replace(tzinfo=self._zone) if lines[0].at else self._now
-                yield "order.archived", {"order_id": order_id, "lines": content}, at
+            yield from self._past_orders(files.orders)
 
-    def _floor(self, path: Path | None) -> Iterator[Fact]:
-        hints = self._source.hints()
-        locations = self._lines(master_data.read_locations(path, self._how)) if path else []
-        if not locations and not hints.floor:
+    def _skus(self, path: Path) -> Iterator[_ImportedEvent]:
+        for row in self._rows(master_data.read_skus(path, self._table_options)):
+            stored = dict(self._stored_skus.get(row["sku"], ()))
+            yield _ImportedEvent("sku.defined", stored | row, self._now)
+
+    def _stock_levels(self, path: Path) -> Iterator[_ImportedEvent]:
+        # Two rows for the same SKU, bin and lot are two pallets, so their quantities are added.
+        levels: dict[object, dict[str, Any]] = {}
+        for row in self._rows(master_data.read_stock(path, self._table_options)):
+            key = row["sku"], row["bin"], row["lot"]
+            level = levels.setdefault(key, row | {"quantity": Decimal(0)})
+            level["quantity"] += row["quantity"]
+        for level in levels.values():
+            yield _ImportedEvent("stock.level", level, self._now)
+
+    def _past_orders(self, paths: Sequence[Path]) -> Iterator[_ImportedEvent]:
+        rows = self._rows(self._file_options.without_master_data_columns().read_orders(paths))
+        for note in on_several_dates(rows):
+            print(f"  {note}")
+        for order_id, lines in orders_of(rows).items():
+            order = {
+                "order_id": order_id,
+                "lines": [{"sku": line.sku, "quantity": line.quantity} for line in lines],
+            }
+            placed_at = lines[0].at.replace(tzinfo=self._timezone) if lines[0].at else self._now
+            yield _ImportedEvent("order.archived", order, placed_at)
+
+    def _floor_and_bins(self, path: Path | None) -> Iterator[_ImportedEvent]:
+        """Yield the floor, if it has changed, and the bins of `--locations` and `--floor`."""
+        hints = self._file_options.floor_hints()
+        rows = self._rows(master_data.read_locations(path, self._table_options)) if path else []
+        if not rows and not hints.floor:
             return
-        spots = {x.bin: Spot(x.aisle, x.point) for x in locations}
-        if self._layout and not hints.floor and not self._was_made_from(spots, hints):
-            hints = hints._replace(floor=self._own_floor(spots))
+
+        spots = {row.bin: Spot(row.aisle, row.point) for row in rows}
+        if self._stored_layout and not hints.floor and not self._gives_stored_layout(spots, hints):
+            hints = hints._replace(floor=self._stored_floor(spots))
         plan = plan_floor(spots, hints)
         if plan.is_made_up:
+            raise unreadable_bin_codes(path, example=min(spots))
+        faults = list(check(plan.layout, plan.bins.values()).faults.values())
+        if faults:
             raise PickwaveError(
-                f"{path}: codes such as {min(spots)} show no aisle and bay. "
-                "Add x and y columns, or give --bin-pattern or --floor."
-            )
-        if faults := check(plan.layout, plan.bins.values()).faults:
-            raise PickwaveError(
-                f"{path or self._source.floor}: {next(iter(faults.values()))}. Bins that cannot be "
+                f"{path or self._file_options.floor}: {faults[0]}. Bins that cannot be "
                 f"reached: {len(faults):,}. Nothing was loaded."
             )
-        if plan.layout != self._layout:
+
+        if plan.layout != self._stored_layout:
             print(plan.note)
-            yield (
-                "floor.defined",
-                {"layout": plan.layout, "version": self._floor_version},
-                self._now,
-            )
-        fields = {x.bin: x.fields for x in locations}
-        for name, place in plan.bins.items():
-            known = dict(self._bins.get(name, ()))
-            yield "bin.defined", known | dict(place) | fields.get(name, {}), self._now
+            floor = {"layout": plan.layout, "version": self._floor_version}
+            yield _ImportedEvent("floor.defined", floor, self._now)
+        other_columns = {row.bin: row.fields for row in rows}
+        for name, bin_ in plan.bins.items():
+            stored = dict(self._stored_bins.get(name, ()))
+            fields = stored | dict(bin_) | other_columns.get(name, {})
+            yield _ImportedEvent("bin.defined", fields, self._now)
 
-    def _was_made_from(self, spots: Mapping[str, Spot], hints: Hints) -> bool:
-        """Then the coordinates are read as they were before, which may be with x for y."""
-        with suppress(PickwaveError):
-            has_points = all(spot.point for spot in spots.values())
-            return has_points and plan_floor(spots, hints).layout == self._layout
-        return False
+    def _gives_stored_layout(self, spots: Mapping[str, Spot], hints: Hints) -> bool:
+        """Return whether the site's layout was built from these very coordinates.
 
-    def _own_floor(self, spots: Mapping[str, Spot]) -> master_data.FloorFile:
-        """The site's floor stays, and so does the place of a bin whose row gives none."""
-        assert self._layout is not None
-        staying = [name for name, spot in spots.items() if not spot.point]
-        if new := [name for name in staying if name not in self._bins]:
-            raise PickwaveError(
-                f"The site has a floor, so the new bin {new[0]} needs x and y, or --floor."
-            )
-        bins = [Bin(**dict(self._bins[name])) for name in staying]
-        return master_data.FloorFile(layout=self._layout, bins=bins)
+        If so, they must be read as they were then, which may be with x and y swapped.
+        """
+        if not all(spot.point for spot in spots.values()):
+            return False
+        try:
+            return plan_floor(spots, hints).layout == self._stored_layout
+        except PickwaveError:
+            return False
 
-    def _lines(self, sheets: Sequence[Sheet[Any]]) -> list[Any]:
-        self.skipped += sum(len(numbers) for sheet in sheets for numbers in sheet.skipped.values())
-        return lines_of(sheets)
+    def _stored_floor(self, spots: Mapping[str, Spot]) -> master_data.FloorFile:
+        """Return the site's layout, and the stored position of each bin whose row gives none."""
+        assert self._stored_layout is not None
+        bins = []
+        for name, spot in spots.items():
+            if spot.point:
+                continue
+            if name not in self._stored_bins:
+                raise PickwaveError(
+                    f"The site has a floor, so the new bin {name} needs x and y, or --floor."
+                )
+            bins.append(Bin(**dict(self._stored_bins[name])))
+        return master_data.FloorFile(layout=self._stored_layout, bins=bins)
 
-
-def _event(site: str, kind: str, data: dict[str, Any], at: datetime) -> bytes:
-    content = {"type": f"pickwave.{kind}", "time": at, "data": data | {"site": site}}
-    name = hashlib.sha256(to_json(content)).hexdigest()[:32]
-    return to_json({"specversion": "1.0", "source": _SOURCE, "id": name} | content)
+    def _rows(self, sheets: Sequence[Sheet[Any]]) -> list[Any]:
+        """Return the rows of the sheets, and count those that were skipped."""
+        for sheet in sheets:
+            self.skipped_rows += sum(len(numbers) for numbers in sheet.skipped.values())
+        return describe_and_join(sheets)

@@ -1,52 +1,61 @@
-"""`pickwave status`."""
+"""`pickwave status`: show the state of each site and of the service's processes."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from pickwave.cli.common.database import existing, printable
-from pickwave.cli.common.terminal import json_text
+from pickwave.cli.common.database import existing_database
+from pickwave.cli.common.terminal import json_text, printable
 from pickwave.db.queries import status
 from pickwave.service import settings
 
 
-def show_status(config: Path | None, as_json: bool) -> None:
-    with existing(settings.load(config).database) as engine:
-        found = status.read(engine)
-    print(json_text(found) if as_json else "\n".join(_describe(found)))
+def show_status(config_path: Path | None, as_json: bool) -> None:
+    """Print the status of the whole installation."""
+    with existing_database(settings.load(config_path).database) as engine:
+        service = status.read(engine)
+    if as_json:
+        print(json_text(service))
+        return
+    print(*_describe_sites(service), *_describe_service(service), sep="\n")
 
 
-def _describe(found: status.ServiceStatus) -> list[str]:
-    lines = [] if found.sites else ["No site has sent an event yet."]
-    for site in found.sites:
-        lines += [
-            f"Site {site.site}: {'a planner is running' if site.planner_running else 'no planner'}",
-            f"  Orders   {_counts(site.orders)}",
-            f"  Lists    {_counts(site.lists)}",
-            f"  Pickers  {site.pickers_waiting} waiting for work",
-            *(f"  Held     {h['order_id']}: {h['reason']}: {h['detail']}" for h in site.held),
-        ]
-        if (more := site.orders["held"] - len(site.held)) > 0:
-            lines.append(f"  Held     and {more} more")
-        lines += (
-            f"  Waiting  {kind.replace('_', ' ')}: {facts['count']}, such as {facts['example']}"
-            for kind, facts in site.waiting_for_data.items()
-        )
-    backlog = "" if found.kafka_backlog is None else f", {found.kafka_backlog} not yet in Kafka"
-    for process in found.processes:
+def _describe_sites(service: status.ServiceStatus) -> Iterator[str]:
+    if not service.sites:
+        yield "No site has sent an event yet."
+    for site in service.sites:
+        planner = "a planner is running" if site.planner_running else "no planner"
+        yield f"Site {site.site}: {planner}"
+        yield f"  Orders   {_format_counts(site.orders)}"
+        yield f"  Lists    {_format_counts(site.lists)}"
+        yield f"  Pickers  {site.pickers_waiting} waiting for work"
+        for hold in site.held:
+            yield f"  Held     {hold['order_id']}: {hold['reason']}: {hold['detail']}"
+        not_shown = site.orders["held"] - len(site.held)
+        if not_shown > 0:
+            yield f"  Held     and {not_shown} more"
+        for kind, waiting in site.waiting_for_data.items():
+            label = kind.replace("_", " ")
+            yield f"  Waiting  {label}: {waiting['count']}, such as {waiting['example']}"
+
+
+def _describe_service(service: status.ServiceStatus) -> Iterator[str]:
+    for process in service.processes:
         waiting = "".join(f"; waiting for {server}" for server in process["waiting_for"])
-        lines.append(f"Process {process['name']}: {', '.join(process['roles'])}{waiting}")
-    if found.kafka_backlog is not None:
-        lag = found.consumer_lag
-        lines.append(f"Kafka: {'not being read' if lag is None else f'{lag} records to read'}")
-    return [
-        *lines,
-        f"Events: {found.events_accepted} accepted, {found.events_published} published{backlog}",
-        f"Dead letters: {found.dead_letters}",
-        *(
-            f"  {x['id']} from {x['origin']}: {printable(x['reason'])}"
-            for x in found.latest_dead_letters
-        ),
-    ]
+        yield f"Process {process['name']}: {', '.join(process['roles'])}{waiting}"
+
+    events = f"Events: {service.events_accepted} accepted, {service.events_published} published"
+    if service.kafka_backlog is not None:
+        events += f", {service.kafka_backlog} not yet in Kafka"
+        if service.consumer_lag is None:
+            yield "Kafka: not being read"
+        else:
+            yield f"Kafka: {service.consumer_lag} records to read"
+    yield events
+
+    yield f"Dead letters: {service.dead_letters}"
+    for letter in service.latest_dead_letters:
+        yield f"  {letter['id']} from {letter['origin']}: {printable(letter['reason'])}"
 
 
-def _counts(counts: dict[str, int]) -> str:
+def _format_counts(counts: dict[str, int]) -> str:
     return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items())

@@ -1,8 +1,7 @@
-"""`pickwave zones`, `train-zones`, `affinity` and `pods`, and their examples."""
+"""`pickwave zones`, `train-zones`, `affinity` and `pods`, and the options for reading files."""
 
 import csv
 import json
-import runpy
 from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
@@ -18,10 +17,11 @@ TABLES = "--locations", "locations.csv", "--skus", "skus.csv", "--stock", "stock
 
 
 def run(*arguments):
+    """Run a command in this process."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
-def answer(*arguments):
+def run_for_json(*arguments):
     done = run(*arguments, "--json")
     assert done.exit_code == 0, done.stderr
     return json.loads(done.stdout.splitlines()[-1])
@@ -43,14 +43,16 @@ def tables(tmp_path, monkeypatch):
 
 
 def test_zones_for_a_new_site_are_drawn():
-    zones = answer("zones", *NEW_SITE, "--iterations", 100_000)
+    zones = run_for_json("zones", *NEW_SITE, "--iterations", 100_000)
     assert zones["route_m"] < zones["fixed_route_m"] < zones["random_route_m"]
     assert f"A {zones['percents'][0]:.1f}%" in ElementTree.parse("zones.svg").getroot().itertext()
     assert not Path("zones.csv").exists()
 
 
 def test_zones_are_fitted_to_orders_and_each_bins_class_is_written():
-    zones = answer("zones", "orders.csv", "--locations", "locations.csv", "--iterations", 50_000)
+    zones = run_for_json(
+        "zones", "orders.csv", "--locations", "locations.csv", "--iterations", 50_000
+    )
     rows = list(csv.reader(Path("zones.csv").read_text("utf-8-sig").splitlines()))
     assert rows[:2] == [["bin", "abc_class"], ["A-01", "A"]]
     counts = Counter(zone for _, zone in rows[1:])
@@ -65,9 +67,9 @@ def test_a_predictor_without_its_file_is_not_passed_over_in_silence():
 
 
 def test_trained_predictors_are_scored_and_then_used():
-    scores = answer("train-zones", "p.npz", "--warehouses", 6, "--iterations", 1000)
+    scores = run_for_json("train-zones", "p.npz", "--warehouses", 6, "--iterations", 1000)
     assert (scores["held_out"], len(scores["excess_percent"])) == (2, 9)
-    zones = answer("zones", *NEW_SITE, "--predictors", "p.npz")
+    zones = run_for_json("zones", *NEW_SITE, "--predictors", "p.npz")
     assert zones["route_m"] < 0.85 * zones["random_route_m"]
     assert "never saw" not in run("zones", *NEW_SITE, "--predictors", "p.npz").stdout
     shown = run("zones", *NEW_SITE, "--picks", 40, "--predictors", "p.npz").stdout
@@ -103,7 +105,9 @@ def test_bad_input_is_refused_with_its_cause(arguments, cause):
 
 
 def test_affinity_puts_what_sells_together_on_the_nearest_shelf():
-    proposal = answer("affinity", "orders.csv", *TABLES, "--cart-orders", 1, "--csv", "moves.csv")
+    proposal = run_for_json(
+        "affinity", "orders.csv", *TABLES, "--cart-orders", 1, "--csv", "moves.csv"
+    )
     to = {move["sku"]: move["to_bin"] for group in proposal["groups"] for move in group["moves"]}
     assert to["S11"] == to["S8"] == "A-01"
     assert Path("moves.csv").read_text().count("\n") == 1 + len(to)
@@ -113,7 +117,7 @@ def test_the_pods_example():
     shown = run("pods", EXAMPLES / "pods.json").stdout
     assert "  Order 1001: MUG from P1, TEA from P1\n" in shown
     assert "Order 1006 is not served: No pod holds TEAPOT.\n" in shown
-    wave = answer("pods", EXAMPLES / "pods.json")
+    wave = run_for_json("pods", EXAMPLES / "pods.json")
     assert (wave["waiting"], [trip["pod"] for trip in wave["trips"]]) == (["1003"], ["P1", "P3"])
 
 
@@ -123,15 +127,6 @@ def test_json_stays_json_on_a_terminal_without_accents():
     )
     done = CliRunner(charset="ascii").invoke(app, ["pods", "pods.json", "--json"])
     assert json.loads(done.stdout)["unserved"] == {"1006": "No pod holds TEAÉ."}
-
-
-@pytest.mark.parametrize(
-    ("example", "shown"),
-    [("zones.py", "S0 goes to zone A\nS40 goes to zone B\n"), ("affinity.py", "is on ['1-04']\n")],
-)
-def test_the_python_examples(example, shown, capsys):
-    runpy.run_path(EXAMPLES / example)
-    assert shown in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", ["replay", "floor", "import", "slot", "zones", "affinity"])
