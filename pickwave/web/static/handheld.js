@@ -1,10 +1,10 @@
 // The handheld: one task at a time, with everything within reach of a thumb.
-import { ask, button, count, fill, follow, h, signOut } from "./page.js";
+import { ask, button, count, fill, follow, h, refresh, signOut } from "./page.js";
 import { Reports, stored } from "./reports.js";
 import { linesOf, tasksOf, whatChanged } from "./walk.js";
 
 const REASONS = ["Not there", "Damaged", "Wrong goods", "Cannot reach"];
-const [top, news, main, keys] = ["top", "news", "task", "keys"].map((id) => document.getElementById(id));
+const [top, news, unsent, main, keys] = ["top", "news", "unsent", "task", "keys"].map((id) => document.getElementById(id));
 const who = stored("who", {});
 navigator.serviceWorker?.register("static/offline.js", { scope: "handheld" });
 
@@ -33,15 +33,17 @@ function work() {
   const { site, picker } = who;
   const fresh = () => ({ list: null, skus: {}, reported: {}, skipped: [] });
   const state = stored(JSON.stringify(["walk", site, picker]), { ...fresh(), asking: false, finished: null });
-  let isOnline = true, shorting = false, scanned = "", scannedAt = 0, justScanned;
-  const reports = new Reports(site, picker, (fault, isCutOff) => {
-    if (fault) tell(fault, true);
-    isOnline = !isCutOff;
+  let isOnline = true, shorting = false, leaving = false, scanned = "", scannedAt = 0, justScanned;
+  const reports = new Reports(site, picker, (refused) => {
+    isOnline = reports.obstacle?.kind !== "offline";
+    if (refused) navigator.vibrate?.([120, 60, 120]);
+    if (refused?.type === "work.requested" && state.asking) act(() => (state.asking = false))();
     drawTop();
   });
-  const report = (type, data) => reports.add(type, { list_id: state.list.list_id, revision: state.list.revision, ...data });
+  const report = (type, data, goods) => reports.add(type, { list_id: state.list.list_id, revision: state.list.revision, ...data }, goods);
   const act = (change) => () => {
     shorting = false;
+    leaving = false;
     justScanned = undefined;
     tell();
     change();
@@ -52,7 +54,7 @@ function work() {
   function confirm(task, quantity = task.total, reason) {
     const isWanted = !state.list.put_back.some((back) => back.line_id === task.line_id);
     state.reported[task.line_id] = { quantity, found: reason && isWanted ? quantity : state.reported[task.line_id]?.found };
-    report(reason ? "line.short" : "line.picked", { line_id: task.line_id, quantity, reason });
+    report(reason ? "line.short" : "line.picked", { line_id: task.line_id, quantity, reason }, `${task.sku} in ${task.bin}`);
   }
 
   const request = () => ((state.asking = true), reports.add("work.requested", { picker }));
@@ -67,8 +69,16 @@ function work() {
     stop("off")();
     state.save();
     await reports.flush();
-    while (reports.sending) await new Promise((resume) => setTimeout(resume, 50));
-    if (reports.waiting) return tell("Some reports have not been sent yet. Find Wi-Fi first.", true);
+    const obstacle = reports.obstacle?.kind;
+    if (obstacle === "offline") return tell("Some reports have not been sent yet. Find Wi-Fi first.", true);
+    if (obstacle === "delayed") return tell("Some reports have not been sent yet. Try again in a moment.", true);
+    if (obstacle !== "blocked" && !reports.refused.length) return exit();
+    leaving = true;
+    draw();
+  }
+
+  function exit() {
+    reports.dismissRefused();
     localStorage.removeItem("who");
     who.role ? signOut() : location.reload();
   }
@@ -120,6 +130,26 @@ function work() {
     const done = total && linesOf(state.list).filter((line) => state.reported[line.line_id]).length;
     fill(top, h("b", {}, picker), !isOnline && h("span.offline", {}, reports.waiting ? `Offline · ${reports.waiting} to send` : "Offline"), h("span", {}, total ? `${done} of ${total}` : site));
     document.querySelector("#meter i").style.width = `${total && (100 * done) / total}%`;
+    refresh(unsent, [reports.refused, reports.obstacle, reports.obstacle && reports.waiting], () => [refusedNotice(), obstacleNotice()]);
+  }
+
+  const notice = (kind, title, action, details) => h(kind, { role: "status" }, h("b", {}, title), action, h(".details", {}, details));
+
+  function refusedNotice() {
+    const { refused } = reports;
+    if (!refused.length) return null;
+    const withReason = (reason) => [h("p", {}, reason), h("ul", {}, refused.filter((one) => one.reason === reason).map((one) => h("li", {}, one.what)))];
+    const reasons = [...new Set(refused.map((one) => one.reason))];
+    const dismiss = button("Dismiss", () => (reports.dismissRefused(), drawTop()));
+    return notice(".notice.bad", `${count(refused.length, "report")} refused and not recorded. Tell your supervisor.`, dismiss, reasons.map(withReason));
+  }
+
+  function obstacleNotice() {
+    const { kind, reason } = reports.obstacle ?? {};
+    const some = count(reports.waiting, "report");
+    if (kind === "delayed") return notice(".notice", `${some} delayed. Carry on: nothing is lost.`, null, reason);
+    if (kind !== "blocked") return null;
+    return notice(".notice.bad", `${some} cannot be sent, and will wait on this device.`, who.role && button("Sign in again", signOut), reason);
   }
 
   const figure = (label, size, value, note) => h("", {}, h("span.label", {}, label), h(`p.${size}`, {}, String(value)), note && h("p", {}, note));
@@ -160,6 +190,7 @@ function work() {
     const [task, next] = state.list ? tasksOf(state) : [];
     if (task) drawTask(task, next);
     else if (state.list) show([h("p.huge", {}, "All done"), h("p.soft", {}, `Take ${count(state.list.totes.length, "tote")} to the depot.`)], button("Finish", act(finish), "primary"), true);
+    else if (leaving) show(h("p.large", {}, "Show this to your supervisor before you go."), [button("Back", act(() => {})), button("Sign out", exit, "primary")], true);
     else if (state.asking) show([h("p.large", {}, "Waiting for a cart"), h("p.soft", {}, "Your list appears here as soon as one is due. Orders may be waiting for better partners.")], button("Take a break", act(stop("paused"))), true);
     else show(h("p.large", {}, state.finished ? "That list is finished." : "Ready when you are."), [button("End shift", leave), button("Get work", act(request), "primary")], true);
   }
