@@ -1,6 +1,6 @@
 """What the tests do on a page."""
 
-PHONE = {"width": 360, "height": 640}
+from tests.web.conftest import PHONE
 
 
 def press(page, name):

@@ -12,6 +12,7 @@ from tests.warehouse import Warehouse
 
 # Chromium is started without these, so that it needs no GPU and contacts no other host.
 _DISABLED = "gpu", "quic", "background-networking", "component-update", "sync"
+PHONE = {"width": 360, "height": 640}
 
 expect.set_options(timeout=20_000)
 

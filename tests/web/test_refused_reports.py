@@ -10,7 +10,8 @@ from pickwave.domain import incoming
 from pickwave.domain.outgoing import ListReleased, PickConfirmed
 from pickwave.service.settings import Settings
 from tests.warehouse import order, orders_on
-from tests.web.actions import PHONE, press
+from tests.web.actions import press
+from tests.web.conftest import PHONE
 from tests.web.test_signing_in import token
 
 EVENTS = "**/ui/events*"
