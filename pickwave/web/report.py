@@ -14,6 +14,13 @@ from pickwave.web.plan import Flat, Plan
 from pickwave.web.render import render
 from pickwave.web.report_examples import example_carts
 
+# What `slotting_input_of` assumes. Whatever shows a result that rests on it must say so.
+STOCK_ASSUMPTION = (
+    "An order log does not show the stock, so slotting takes each SKU's stock in a bin to be one "
+    "day's demand: what was ordered from that bin on an average day, rounded up. If your bins hold "
+    "more, the moves will be larger, take longer and pay back later."
+)
+
 # The table lists this many moves, the best first.
 _MOVES_SHOWN = 25
 
@@ -51,6 +58,7 @@ def report(replay: Replay, logs: Sequence[OrderLog]) -> str:
         "report.html",
         replay=replay,
         figures=replay.figures(),
+        notes=[*replay.notes, STOCK_ASSUMPTION],
         logs=logs,
         files=[Path(log.name).name for log in logs],
         plan=plan,

@@ -21,7 +21,7 @@ from pickwave.simulation.replay import Choices, replay
 from pickwave.solvers.warm_up import warm_up_slotting
 from pickwave.web.checking import check
 from pickwave.web.render import render
-from pickwave.web.report import report
+from pickwave.web.report import STOCK_ASSUMPTION, report
 
 # This many unreachable bins are named on the terminal. `--json` names them all.
 _FAULTS_SHOWN = 10
@@ -35,7 +35,7 @@ def run_replay(
     with step("Reading"):
         logs = file_options.read_orders(paths)
         logged = from_log.place(logs, choices.seed, file_options.floor_hints())
-    print(*logged.notes, sep="\n", flush=True)
+    print(*logged.notes, STOCK_ASSUMPTION, sep="\n", flush=True)
     with step("Loading the solvers (the first run compiles them)"):
         warm_up_slotting()
     with progress_bars() as progress:

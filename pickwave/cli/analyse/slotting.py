@@ -38,6 +38,7 @@ from pickwave.simulation.replay import slotting_input_of
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.warm_up import warm_up_slotting
+from pickwave.web.report import STOCK_ASSUMPTION
 
 # `pickwave moves` gives the realised savings of this many proposals: a month of nightly runs.
 _RECENT_PROPOSALS = 30
@@ -80,7 +81,7 @@ def slot_files(
     check_outputs({"--csv": output.csv}, [*expand_folders(paths), file_options.floor])
     logs = file_options.read_orders(paths)
     logged = from_log.place(logs, PLACEMENT_SEED, file_options.floor_hints())
-    print(*logged.notes, sep="\n", flush=True)
+    print(*logged.notes, STOCK_ASSUMPTION, sep="\n", flush=True)
     scenario = from_log.from_log(logged, cart=cart_for(cart_orders))
     slot_without_database(config_path, slotting_input_of(logged, scenario), overrides, output)
 

@@ -146,6 +146,9 @@ def slot(
     """Propose moves of SKUs to better bins.
 
     This runs the nightly slotting now. It proposes only moves that save more than they cost.
+
+    With FILES, each SKU's stock is taken to be one day's demand. To use the real stock, load it
+    with `pickwave import`, and give no FILES.
     """
     with command():
         from pickwave.cli.analyse import slotting

@@ -1,5 +1,6 @@
 """The commands that work on files alone: `replay`, `slot`, `floor` and `init`."""
 
+import html
 import json
 import re
 import tomllib
@@ -44,3 +45,16 @@ def test_the_starter_settings_load_as_they_are_and_with_every_line_switched_on(r
     assert "is there already" in run_line("init", code=1)
     text = re.sub(r"^# (?=\[|\w+ = )", "", Path("pickwave.toml").read_text(), flags=re.M)
     assert settings.Settings(**tomllib.loads(text)).slotting_of("north").schedule == "off"
+
+
+def test_a_replay_and_its_report_say_that_stock_is_taken_as_a_days_demand(run_line):
+    write_log(Path("past.csv"), days=2, orders=5)
+    assert "one day's demand" in run_line("replay past.csv --report r.html")
+    _, assumptions = html.unescape(Path("r.html").read_text()).split('id="assumptions"')
+    assert "one day's demand" in assumptions
+
+
+def test_slotting_a_log_says_that_stock_is_taken_as_a_days_demand(run_line):
+    write_log(Path("past.csv"), days=2, orders=5)
+    assert "one day's demand" in run_line("slot past.csv")
+    assert run_line("slot past.csv --json")["groups"] == []
