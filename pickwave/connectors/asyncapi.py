@@ -15,6 +15,8 @@ from pickwave.domain.outgoing import OUTGOING
 
 
 def document(kafka: KafkaOptions) -> dict[str, Any]:
+    """Return the document that describes every event, on the topics of these settings."""
+    # An incoming event is described as it is accepted, and an outgoing one as it is written.
     modes: dict[type[Message], JsonSchemaMode] = {
         **dict.fromkeys(INCOMING, "validation"),
         **dict.fromkeys(OUTGOING, "serialization"),

@@ -1,7 +1,18 @@
-"""CloudEvents' structured, binary and batch modes, as Kafka and HTTP carry them."""
+"""Decodes the bytes that arrive over Kafka or HTTP into events.
+
+CloudEvents has three modes, and all are read here:
+
+- structured: the body is the whole event, as JSON;
+- binary: the attributes, such as `id` and `type`, are in headers, and the body is only the data;
+- batch: the body is a JSON array of structured events.
+
+A WMS that cannot send CloudEvents sends its own records, which a dialect (see `dialects/`) maps
+to events. Either kind may be in the wire format of a schema registry.
+"""
 
 import json
 import re
+from codecs import BOM_UTF8
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import unquote
@@ -10,117 +21,156 @@ from pydantic_core import PydanticSerializationError, from_json, to_json
 
 from pickwave.connectors.dialects.options import IncomingDialect, RegistryOptions
 from pickwave.connectors.dialects.reading import Dialect
-from pickwave.connectors.dialects.registry import Registry, is_framed, read_json
+from pickwave.connectors.dialects.registry import Registry, is_in_wire_format, read_json
 from pickwave.domain.envelope import DecodedRecord, EventParser, RawRecord, Rejected
 from pickwave.domain.incoming import INCOMING
 
+# The media types of the structured mode and the batch mode.
 STRUCTURED = "application/cloudevents+json"
 BATCH = "application/cloudevents-batch+json"
-MAX_BATCH_EVENTS = 250_000  # more than the largest request can hold of real ones
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_SPACE = re.compile(r"[ \t\r\n]*")
+# This is more real events than the largest request can hold. It stops an array of tiny values
+# from becoming millions of dead letters.
+MAX_BATCH_EVENTS = 250_000
+
+# How the name of an attribute's header begins in binary mode.
+HTTP_HEADER_PREFIX = "ce-"
+_KAFKA_HEADER_PREFIX = "ce_"
+_HEADER_PREFIXES = _KAFKA_HEADER_PREFIX, HTTP_HEADER_PREFIX
+_PREFIX_LENGTH = len(HTTP_HEADER_PREFIX)
+
+_SEPARATOR = re.compile(r"[ \t\r\n]*[\[,\]][ \t\r\n]*")
 
 
 def http_origin(dialect: str | None) -> str:
+    """Return the origin of a record that is posted over HTTP, in a dialect or as a CloudEvent."""
     return "http" if dialect is None else f"http:{dialect}"
 
 
 class Decoder:
+    """Turns raw records into events.
+
+    A record that cannot be read does not raise. It is returned with the reason in place of an
+    event, and the inbox keeps it as a dead letter.
+    """
+
     def __init__(
         self,
         max_event_bytes: int,
         dialects: Mapping[str, IncomingDialect] | None = None,
         registry: RegistryOptions | None = None,
     ) -> None:
-        self.max_event_bytes = max_event_bytes
+        self._max_event_bytes = max_event_bytes
         self._parse = EventParser(INCOMING).parse
         self._registry = Registry(registry or RegistryOptions())
+        # A dialect is found by where a record came from: its topic, or its HTTP origin.
         self._dialects: dict[str, Dialect] = {}
         for name, options in (dialects or {}).items():
-            origins = filter(None, (http_origin(name), options.topic))
-            self._dialects |= dict.fromkeys(origins, Dialect(name, options))
+            dialect = Dialect(name, options)
+            self._dialects[http_origin(name)] = dialect
+            if options.topic:
+                self._dialects[options.topic] = dialect
 
-    def speaks(self, dialect: str) -> bool:
-        return http_origin(dialect) in self._dialects
+    def has_dialect(self, name: str) -> bool:
+        """Return whether the settings define an incoming dialect of this name."""
+        return http_origin(name) in self._dialects
 
-    def decode_all(self, original: RawRecord) -> list[DecodedRecord]:
-        """The events in a record, in the dialect of its origin. Raises only an `Outage`."""
-        body, dialect = original.body, self._dialects.get(original.origin.partition("/")[0])
-        if dialect and not body:
-            return []  # a tombstone
-        if not 0 < len(body) <= self.max_event_bytes or not (dialect or is_framed(original)):
-            return [self.decode(original)]
+    def decode_all(self, record: RawRecord) -> list[DecodedRecord]:
+        """Return the events in a record. A CloudEvent is one; a dialect may make none or many.
+
+        This raises only an `Outage`, when the schema registry cannot be used.
+        """
+        topic_or_http, _, _ = record.origin.partition("/")
+        dialect = self._dialects.get(topic_or_http)
+        if dialect and not record.body:
+            return []  # a tombstone, which only tells Kafka to forget the record's key
+        if not record.body or len(record.body) > self._max_event_bytes:
+            return [self.decode(record)]  # which gives the reason for rejecting it
+        if dialect is None and not is_in_wire_format(record):
+            return [self.decode(record)]  # the usual case: a CloudEvent in plain JSON
         try:
-            value = self._registry.read(original) if is_framed(original) else read_json(body)
-            if dialect is None:
-                return [(original, self.decode(original._replace(body=to_json(value)))[1])]
-            return [(original, event) for event in dialect.events(value, original)]
+            return self._convert_and_decode(record, dialect)
         except Rejected as rejected:
-            return [(original, str(rejected))]
+            return [(record, str(rejected))]
         except (PydanticSerializationError, RecursionError):
-            return [(original, "the record is nested too deeply")]
+            return [(record, "the record is nested too deeply")]
 
-    def decode(self, original: RawRecord) -> DecodedRecord:
-        """One CloudEvent. Never raises: what cannot be read is delivered with the reason."""
-        body = original.body
-        if len(body) > self.max_event_bytes:
-            return original, (
-                f"too large: {len(body)} bytes, and limits.event_bytes is {self.max_event_bytes}"
+    def decode(self, record: RawRecord) -> DecodedRecord:
+        """Decode one CloudEvent in structured or binary mode. This never raises."""
+        body = record.body
+        if len(body) > self._max_event_bytes:
+            return record, (
+                f"too large: {len(body)} bytes, and limits.event_bytes is {self._max_event_bytes}"
             )
         if not body:
-            return original, "not JSON: the event is empty"
+            return record, "not JSON: the event is empty"
         try:
-            body = body.removeprefix(_BYTE_ORDER_MARK)
-            if attributes := _binary_attributes(original):
-                body = _structured(attributes, body)
-            return original, self._parse(body)
+            body = body.removeprefix(BOM_UTF8)
+            if attributes := _binary_mode_attributes(record):
+                body = _as_structured(attributes, body)
+            return record, self._parse(body)
         except Rejected as rejected:
-            return original, str(rejected)
+            return record, str(rejected)
+
+    def _convert_and_decode(
+        self, record: RawRecord, dialect: Dialect | None
+    ) -> list[DecodedRecord]:
+        """Decode a record that is in a dialect, in the schema registry's wire format, or both."""
+        value = self._registry.read(record) if is_in_wire_format(record) else read_json(record.body)
+        if dialect is not None:
+            return [(record, event) for event in dialect.events(value, record)]
+        _, event = self.decode(record._replace(body=to_json(value)))
+        return [(record, event)]
 
 
-def _binary_attributes(original: RawRecord) -> dict[str, str]:
-    """Empty in structured mode, which is also assumed when there are no `ce` headers."""
+def split_batch(body: bytes) -> list[bytes]:
+    """Return the exact bytes of each element of a JSON array, for a dead letter to keep."""
+    try:
+        text = body.decode("utf-8-sig")
+        array = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise Rejected(f"not JSON: {error}") from None
+    if not isinstance(array, list) or len(array) > MAX_BATCH_EVENTS:
+        raise Rejected(f"a batch must be a JSON array of at most {MAX_BATCH_EVENTS} events")
+
+    elements = []
+    decoder = json.JSONDecoder()
+    start = _skip_separator(text, 0)
+    while start < len(text) and text[start] != "]":
+        _, end = decoder.raw_decode(text, start)
+        elements.append(text[start:end].encode())
+        start = _skip_separator(text, end)
+    return elements
+
+
+def _skip_separator(text: str, position: int) -> int:
+    """Return the position after the next bracket or comma, and after the white space around it."""
+    separator = _SEPARATOR.match(text, position)
+    assert separator, "the text is known to be a JSON array"
+    return separator.end()
+
+
+def _binary_mode_attributes(record: RawRecord) -> dict[str, str]:
+    """Return the attributes in a record's headers. There are none in structured mode."""
     attributes = {}
-    for name, value in original.headers:
+    for name, value in record.headers:
         name = name.lower()
         if name == "content-type":
-            if (value or b"").lower().startswith(b"application/cloudevents"):
+            if value and value.lower().startswith(b"application/cloudevents"):
                 return {}
-        elif name.startswith(("ce_", "ce-")) and value is not None:
+        elif name.startswith(_HEADER_PREFIXES) and value is not None:
             try:
                 text = value.decode()
             except UnicodeDecodeError:
                 raise Rejected(f"{name}: the header is not UTF-8") from None
-            # Only the HTTP binding, whose names have a dash, percent-encodes its values.
-            attributes[name[3:]] = unquote(text) if name[2] == "-" else text
+            if name.startswith(HTTP_HEADER_PREFIX):
+                text = unquote(text)  # only the HTTP binding percent-encodes its values
+            attributes[name[_PREFIX_LENGTH:]] = text
     return attributes
 
 
-def _structured(attributes: dict[str, Any], data: bytes) -> bytes:
+def _as_structured(attributes: dict[str, Any], data: bytes) -> bytes:
+    """Join the attributes and the data of a binary-mode event into one JSON document."""
     try:
         return to_json(attributes | {"data": from_json(data)})
     except ValueError as error:
         raise Rejected(f"data: not JSON: {error}") from None
-
-
-def split_batch(body: bytes) -> list[bytes]:
-    """The exact bytes of each element of a JSON array."""
-    try:
-        text = body.decode("utf-8-sig")
-        whole = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise Rejected(f"not JSON: {error}") from None
-    if not isinstance(whole, list) or len(whole) > MAX_BATCH_EVENTS:
-        raise Rejected(f"a batch must be a JSON array of at most {MAX_BATCH_EVENTS} events")
-    elements, decoder = [], json.JSONDecoder()
-    at = _skip_space(text, _skip_space(text, 0) + 1)
-    while at < len(text) and text[at] != "]":
-        _, end = decoder.raw_decode(text, at)
-        elements.append(text[at:end].encode())
-        at = _skip_space(text, _skip_space(text, end) + 1)
-    return elements
-
-
-def _skip_space(text: str, at: int) -> int:
-    space = _SPACE.match(text, at)
-    return space.end() if space else at

@@ -1,4 +1,17 @@
-"""The composition root: everything that `pickwave run` runs."""
+"""The composition root: builds and starts everything that `pickwave run` runs.
+
+An order takes this way through the service:
+
+1. `connectors/kafka/consume.py` or `connectors/http/events.py` receives its event, and
+   `connectors/cloudevents.py` decodes it.
+2. `db/ingest/inbox.py` stores it, and Postgres notifies every process that the site has changed.
+3. `service/runtime/site_loop.py` wakes and runs `planner/cycle.py`, which commits a pick list to
+   the outbox.
+4. `connectors/kafka/relay.py` sends the outbox to Kafka, or the WMS reads it over HTTP.
+
+A process does only the parts that its roles name: `ingest` reads and writes Kafka, `plan` plans
+sites and runs the scheduled jobs, and `serve` answers the HTTP API.
+"""
 
 import gc
 import sys
@@ -31,7 +44,7 @@ from pickwave.schedules.slotting import Slotting
 from pickwave.schedules.ticker import ticking
 from pickwave.service.http_server import serving
 from pickwave.service.runtime.coordinator import Coordinator
-from pickwave.service.runtime.site_loop import SharedResources
+from pickwave.service.runtime.shared_resources import SharedResources
 from pickwave.service.runtime.threads import keep_running
 from pickwave.service.settings import Settings
 from pickwave.service.telemetry import order_logging, probes
@@ -39,14 +52,22 @@ from pickwave.service.telemetry.metrics import Metrics, SharedGauges
 
 log = structlog.get_logger()
 
+# With Python's default, a thread that returns from Postgres waits up to 5 ms for the GIL.
+_GIL_SWITCH_INTERVAL_S = 0.001
+# A batch of events is many short-lived objects without cycles, so collecting often gains nothing.
+_GC_THRESHOLDS = 500_000, 10, 10
+# How long a shutdown waits for each loop. One that is stuck ends with the process.
+_LOOP_SHUTDOWN_S = 5
+
+# Each loop runs in a thread of its own. Its name appears in the logs when it fails.
+_Loops = dict[str, Callable[[], object]]
+
 
 def tune_interpreter() -> None:
-    """For a process that is mainly the service."""
-    # A thread that returns from Postgres should not wait 5 ms for the GIL.
-    sys.setswitchinterval(0.001)
-    # A batch of events is many short-lived objects without cycles.
+    """Tune thread switching and garbage collection, in a process that is mainly the service."""
+    sys.setswitchinterval(_GIL_SWITCH_INTERVAL_S)
     gc.freeze()
-    gc.set_threshold(500_000, 10, 10)
+    gc.set_threshold(*_GC_THRESHOLDS)
 
 
 @contextmanager
@@ -56,30 +77,20 @@ def running(
     clock: Clock = utc_now,
     extensions: Sequence[Extension] = (),
 ) -> Iterator[str]:
-    """Run the service in threads, on a migrated database. Yields the HTTP API's address."""
-    roles, stop, outbox_signal = settings.service.roles, threading.Event(), OutboxSignal()
+    """Run the service in threads, on a migrated database, and yield the HTTP API's address."""
+    stop = threading.Event()
     shared = SharedResources(engine, clock, settings.service.heartbeat_s)
-    on_commit = partial(order_logging.received, shared.metrics)
-    inbox = Inbox(engine, clock, settings.limits.future_s, shared.search_throttle.busy, on_commit)
-    backend = Backend(
-        engine, inbox, settings.decoder(), outbox_signal, clock, settings.planner_of, stop
-    )
+    backend = _backend(settings, shared, stop)
     coordinator = Coordinator(settings, shared)
-    loops: dict[str, Callable[[], object]] = {
-        "presence": partial(coordinator.run, stop),
-        "notifications": partial(
-            listen, engine, stop, coordinator.site_changed, outbox_signal.notify
-        ),
-    }
-    if settings.kafka.brokers and "ingest" in roles:
-        loops |= _kafka_loops(settings, backend, coordinator, shared.metrics)
+    loops = _loops(settings, backend, coordinator, shared.metrics)
     jobs = []
-    if "plan" in roles:
-        jobs += Slotting(engine, clock, settings.planner_of, settings.slotting_of, stop).jobs()
-        jobs.append(Retention(settings.retention, engine, clock, stop, settings.learned_days).job())
+    if "plan" in settings.service.roles:
+        slotting = Slotting(engine, clock, settings.planner_of, settings.slotting_of, stop)
+        retention = Retention(settings.retention, engine, clock, stop, settings.history_days_of)
+        jobs = [*slotting.jobs(), retention.job()]
 
-    threads: list[threading.Thread] = []
-    app = _api(settings, backend, extensions)
+    threads: list[threading.Thread] = []  # filled below, and watched by the liveness probe
+    app = _http_app(settings, backend, extensions)
     shared.metrics.registry.register(SharedGauges(engine, clock))
     app.include_router(
         probes.routes(threads, coordinator.waiting_for, shared.metrics.registry, stop)
@@ -88,58 +99,113 @@ def running(
         address = stack.enter_context(serving(app, settings.http))
         stack.enter_context(ticking(jobs))
         stack.callback(coordinator.close)
-        for name, work in loops.items():
-            threads.append(keep_running(name, work, stop))
-            stack.callback(threads[-1].join, 5)
+        for name, loop in loops.items():
+            thread = keep_running(name, loop, stop)
+            threads.append(thread)
+            stack.callback(thread.join, _LOOP_SHUTDOWN_S)
         try:
             yield address
         finally:
             stop.set()
+            # Loops that are asleep must wake to see that they should stop.
             coordinator.wake()
-            outbox_signal.notify()
+            backend.outbox_signal.notify()
+
+
+def _backend(settings: Settings, shared: SharedResources, stop: threading.Event) -> Backend:
+    """Build the inbox, and what else the connectors need to take events in and out."""
+    on_commit = partial(order_logging.log_received, shared.metrics)
+    busy = shared.search_throttle.busy
+    return Backend(
+        engine=shared.engine,
+        inbox=Inbox(shared.engine, shared.clock, settings.limits.future_s, busy, on_commit),
+        decoder=settings.decoder(),
+        outbox_signal=OutboxSignal(),
+        clock=shared.clock,
+        options_of=settings.planner_of,
+        stop=stop,
+    )
+
+
+def _loops(
+    settings: Settings, backend: Backend, coordinator: Coordinator, metrics: Metrics
+) -> _Loops:
+    """Return the loops that last as long as the process. The coordinator starts the sites' own."""
+
+    def pass_on_notifications() -> None:
+        listen(backend.engine, backend.stop, coordinator.site_changed, backend.outbox_signal.notify)
+
+    loops: _Loops = {
+        "presence": partial(coordinator.run, backend.stop),
+        "notifications": pass_on_notifications,
+    }
+    if settings.kafka.brokers and "ingest" in settings.service.roles:
+        loops |= _kafka_loops(settings, backend, coordinator, metrics)
+    return loops
 
 
 def _kafka_loops(
     settings: Settings, backend: Backend, coordinator: Coordinator, metrics: Metrics
-) -> dict[str, Callable[[], object]]:
-    """A wrong setting ends the start. Brokers that do not answer are waited for."""
-    kafka, engine, stop = settings.kafka, backend.engine, backend.stop
-    ensure_topics = cache(partial(clients.ensure_topics, kafka, settings.topics_in_dialect()))
-    with engine.begin() as connection:
-        outbox.advance(connection, outbox.KAFKA_CURSOR, 0)  # from now on, Kafka is owed all events
+) -> _Loops:
+    """Check the topics, and return the loops that read from Kafka and write to it.
+
+    A wrong setting raises here, and so ends the start. If the brokers merely do not answer, the
+    service starts and waits for them.
+    """
+    # The cache remembers only a call that succeeded, so the check is repeated until one does.
+    ensure_topics = cache(
+        partial(clients.ensure_topics, settings.kafka, settings.outgoing_dialect_topics())
+    )
+    with backend.engine.begin() as connection:
+        # Once the relay has a cursor, the outbox keeps every event until Kafka has it.
+        outbox.advance(connection, outbox.KAFKA_CURSOR, 0)
     try:
         ensure_topics()
     except Outage as outage:
         log.warning("Waiting for Kafka", cause=str(outage))
 
-    def consuming() -> None:
+    def run_consumer() -> None:
         ensure_topics()
-        topics = settings.topics_read()
-        consume(kafka, topics, backend.decoder, backend.inbox, stop, coordinator.note_intake)
+        consume(
+            settings.kafka,
+            settings.topics_read(),
+            backend.decoder,
+            backend.inbox,
+            backend.stop,
+            on_status=coordinator.set_consumer_status,
+        )
 
-    dialects, unmapped = settings.outgoing, metrics.unmapped.inc
-    relaying = partial(
-        relay, kafka, engine, backend.outbox_signal, stop, coordinator.relays, dialects, unmapped
-    )
-    return {"consumer": consuming, "relay": relaying}
+    def run_relay() -> None:
+        relay(
+            settings.kafka,
+            backend.engine,
+            backend.outbox_signal,
+            backend.stop,
+            holds_lease=coordinator.holds_relay_lease,
+            dialects=settings.outgoing,
+            on_unmapped=metrics.unmapped.inc,
+        )
+
+    return {"consumer": run_consumer, "relay": run_relay}
 
 
-def _api(settings: Settings, backend: Backend, extensions: Sequence[Extension]) -> FastAPI:
+def _http_app(settings: Settings, backend: Backend, extensions: Sequence[Extension]) -> FastAPI:
+    """Build the HTTP application. Without the role `serve` it has none of the API's routes."""
     authenticator = Authenticator(
         backend.engine, settings.http.needs_token, settings.limits.requests_per_s
     )
     if "serve" not in settings.service.roles:
-        return create_app(authenticator, settings.http.known_names)
+        return create_app(authenticator, settings.http.allowed_hosts)
     contract = APIRouter()
 
     @contract.get("/asyncapi.json", name="asyncapi")
     def get_contract(_: Calling) -> dict[str, Any]:
-        """The events, with this service's topics."""
+        """Return the AsyncAPI document of the events, with this service's topics."""
         return asyncapi.document(settings.kafka)
 
     app = create_app(
         authenticator,
-        settings.http.known_names,
+        settings.http.allowed_hosts,
         events.incoming_routes(backend.decoder, backend.inbox),
         events.outgoing_routes(backend.engine, backend.outbox_signal, backend.stop),
         sign_in.routes(),

@@ -1,4 +1,4 @@
-"""The database that the settings name, or the embedded one."""
+"""Opens the database that the settings name, or else the embedded one."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -8,23 +8,29 @@ import sqlalchemy as sa
 
 from pickwave.db.core.engine import connect
 from pickwave.service.local import postgres
-from pickwave.service.settings import DatabaseOptions
+from pickwave.service.options import DatabaseOptions
 
 
 def folder_of(options: DatabaseOptions) -> Path:
-    return (options.folder or postgres.default_folder()).expanduser().absolute()
+    """Return the folder in which the embedded database keeps its data."""
+    folder = options.folder or postgres.default_folder()
+    return folder.expanduser().absolute()
 
 
 @contextmanager
 def opened(options: DatabaseOptions, *, as_guest: bool = False) -> Iterator[sa.Engine]:
-    """A guest shares an embedded database that is running; anyone else must own it."""
+    """Yield an engine for the database, and run the embedded one meanwhile if that is needed.
+
+    Only one process can run an embedded database. With `as_guest`, one that another process is
+    running is shared; without it, that is an error.
+    """
     with ExitStack() as stack:
         if options.url:
             url = options.url.get_secret_value()
         else:
             folder = folder_of(options)
-            shared = postgres.url_if_running(folder) if as_guest else None
-            url = shared or stack.enter_context(postgres.running(folder))
+            running_url = postgres.url_if_running(folder) if as_guest else None
+            url = running_url or stack.enter_context(postgres.running(folder))
         engine = connect(url)
         stack.callback(engine.dispose)
         yield engine

@@ -1,4 +1,4 @@
-"""Settings: one TOML file, overridden by PICKWAVE_* variables."""
+"""Loads the settings from one TOML file, which PICKWAVE_* environment variables override."""
 
 import difflib
 import os
@@ -39,20 +39,26 @@ PREFIX = "PICKWAVE_"
 CONFIG_VARIABLE = "PICKWAVE_CONFIG"
 DEFAULT_FILE = Path("pickwave.toml")
 
-_Name = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,100}$")]
+_DialectName = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,100}$")]
+# Kubernetes gives a pod such variables for each Service. One named pickwave gives them our prefix.
 _SERVICE_LINK = re.compile(
     r"\w+_(SERVICE_HOST=|SERVICE_PORT(_\w+)?=|PORT_\d+_(TCP|UDP|SCTP)\w*=|PORT=(tcp|udp|sctp)://)"
 )
-# What a web page or a word processor puts in place of a space or a quote.
+# These are what a web page or a word processor puts in place of a space or a quote.
 _LOOK_ALIKE = re.compile("[\u00a0\u2000-\u200d\u202f\u3000\ufeff\u2018-\u201e]")
+# A character of two or three bytes in UTF-8, which text in a code page seldom holds by chance.
 _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 
 
 class SiteOptions(PlannerOptions):
+    """A `[sites.NAME]` section, which overrides `[planner]` and `[slotting]` for one site."""
+
     slotting: SlottingOptions = SlottingOptions()
 
 
 class Settings(BaseSettings):
+    """All the settings, with one field for each section of the file."""
+
     model_config = SettingsConfigDict(
         frozen=True,
         extra="forbid",
@@ -71,16 +77,15 @@ class Settings(BaseSettings):
     planner: PlannerOptions = PlannerOptions()
     slotting: SlottingOptions = SlottingOptions()
     sites: dict[str, SiteOptions] = Field(default_factory=dict)
-    incoming: dict[_Name, IncomingDialect] = Field(default_factory=dict)
-    outgoing: dict[_Name, OutgoingDialect] = Field(default_factory=dict)
+    incoming: dict[_DialectName, IncomingDialect] = Field(default_factory=dict)
+    outgoing: dict[_DialectName, OutgoingDialect] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _gives_each_topic_one_use(self) -> Self:
-        mapped = [dialect.topic for dialect in self.incoming.values() if dialect.topic]
+    def _check_each_topic_has_one_use(self) -> Self:
+        mapped = self._incoming_dialect_topics()
         if twice := {topic for topic in mapped if mapped.count(topic) > 1}:
             raise ValueError(f"topic {min(twice)} has two dialects; give one of them all the rules")
-        written = {*self.kafka.topics(OUTGOING_CHANNELS), *self.topics_in_dialect()}
-        if both := written.intersection(self.topics_read()):
+        if both := set(self.topics_written()) & set(self.topics_read()):
             raise ValueError(f"topic {min(both)} would be both read and written")
         return self
 
@@ -93,36 +98,52 @@ class Settings(BaseSettings):
         dotenv_settings: PydanticBaseSettingsSource,
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
+        """Have pydantic read our variables first, and then the file's values."""
         assert isinstance(env_settings, EnvSettingsSource)
         env_settings.env_vars = {name.lower(): value for name, value in _variables().items()}
         return env_settings, init_settings
 
     def topics_read(self) -> list[str]:
-        mapped = (dialect.topic for dialect in self.incoming.values() if dialect.topic)
-        return sorted({*self.kafka.topics(INCOMING_CHANNELS), *mapped})
+        """Return every topic that the service reads, those of the incoming dialects included."""
+        return sorted({*self.kafka.topics(INCOMING_CHANNELS), *self._incoming_dialect_topics()})
 
-    def topics_in_dialect(self) -> list[str]:
-        """Those that the outgoing dialects write."""
+    def topics_written(self) -> list[str]:
+        """Return every topic that the service writes, those of the outgoing dialects included."""
+        return sorted({*self.kafka.topics(OUTGOING_CHANNELS), *self.outgoing_dialect_topics()})
+
+    def outgoing_dialect_topics(self) -> list[str]:
+        """Return the topics that the outgoing dialects write."""
         return sorted({dialect.topic for dialect in self.outgoing.values()})
 
+    def _incoming_dialect_topics(self) -> list[str]:
+        return [dialect.topic for dialect in self.incoming.values() if dialect.topic]
+
     def decoder(self) -> Decoder:
+        """Return a new decoder for incoming records, with these dialects and limits."""
         return Decoder(self.limits.event_bytes, self.incoming, self.registry)
 
     def planner_of(self, site: str) -> PlannerOptions:
-        own = self.sites[site].model_dump(exclude_unset=True) if site in self.sites else {}
-        return self.planner.model_copy(update={k: v for k, v in own.items() if k != "slotting"})
+        """Return `[planner]`, overridden by what the site's own section sets."""
+        overrides = {}
+        if site in self.sites:
+            overrides = self.sites[site].model_dump(exclude_unset=True, exclude={"slotting"})
+        return self.planner.model_copy(update=overrides)
 
-    def learned_days(self, site: str) -> float:
+    def slotting_of(self, site: str) -> SlottingOptions:
+        """Return `[slotting]`, overridden by what the site's own section sets."""
+        overrides = {}
+        if site in self.sites:
+            overrides = self.sites[site].slotting.model_dump(exclude_unset=True)
+        return self.slotting.model_copy(update=overrides)
+
+    def history_days_of(self, site: str) -> float:
+        """Return how many days of a site's history slotting looks at, and retention must keep."""
         options = self.slotting_of(site)
         return max(options.history_days, options.rest_days)
 
-    def slotting_of(self, site: str) -> SlottingOptions:
-        own = self.sites[site].slotting.model_dump(exclude_unset=True) if site in self.sites else {}
-        return self.slotting.model_copy(update=own)
-
 
 def names() -> list[str]:
-    """Every setting, as `section.name`."""
+    """Return the name of every setting outside sites and dialects, as `section.name`."""
     return [
         f"{section}.{name}"
         for section, field in Settings.model_fields.items()
@@ -132,30 +153,29 @@ def names() -> list[str]:
 
 
 def load(file: Path | None = None) -> Settings:
+    """Return the settings, or raise an error with one line for each that is wrong.
+
+    Without a `file`, the one in PICKWAVE_CONFIG is read, or else `pickwave.toml` if there is one.
+    """
     if file is None and os.environ.get(CONFIG_VARIABLE):
         file = Path(os.environ[CONFIG_VARIABLE])
     if file is None and DEFAULT_FILE.exists():
         file = DEFAULT_FILE
-    variables = [CONFIG_VARIABLE, *map(_variable, names())]
-    problems = [
-        f"{name}: no such setting{_suggest(name.upper(), variables)}"
-        for name in sorted(_variables())
-        if name.upper() not in variables
-    ]
-    if not problems:
-        values = _read(file) if file else {}
-        # Checked here, since BaseSettings takes some keywords as orders to itself.
-        problems = [_unknown(file, name) for name in values if name not in Settings.model_fields]
-    if not problems:
-        try:
-            return Settings(**values)
-        except ValidationError as invalid:
-            problems = [_explain(file, error) for error in invalid.errors()]
+    _refuse_unknown_variables()
+    values = _read_toml(file) if file else {}
+    # Sections are checked here, since BaseSettings takes some keywords as options of its own.
+    if unknown := [name for name in values if name not in Settings.model_fields]:
+        raise PickwaveError("\n".join(_explain_unknown(file, name) for name in unknown))
+    try:
+        return Settings(**values)
+    except ValidationError as invalid:
+        problems = [_explain(file, error) for error in invalid.errors()]
+    # This is raised outside the handler, since pydantic's error may repeat a password.
     raise PickwaveError("\n".join(problems))
 
 
 def _variables() -> dict[str, str]:
-    """Ours, without those that Kubernetes makes for each Service named pickwave or pickwave-*."""
+    """Return the PICKWAVE_* variables, except those that Kubernetes makes for its Services."""
     is_pod = "KUBERNETES_SERVICE_HOST" in os.environ
     return {
         name: value
@@ -165,22 +185,46 @@ def _variables() -> dict[str, str]:
     }
 
 
-def _read(file: Path) -> dict[str, Any]:
-    text, is_guess = decode(file, "TOML")
-    if is_guess:
+def _refuse_unknown_variables() -> None:
+    known = [CONFIG_VARIABLE, *map(_variable_name, names())]
+    problems = [
+        f"{name}: no such setting{_suggestion(name.upper(), known)}"
+        for name in sorted(_variables())
+        if name.upper() not in known
+    ]
+    if problems:
+        raise PickwaveError("\n".join(problems))
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    """Parse a TOML file, whatever its encoding and line endings."""
+    text, is_encoding_guessed = decode(file, "TOML")
+    if is_encoding_guessed:
         _refuse_mixed_encodings(file)
     text = re.sub(r"\r\n?", "\n", text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        at = re.search(r"at line (\d+)", str(error))
-        odd = at and _LOOK_ALIKE.search(text.split("\n")[int(at[1]) - 1])
-        hint = f"; that line has a {unicodedata.name(odd[0]).lower()}" if odd else ""
-        raise PickwaveError(f"{file}: not TOML: {error}{hint}") from None
+        raise PickwaveError(f"{file}: not TOML: {error}{_look_alike_hint(text, error)}") from None
+
+
+def _look_alike_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Name a character on the faulty line that only looks like a space or a quote, if any."""
+    line_number = re.search(r"at line (\d+)", str(error))
+    if line_number is None:
+        return ""
+    line = text.split("\n")[int(line_number[1]) - 1]
+    if look_alike := _LOOK_ALIKE.search(line):
+        return f"; that line has a {unicodedata.name(look_alike[0]).lower()}"
+    return ""
 
 
 def _refuse_mixed_encodings(file: Path) -> None:
-    """One stray byte would garble every other accent, in passwords and the names of sites too."""
+    """Raise if a file is partly UTF-8.
+
+    Reading it in a code page for the sake of one byte would garble every other accent, also in
+    passwords and the names of sites.
+    """
     data = file.read_bytes()
     try:
         data.decode()
@@ -191,38 +235,51 @@ def _refuse_mixed_encodings(file: Path) -> None:
 
 
 def _explain(file: Path | None, error: ErrorDetails) -> str:
+    """Say what is wrong with a setting, and in which variable or file it was given."""
     name = field_path(error["loc"])
     if error["type"] == "extra_forbidden":
-        return _unknown(file, name)
-    from_variable = _variable(name) in map(str.upper, _variables())
-    place = _variable(name) if from_variable else ": ".join(filter(None, (str(file or ""), name)))
+        return _explain_unknown(file, name)
+    if _variable_name(name) in map(str.upper, _variables()):
+        where = _variable_name(name)
+    elif file and name:
+        where = f"{file}: {name}"
+    else:
+        where = str(file or name)
     if error["type"] == "string_pattern_mismatch":
-        return f"{place}: a name has only letters, digits, dots, dashes and underscores"
+        return f"{where}: a name has only letters, digits, dots, dashes and underscores"
     if error["type"] in ("model_type", "dict_type"):
-        return f"{place}: should be a section, as in [{name}]"
-    return f"{place}: {complaint(error)}"
+        return f"{where}: should be a section, as in [{name}]"
+    return f"{where}: {complaint(error)}"
 
 
-def _unknown(file: Path | None, name: str) -> str:
-    known = [*names(), *Settings.model_fields]
-    if name.startswith("sites."):
-        section = name.rpartition(".")[0]
-        model = SlottingOptions if section.endswith(".slotting") else SiteOptions
-        known = [f"{section}.{option}" for option in model.model_fields]
-    elif name.startswith(("incoming.", "outgoing.")):
-        section = name.rpartition(".")[0]
-        kind = Rule if "[" in name else IncomingDialect if name[0] == "i" else OutgoingDialect
-        known = [f"{section}.{option}" for option in kind.model_fields]
-    misplaced = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2]]
-    hint = f"; did you mean {misplaced[0]}?" if misplaced else _suggest(name, known)
+def _explain_unknown(file: Path | None, name: str) -> str:
+    """Say that there is no such setting. Suggest the same in another section, or a similar one."""
+    section, _, option = name.rpartition(".")
+    if model := _model_of_named_section(name):
+        known = [f"{section}.{field}" for field in model.model_fields]
+    else:
+        known = [*names(), *Settings.model_fields]
+    elsewhere = [other for other in known if other.split(".")[-1] == option]
+    hint = f"; did you mean {elsewhere[0]}?" if elsewhere else _suggestion(name, known)
     return f"{file}: {name}: no such setting{hint}"
 
 
-def _variable(name: str) -> str:
-    return PREFIX + name.replace(".", "_").upper()
+def _model_of_named_section(name: str) -> type[BaseModel] | None:
+    """Return the model of the site, dialect or rule that a setting is in, or None for any other."""
+    if name.startswith("sites."):
+        section, _, _ = name.rpartition(".")
+        return SlottingOptions if section.endswith(".slotting") else SiteOptions
+    if not name.startswith(("incoming.", "outgoing.")):
+        return None
+    if "[" in name:
+        return Rule
+    return IncomingDialect if name.startswith("incoming.") else OutgoingDialect
 
 
-def _suggest(name: str, known: Iterable[str]) -> str:
-    return "".join(
-        f"; did you mean {close}?" for close in difflib.get_close_matches(name, known, 1)
-    )
+def _variable_name(setting: str) -> str:
+    return PREFIX + setting.replace(".", "_").upper()
+
+
+def _suggestion(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name, known, n=1)
+    return f"; did you mean {close[0]}?" if close else ""

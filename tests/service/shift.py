@@ -13,12 +13,14 @@ NO_WAITING = {"max_wait_minutes": 0}
 
 
 def small_wms(link, orders=150, backlog=60, **options):
+    """Return a simulated WMS with four pickers, whose clock runs fast."""
     scenario = generate(4, skus=200, pickers=4, backlog=backlog, orders=orders)
     scenario.cancelled_share, scenario.short_share = 0.05, 0.02
     return SimulatedWms(scenario, link, FastClock(1500), **options)
 
 
 def play(wms, until=lambda: False, seconds=120):
+    """Play the shift to its end, or until the condition holds."""
     deadline = time.monotonic() + seconds
     while not wms.done and not until():
         assert time.monotonic() < deadline, f"the shift never ended: {wms.book.count()}"
@@ -35,7 +37,7 @@ def assert_all_picked_once(wms, lag_s=10):
 
 
 def receive(link, wanted, seconds=60):
-    """The next `wanted` events."""
+    """Wait for at least `wanted` more events, and return their messages."""
     events, deadline = [], time.monotonic() + seconds
     while len(events) < wanted:
         assert time.monotonic() < deadline, f"only {events} came"
@@ -44,6 +46,7 @@ def receive(link, wanted, seconds=60):
 
 
 def eventually(holds, seconds=30):
+    """Wait until `holds()` is true, and fail if that takes too long."""
     deadline = time.monotonic() + seconds
     while not holds():
         assert time.monotonic() < deadline, "it never came true"

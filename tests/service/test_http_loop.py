@@ -8,6 +8,7 @@ import httpx
 import pytest
 import sqlalchemy as sa
 
+from pickwave.connectors.cloudevents import BATCH
 from pickwave.connectors.http import app
 from pickwave.domain import incoming
 from pickwave.domain.errors import PickwaveError
@@ -66,7 +67,7 @@ def test_structured_binary_and_repeated_events(client):
 def test_the_caller_gets_the_reason_and_the_rest_of_the_batch_is_kept(client):
     good, bad = map(json.dumps, documents(order("1", MUG=1), order("2", MUG=7)))
     bad = bad.replace('"quantity": 7', '"quantity":   -7')
-    answer = client.post("/events", content=f"[{good}, {bad}]", headers={"content-type": app.BATCH})
+    answer = client.post("/events", content=f"[{good}, {bad}]", headers={"content-type": BATCH})
     reason = "data.lines[0].quantity: should be greater than 0"
     assert answer.status_code == 422
     assert answer.json() == {

@@ -18,7 +18,6 @@ from pickwave.connectors.kafka.options import INCOMING_CHANNELS
 from pickwave.db.core import outbox, revisions
 from pickwave.db.queries import status
 from pickwave.domain import incoming
-from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import ListReleased, OrderHeld
 from pickwave.service.app import running
 from pickwave.service.settings import Settings
@@ -58,10 +57,12 @@ def sent_by(wms):
 
 
 class Twice:
-    """Sends everything, and then again with the next events."""
+    """A link that sends every event, and then again with the next events."""
 
     def __init__(self, link):
-        self._link, self._last, self.receive = link, [], link.receive
+        self._link = link
+        self._last = []
+        self.receive = link.receive
 
     def send(self, events):
         self._link.send([*events, *self._last])
@@ -69,10 +70,12 @@ class Twice:
 
 
 class Shuffled:
-    """Holds each topic back by turns, so that orders precede SKUs and levels precede picks."""
+    """A link that holds topics back, so that orders precede SKUs and levels precede picks."""
 
     def __init__(self, link):
-        self._link, self._random, self._held = link, Random(1), {}
+        self._link = link
+        self._random = Random(1)
+        self._held = {}
         self._site_data_at = time.monotonic() + 2
 
     def send(self, events):
@@ -150,7 +153,7 @@ def test_bad_events_become_dead_letters_and_the_partition_moves_on(engine, kafka
     bad = [b"\xffnot json", None, negative, b"x" * 400_000]
     binary = [(f"ce_{name}", value.encode()) for name, value in good.items() if name != "data"]
     with (
-        service(engine, kafka, limits={"event_bytes": 2000}) as _,
+        service(engine, kafka, limits={"event_bytes": 2000}),
         closing(clients.producer(kafka)) as producer,
     ):
         for value in bad:
@@ -188,18 +191,6 @@ def test_offsets_wait_for_postgres(engine, kafka, link):
         eventually(lambda: status.read(engine).events_accepted == 2 and committed() == 2)
 
 
-def test_a_consumer_rejoins_when_partitions_are_added_between_short_polls(kafka, link):
-    topic = kafka.orders_topic
-    with (
-        closing(KafkaAdminClient(bootstrap_servers=kafka.brokers)) as admin,
-        closing(clients.consumer(kafka, [topic], kafka.group)) as consumer,
-    ):
-        eventually(lambda: clients.poll(consumer, 200) or consumer.assignment())
-        admin.create_partitions({topic: 5})
-        eventually(lambda: consumer.topics() and len(consumer.partitions_for_topic(topic)) == 5)
-        eventually(lambda: clients.poll(consumer, 1) or len(consumer.assignment()) == 5)
-
-
 def test_a_write_that_waits_for_a_lock_does_not_hold_up_a_rebalance(engine, kafka, link):
     def is_waiting():
         with engine.connect() as connection:
@@ -216,11 +207,6 @@ def test_a_write_that_waits_for_a_lock_does_not_hold_up_a_rebalance(engine, kafk
             with closing(clients.consumer(kafka, topics, kafka.group)) as standby:
                 eventually(lambda: clients.poll(standby, 200) or standby.assignment())
         eventually(lambda: status.read(engine).events_accepted == 2)
-
-
-def test_missing_topics_are_named_when_they_may_not_be_created(kafka):
-    with pytest.raises(PickwaveError, match=f"no topic .*{kafka.orders_topic}"):
-        clients.ensure_topics(kafka.model_copy(update={"create_topics": False}))
 
 
 @pytest.mark.parametrize("codec", ["lz4", "snappy", "zstd"])

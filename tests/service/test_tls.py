@@ -28,8 +28,8 @@ from pickwave.service.local import kafka
 from pickwave.service.local.process import free_ports, scratch_folder
 from pickwave.service.settings import Settings
 from pickwave.simulation.links import KafkaLink
+from tests.service.harness import ask_for_a_list, service
 from tests.service.shift import eventually
-from tests.service.test_operating import ask_for_a_list, service
 
 PASSWORD = "hunter2-of-kafka"
 LOGIN = "org.apache.kafka.common.security.{} required {};"
@@ -137,7 +137,7 @@ def test_each_way_of_being_kept_out_is_named(secured, ports):
     plain = f"127.0.0.1:{ports['PLAINTEXT']}"
     clear = {"tls": False, "ca_file": None}
     nobody = dict.fromkeys(("sasl_mechanism", "username", "password"))
-    for options, mend in (
+    for options, advice in (
         (secured("PLAIN", password="hunter3"), "refused the PLAIN login"),
         (secured("SCRAM-SHA-256", username="who"), "check kafka.username and kafka.password"),
         (secured("PLAIN", **nobody), "SCRAM-SHA-512; set kafka.sasl_mechanism"),
@@ -145,8 +145,10 @@ def test_each_way_of_being_kept_out_is_named(secured, ports):
         (secured("PLAIN", brokers=plain, **clear), "asks for no login"),
         (secured(None, cert_file=None, key_file=None), "kafka.cert_file"),
     ):
-        assert mend in login.refusal(options)
-    assert [login.refusal(secured(x)) for x in (None, "PLAIN", "SCRAM-SHA-512")] == [None] * 3
+        assert advice in login.refusal_reason(options)
+    assert [login.refusal_reason(secured(x)) for x in (None, "PLAIN", "SCRAM-SHA-512")] == [
+        None
+    ] * 3
 
 
 def test_check_names_each_missing_right_and_the_documented_ones_suffice(engine, secured):

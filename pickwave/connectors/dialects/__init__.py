@@ -1,1 +1,4 @@
-"""The WMS's own records, read and written by expressions in the settings."""
+"""Dialects: mappings between the WMS's own records and pickwave's events.
+
+A dialect is written in the settings, as JMESPath expressions, so that a WMS need not be changed.
+"""

@@ -1,12 +1,11 @@
-"""JMESPath, with the functions that a warehouse's data needs."""
+"""Evaluates JMESPath expressions, with the added functions that a warehouse's data needs."""
 
 import base64
 import re
 from collections.abc import Callable, Iterator
-from datetime import UTC, date, datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, TypeVar, cast
-from zoneinfo import ZoneInfo
 
 import jmespath
 from jmespath import exceptions
@@ -14,89 +13,64 @@ from jmespath.functions import Functions, signature
 from jmespath.visitor import TreeInterpreter
 from pydantic_core import from_json
 
+from pickwave.connectors.dialects.conversions import as_number, connect_decimal, iso_date, iso_time
 from pickwave.domain.envelope import RawRecord, Rejected
-from pickwave.domain.values import DECIMAL_PLACES, EARLIEST
+from pickwave.domain.values import DECIMAL_PLACES
 
 F = TypeVar("F")
 
 _ANY: dict[str, Any] = {"types": []}
 _TEXT = {"types": ["string"]}
 _NUMBER = {"types": ["number"]}
-# As a count since 1970, such a number would pass for a time in the 1970s or after 2600.
-_RUN_TOGETHER = re.compile(
-    r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d)?)?"
-)
+_TEXT_OR_NULL = {"types": ["string", "null"]}
+_TEXT_NUMBER_OR_NULL = {"types": ["string", "number", "null"]}
 
-
-def as_number(value: Decimal) -> int | float:
-    """JMESPath compares only these. Every quantity within the contract survives a float."""
-    if not value.is_finite() or value.adjusted() > 30:
-        return float(value)
-    return int(value) if value == value.to_integral_value() else float(value)
-
-
-def unscaled(data: bytes, scale: int) -> int | float:
-    """Kafka Connect's decimal: a big-endian integer and a power of ten."""
-    if len(data) > 64 or abs(scale) > 100:
-        raise ValueError("a decimal is too long")
-    return as_number(Decimal(int.from_bytes(data, signed=True)).scaleb(-scale))
+# An error repeats no more than this of its cause, which may quote a whole record.
+_CAUSE_CHARACTERS_SHOWN = 200
+# A syntax error quotes this much of the expression, which is enough to find the place.
+_EXPRESSION_CHARACTERS_SHOWN = 30
 
 
 def _typed(*arguments: dict[str, Any]) -> Callable[[F], F]:
+    """Declare a function's argument types to JMESPath, in a way that mypy can follow."""
     return cast("Callable[[F], F]", signature(*arguments))
 
 
-def _time(value: Any, zone: str | None) -> str | None:
-    if value is None:
-        return None
-    if isinstance(value, str) and not re.fullmatch(r"-?[0-9]{9,}", value):
-        try:
-            at = datetime.fromisoformat(value)
-        except ValueError:
-            raise ValueError(f"{value[:40]!r} is not ISO 8601; use parse_time()") from None
-    elif _RUN_TOGETHER.fullmatch(str(value)):
-        raise ValueError(f"{value} looks like a date run together; use parse_time()")
-    else:
-        count = int(value) if isinstance(value, str) else value
-        # From 1973 to 5138, seconds and their thousandths cannot be mistaken for each other.
-        per_s = next(n for n in (1, 10**3, 10**6, 10**9) if abs(count) < 1e11 * n or n == 10**9)
-        at = EARLIEST + timedelta(microseconds=count * 10**6 // per_s)
-        at = at.replace(tzinfo=None) if zone else at
-    if at.tzinfo is None:
-        if zone is None:
-            raise ValueError("the time has no zone; use local_time(value, 'Europe/Berlin')")
-        at = at.replace(tzinfo=UTC if zone == "UTC" else ZoneInfo(zone))
-    return at.isoformat()
+class Evaluator(Functions):  # type: ignore[misc]
+    """Evaluates expressions on one record, whose parsed body is `value`.
 
+    JMESPath offers each method `_func_NAME` to expressions as the function `NAME()`. The functions
+    that convert a value let null through.
+    """
 
-class Scope(Functions):  # type: ignore[misc]
-    """One record, and the functions. Those that convert a value let null through."""
-
-    def __init__(self, value: Any, original: RawRecord | None = None) -> None:
+    def __init__(self, value: Any, record: RawRecord | None = None) -> None:
         self.value = value
-        self._original = original or RawRecord("", b"")
+        self._record = record or RawRecord("", b"")
         self._interpreter = TreeInterpreter(jmespath.Options(custom_functions=self))
 
-    def evaluate(self, name: str, expression: str, item: Any) -> Any:
-        """`name` says which setting the expression is."""
+    def evaluate(self, setting: str, expression: str, item: Any) -> Any:
+        """Evaluate an expression on an item. A failure raises `Rejected`, naming the `setting`."""
         try:
             return self._interpreter.visit(jmespath.compile(expression).parsed, item)
         except exceptions.JMESPathTypeError as error:
             cause = f"{error.function_name}() takes {' or '.join(error.expected_types)}"
-            raise Rejected(f"{name}: {cause}, and got {error.actual_type}") from None
+            raise Rejected(f"{setting}: {cause}, and got {error.actual_type}") from None
         except (ValueError, TypeError, ArithmeticError, LookupError, OSError) as error:
-            raise Rejected(f"{name}: {str(error)[:200]}") from None
+            raise Rejected(f"{setting}: {str(error)[:_CAUSE_CHARACTERS_SHOWN]}") from None
 
-    def items(self, name: str, each: str | None, when: str | None) -> list[Any]:
-        """What a rule applies to: the record, or each element of a list in it."""
-        items = self.evaluate(f"{name}.each", each, self.value) if each else [self.value]
-        if not isinstance(items, list | None):
-            raise Rejected(f"{name}.each: should give a list")
-        return [
-            item
-            for item in items or ()
-            if when is None or _is_true(self.evaluate(f"{name}.when", when, item))
-        ]
+    def items(self, setting: str, each: str | None, when: str | None) -> list[Any]:
+        """Return what a rule applies to: the record, or else the elements that `each` gives.
+
+        Of those, only the ones for which `when` is true are returned.
+        """
+        items = self.evaluate(f"{setting}.each", each, self.value) if each else [self.value]
+        if items is None:
+            return []
+        if not isinstance(items, list):
+            raise Rejected(f"{setting}.each: should give a list")
+        if when is None:
+            return items
+        return [item for item in items if _is_true(self.evaluate(f"{setting}.when", when, item))]
 
     @_typed()
     def _func_record(self) -> Any:
@@ -104,12 +78,13 @@ class Scope(Functions):  # type: ignore[misc]
 
     @_typed()
     def _func_key(self) -> str | None:
-        return None if self._original.key is None else self._original.key.decode()
+        return None if self._record.key is None else self._record.key.decode()
 
     @_typed(_TEXT)
     def _func_header(self, name: str) -> str | None:
-        found = [v for n, v in self._original.headers if n.lower() == name.lower()]
-        return found[-1].decode() if found and found[-1] is not None else None
+        values = [value for key, value in self._record.headers if key.lower() == name.lower()]
+        last = values[-1] if values else None
+        return None if last is None else last.decode()
 
     @_typed(_ANY, _ANY, _ANY)
     def _func_if(self, condition: Any, then: Any, otherwise: Any) -> Any:
@@ -119,23 +94,23 @@ class Scope(Functions):  # type: ignore[misc]
     def _func_lookup(self, table: dict[str, Any], key: Any) -> Any:
         return table.get(self._func_to_string(key))
 
-    @_typed({"types": ["string", "null"]}, _TEXT)
+    @_typed(_TEXT_OR_NULL, _TEXT)
     def _func_split(self, text: str | None, separator: str) -> list[str] | None:
         return None if text is None else text.split(separator)
 
-    @_typed({"types": ["string", "null"]})
+    @_typed(_TEXT_OR_NULL)
     def _func_from_json(self, text: str | None) -> Any:
         return None if text is None else from_json(text)
 
-    @_typed({"types": ["string", "number", "null"]})
+    @_typed(_TEXT_NUMBER_OR_NULL)
     def _func_to_time(self, value: Any) -> str | None:
-        return _time(value, None)
+        return None if value is None else iso_time(value, None)
 
-    @_typed({"types": ["string", "number", "null"]}, _TEXT)
+    @_typed(_TEXT_NUMBER_OR_NULL, _TEXT)
     def _func_local_time(self, value: Any, zone: str) -> str | None:
-        return _time(value, zone)
+        return None if value is None else iso_time(value, zone)
 
-    @_typed({"types": ["string", "number", "null"]}, _TEXT)
+    @_typed(_TEXT_NUMBER_OR_NULL, _TEXT)
     def _func_parse_time(self, value: Any, pattern: str) -> str | None:
         if value is None:
             return None
@@ -145,18 +120,17 @@ class Scope(Functions):  # type: ignore[misc]
         except re.error:
             raise ValueError("parse_time(): the pattern repeats a field") from None
 
-    @_typed({"types": ["string", "number", "null"]})
+    @_typed(_TEXT_NUMBER_OR_NULL)
     def _func_to_date(self, value: Any) -> str | None:
-        if isinstance(value, int) and abs(value) < 10**7:  # days since 1970
-            return (date(1970, 1, 1) + timedelta(value)).isoformat()
-        at = _time(value, "UTC")
-        return at and at[:10]
+        return None if value is None else iso_date(value)
 
-    @_typed({"types": ["string", "null"]}, _NUMBER)
+    @_typed(_TEXT_OR_NULL, _NUMBER)
     def _func_to_decimal(self, value: str | None, scale: int) -> int | float | None:
-        return None if value is None else unscaled(base64.b64decode(value, validate=True), scale)
+        if value is None:
+            return None
+        return connect_decimal(base64.b64decode(value, validate=True), scale)
 
-    @_typed({"types": ["string", "number", "null"]}, _NUMBER)
+    @_typed(_TEXT_NUMBER_OR_NULL, _NUMBER)
     def _func_multiply(self, value: Any, factor: float) -> int | float | None:
         if value is None:
             return None
@@ -167,26 +141,30 @@ class Scope(Functions):  # type: ignore[misc]
         return as_number(product)
 
 
-def checked(expression: str) -> str:
-    """Refuse now what JMESPath would find only when a record comes."""
+def check_expression(expression: str) -> str:
+    """Return the expression, or raise ValueError for its syntax or for a call that cannot work.
+
+    JMESPath itself would find a wrong call only when a record comes.
+    """
     try:
         tree = jmespath.compile(expression).parsed
     except exceptions.JMESPathError as error:
-        at = getattr(error, "lex_position", getattr(error, "lexer_position", 0))
-        rest = " ".join(expression[at:].split())[:30]
-        raise ValueError(
-            f"is not JMESPath, {f'from: {rest}' if rest else 'or ends early'}"
-        ) from None
+        position = getattr(error, "lex_position", getattr(error, "lexer_position", 0))
+        rest = " ".join(expression[position:].split())[:_EXPRESSION_CHARACTERS_SHOWN]
+        where = f"from: {rest}" if rest else "or ends early"
+        raise ValueError(f"is not JMESPath, {where}") from None
     for name, count in _calls(tree):
-        if name not in Scope.FUNCTION_TABLE:
+        if name not in Evaluator.FUNCTION_TABLE:
             raise ValueError(f"there is no function {name}()")
-        wanted = Scope.FUNCTION_TABLE[name]["signature"]
-        if count != len(wanted) and not (wanted and wanted[-1].get("variadic") and count):
-            raise ValueError(f"{name}() takes {len(wanted)} arguments, and has {count}")
+        parameters = Evaluator.FUNCTION_TABLE[name]["signature"]
+        is_variadic = len(parameters) > 0 and parameters[-1].get("variadic")
+        if count != len(parameters) and not (is_variadic and count > 0):
+            raise ValueError(f"{name}() takes {len(parameters)} arguments, and has {count}")
     return expression
 
 
 def _calls(node: dict[str, Any]) -> Iterator[tuple[str, int]]:
+    """Yield the name and the number of arguments of each function call in a syntax tree."""
     if node["type"] == "function_expression":
         yield node["value"], len(node["children"])
     for child in node["children"]:
@@ -195,5 +173,5 @@ def _calls(node: dict[str, Any]) -> Iterator[tuple[str, int]]:
 
 
 def _is_true(value: Any) -> bool:
-    """As in JMESPath, where 0 is true."""
+    """Return whether JMESPath takes a value as true. Unlike Python, it takes 0 as true."""
     return value is not False and value not in (None, "", [], {})

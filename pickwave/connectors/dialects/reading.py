@@ -1,4 +1,4 @@
-"""From one of the WMS's records to any number of our events."""
+"""Maps one of the WMS's records to any number of our events."""
 
 import hashlib
 from collections.abc import Iterator
@@ -7,93 +7,125 @@ from typing import Any
 from pydantic_core import to_json
 
 from pickwave.connectors.dialects import debezium
-from pickwave.connectors.dialects.expressions import Scope
+from pickwave.connectors.dialects.expressions import Evaluator
 from pickwave.connectors.dialects.options import MAPPABLE, IncomingDialect, Rule
 from pickwave.domain.envelope import Event, EventParser, RawRecord, Rejected
 from pickwave.domain.message import SiteMessage
 
-_LONGEST_ID = 200
+# A record's id may be this long, which leaves room for what is added to make an event's id.
+_MAX_ID_LENGTH = 200
+# Offsets are padded to the digits of the largest, so that they sort as text.
+_OFFSET_DIGITS = 19
+# That is 96 bits, too many for two records to share by chance. Stored ids depend on this length.
+_DIGEST_LENGTH = 24
 
 
 class Dialect:
+    """One `[incoming.NAME]` section of the settings, ready to be applied to records."""
+
     def __init__(self, name: str, options: IncomingDialect) -> None:
-        self._name = f"incoming.{name}"
+        self._section = f"incoming.{name}"
         self._options = options
         self._parse = EventParser(MAPPABLE).parse
 
-    def events(self, value: Any, original: RawRecord) -> Iterator[Event[SiteMessage] | str]:
-        """Each event, or why a rule made none. A record that no rule wants gives nothing."""
+    def events(self, value: Any, record: RawRecord) -> Iterator[Event[SiteMessage] | str]:
+        """Yield each event that the rules make of a record's `value`, or the reason why one fails.
+
+        A record that no rule wants yields nothing, and need not have an id or a time.
+        """
         if self._options.format == "debezium":
-            value = debezium.change(value)
+            value = debezium.row_change(value)
         elif self._options.format == "debezium-outbox":
             value = debezium.outbox_payload(value)
         if value is None:
             return
-        scope, stamp = Scope(value, original), None
-        for number, rule in enumerate(self._options.rules):
-            name = f"{self._name}.rules[{number}]"
-            for place, item in enumerate(scope.items(name, rule.each, rule.when)):
-                stamp = stamp or (self._id(scope, original), self._time(scope, original))
+        evaluator = Evaluator(value, record)
+        record_id = time = None
+        for rule_index, rule in enumerate(self._options.rules):
+            setting = f"{self._section}.rules[{rule_index}]"
+            for item_index, item in enumerate(evaluator.items(setting, rule.each, rule.when)):
+                if record_id is None:
+                    record_id = self._record_id(evaluator, record)
+                    time = self._time(evaluator, record)
+                event_id = f"{record_id}/{rule_index:03}/{item_index:05}"
                 try:
-                    data = scope.evaluate(f"{name}.data", rule.data, item)
-                    yield self._event(
-                        name, rule, f"{stamp[0]}/{number:03}/{place:05}", stamp[1], data
-                    )
+                    data = evaluator.evaluate(f"{setting}.data", rule.data, item)
+                    yield self._event(setting, rule, event_id, time, data)
                 except Rejected as rejected:
                     yield str(rejected)
 
-    def _event(self, name: str, rule: Rule, id_: str, time: Any, data: Any) -> Event[SiteMessage]:
-        envelope = {"specversion": "1.0", "source": self._name, "id": id_, "time": time}
-        document = to_json(envelope | {"type": rule.type, "data": _without_nulls(data)})
+    def _event(
+        self, setting: str, rule: Rule, event_id: str, time: Any, data: Any
+    ) -> Event[SiteMessage]:
+        """Wrap a rule's data in a CloudEvent, and validate it as if the WMS had sent it so."""
+        document = to_json(
+            {
+                "specversion": "1.0",
+                "source": self._section,
+                "id": event_id,
+                "time": time,
+                "type": rule.type,
+                "data": _without_nulls(data),
+            }
+        )
         if debezium.UNAVAILABLE in document:
             raise Rejected(
-                f"{name}.data: Debezium left out a large value that did not change; "
+                f"{setting}.data: Debezium left out a large value that did not change; "
                 "give the table REPLICA IDENTITY FULL"
             )
         try:
             return self._parse(document)
         except Rejected as rejected:
-            raise Rejected(f"{name}: {rejected}") from None
+            raise Rejected(f"{setting}: {rejected}") from None
 
-    def _id(self, scope: Scope, original: RawRecord) -> str:
-        """Among events of one instant the greater id stands, so ids follow the order of sending."""
-        value, format_ = scope.value, self._options.format
-        if expression := self._options.id or (format_ == "debezium-outbox" and "header('id')"):
-            id_ = scope.evaluate(f"{self._name}.id", expression, value)
-            if type(id_) not in (str, int) or not 0 < len(str(id_)) <= _LONGEST_ID:
-                raise Rejected(
-                    f"{self._name}.id: {expression} should give a short text or a number"
-                )
-            return str(id_)
-        if format_ == "debezium":
-            facts = [value["op"], value.get("before"), value.get("after"), _committed(value)]
-            return f"{debezium.position(value)}-{_digest(to_json(facts))}"
-        offset = original.origin.rpartition("/")[2] if "/" in original.origin else ""
-        return f"{offset:0>19}-{_digest(original.body + repr(original.key).encode())}"
+    def _record_id(self, evaluator: Evaluator, record: RawRecord) -> str:
+        """Return a record's id: from the dialect's expression, or else made from the record.
 
-    def _time(self, scope: Scope, original: RawRecord) -> Any:
-        name = f"{self._name}.time"
+        Of two events with the same time, the one with the greater id counts as the later. So an id
+        that is made here begins with the record's position in the database's log or in its topic.
+        """
+        value = evaluator.value
+        expression = self._options.id
+        if not expression and self._options.format == "debezium-outbox":
+            expression = "header('id')"
+        if expression:
+            setting = f"{self._section}.id"
+            given = evaluator.evaluate(setting, expression, value)
+            if type(given) not in (str, int) or not 0 < len(str(given)) <= _MAX_ID_LENGTH:
+                raise Rejected(f"{setting}: {expression} should give a short text or a number")
+            return str(given)
+        if self._options.format == "debezium":
+            committed_at = debezium.commit_time(value)
+            content = [value["op"], value.get("before"), value.get("after"), committed_at]
+            return f"{debezium.log_position(value)}-{_digest(to_json(content))}"
+        # A Kafka record's origin ends in its offset. A record posted over HTTP has none.
+        offset = record.origin.split("/")[-1] if "/" in record.origin else ""
+        digest = _digest(record.body + repr(record.key).encode())
+        return f"{offset.rjust(_OFFSET_DIGITS, '0')}-{digest}"
+
+    def _time(self, evaluator: Evaluator, record: RawRecord) -> Any:
+        """Return a record's time: from the dialect's expression, or else Debezium's or Kafka's."""
+        setting = f"{self._section}.time"
         if self._options.time:
-            time = scope.evaluate(name, self._options.time, scope.value)
+            time = evaluator.evaluate(setting, self._options.time, evaluator.value)
+        elif self._options.format == "debezium":
+            time = debezium.commit_time(evaluator.value)
         else:
-            is_change = self._options.format == "debezium"
-            time = _committed(scope.value) if is_change else original.sent_ms
+            time = record.sent_ms
         if time is None:
-            mend = "check it" if self._options.time else "set it to a field"
-            raise Rejected(f"{name}: the record gives no time; {mend}")
-        return scope.evaluate(name, "to_time(@)", time)
+            advice = "check it" if self._options.time else "set it to a field"
+            raise Rejected(f"{setting}: the record gives no time; {advice}")
+        return evaluator.evaluate(setting, "to_time(@)", time)
 
 
 def _without_nulls(value: Any) -> Any:
-    """JMESPath gives null for a field that is absent, also in an order's lines."""
+    """Drop null fields at any depth, since JMESPath gives null for a field that is absent."""
     if isinstance(value, dict):
-        return {name: _without_nulls(x) for name, x in value.items() if x is not None}
-    return [_without_nulls(x) for x in value] if isinstance(value, list) else value
-
-
-def _committed(change: dict[str, Any]) -> Any:
-    return change["source"].get("ts_us") or change["source"].get("ts_ms")
+        return {name: _without_nulls(inner) for name, inner in value.items() if inner is not None}
+    if isinstance(value, list):
+        return [_without_nulls(inner) for inner in value]
+    return value
 
 
 def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:24]
+    return hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]

@@ -1,29 +1,38 @@
-"""From one of our events to records in the WMS's shape."""
+"""Maps one of our events to records in the WMS's own shape."""
 
 from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
-from pickwave.connectors.dialects.expressions import Scope
+from pickwave.connectors.dialects.expressions import Evaluator
 from pickwave.connectors.dialects.options import OutgoingDialect
 
 
 class Record(NamedTuple):
+    """A Kafka record in an outgoing dialect."""
+
     topic: str
     key: str
     value: str
     id: str
-    """The same if it is sent again."""
+    """This stays the same if the record is sent again, so that the WMS can tell a repeat."""
 
 
-def records(name: str, dialect: OutgoingDialect, event: dict[str, Any], key: str) -> list[Record]:
-    """Raises `Rejected` if an expression fails."""
+def records(
+    name: str, dialect: OutgoingDialect, event: dict[str, Any], default_key: str
+) -> list[Record]:
+    """Return the records that a dialect makes of an event. Raise `Rejected` if it fails."""
     if event["type"] not in dialect.types:
         return []
-    name, scope, found = f"outgoing.{name}", Scope(event), []
-    for place, item in enumerate(scope.items(name, dialect.each, dialect.when)):
-        own = scope.evaluate(f"{name}.key", dialect.key, item) if dialect.key else key
-        value = to_json(scope.evaluate(f"{name}.value", dialect.value, item)).decode()
-        text = own if isinstance(own, str) else to_json(own).decode()
-        found.append(Record(dialect.topic, text, value, f"{event['id']}/{name}/{place}"))
-    return found
+    section = f"outgoing.{name}"
+    evaluator = Evaluator(event)
+    mapped = []
+    for index, item in enumerate(evaluator.items(section, dialect.each, dialect.when)):
+        key: Any = default_key
+        if dialect.key:
+            key = evaluator.evaluate(f"{section}.key", dialect.key, item)
+        value = to_json(evaluator.evaluate(f"{section}.value", dialect.value, item)).decode()
+        if not isinstance(key, str):
+            key = to_json(key).decode()
+        mapped.append(Record(dialect.topic, key, value, f"{event['id']}/{section}/{index}"))
+    return mapped

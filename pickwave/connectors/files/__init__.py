@@ -1,1 +1,1 @@
-"""Files as people save them."""
+"""Reads CSV, xlsx and JSON files however people have saved them, and writes CSV."""

@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet shows as it is."""
+"""Writes CSV that a spreadsheet opens without changing it."""
 
 import csv
 import io
@@ -8,11 +8,23 @@ from pickwave.domain.slotting import SlottingProposed
 from pickwave.domain.values import plain
 from pickwave.planner.slotting.inputs import in_path_order
 
-_MOVES = "turn", "move_id", "group", "sku", "quantity", "from_bin", "to_bin", "displaces", "state"
+_MOVES_HEADER = (
+    "turn",
+    "move_id",
+    "group",
+    "sku",
+    "quantity",
+    "from_bin",
+    "to_bin",
+    "displaces",
+    "state",
+    "group_saving_m_per_day",
+    "group_payback_days",
+)
 
 
 def moves_csv(proposal: SlottingProposed, states: Mapping[str, str]) -> bytes:
-    """In the order of the mover's path."""
+    """Return a proposal's moves in the order of the mover's path. `states` is by move id."""
     rows = (
         (
             turn,
@@ -29,15 +41,19 @@ def moves_csv(proposal: SlottingProposed, states: Mapping[str, str]) -> bytes:
         )
         for turn, (group, move) in enumerate(in_path_order(proposal.groups), 1)
     )
-    return as_csv([(*_MOVES, "group_saving_m_per_day", "group_payback_days"), *rows])
+    return as_csv([_MOVES_HEADER, *rows])
 
 
 def as_csv(rows: Iterable[Sequence[object]]) -> bytes:
+    """Return the rows as a CSV file in UTF-8, with a byte order mark."""
     text = io.StringIO()
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        writer.writerow(map(_escape_formula, row))
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel guesses a code page
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

@@ -1,4 +1,4 @@
-"""Tables of locations, SKUs and stock, and floor files."""
+"""Reads tables of locations, SKUs and stock, and floor files."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -10,10 +10,10 @@ from pydantic import Field, ValidationError
 
 from pickwave.connectors.files.cells import DateOrder
 from pickwave.connectors.files.rows import (
-    BIN,
-    PLACE,
-    SKU,
-    Cells,
+    BIN_HEADERS,
+    POSITION_HEADERS,
+    SKU_HEADERS,
+    CellReader,
     Row,
     Sheet,
     Skipped,
@@ -26,64 +26,80 @@ from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.values import DECIMAL_PLACES, Model
 
 T = TypeVar("T")
-Fields = dict[str, Any]  # of an event, less its site
+Fields = dict[str, Any]  # the fields of an event's data, without its site
 
-_CLASS = {"storage_class": "storageclass storagetype", "pinned": "pinned fixed"}
-_LOCATIONS = {
-    "bin": BIN,
-    **PLACE,
+# The usual headers of each field. See `Columns.usual`.
+_STORAGE_HEADERS = {"storage_class": "storageclass storagetype", "pinned": "pinned fixed"}
+_LOCATION_COLUMNS = {
+    "bin": BIN_HEADERS,
+    **POSITION_HEADERS,
     "zone": "zone area",
     "pickable": "pickable",
     "abc_class": "abcclass abc",
     "max_volume_l": "maxvolumel volumel capacityl",
     "max_weight_kg": "maxweightkg weightkg capacitykg",
-    **_CLASS,
+    **_STORAGE_HEADERS,
 }
-_SKUS = {
-    "sku": SKU,
+_SKU_COLUMNS = {
+    "sku": SKU_HEADERS,
     "name": "name description itemname productname",
     "weight_kg": "weightkg kg unitweightkg",
     "volume_l": "volumel litres liters unitvolumel",
     "family": "family productfamily style",
     "barcode": "barcode ean gtin upc",
-    **_CLASS,
+    **_STORAGE_HEADERS,
 }
-_STOCK = {
-    "sku": SKU,
-    "bin": BIN,
+_STOCK_COLUMNS = {
+    "sku": SKU_HEADERS,
+    "bin": BIN_HEADERS,
     "quantity": "quantity qty onhand qtyonhand stock pcs units",
     "lot": "lot lotno lotnumber batch batchno",
     "expires_on": "expireson expiry expirydate expirationdate bestbefore bbd",
 }
-ONLY_THEIRS = {*_LOCATIONS, *_SKUS, *_STOCK} - {"sku", "bin", "quantity", *PLACE}
-"""The fields that an order log does not have."""
-_YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
+_ALSO_IN_ORDER_LOGS = {"sku", "bin", "quantity", *POSITION_HEADERS}
+ONLY_THEIRS = {*_LOCATION_COLUMNS, *_SKU_COLUMNS, *_STOCK_COLUMNS} - _ALSO_IN_ORDER_LOGS
+"""The fields that these tables have and an order log does not."""
+
+_YES = {"yes", "y", "true", "1", "x"}
+_NO = {"no", "n", "false", "0"}
+# A SKU's name is cut to what an event can carry.
+_MAX_NAME_LENGTH = 1000
 
 
 class FloorFile(Model):
+    """The contents of a floor file: a layout, and perhaps the bins on it."""
+
     layout: Layout
     bins: list[Bin] = Field(default_factory=list)
 
 
 class Location(NamedTuple):
+    """One row of a table of locations."""
+
     bin: str
     aisle: str | None
     point: tuple[float, float] | None
     fields: Fields
+    """What else is known of the bin, such as its zone and its capacity."""
 
 
 class Reading(NamedTuple):
+    """What the user has said about how to read a table."""
+
     date_order: DateOrder | None = None
     chosen: Mapping[str, str] = {}
+    """The headers that the user has named, by field."""
     encoding: str | None = None
 
 
 def read_floor(path: Path) -> FloorFile:
-    """`{"layout": ..., "bins": [...]}`, or a layout alone."""
+    """Read a floor file, which holds `{"layout": ..., "bins": [...]}` or a layout alone."""
     text = read_text(path, "JSON")
     try:
-        is_bare = "kind" in json.loads(text)
-        return FloorFile.model_validate_json(f'{{"layout": {text}}}' if is_bare else text)
+        is_layout_alone = "kind" in json.loads(text)
+        if is_layout_alone:
+            text = f'{{"layout": {text}}}'
+        return FloorFile.model_validate_json(text)
     except ValidationError as invalid:
         raise PickwaveError(f"{path}: {explain(invalid.errors(), 'the file')}") from None
     except (ValueError, TypeError, RecursionError) as error:
@@ -91,78 +107,98 @@ def read_floor(path: Path) -> FloorFile:
 
 
 def read_locations(path: Path, reading: Reading) -> list[Sheet[Location]]:
-    def location(cells: Cells, row: Row) -> Location:
-        (bin_,) = cells.keys(row, "bin")
+    """Read a table with one row for each bin."""
+
+    def location(cells: CellReader, row: Row) -> Location:
+        (bin_,) = cells.required_codes(row, "bin")
         fields = {
             name: cells.code(row, name)
             for name in ("zone", "storage_class", "abc_class")
             if name in row
         }
-        sizes = {k: n for k, n in _sizes(cells, row, "max_volume_l", "max_weight_kg").items() if n}
+        capacities = _sizes(cells, row, "max_volume_l", "max_weight_kg")
+        limits = {name: size for name, size in capacities.items() if size > 0}  # 0 means no limit
         return Location(
-            bin_, cells.code(row, "aisle"), cells.point(row), fields | sizes | _flags(row)
+            bin_, cells.code(row, "aisle"), cells.point(row), fields | limits | _flags(row)
         )
 
-    sheets = _read(path, reading, _LOCATIONS, ["bin"], location)
-    aisles: dict[str, str] = {}
-    for x in (x for sheet in sheets for x in sheet.lines):
-        if x.aisle and aisles.setdefault(x.bin, x.aisle) != x.aisle:
-            raise PickwaveError(
-                f"{path}: bin {x.bin} is in aisles {aisles[x.bin]} and {x.aisle}. "
-                "Each bin needs a code of its own."
-            )
+    sheets = _read(path, reading, _LOCATION_COLUMNS, ["bin"], location)
+    _refuse_bins_in_two_aisles(path, [line for sheet in sheets for line in sheet.lines])
     return sheets
 
 
+def _refuse_bins_in_two_aisles(path: Path, locations: list[Location]) -> None:
+    aisles: dict[str, str] = {}
+    for location in locations:
+        if not location.aisle:
+            continue
+        first_aisle = aisles.setdefault(location.bin, location.aisle)
+        if first_aisle != location.aisle:
+            raise PickwaveError(
+                f"{path}: bin {location.bin} is in aisles {first_aisle} and {location.aisle}. "
+                "Each bin needs a code of its own."
+            )
+
+
 def read_skus(path: Path, reading: Reading) -> list[Sheet[Fields]]:
-    def sku(cells: Cells, row: Row) -> Fields:
-        (name,), barcode = cells.keys(row, "sku"), cells.code(row, "barcode")
+    """Read a table with one row for each SKU, as the fields of `sku.defined` events."""
+
+    def sku(cells: CellReader, row: Row) -> Fields:
+        (code,) = cells.required_codes(row, "sku")
+        barcode = cells.code(row, "barcode")
         fields: Fields = {field: cells.code(row, field) for field in ("family", "storage_class")}
         fields |= {
-            "sku": name,
-            "name": row.get("name", "")[:1000],
-            "barcodes": barcode and [barcode],
+            "sku": code,
+            "name": row.get("name", "")[:_MAX_NAME_LENGTH],
+            "barcodes": [barcode] if barcode else None,
         }
         given = {field: value for field, value in fields.items() if value}
         return given | _sizes(cells, row, "weight_kg", "volume_l") | _flags(row)
 
-    return _read(path, reading, _SKUS, ["sku"], sku)
+    return _read(path, reading, _SKU_COLUMNS, ["sku"], sku)
 
 
 def read_stock(path: Path, reading: Reading) -> list[Sheet[Fields]]:
-    def level(cells: Cells, row: Row) -> Fields:
-        sku, bin_ = cells.keys(row, "sku", "bin")
-        if (quantity := cells.amount(row, "quantity")) < 0:
+    """Read a table of what each bin holds, as the fields of `stock.level` events."""
+
+    def level(cells: CellReader, row: Row) -> Fields:
+        sku, bin_ = cells.required_codes(row, "sku", "bin")
+        quantity = cells.quantity(row, "quantity")
+        if quantity < 0:
             raise Skipped("the quantity is below 0")
         expires_on = cells.time(row, "expires_on").date() if row.get("expires_on") else None
         lot = cells.code(row, "lot") or ""
         return {"sku": sku, "bin": bin_, "lot": lot, "quantity": quantity, "expires_on": expires_on}
 
-    return _read(path, reading, _STOCK, ["sku", "bin", "quantity"], level)
+    return _read(path, reading, _STOCK_COLUMNS, ["sku", "bin", "quantity"], level)
 
 
 def _read(
     path: Path,
     reading: Reading,
-    names: Mapping[str, str],
+    usual_headers: Mapping[str, str],
     required: list[str],
-    record: Callable[[Cells, Row], T],
+    make_record: Callable[[CellReader, Row], T],
 ) -> list[Sheet[T]]:
-    chosen = {field: header for field, header in reading.chosen.items() if field in names}
-    tables = read_tables(path, Columns(names, required, chosen, reading.encoding))
-    sheets = [Cells(table, tables, reading.date_order).read(record) for table in tables]
+    """Make a record of each row of a file's tables. Raise if no row can be read."""
+    chosen = {field: header for field, header in reading.chosen.items() if field in usual_headers}
+    tables = read_tables(path, Columns(usual_headers, required, chosen, reading.encoding))
+    sheets = [CellReader(table, tables, reading.date_order).read(make_record) for table in tables]
     require_lines(sheets, "row that can be read")
     return sheets
 
 
-def _sizes(cells: Cells, row: Row, *fields: str) -> dict[str, Decimal]:
-    sizes = {f: round(cells.number(row, f), DECIMAL_PLACES) for f in fields if row.get(f)}
+def _sizes(cells: CellReader, row: Row, *fields: str) -> dict[str, Decimal]:
+    """Return those of the weights and volumes that a row gives, rounded as events carry them."""
+    given = [field for field in fields if row.get(field)]
+    sizes = {field: round(cells.number(row, field), DECIMAL_PLACES) for field in given}
     if negative := [field for field, size in sizes.items() if size < 0]:
         raise Skipped(f"the {negative[0]} is below 0")
     return sizes
 
 
 def _flags(row: Row) -> Fields:
+    """Return the yes-or-no fields that a row gives."""
     words = {field: row[field].lower() for field in ("pickable", "pinned") if row.get(field)}
     if unclear := [field for field, word in words.items() if word not in _YES | _NO]:
         raise Skipped(f"{unclear[0]} is neither yes nor no")

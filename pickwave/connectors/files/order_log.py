@@ -1,4 +1,4 @@
-"""An export of past orders or picks: one row for each line."""
+"""Reads an order log: an export of past orders or picks, with one row for each order line."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from pickwave.connectors.files.cells import DateOrder, time_of_day
 from pickwave.connectors.files.rows import (
-    BIN,
-    PLACE,
-    SKU,
-    Cells,
+    BIN_HEADERS,
+    POSITION_HEADERS,
+    SKU_HEADERS,
+    CellReader,
     Row,
     Sheet,
     Skipped,
@@ -20,23 +20,26 @@ from pickwave.connectors.files.rows import (
 )
 from pickwave.connectors.files.table import Columns, read_tables
 
-_NAMES = {
+# The usual headers of each field. See `Columns.usual`.
+_COLUMNS = {
     "order": "order orderid ordernumber orderno ordernr ordernum salesorder orderref invoiceno "
     "invoice invoicenumber shipment shipmentid delivery deliveryno",
-    "sku": SKU,
+    "sku": SKU_HEADERS,
     "quantity": "quantity qty pcs pieces units orderedquantity orderqty qtyordered pickedqty "
     "qtypicked pickqty pickedquantity quantitypicked",
     "date": "orderdate date invoicedate datetime timestamp createdat placedat orderedat created "
     "pickdate pickedat ordertime picktime time",
     "time": "ordertime time picktime",
     "description": "description name itemname productname",
-    "bin": BIN,
-    **PLACE,
+    "bin": BIN_HEADERS,
+    **POSITION_HEADERS,
     "list": "picklist picklistid picklistno picklistnumber listid list batchid "
     "pickbatch tour tourid trip tripid",
     "sequence": "sequence seq picksequence pickseq sequenceno stop stopno",
 }
-_OF_THE_ORDER = re.compile("order|invoice|created|placed", re.IGNORECASE)
+# A date under such a header says when the order was placed, and not when it was picked.
+_ORDER_TIME_HEADER = re.compile("order|invoice|created|placed", re.IGNORECASE)
+# A line with such a description is on the invoice, but is nothing to pick.
 _CHARGE = re.compile(
     r"(dotcom )?postage|carriage|shipping( (fee|cost|charge)s?)?|freight|discount|manual|samples"
     r"|bank charges|\w+ (fee|commission)",
@@ -45,6 +48,8 @@ _CHARGE = re.compile(
 
 
 class LoggedLine(NamedTuple):
+    """One order line of a log. What the log has no column for is None."""
+
     order_id: str
     sku: str
     quantity: Decimal
@@ -53,9 +58,11 @@ class LoggedLine(NamedTuple):
     aisle: str | None
     point: tuple[float, float] | None
     list_id: str | None = None
+    """The pick list that the line was on."""
     sequence: Decimal | None = None
+    """Its place on that list."""
     picked_at: datetime | None = None
-    """The same as `at`, unless its header calls that the order's time."""
+    """The same as `at`, or None if the header says that `at` is when the order was placed."""
 
 
 OrderLog = Sheet[LoggedLine]
@@ -67,27 +74,45 @@ def read_order_logs(
     chosen: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> list[OrderLog]:
-    columns = Columns(_NAMES, ["order", "sku"], chosen or {}, encoding)
+    """Return one log for each file or sheet. `chosen` names the headers of fields."""
+    columns = Columns(_COLUMNS, ["order", "sku"], chosen or {}, encoding)
     tables = [table for path in dict.fromkeys(paths) for table in read_tables(path, columns)]
-    logs = [Cells(table, tables, date_order).read(_line) for table in tables]
+    logs = [CellReader(table, tables, date_order).read(_logged_line) for table in tables]
     require_lines(logs, "order line to pick")
     return logs
 
 
-def _line(cells: Cells, row: Row) -> LoggedLine:
-    order_id, sku = cells.keys(row, "order", "sku")
-    quantity = cells.amount(row, "quantity") if "quantity" in row else Decimal(1)
+def _logged_line(cells: CellReader, row: Row) -> LoggedLine:
+    order_id, sku = cells.required_codes(row, "order", "sku")
+    quantity = cells.quantity(row, "quantity") if "quantity" in row else Decimal(1)
     if quantity <= 0:
         raise Skipped("a return or a quantity of 0")
     if _CHARGE.fullmatch(row.get("description", "")):
         raise Skipped("a charge, not goods")
-    at = cells.time(row, "date") if "date" in row else None
-    if at and row.get("time") and at.time() == datetime.min.time():
-        if (seconds := time_of_day(row["time"])) is None:
+    at = _date_and_time(cells, row)
+    is_order_time = _ORDER_TIME_HEADER.search(cells.table.headers.get("date", ""))
+    return LoggedLine(
+        order_id=order_id,
+        sku=sku,
+        quantity=quantity,
+        at=at,
+        bin=cells.code(row, "bin"),
+        aisle=cells.code(row, "aisle"),
+        point=cells.point(row),
+        sequence=cells.number(row, "sequence") if row.get("sequence") else None,
+        list_id=cells.code(row, "list"),
+        picked_at=None if is_order_time else at,
+    )
+
+
+def _date_and_time(cells: CellReader, row: Row) -> datetime | None:
+    """Return a row's date. If that has no time of day, add the one in the time column."""
+    if "date" not in row:
+        return None
+    at = cells.time(row, "date")
+    if row.get("time") and at.time() == datetime.min.time():
+        seconds = time_of_day(row["time"])
+        if seconds is None:
             raise Skipped("the time cannot be read")
         at += timedelta(seconds=seconds)
-    place = cells.code(row, "bin"), cells.code(row, "aisle"), cells.point(row)
-    sequence = cells.number(row, "sequence") if row.get("sequence") else None
-    picked_at = None if _OF_THE_ORDER.search(cells.table.headers.get("date", "")) else at
-    list_id = cells.code(row, "list")
-    return LoggedLine(order_id, sku, quantity, at, *place, list_id, sequence, picked_at)
+    return at

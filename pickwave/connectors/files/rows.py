@@ -1,4 +1,4 @@
-"""Turn a table's rows into records, counting those that cannot be."""
+"""Turns a table's rows into records, and notes why any row is skipped."""
 
 import functools
 import re
@@ -16,81 +16,105 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import DECIMAL_PLACES, MAX_CODE
 
 T = TypeVar("T")
-Row = dict[str, str]
+Row = dict[str, str]  # a row's cells, by field
 
-SKU = (
+# The usual headers of the columns that several kinds of file have. See `Columns.usual`.
+SKU_HEADERS = (
     "sku stockcode itemcode productcode skuid skucode material articleid articleno articlenumber "
     "productid partno partnumber itemid itemno itemnumber article item product"
 )
-BIN = "bin location binlocation bincode locationcode locationid slot picklocation storagebin loc"
-PLACE = {
+BIN_HEADERS = (
+    "bin location binlocation bincode locationcode locationid slot picklocation storagebin loc"
+)
+POSITION_HEADERS = {
     "aisle": "aisle alley aislenumber alleynumber aisleno aisleid",
     "point": "coord coords coordinates",
     "x": "x xm xcoord",
     "y": "y ym ycoord",
 }
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale):?", re.IGNORECASE)
 _POINT = re.compile(r"[\[(]?\s*(-?\d+(?:\.\d+)?)\s*[,; ]\s*(-?\d+(?:\.\d+)?)\s*[\])]?")
-_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_FLOAT_CODE_OR_EMPTY = re.compile(r"(\d+\.0)?")
+# Events carry only numbers below this.
+_NUMBER_LIMIT = 10**9
+# A date outside these years is a misreading, or stands for "none".
+_YEARS = range(1971, 2200)
+# For each reason, this many skipped rows are named. That is enough to find the cause.
 _LINES_SHOWN = 3
 
 
 class Skipped(Exception):
-    """The reason why a row is left out."""
+    """A row is left out. The argument is the reason."""
 
 
 @dataclass
 class Sheet(Generic[T]):
-    """What was read from one table."""
+    """The records that were read from one table. See `Table` for the fields that it shares."""
 
     name: str
     headers: dict[str, str]
     ignored: list[str]
     lines: list[T]
+    """One record for each row that could be read."""
     skipped: dict[str, list[int]]
-    """For each reason, the line numbers."""
-    is_guessed: bool
+    """For each reason, the line numbers of the rows that it left out."""
+    is_encoding_guessed: bool
 
 
-class Cells:
-    """Reads one table's cells. Its dates are spelt as in all of the `tables`."""
+class CellReader:
+    """Reads one table's cells as codes, numbers and dates. A bad cell raises `Skipped`.
+
+    The spelling of dates is worked out from all the `tables` that are read together.
+    """
 
     def __init__(self, table: Table, tables: Sequence[Table], date_order: DateOrder | None) -> None:
         self.table = table
-        self._tables, self._date_order = tables, date_order
-        self._numbers: dict[str, Callable[[str], Decimal]] = {}
-        self._times: dict[str, Callable[[str], datetime]] = {}
-        self._codes: dict[str, bool] = {}
+        self._tables = tables
+        self._date_order = date_order
+        # What is known of each column is worked out when its first cell is read.
+        self._number_readers: dict[str, Callable[[str], Decimal]] = {}
+        self._time_readers: dict[str, Callable[[str], datetime]] = {}
+        self._has_float_codes: dict[str, bool] = {}
 
-    def read(self, record: Callable[["Cells", Row], T]) -> Sheet[T]:
-        table, lines, skipped = self.table, [], defaultdict(list)
-        if table.overlong:
-            skipped["more cells than the header"] = table.overlong
-        for number, row in table.rows:
+    def read(self, make_record: Callable[["CellReader", Row], T]) -> Sheet[T]:
+        """Make a record of each row, except those for which `make_record` raises `Skipped`."""
+        table = self.table
+        records = []
+        skipped = defaultdict(list)
+        if table.overlong_lines:
+            skipped["more cells than the header"] = table.overlong_lines
+        for line, row in table.rows:
             try:
-                lines.append(record(self, row))
+                records.append(make_record(self, row))
             except Skipped as reason:
-                skipped[str(reason)].append(number)
+                skipped[str(reason)].append(line)
         return Sheet(
-            table.name, table.headers, table.ignored, lines, dict(skipped), table.is_guessed
+            name=table.name,
+            headers=table.headers,
+            ignored=table.ignored,
+            lines=records,
+            skipped=dict(skipped),
+            is_encoding_guessed=table.is_encoding_guessed,
         )
 
     def code(self, row: Row, field: str) -> str | None:
-        if not (code := row.get(field)):
+        """Return a code, such as a SKU or a bin, or None if the cell is empty or absent."""
+        code = row.get(field)
+        if not code:
             return None
-        if len(code) > MAX_CODE or _CONTROL.search(code):
+        if len(code) > MAX_CODE or _CONTROL_CHARACTER.search(code):
             raise Skipped(f"the {field} is too long or has control characters")
-        if _ROUNDED.fullmatch(code):
+        if _ROUNDED_CODE.fullmatch(code):
             raise Skipped(f"a spreadsheet has rounded the {field}, as in 4.01E+12")
-        if field not in self._codes:
-            # A column of numeric codes that went through floats has gained `.0` on every one.
-            cells = (row[field] for _, row in self.table.rows if not _TOTAL.fullmatch(row[field]))
-            self._codes[field] = all(re.fullmatch(r"(\d+\.0)?", cell) for cell in cells)
-        return code.removesuffix(".0") if self._codes[field] else code
+        if field not in self._has_float_codes:
+            self._has_float_codes[field] = _has_float_codes(self.table, field)
+        return code.removesuffix(".0") if self._has_float_codes[field] else code
 
-    def keys(self, row: Row, *fields: str) -> list[str]:
-        """Codes that a row must have."""
+    def required_codes(self, row: Row, *fields: str) -> list[str]:
+        """Return the codes without which a row is skipped. A totals row is skipped too."""
         if missing := [field for field in fields if not row[field]]:
             raise Skipped(f"no {missing[0]}")
         if any(_TOTAL.fullmatch(row[field]) for field in fields):
@@ -98,38 +122,41 @@ class Cells:
         return [str(self.code(row, field)) for field in fields]
 
     def number(self, row: Row, field: str) -> Decimal:
-        if field not in self._numbers:
-            fix = "write numbers without a thousands separator or a third decimal"
-            self._numbers[field] = _reader([self.table], field, number_reader, fix)
+        """Return a cell's number."""
+        if field not in self._number_readers:
+            advice = "write numbers without a thousands separator or a third decimal"
+            self._number_readers[field] = _column_reader([self.table], field, number_reader, advice)
         try:
-            number = self._numbers[field](row[field])
+            number = self._number_readers[field](row[field])
         except ValueError:
             raise Skipped(f"the {field} is not a number") from None
-        if abs(number) >= 10**9:
+        if abs(number) >= _NUMBER_LIMIT:
             raise Skipped(f"the {field} has too many digits")
         return number
 
-    def amount(self, row: Row, field: str) -> Decimal:
-        """A number that events can carry exactly."""
-        if (number := self.number(row, field)) != round(number, DECIMAL_PLACES):
+    def quantity(self, row: Row, field: str) -> Decimal:
+        """Return a cell's number, which must have no more decimals than an event can carry."""
+        number = self.number(row, field)
+        if number != round(number, DECIMAL_PLACES):
             raise Skipped(f"the {field} has too many digits")
         return number
 
     def time(self, row: Row, field: str) -> datetime:
-        if field not in self._times:
-            make = functools.partial(time_reader, order=self._date_order)
-            self._times[field] = _reader(
-                self._tables, field, make, "give --dates dmy or --dates mdy (or ymd)"
-            )
+        """Return a cell's date, with its time of day if it has one."""
+        if field not in self._time_readers:
+            make_reader = functools.partial(time_reader, order=self._date_order)
+            advice = "give --dates dmy or --dates mdy (or ymd)"
+            self._time_readers[field] = _column_reader(self._tables, field, make_reader, advice)
         try:
-            at = self._times[field](row[field])
+            time = self._time_readers[field](row[field])
         except ValueError:
             raise Skipped("the date cannot be read") from None
-        if not 1970 < at.year < 2200:
-            raise Skipped("the date is not between 1971 and 2199")
-        return at
+        if time.year not in _YEARS:
+            raise Skipped(f"the date is not between {_YEARS[0]} and {_YEARS[-1]}")
+        return time
 
     def point(self, row: Row) -> tuple[float, float] | None:
+        """Return a row's coordinates, from two columns or from one, or None if it has none."""
         if row.get("x") and row.get("y"):
             return float(self.number(row, "x")), float(self.number(row, "y"))
         if not row.get("point"):
@@ -140,46 +167,73 @@ class Cells:
 
 
 def describe(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
-    """What was recognised, and what was skipped."""
-    for headers, ignored in dict.fromkeys(
-        (tuple(s.headers.items()), tuple(s.ignored)) for s in sheets
-    ):
+    """Yield sentences that tell the user which columns were used and which rows were skipped."""
+    # Sheets with the same columns are described once.
+    layouts = [(tuple(sheet.headers.items()), tuple(sheet.ignored)) for sheet in sheets]
+    for headers, ignored in dict.fromkeys(layouts):
+        used = ", ".join(f"{field} = {header}" for field, header in headers)
         unused = f" Not used: {', '.join(ignored)}." if ignored else ""
-        yield f"Columns: {', '.join(f'{field} = {header}' for field, header in headers)}.{unused}"
-    for sheet in [sheet for sheet in sheets if sheet.is_guessed][:1]:
+        yield f"Columns: {used}.{unused}"
+    if guessed := [sheet.name for sheet in sheets if sheet.is_encoding_guessed]:
         yield (
-            f"{sheet.name} is not UTF-8, and was read as Windows-1252. If that is "
+            f"{guessed[0]} is not UTF-8, and was read as Windows-1252. If that is "
             "wrong, give --encoding."
         )
-    places: dict[str, list[str]] = defaultdict(list)
+    yield from _describe_skipped(sheets)
+
+
+def _describe_skipped(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
+    lines_by_reason: dict[str, list[str]] = defaultdict(list)
     for sheet in sheets:
-        prefix = f"{Path(sheet.name).name} " * (len(sheets) > 1)
+        prefix = f"{Path(sheet.name).name} " if len(sheets) > 1 else ""
         for reason, numbers in sheet.skipped.items():
-            places[reason] += (f"{prefix}line {number}" for number in numbers)
-    for reason, where in places.items():
-        more = ", ..." * (len(where) > _LINES_SHOWN)
-        yield f"Rows skipped, {reason}: {len(where):,} ({', '.join(where[:_LINES_SHOWN])}{more})."
+            lines_by_reason[reason] += [f"{prefix}line {number}" for number in numbers]
+    for reason, lines in lines_by_reason.items():
+        shown = ", ".join(lines[:_LINES_SHOWN])
+        if len(lines) > _LINES_SHOWN:
+            shown += ", ..."
+        yield f"Rows skipped, {reason}: {len(lines):,} ({shown})."
 
 
 def require_lines(sheets: Sequence[Sheet[T]], what: str) -> None:
-    if not any(sheet.lines for sheet in sheets):
-        why = "".join(f"; line {at[0]}: {reason}" for reason, at in sheets[0].skipped.items())
-        raise PickwaveError(f"{sheets[0].name}: has no {what}{why}")
+    """Raise if no row could be read, with the reasons. `what` names a row in the error."""
+    if any(sheet.lines for sheet in sheets):
+        return
+    first = sheets[0]
+    reasons = "".join(f"; line {lines[0]}: {reason}" for reason, lines in first.skipped.items())
+    raise PickwaveError(f"{first.name}: has no {what}{reasons}")
 
 
-def _reader(
-    tables: Sequence[Table], field: str, make: Callable[[list[str]], Callable[[str], T]], fix: str
+def _has_float_codes(table: Table, field: str) -> bool:
+    """Return whether every code in a column ends in `.0`, as after a passage through floats."""
+    cells = (row[field] for _, row in table.rows if not _TOTAL.fullmatch(row[field]))
+    return all(_FLOAT_CODE_OR_EMPTY.fullmatch(cell) for cell in cells)
+
+
+def _column_reader(
+    tables: Sequence[Table],
+    field: str,
+    make_reader: Callable[[list[str]], Callable[[str], T]],
+    advice: str,
 ) -> Callable[[str], T]:
-    """A totals row, which has no code, does not settle how a column is spelt."""
-    rows = [
-        (t, n, r) for t in tables for n, r in t.rows if field in r and r.get("sku", r.get("bin"))
+    """Return a reader for a column's cells. If the column is ambiguous, raise with the `advice`.
+
+    A totals row, which has no SKU or bin, has no say in how the column is spelt.
+    """
+    cells = [
+        (table, line, row[field])
+        for table in tables
+        for line, row in table.rows
+        if field in row and row.get("sku", row.get("bin"))
     ]
     try:
-        return functools.cache(make([row[field] for _, _, row in rows]))
-    except Ambiguous as doubt:
-        value = doubt.args[0]
-        table, line, _ = next((entry for entry in rows if value in entry[2][field]), rows[0])
+        return functools.cache(make_reader([cell for _, _, cell in cells]))
+    except Ambiguous as ambiguous:
+        (value,) = ambiguous.args
+        # The value has been normalised, so it may be in no cell as it stands.
+        with_value = [(table, line, cell) for table, line, cell in cells if value in cell]
+        table, line, _ = with_value[0] if with_value else cells[0]
         raise PickwaveError(
             f"{table.name}, line {line}: {table.headers[field]} {value!r} can be "
-            f"read in two ways; {fix}"
+            f"read in two ways; {advice}"
         ) from None

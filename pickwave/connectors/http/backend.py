@@ -1,4 +1,4 @@
-"""How routes from outside the service, such as the console's, are given what they need."""
+"""What the service gives to routes that are defined outside it, such as the console's."""
 
 import threading
 from collections.abc import Callable
@@ -16,14 +16,18 @@ from pickwave.planner.options import PlannerOptions
 
 @dataclass(frozen=True)
 class Backend:
+    """The parts of a running service that a route may use."""
+
     engine: sa.Engine
     inbox: Inbox
     decoder: Decoder
     outbox_signal: OutboxSignal
     clock: Clock
     options_of: Callable[[str], PlannerOptions]
+    """Returns a site's planner options."""
     stop: threading.Event
+    """Is set when the service shuts down, so that streams and waiting requests can end."""
 
 
-# Its routes are served as they are, outside /v1.
+# A function that adds routes to the service. They are served at their own paths, outside /v1.
 Extension = Callable[[Backend], APIRouter]

@@ -1,54 +1,67 @@
-"""Which events a token may post."""
+"""Decides which events a caller may send."""
 
 from collections.abc import Sequence
 
 import sqlalchemy as sa
 from fastapi import HTTPException
 
-from pickwave.connectors.http.auth import Caller
+from pickwave.connectors.http.auth import Caller, Role
 from pickwave.db.planning import list_states
 from pickwave.domain import incoming, rules, slotting
-from pickwave.domain.envelope import DecodedRecord, Event
+from pickwave.domain.envelope import DecodedRecord
 from pickwave.domain.message import SiteMessage
 
-_OF_A_PICKER = incoming.WorkRequested, incoming.PickerStatus, incoming.ListProgress
-_BY_ROLE = {
-    "picker": _OF_A_PICKER,
-    "supervisor": (
-        *_OF_A_PICKER,
-        rules.Block,
-        rules.OrderSteered,
-        rules.ReleasesPaused,
-        slotting.ProposalDecided,
-    ),
+_PICKING = incoming.WorkRequested, incoming.PickerStatus, incoming.ListProgress
+_SUPERVISING = rules.Block, rules.OrderSteered, rules.ReleasesPaused, slotting.ProposalDecided
+
+# What each role may send. A class stands for its subclasses too. The console and the handheld go
+# by this table as well, and only narrow it: see `web/sending.py`.
+_MAY_SEND: dict[Role, tuple[type[SiteMessage], ...]] = {
+    "wms": (SiteMessage,),
+    "supervisor": _PICKING + _SUPERVISING,
+    "picker": _PICKING,
+    "read-only": (),
 }
 
 
-def permitted(
-    engine: sa.Engine, caller: Caller, deliveries: list[DecodedRecord]
-) -> list[DecodedRecord]:
-    """Raises 403 if any event is beyond the token, so that none of the request is stored."""
-    events = [item for _, item in deliveries if not isinstance(item, str)]
+def may_send(role: Role, message_class: type[SiteMessage]) -> bool:
+    """Return whether a token of this role may send this type of event."""
+    return issubclass(message_class, _MAY_SEND[role])
+
+
+def require_permission(engine: sa.Engine, caller: Caller, decoded: Sequence[DecodedRecord]) -> None:
+    """Raise 403 if the caller may not send one of the events, so that none of them is stored."""
+    events = [event for _, event in decoded if not isinstance(event, str)]
     for site in {event.data.site for event in events}:
         caller.require(site, "wms", "picker", "supervisor")
-    if caller.has("wms"):
-        return deliveries
+    if caller.role is None or caller.role == "wms":
+        return  # they may send everything, and their large batches need not be gone through
     for event in events:
-        if not isinstance(event.data, _BY_ROLE[str(caller.role)]):
+        if not may_send(caller.role, type(event.data)):
             raise HTTPException(403, f"The role {caller.role} may not send {event.type}")
     if caller.role == "picker":
-        _require_own(engine, caller.name, [event.data for event in events])
-    return [(x, item if isinstance(item, str) else _signed(item, caller)) for x, item in deliveries]
+        _require_own_work(engine, caller.name, [event.data for event in events])
 
 
-def _require_own(engine: sa.Engine, picker: str, messages: Sequence[SiteMessage]) -> None:
+def with_callers_source(caller: Caller, decoded: Sequence[DecodedRecord]) -> list[DecodedRecord]:
+    """Return the records with the token's name put before each event's `source`.
+
+    The inbox knows a repeat by `source` and `id`. Without this, a person could use up the WMS's
+    ids, and so have its events dropped as repeats.
+    """
+    renamed = []
+    for record, event in decoded:
+        if not isinstance(event, str):
+            event = event.model_copy(update={"source": f"token {caller.name}/{event.source}"})
+        renamed.append((record, event))
+    return renamed
+
+
+def _require_own_work(engine: sa.Engine, picker: str, messages: Sequence[SiteMessage]) -> None:
+    """Raise 403 if a message names another picker, or is about another picker's list."""
     lists = {(m.site, m.list_id) for m in messages if isinstance(m, incoming.ListProgress)}
     with engine.connect() as connection:
-        named = {walk.picker for walk in list_states.load(connection, lists).values()}
-    if (named | {getattr(message, "picker", None) for message in messages}) - {None, picker}:
+        owners = {state.picker for state in list_states.load(connection, lists).values()}
+    named = {getattr(message, "picker", None) for message in messages}
+    if any(name not in (None, picker) for name in owners | named):
         raise HTTPException(403, f"This token speaks only for picker {picker}, and their lists")
-
-
-def _signed(event: Event[SiteMessage], caller: Caller) -> Event[SiteMessage]:
-    """Else a person could use up the WMS's ids, and have its events dropped as repeats."""
-    return event.model_copy(update={"source": f"token {caller.name}/{event.source}"})

@@ -12,34 +12,41 @@ from pickwave.connectors.http.auth import COOKIE, Caller, Calling, Credential, R
 from pickwave.db.core import tokens
 
 _JSON = "application/json"
-_MOST_BYTES = 4096
+# Anyone may try to sign in, so little is read: a token and its JSON fit many times over.
+_MAX_BODY_BYTES = 4096
 
 
 class SignIn(BaseModel):
+    """A request to sign in."""
+
     token: Annotated[str, Field(max_length=200)]
 
 
 class Identity(BaseModel):
+    """Who the caller is, and what their token is for."""
+
     name: str
     role: Role | None
     """Null while no token is needed."""
     sites: list[str] | None
-    """Null is all of them."""
+    """Null means all sites."""
 
     @classmethod
     def of(cls, caller: Caller) -> "Identity":
+        """Describe a caller."""
         sites = None if caller.sites is None else sorted(caller.sites)
         return cls(name=caller.name, role=caller.role, sites=sites)
 
 
 def routes() -> APIRouter:
+    """Return the routes that open, show and end a session."""
     router = APIRouter()
     body = {"required": True, "content": {_JSON: {"schema": SignIn.model_json_schema()}}}
 
     @router.post("/session", openapi_extra={"requestBody": body, "security": []})
     async def sign_in(request: Request, response: Response) -> Identity:
         """Exchange a token for a session cookie."""
-        _, content = await read_body(request, [_JSON], _MOST_BYTES)
+        _, content = await read_body(request, [_JSON], _MAX_BODY_BYTES)
         try:
             token = SignIn.model_validate_json(content).token.strip()
         except ValidationError:
@@ -47,7 +54,7 @@ def routes() -> APIRouter:
             raise HTTPException(422, 'The body should be {"token": "..."}') from None
         if not auth.authenticator_of(request).needs_token:
             return Identity.of(auth.ANYONE)
-        caller, session = await run_in_threadpool(_open, request, token)
+        caller, session = await run_in_threadpool(_open_session, request, token)
         response.set_cookie(
             COOKIE,
             session,
@@ -60,7 +67,7 @@ def routes() -> APIRouter:
 
     @router.get("/session")
     async def who_is_calling(caller: Calling) -> Identity:
-        """The caller's name, role and sites."""
+        """Return the caller's name, role and sites."""
         return Identity.of(caller)
 
     @router.delete("/session", status_code=204, openapi_extra={"security": []})
@@ -76,11 +83,13 @@ def routes() -> APIRouter:
     return router
 
 
-def _open(request: Request, token: str) -> tuple[Caller, str]:
+def _open_session(request: Request, token: str) -> tuple[Caller, str]:
+    """Check a token, and return its caller and the secret of a new session."""
     authenticator = auth.authenticator_of(request)
     caller = authenticator.look_up(request, Credential(token))
-    authenticator.count(caller)
+    authenticator.count_request(caller)
     with authenticator.engine.begin() as connection:
-        if (session := tokens.open_session(connection, token)) is None:
-            raise auth.unknown()
+        session = tokens.open_session(connection, token)
+        if session is None:
+            raise auth.unauthorised()
     return caller, session

@@ -11,25 +11,31 @@ from pickwave.connectors.http.app import read_body
 from pickwave.connectors.http.auth import Caller, Calling
 from pickwave.domain.errors import PickwaveError
 
-MOST_SECONDS = 60
-MOST_ITERATIONS = 50_000_000
-MOST_AT_ONCE = 4  # they share the cores with the planners
+# A request occupies a core until it is solved, so it may ask for only so much time.
+MAX_SECONDS = 60
+# This bounds a request that stops by a count of iterations in the same way.
+MAX_ITERATIONS = 50_000_000
+# Requests share the cores with the planners. Raising this slows the sites' own searches.
+MAX_AT_ONCE = 4
+
 _JSON = "application/json"
 _BODY = {"requestBody": {"content": {_JSON: {}}, "description": "See docs/solving.md."}}
 
-_Kind = type[BatchRequest | RouteRequest]
+_RequestClass = type[BatchRequest | RouteRequest]
 
 
 def routes() -> APIRouter:
-    router, seats = APIRouter(), asyncio.Semaphore(MOST_AT_ONCE)
+    """Return the routes that batch orders and route a cart."""
+    router = APIRouter()
+    capacity = asyncio.Semaphore(MAX_AT_ONCE)
 
-    async def answer(kind: _Kind, request: Request, caller: Caller) -> Response:
+    async def answer(request_class: _RequestClass, request: Request, caller: Caller) -> Response:
         caller.require_role("wms", "supervisor")
-        if seats.locked():
-            detail = f"{MOST_AT_ONCE} requests are being solved, and no more may be at once"
+        if capacity.locked():
+            detail = f"{MAX_AT_ONCE} requests are being solved, and no more may be at once"
             raise HTTPException(429, detail, {"Retry-After": "1"})
-        async with seats:
-            return await _answer(kind, request)
+        async with capacity:
+            return await _solve(request_class, request)
 
     @router.post("/batch", response_model=PlanAnswer, openapi_extra=_BODY)
     async def post_batch(request: Request, caller: Calling) -> Response:
@@ -44,17 +50,18 @@ def routes() -> APIRouter:
     return router
 
 
-async def _answer(kind: _Kind, request: Request) -> Response:
+async def _solve(request_class: _RequestClass, request: Request) -> Response:
+    """Read a request and solve it in a thread. The reading counts towards its `seconds`."""
     began = time.perf_counter()
     _, body = await read_body(request, [_JSON])
 
     def solve() -> str:
-        asked = parse(kind, body)
-        if asked.seconds > MOST_SECONDS or (asked.iterations or 0) > MOST_ITERATIONS:
+        problem = parse(request_class, body)
+        if problem.seconds > MAX_SECONDS or (problem.iterations or 0) > MAX_ITERATIONS:
             raise PickwaveError(
-                f"seconds may be {MOST_SECONDS} at most, and iterations {MOST_ITERATIONS}"
+                f"seconds may be {MAX_SECONDS} at most, and iterations {MAX_ITERATIONS}"
             )
-        return asked.solve(began).model_dump_json()
+        return problem.solve(began).model_dump_json()
 
     try:
         return Response(await run_in_threadpool(solve), media_type=_JSON)

@@ -1,7 +1,7 @@
-"""TLS, and why a broker that is up does not let us in.
+"""Sets up TLS and SASL, and finds out why a broker that is up does not let us in.
 
-A broker hangs up right after it refuses, and kafka-python drops what it reads together with the
-hang-up. So the login is tried once more, on a plain socket that keeps the answer.
+A broker hangs up right after it refuses a login, and kafka-python drops an answer that it reads
+together with the hang-up. So the login is tried once more, on a socket of our own.
 """
 
 import socket
@@ -17,15 +17,18 @@ from kafka.protocol.sasl import SaslAuthenticateRequest, SaslHandshakeRequest
 from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.domain.errors import PickwaveError
 
+# How long one broker may take to answer before the next is tried.
 _TIMEOUT_S = 5
-_TLS_RECORD = b"\x15\x03", b"\x16\x03"  # an alert, or a handshake
+_RECEIVE_BYTES = 1 << 16  # more than any answer to a login
+_TLS_RECORD_STARTS = b"\x15\x03", b"\x16\x03"  # an alert, or a handshake
 
 
-class _SpeaksTls(Exception):
-    pass
+class _BrokerSpeaksTls(Exception):
+    """The broker answered a plain request with TLS."""
 
 
-def tls(options: KafkaOptions) -> ssl.SSLContext:
+def tls_context(options: KafkaOptions) -> ssl.SSLContext:
+    """Return the TLS context for the brokers, with our own certificate if there is one."""
     setting = "kafka.ca_file"
     try:
         context = ssl.create_default_context(cafile=options.ca_file)
@@ -37,25 +40,36 @@ def tls(options: KafkaOptions) -> ssl.SSLContext:
     return context
 
 
-def refusal(options: KafkaOptions) -> str | None:
-    """The first broker that gives a reason, and how to mend it. None if none gives one."""
-    for address in map(str.strip, (options.brokers or "").split(",")):
+def sasl_config(options: KafkaOptions) -> dict[str, str | None]:
+    """Return the login settings under kafka-python's names."""
+    return {
+        "sasl_mechanism": options.sasl_mechanism,
+        "sasl_plain_username": options.username,
+        "sasl_plain_password": options.password.get_secret_value() if options.password else None,
+    }
+
+
+def refusal_reason(options: KafkaOptions) -> str | None:
+    """Return why a broker refuses us and how to mend it, or None if no broker gives a reason."""
+    for address in options.broker_addresses():
         with suppress(OSError, KafkaError):
-            if reason := _refusal(options, address):
+            if reason := _try_broker(options, address):
                 return f"{address} {reason}"
     return None
 
 
-def _refusal(options: KafkaOptions, address: str) -> str | None:
+def _try_broker(options: KafkaOptions, address: str) -> str | None:
+    """Connect to one broker and log in. Return the reason if it refuses."""
     host, _, port = address.rpartition(":")
     host = host.strip("[]")
     with ExitStack() as stack:
-        wire = stack.enter_context(socket.create_connection((host, int(port)), _TIMEOUT_S))
+        connection = stack.enter_context(socket.create_connection((host, int(port)), _TIMEOUT_S))
         try:
             if options.tls:
-                wire = stack.enter_context(tls(options).wrap_socket(wire, server_hostname=host))
-            return _log_in(options, wire)
-        except _SpeaksTls:
+                secured = tls_context(options).wrap_socket(connection, server_hostname=host)
+                connection = stack.enter_context(secured)
+            return _try_login(options, connection)
+        except _BrokerSpeaksTls:
             return "speaks TLS; set kafka.tls = true"
         except ssl.SSLError as error:
             # A mere hang-up is no refusal: a proxy does that while its broker is down.
@@ -64,31 +78,33 @@ def _refusal(options: KafkaOptions, address: str) -> str | None:
             return "wants a client certificate that it trusts; check kafka.cert_file"
 
 
-def _log_in(options: KafkaOptions, wire: socket.socket) -> str | None:
-    protocol, mechanism = KafkaProtocol(client_id="pickwave"), options.sasl_mechanism
+def _try_login(options: KafkaOptions, connection: socket.socket) -> str | None:
+    """Go through the SASL exchange. Return the reason if the broker refuses."""
+    protocol = KafkaProtocol(client_id="pickwave")
+    mechanism = options.sasl_mechanism
 
     def ask(request: Any) -> Any:
         protocol.send_request(request)
-        wire.sendall(protocol.send_bytes())
-        while data := wire.recv(1 << 16):
-            if data.startswith(_TLS_RECORD):
-                raise _SpeaksTls
-            for _, response in protocol.receive_bytes(data):
+        connection.sendall(protocol.send_bytes())
+        while data := connection.recv(_RECEIVE_BYTES):
+            if data.startswith(_TLS_RECORD_STARTS):
+                raise _BrokerSpeaksTls
+            if responses := protocol.receive_bytes(data):
+                _, response = responses[0]
                 return response
         raise ConnectionResetError
 
-    offer = ask(SaslHandshakeRequest(mechanism=mechanism or "PLAIN", version=1))
-    if offer.error_code == IllegalSaslStateError.errno:
-        return mechanism and "asks for no login; check the port, or remove kafka.sasl_mechanism"
-    if mechanism not in offer.mechanisms:
-        offered = " or ".join(sorted(offer.mechanisms))
-        mend = "check kafka.sasl_mechanism" if mechanism else "set kafka.sasl_mechanism"
-        return f"wants a login with {offered}; {mend}"
-    login = get_sasl_mechanism(mechanism)(
-        sasl_mechanism=mechanism,
-        sasl_plain_username=options.username,
-        sasl_plain_password=options.password and options.password.get_secret_value(),
-    )
+    handshake = ask(SaslHandshakeRequest(mechanism=mechanism or "PLAIN", version=1))
+    if handshake.error_code == IllegalSaslStateError.errno:
+        if mechanism:
+            return "asks for no login; check the port, or remove kafka.sasl_mechanism"
+        return None
+    if mechanism not in handshake.mechanisms:
+        offered = " or ".join(sorted(handshake.mechanisms))
+        advice = "check kafka.sasl_mechanism" if mechanism else "set kafka.sasl_mechanism"
+        return f"wants a login with {offered}; {advice}"
+
+    login = get_sasl_mechanism(mechanism)(**sasl_config(options))
     while not login.is_done():
         answer = ask(SaslAuthenticateRequest(auth_bytes=login.auth_bytes(), version=0))
         if answer.error_code == SaslAuthenticationFailedError.errno:

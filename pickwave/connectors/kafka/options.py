@@ -1,4 +1,4 @@
-"""Where Kafka is, and what the topics are called."""
+"""The `[kafka]` settings: where the brokers are, and what the topics are called."""
 
 from pathlib import Path
 from typing import Literal, Self, get_args
@@ -8,12 +8,17 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, m
 from pickwave.domain.incoming import INCOMING
 from pickwave.domain.message import Channel, Topic
 
+# A channel is a group of event types that share a topic, such as "orders" or "lists".
 CHANNELS: tuple[Channel, ...] = get_args(Channel)
 INCOMING_CHANNELS = [name for name in CHANNELS if any(m.channel == name for m in INCOMING)]
 OUTGOING_CHANNELS = [name for name in CHANNELS if name not in INCOMING_CHANNELS]
 
+_MAX_PORT = 65535
+
 
 class KafkaOptions(BaseModel):
+    """How to reach Kafka. Without `brokers`, the service does not use it."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     brokers: str | None = None
@@ -36,31 +41,42 @@ class KafkaOptions(BaseModel):
 
     @field_validator("brokers")
     @classmethod
-    def _addresses(cls, brokers: str | None) -> str | None:
-        for address in brokers.split(",") if brokers else ():
+    def _check_addresses(cls, brokers: str | None) -> str | None:
+        if not brokers:
+            return None
+        for address in brokers.split(","):
             host, _, port = address.strip().rpartition(":")
-            if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 65536:
+            if not host or "/" in host or not port.isdecimal() or not 0 < int(port) <= _MAX_PORT:
                 raise ValueError("should look like host:9092,other-host:9092")
-        return brokers or None
+        return brokers
 
     @model_validator(mode="after")
-    def _reads_nothing_that_it_writes(self) -> Self:
+    def _check_no_topic_is_read_and_written(self) -> Self:
         if both := set(self.topics(INCOMING_CHANNELS)) & set(self.topics(OUTGOING_CHANNELS)):
             raise ValueError(f"topic {min(both)} would be both read and written")
         return self
 
     @model_validator(mode="after")
-    def _is_secured_as_meant(self) -> Self:
+    def _check_security_is_complete(self) -> Self:
         if (self.ca_file or self.cert_file) and not self.tls:
             raise ValueError("ca_file and cert_file need tls = true")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
-        if len({not self.sasl_mechanism, not self.username, not self.password}) > 1:
+        login = self.sasl_mechanism, self.username, self.password
+        if any(login) and not all(login):
             raise ValueError("sasl_mechanism, username and password go together")
         return self
 
+    def broker_addresses(self) -> list[str]:
+        """Return each broker's `host:port`."""
+        if not self.brokers:
+            return []
+        return [address.strip() for address in self.brokers.split(",")]
+
     def topic(self, channel: Channel) -> str:
+        """Return the name of a channel's topic."""
         return str(getattr(self, f"{channel}_topic"))
 
     def topics(self, channels: list[Channel]) -> list[str]:
+        """Return the channels' topics, each once, since channels may share a topic."""
         return sorted({self.topic(channel) for channel in channels})

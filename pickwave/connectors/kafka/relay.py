@@ -1,4 +1,8 @@
-"""From the outbox to Kafka."""
+"""The relay: sends the events in the outbox to Kafka.
+
+The outbox is the table into which pickwave writes what it publishes, in the same transaction as
+the decision itself. The relay follows it with a cursor: the position of the last event sent.
+"""
 
 import json
 import threading
@@ -18,8 +22,16 @@ from pickwave.domain.envelope import Rejected
 
 log = structlog.get_logger()
 
+# Only the process that holds the lease of this name sends, so that events leave in order.
 LEASE = "kafka relay"
-_BATCH = 200
+# The events sent between two moves of the cursor. After a crash, this many may be sent again.
+_BATCH_SIZE = 200
+# How often a standby looks whether it has been given the lease. The look costs no query.
+_LEASE_CHECK_S = 0.1
+# The outbox is read this often even without a signal, as a notification can be lost.
+_POLL_S = 1.0
+# How long closing waits for unconfirmed records. The next relay sends them again anyway.
+_CLOSE_TIMEOUT_S = 2
 
 
 def relay(
@@ -31,21 +43,26 @@ def relay(
     dialects: Mapping[str, OutgoingDialect],
     on_unmapped: Callable[[], object],
 ) -> None:
-    """Send in outbox order. The cursor moves only when the brokers have confirmed every event."""
-    news = threading.Event()
+    """Send the outbox's events to Kafka, in order, until `stop` is set.
+
+    The cursor moves only when the brokers have confirmed every event of a batch, so an event may
+    be sent twice but is never lost. `on_unmapped` is called for each event that could not also be
+    sent in one of the outgoing `dialects`.
+    """
+    outbox_changed = threading.Event()
     sender = _Sender(options, dialects, on_unmapped)
     try:
-        with outbox_signal.calling(news.set):
+        with outbox_signal.subscribed(outbox_changed.set):
             while not stop.is_set():
-                news.clear()
+                outbox_changed.clear()
                 if not holds_lease():
-                    stop.wait(0.1)
+                    stop.wait(_LEASE_CHECK_S)
                     continue
                 with engine.connect() as connection:
-                    after = outbox.cursor(connection, outbox.KAFKA_CURSOR)
-                events = outbox.read(engine, after, _BATCH)
+                    last_sent = outbox.cursor(connection, outbox.KAFKA_CURSOR)
+                events = outbox.read(engine, last_sent, _BATCH_SIZE)
                 if not events:
-                    news.wait(1.0)
+                    outbox_changed.wait(_POLL_S)
                     continue
                 sender.send(events)
                 with engine.begin() as connection:
@@ -55,6 +72,8 @@ def relay(
 
 
 class _Sender:
+    """Sends each event as a CloudEvent, and also in every outgoing dialect that takes its type."""
+
     def __init__(
         self,
         options: KafkaOptions,
@@ -67,20 +86,29 @@ class _Sender:
         self._producer = clients.producer(options)
 
     def send(self, events: list[outbox.Outgoing]) -> None:
-        """An event that is refused for its size goes as a reference, and blocks no other."""
-        mapped = [self._mapped(event) for event in events]
-        if self._fits([*map(self._record, events), *(r for some in mapped for r in some)]):
+        """Send the events, and wait until the brokers have confirmed them.
+
+        An event that is too large for Kafka is replaced by a reference to it, so that it does not
+        block the events behind it.
+        """
+        in_dialects = [self._dialect_records(event) for event in events]
+        all_records = [self._cloud_event_record(event) for event in events]
+        for records in in_dialects:
+            all_records += records
+        if self._try_to_send(all_records):
             return
-        for event, records in zip(events, mapped, strict=True):
-            if not self._fits([self._record(event)]):
-                clients.send_all(self._producer, [self._record(_as_reference(event))])
-            if not self._fits(records):
-                self._unmapped(event, "it is too large for Kafka")
+        # Some record is too large. Sending the events one at a time shows which.
+        for event, records in zip(events, in_dialects, strict=True):
+            if not self._try_to_send([self._cloud_event_record(event)]):
+                clients.send_all(self._producer, [self._cloud_event_record(_as_reference(event))])
+            if not self._try_to_send(records):
+                self._report_unmapped(event, "it is too large for Kafka")
 
     def close(self) -> None:
-        self._producer.close(timeout=2)
+        self._producer.close(timeout=_CLOSE_TIMEOUT_S)
 
-    def _fits(self, records: Sequence[tuple[str, ...]]) -> bool:
+    def _try_to_send(self, records: Sequence[tuple[str, ...]]) -> bool:
+        """Send the records. Return False if Kafka refuses one for its size."""
         try:
             clients.send_all(self._producer, records)
         except MessageSizeTooLargeError:
@@ -90,24 +118,26 @@ class _Sender:
             return False
         return True
 
-    def _record(self, event: outbox.Outgoing) -> tuple[str, ...]:
+    def _cloud_event_record(self, event: outbox.Outgoing) -> tuple[str, ...]:
         return self._options.topic(event.channel), event.key, event.document
 
-    def _mapped(self, event: outbox.Outgoing) -> list[writing.Record]:
+    def _dialect_records(self, event: outbox.Outgoing) -> list[writing.Record]:
+        """Return the event in every outgoing dialect. A dialect that fails is left out."""
         records = []
         for name, dialect in self._dialects.items():
             try:
                 records += writing.records(name, dialect, json.loads(event.document), event.key)
             except Rejected as rejected:
-                self._unmapped(event, str(rejected))
+                self._report_unmapped(event, str(rejected))
         return records
 
-    def _unmapped(self, event: outbox.Outgoing, cause: str) -> None:
+    def _report_unmapped(self, event: outbox.Outgoing, cause: str) -> None:
         log.error("An event goes out only as a CloudEvent", position=event.position, cause=cause)
         self._on_unmapped()
 
 
 def _as_reference(event: outbox.Outgoing) -> outbox.Outgoing:
+    """Return the event with its data replaced by the HTTP path at which it can be read whole."""
     envelope = json.loads(event.document)
     del envelope["data"]
     envelope["dataref"] = f"/v1/events?after={event.position - 1}&limit=1"

@@ -1,1 +1,1 @@
-"""What `pickwave check` tries. Nothing here writes to a server."""
+"""The checks that `pickwave check` runs. None of them writes to a server."""

@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple
 
 
 class Finding(NamedTuple):
+    """One line of the report of `pickwave check`."""
+
     verdict: Literal["ok", "warning", "failed"]
     detail: str
-    """If it is not ok, this also says what to do."""
+    """What was found. Unless the verdict is ok, this also says what to do."""

@@ -1,4 +1,4 @@
-"""Whether the settings are safe, and Postgres and the schema registry can be used."""
+"""Checks that the settings are safe, and that Postgres and the schema registry can be used."""
 
 import difflib
 from collections.abc import Iterator
@@ -17,8 +17,9 @@ from pickwave.service import database, http_server
 from pickwave.service.checks.finding import Finding
 from pickwave.service.settings import Settings
 
-_SKEW_S = 5
-_SERVER = """
+# A clock further than this from Postgres's gets a warning. NTP keeps clocks far closer.
+_MAX_CLOCK_SKEW_S = 5
+_DESCRIBE_SERVER = """
     SELECT current_setting('server_version'), clock_timestamp(),
         current_setting('server_encoding'), pg_is_in_recovery(),
         CASE WHEN to_regnamespace('pickwave') IS NULL
@@ -28,8 +29,10 @@ _SERVER = """
 
 
 def own_settings(settings: Settings) -> Iterator[Finding]:
-    http, kafka = settings.http, settings.kafka
-    http_server.configured(FastAPI(), http)
+    """Check the HTTP certificate, and warn of settings that are valid but unsafe or of no use."""
+    http = settings.http
+    kafka = settings.kafka
+    http_server.load_config(FastAPI(), http)
     access = "with tokens" if http.needs_token else "without tokens"
     yield Finding("ok", f"valid; HTTP on {http.host}:{http.port}, {access}")
     if not is_loopback(http.host) and not http.cert_file:
@@ -43,6 +46,7 @@ def own_settings(settings: Settings) -> Iterator[Finding]:
 
 
 def postgres(settings: Settings) -> Iterator[Finding]:
+    """Check the database in `database.url`. The embedded one is not started."""
     if settings.database.url is None:
         folder = database.folder_of(settings.database)
         yield Finding("ok", f"database.url is not set, so the embedded one is used, in {folder}")
@@ -50,14 +54,17 @@ def postgres(settings: Settings) -> Iterator[Finding]:
     engine = connect(settings.database.url.get_secret_value())
     try:
         with engine.connect() as connection:
-            yield from _database(connection, settings)
+            yield from _check_server(connection, settings)
     finally:
         engine.dispose()
 
 
-def _database(connection: sa.Connection, settings: Settings) -> Iterator[Finding]:
-    version, now, encoding, is_replica, may_create = connection.execute(sa.text(_SERVER)).one()
-    skew_s, url = abs((now - utc_now()).total_seconds()), connection.engine.url
+def _check_server(connection: sa.Connection, settings: Settings) -> Iterator[Finding]:
+    """Check that the server is secure and suitable, and that the schema can be put on it."""
+    description = connection.execute(sa.text(_DESCRIBE_SERVER)).one()
+    version, now, encoding, is_replica, may_create = description
+    skew_s = abs((now - utc_now()).total_seconds())
+    url = connection.engine.url
     is_secure = getattr(connection.connection.driver_connection, "info").ssl_in_use  # noqa: B009
     yield Finding("ok", f"version {version}, {'over' if is_secure else 'without'} TLS")
     if url.host and not is_loopback(url.host) and url.query.get("sslmode") != "verify-full":
@@ -66,30 +73,34 @@ def _database(connection: sa.Connection, settings: Settings) -> Iterator[Finding
         yield Finding("failed", "this is a replica; give the primary in database.url")
     if encoding != "UTF8":
         yield Finding("failed", f"the encoding is {encoding}; create the database as UTF8")
-    if skew_s > _SKEW_S:
+    if skew_s > _MAX_CLOCK_SKEW_S:
         yield Finding("warning", f"its clock is {skew_s:.0f} s from this machine's; run NTP")
     if not may_create:
-        grant = f"CREATE SCHEMA pickwave AUTHORIZATION {url.username}"
-        yield Finding("failed", f"this user cannot create tables; have an owner run: {grant}")
+        statement = f"CREATE SCHEMA pickwave AUTHORIZATION {url.username}"
+        yield Finding("failed", f"this user cannot create tables; have an owner run: {statement}")
     elif (schema := migrations.current(connection)) != migrations.latest():
         yield Finding(
             "ok", f"the schema is {schema or 'not there yet'}; `pickwave run` migrates it"
         )
     else:
-        yield from _contents(connection, settings)
+        yield from _check_contents(connection, settings)
 
 
-def _contents(connection: sa.Connection, settings: Settings) -> Iterator[Finding]:
+def _check_contents(connection: sa.Connection, settings: Settings) -> Iterator[Finding]:
+    """Check that there is a token if one is needed, and that the settings name real sites."""
     if settings.http.needs_token and not tokens.listed(connection):
         yield Finding("warning", "there is no token yet; run `pickwave token create`")
-    # A misspelt site would silently go by the general settings, and its mode with them.
     known = revisions.all_sites(connection)
-    for site in sorted(settings.sites.keys() - known) if known else ():
-        close = difflib.get_close_matches(site, known, 1, 0)[0]
+    if not known:
+        return
+    # With its name misspelt, a site would silently run under the general settings and their mode.
+    for site in sorted(settings.sites.keys() - known):
+        (close,) = difflib.get_close_matches(site, known, n=1, cutoff=0)
         yield Finding("warning", f"no event has named [sites.{site}] yet; did you mean {close}?")
 
 
 def registry(settings: Settings) -> Iterator[Finding]:
+    """Check that `registry.url`, if it is set, leads to a schema registry."""
     if url := settings.registry.url:
         try:
             Registry(settings.registry).get("/schemas/types")

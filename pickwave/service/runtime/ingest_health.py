@@ -1,4 +1,4 @@
-"""Whether the WMS's events are getting through, to any process."""
+"""Tracks whether the WMS's events are getting through, to any process."""
 
 import threading
 import time
@@ -6,57 +6,74 @@ from collections.abc import Sequence
 
 from pickwave.db.core.processes import BACKLOG, Process, consumer_lag
 
-_FRESH_S = 4.0
-_JOINING_S = 10.0  # a consumer that has just started may be about to find a backlog
+# Updates come each second. After this long without one, ingest is no longer known to be healthy.
+_STALE_AFTER_S = 4.0
+# A consumer that has just started may be about to find a backlog. Planning allows it this long to
+# report; after that the brokers are taken to be away.
+_CONSUMER_START_S = 10.0
 
 
 class IngestHealth:
-    """Until it is first told, all is heard."""
+    """Tells the planning loops whether events are arriving, and which sites have a backlog.
+
+    Until the first update, ingest counts as healthy.
+    """
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
-        self._told_at: float | None = None
-        self._began = time.monotonic()
-        self._since: float | None = self._began
-        self._is_joining = False
-        self._flooded: set[str] = set()
+        self._created_at = time.monotonic()
+        self._updated_at: float | None = None
+        self._healthy_since: float | None = self._created_at
+        self._is_consumer_starting = False
+        self._backlogged_sites: set[str] = set()
 
     def update(self, processes: Sequence[Process], uses_kafka: bool) -> None:
-        now, lag = time.monotonic(), consumer_lag(processes)
-        intakes = [process.intake for process in processes if process.intake]
-        if uses_kafka or intakes:
-            hears = lag is not None and all(
-                lag < BACKLOG for i in intakes for lag in i.lags.values()
-            )
+        """Judge ingest by the reports of all running processes."""
+        now = time.monotonic()
+        is_lag_known = consumer_lag(processes) is not None
+        consumers = [process.intake for process in processes if process.intake]
+        if uses_kafka or consumers:
+            lags = [lag for consumer in consumers for lag in consumer.lags.values()]
+            is_healthy = is_lag_known and all(lag < BACKLOG for lag in lags)
         else:
-            hears = any("serve" in process.roles for process in processes)
+            is_healthy = any("serve" in process.roles for process in processes)
+
         with self._changed:
-            is_first = self._told_at is None
-            self._since = (self.healthy_since() or now) if hears else None
-            self._told_at = now
-            self._flooded = {site for intake in intakes for site in intake.flooded}
-            self._is_joining = (
-                (is_first or self._is_joining)
+            if not is_healthy:
+                self._healthy_since = None
+            elif self.healthy_since() is None:
+                self._healthy_since = now
+            is_first_update = self._updated_at is None
+            self._updated_at = now
+            self._backlogged_sites = {site for consumer in consumers for site in consumer.flooded}
+            self._is_consumer_starting = (
+                (is_first_update or self._is_consumer_starting)
                 and uses_kafka
-                and lag is None
-                and now - self._began < _JOINING_S
+                and not is_lag_known
+                and now - self._created_at < _CONSUMER_START_S
             )
             self._changed.notify_all()
 
     def healthy_since(self) -> float | None:
-        """A monotonic time, which changes with every gap. None during one."""
-        is_stale = self._told_at is not None and time.monotonic() - self._told_at > _FRESH_S
-        return None if is_stale else self._since
+        """Return the monotonic time since which events have kept arriving, or None in an outage."""
+        if self._updated_at is not None and time.monotonic() - self._updated_at > _STALE_AFTER_S:
+            return None
+        return self._healthy_since
 
-    def await_backlog(self, site: str, patience_s: float, stop: threading.Event) -> None:
-        """An outage is not waited for: pickers who ask over HTTP are still answered."""
+    def wait_for_backlog(self, site: str, timeout_s: float, stop: threading.Event) -> None:
+        """Wait until the site has no backlog of unread events, or until the timeout.
 
-        def is_clear() -> bool:
-            return stop.is_set() or not (self._is_joining or site in self._flooded)
+        This does not wait out an outage, so that pickers who ask over HTTP are still answered.
+        """
+
+        def may_go_on() -> bool:
+            may_have_backlog = self._is_consumer_starting or site in self._backlogged_sites
+            return stop.is_set() or not may_have_backlog
 
         with self._changed:
-            self._changed.wait_for(is_clear, patience_s)
+            self._changed.wait_for(may_go_on, timeout_s)
 
     def wake(self) -> None:
+        """Have every caller of `wait_for_backlog` look at its `stop` again."""
         with self._changed:
             self._changed.notify_all()

@@ -1,34 +1,44 @@
-"""Searches step aside while the process has someone to answer."""
+"""Pauses the background searches while the process stores events or makes decisions."""
 
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_AFTERMATH_S = 0.008  # one piece of work usually sets off the next
-_LONGEST_WAIT_S = 0.03  # so that a search is slowed, and never stopped
+# Searches stay paused this long after urgent work, since one piece usually sets off the next.
+_GRACE_S = 0.008
+# One pause lasts at most this long, so that a search is slowed and never stopped.
+_MAX_PAUSE_S = 0.03
 
 
 class SearchThrottle:
-    """A lower priority is not enough: on few cores, each trip to Postgres still queues."""
+    """Lets urgent work mark the process as busy, and makes searches wait while it is.
+
+    A lower thread priority is not enough: on few cores, each trip to Postgres would still queue
+    behind a search.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._busy = 0
-        self._free_at = 0.0
+        self._busy_threads = 0
+        self._grace_until = 0.0
 
     @contextmanager
     def busy(self) -> Iterator[None]:
+        """Mark the process as busy for the length of the block."""
         with self._lock:
-            self._busy += 1
+            self._busy_threads += 1
         try:
             yield
         finally:
             with self._lock:
-                self._busy -= 1
-                self._free_at = time.monotonic() + _AFTERMATH_S
+                self._busy_threads -= 1
+                self._grace_until = time.monotonic() + _GRACE_S
 
     def pause(self) -> None:
-        until = time.monotonic() + _LONGEST_WAIT_S
-        while (now := time.monotonic()) < until and (self._busy or now < self._free_at):
-            time.sleep(_AFTERMATH_S)
+        """Sleep briefly if the process is busy. A search calls this between its steps."""
+        now = time.monotonic()
+        deadline = now + _MAX_PAUSE_S
+        while now < deadline and (self._busy_threads or now < self._grace_until):
+            time.sleep(_GRACE_S)
+            now = time.monotonic()

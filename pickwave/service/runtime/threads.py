@@ -1,4 +1,4 @@
-"""Threads that outlast failures."""
+"""Runs a loop in a thread, and starts it again whenever it fails."""
 
 import threading
 import time
@@ -11,36 +11,53 @@ from pickwave.db.core.engine import is_outage
 from pickwave.domain.errors import Outage, PickwaveError, first_line
 
 log = structlog.get_logger()
-_LONGEST_PAUSE_S = 5.0
-_LONGEST_WAIT_S = 1.0  # for a server: well within a lease
+
+# The pause before the first restart. It then about doubles with each failure in a row.
+_FIRST_PAUSE_S = 0.1
+# The longest pause. Lowering it lets a loop that always fails write more to the log.
+_MAX_PAUSE_S = 5.0
+# While a server is away the pause stays well within a lease, so that a brief outage loses none.
+_MAX_OUTAGE_PAUSE_S = 1.0
+# A failure after the loop has run for this long counts as a first failure.
+_HEALTHY_RUN_S = 2 * _MAX_PAUSE_S
 
 
 def unavailable_server(error: BaseException) -> str | None:
-    """The server whose absence the error shows."""
+    """Return the name of the server that the error shows to be away, or None for other errors."""
     if isinstance(error, Outage):
         return error.server
-    return "Kafka" if isinstance(error, KafkaError) else "Postgres" if is_outage(error) else None
+    if isinstance(error, KafkaError):
+        return "Kafka"
+    if is_outage(error):
+        return "Postgres"
+    return None
 
 
 def keep_running(name: str, work: Callable[[], object], stop: threading.Event) -> threading.Thread:
-    """Run `work` in a thread until `stop`; when it fails, say so, pause, and start it afresh."""
+    """Run `work` in a new thread until `stop` is set, and return the thread.
+
+    When `work` fails, the failure is logged and it is started again after a growing pause.
+    """
 
     def run() -> None:
         pause_s = 0.0
         while not stop.wait(pause_s):
-            began, longest_s = time.monotonic(), _LONGEST_PAUSE_S
+            began = time.monotonic()
+            max_pause_s = _MAX_PAUSE_S
             try:
                 work()
             except Exception as error:
                 if server := unavailable_server(error):
                     log.warning(f"Waiting for {server}", loop=name, cause=first_line(error))
-                    longest_s = _LONGEST_WAIT_S
+                    max_pause_s = _MAX_OUTAGE_PAUSE_S
                 elif isinstance(error, PickwaveError):
                     log.error("A loop failed and starts again", loop=name, cause=str(error))
                 else:
                     log.exception("A loop failed and starts again", loop=name)
-            ran_well = time.monotonic() - began > 2 * _LONGEST_PAUSE_S
-            pause_s = 0.1 if ran_well else min(2 * pause_s + 0.1, longest_s)
+            if time.monotonic() - began > _HEALTHY_RUN_S:
+                pause_s = _FIRST_PAUSE_S
+            else:
+                pause_s = min(2 * pause_s + _FIRST_PAUSE_S, max_pause_s)
 
     thread = threading.Thread(target=run, name=name, daemon=True)
     thread.start()

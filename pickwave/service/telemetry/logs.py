@@ -7,16 +7,17 @@ import structlog
 
 
 def configure(level: int = logging.INFO) -> None:
+    """Send pickwave's logs of this level and above, and the libraries' warnings, to stderr."""
     shared: list[structlog.typing.Processor] = [
         structlog.stdlib.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
     ]
-    # Plain tracebacks: the rich ones print local variables, which may hold secrets.
-    render: list[structlog.typing.Processor] = (
-        [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
-        if sys.stderr.isatty()
-        else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
-    )
+    render: list[structlog.typing.Processor]
+    if sys.stderr.isatty():
+        # Tracebacks are plain, because the rich ones print local variables, which may hold secrets.
+        render = [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
+    else:
+        render = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
     formatter = structlog.stdlib.ProcessorFormatter
     structlog.configure(
         processors=[*shared, formatter.wrap_for_formatter],
@@ -29,7 +30,7 @@ def configure(level: int = logging.INFO) -> None:
     )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("pickwave").setLevel(level)
-    # It warns of every tick that a long job sits out.
+    # APScheduler warns of every run that it skips while a long job is still going.
     logging.getLogger("apscheduler").setLevel(logging.ERROR)
-    # Its retries are loud, and what finally fails is raised to us and logged once.
+    # kafka-python logs every retry. What finally fails is raised to us, and logged once.
     logging.getLogger("kafka").setLevel(logging.CRITICAL)

@@ -13,19 +13,21 @@ from pickwave.db.core.engine import is_outage
 from pickwave.db.queries import gauges
 from pickwave.domain.values import Clock
 
-_CYCLE_BUCKETS = 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10
+# These reach from a cycle with one change to one that reads a whole large site.
+_CYCLE_BUCKETS_S = 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10
 
 
 class Metrics:
+    """The counts of what this process has done, and the registry that serves all its metrics."""
+
     def __init__(self) -> None:
-        self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        Info("pickwave_build", "The release.", registry=registry).info(
-            {"version": version("pickwave")}
-        )
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        build = Info("pickwave_build", "The release.", registry=self.registry)
+        build.info({"version": version("pickwave")})
 
         def counter(name: str, meaning: str, *labels: str) -> Counter:
-            return Counter(f"pickwave_{name}", meaning, labels, registry=registry)
+            return Counter(f"pickwave_{name}", meaning, labels, registry=self.registry)
 
         self.accepted = counter("events_accepted", "New events stored by this process.")
         self.rejected = counter("events_rejected", "Events that this process refused.")
@@ -34,63 +36,73 @@ class Metrics:
         self.cycles = Histogram(
             "pickwave_cycle_seconds",
             "Planning cycles that had news: snapshot, decisions and commit.",
-            buckets=_CYCLE_BUCKETS,
-            registry=registry,
+            buckets=_CYCLE_BUCKETS_S,
+            registry=self.registry,
         )
 
 
 class SharedGauges(Collector):
-    """Read at each scrape. A figure that is not known is left out."""
+    """The gauges that are read from Postgres at each scrape, and are the same in every process.
+
+    A figure that is not known is left out.
+    """
 
     def __init__(self, engine: sa.Engine, clock: Clock) -> None:
-        self._engine, self._clock = engine, clock
+        self._engine = engine
+        self._clock = clock
 
     def collect(self) -> Iterator[Metric]:
-        found = None
+        """Yield the gauges. During an outage of Postgres, yield only the one that says so."""
+        figures = None
         try:
-            found = gauges.read(self._engine, self._clock())
+            figures = gauges.read(self._engine, self._clock())
         except sa.exc.SQLAlchemyError as error:
             if not is_outage(error):
                 raise
-        yield _gauge("postgres_up", "Whether Postgres answered this scrape.", [[bool(found)]])
-        if found:
-            yield from _of_the_service(found)
-            yield from _of_the_sites(found)
+        yield _gauge("postgres_up", "Whether Postgres answered this scrape.", [[bool(figures)]])
+        if figures:
+            yield from _service_gauges(figures)
+            yield from _site_gauges(figures)
 
 
-def _of_the_service(found: gauges.Gauges) -> Iterator[Metric]:
+def _service_gauges(figures: gauges.Gauges) -> Iterator[Metric]:
     for name, meaning, value in (
-        ("consumer_lag_records", "Records in Kafka that are still to be read.", found.consumer_lag),
-        ("outbox_backlog_events", "Events that Kafka does not have yet.", found.kafka_backlog),
-        ("outbox_age_seconds", "The age of the oldest of those.", found.outbox_age_s),
-        ("dead_letters", "Rejected events that are kept.", found.dead_letters),
+        (
+            "consumer_lag_records",
+            "Records in Kafka that are still to be read.",
+            figures.consumer_lag,
+        ),
+        ("outbox_backlog_events", "Events that Kafka does not have yet.", figures.kafka_backlog),
+        ("outbox_age_seconds", "The age of the oldest of those.", figures.outbox_age_s),
+        ("dead_letters", "Rejected events that are kept.", figures.dead_letters),
     ):
         yield _gauge(name, meaning, [[value]])
 
 
-def _of_the_sites(found: gauges.Gauges) -> Iterator[Metric]:
+def _site_gauges(figures: gauges.Gauges) -> Iterator[Metric]:
     for name, meaning, field in (
         ("planner_up", "Whether a process holds the site's lease.", "planner_running"),
         ("plan_age_seconds", "Since the planner last reviewed the whole site.", "plan_age_s"),
         ("orders_at_risk", "Open orders announced as at risk of their cut-off.", "at_risk"),
         ("walk_per_line_meters", "On the lists finished in the last hour.", "metres_per_line"),
     ):
-        yield _gauge(name, meaning, ([s.site, getattr(s, field)] for s in found.sites), "site")
+        rows = [[site.site, getattr(site, field)] for site in figures.sites]
+        yield _gauge(name, meaning, rows, "site")
     states = "waiting", "held", "released"
-    rows = ([s.site, state, getattr(s, state)] for s in found.sites for state in states)
+    rows = [[site.site, state, getattr(site, state)] for site in figures.sites for state in states]
     yield _gauge("open_orders", "Orders that are not picked or cancelled.", rows, "site", "state")
     yield _gauge(
         "slotting_last_run_timestamp_seconds",
         "When slotting last ran to its end.",
-        found.slotted_at_s.items(),
+        figures.slotted_at_s.items(),
         "site",
     )
 
 
 def _gauge(name: str, meaning: str, rows: Iterable[Sequence[Any]], *labels: str) -> Metric:
-    """Each row is its labels, then its value."""
+    """Build a gauge from rows that each hold the values of the `labels`, and then the figure."""
     family = GaugeMetricFamily(f"pickwave_{name}", meaning, labels=labels)
-    for *names, value in rows:
+    for *label_values, value in rows:
         if value is not None:
-            family.add_metric(names, float(value))
+            family.add_metric(label_values, float(value))
     return family

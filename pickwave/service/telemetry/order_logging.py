@@ -1,4 +1,7 @@
-"""The log lines that follow an order. Each has `site` and `orders`, for one search to find."""
+"""Writes the log lines that follow an order, and counts the same events in the metrics.
+
+Each line has `site` and `orders`, so that one search finds an order's whole way.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,7 +9,7 @@ from collections.abc import Sequence
 import structlog
 
 from pickwave.domain.envelope import Event, RawRecord
-from pickwave.domain.message import SiteMessage
+from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import ListReleased
 from pickwave.planner.decisions import Committed
 from pickwave.planner.state.snapshot import CLOSED
@@ -14,42 +17,59 @@ from pickwave.service.telemetry.metrics import Metrics
 
 log = structlog.get_logger()
 
-_ORDERS_PER_LINE = 200  # collectors cut long lines
-_REJECTIONS_SHOWN = 20  # of one batch; all are among the dead letters
-_TOLD = {"list_id", "revision", "picker", "reason", "detail", "cause", "causes", "due_at"}
+# More orders than this go on further lines, because log collectors cut long lines.
+_ORDERS_PER_LINE = 200
+# Only this many of one batch's rejections are logged. All of them are among the dead letters.
+_REJECTIONS_SHOWN = 20
+# The fields of a published event that its log line repeats.
+_LOGGED_FIELDS = {"list_id", "revision", "picker", "reason", "detail", "cause", "causes", "due_at"}
 
 
-def received(
+def log_received(
     metrics: Metrics,
     events: Sequence[Event[SiteMessage]],
     rejections: Sequence[tuple[RawRecord, str]],
 ) -> None:
+    """Log a batch that the inbox has stored, with one line for each site and type of event."""
     metrics.accepted.inc(len(events))
     metrics.rejected.inc(len(rejections))
-    orders: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    # The inner dicts are sets that keep their order.
+    order_ids: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for event in events:
+        # This runs for every event, and `getattr` is slow on a model that lacks the field.
         if order_id := event.data.__dict__.get("order_id"):
-            orders[event.data.site, event.type][order_id] = None
-    for (site, kind), names in orders.items():
-        _say("Orders received", list(names), site=site, type=kind)
-    for original, reason in rejections[:_REJECTIONS_SHOWN]:
-        log.warning("Event rejected", origin=original.origin, reason=reason)
+            order_ids[event.data.site, event.type][order_id] = None
+    for (site, event_type), ids in order_ids.items():
+        _log_orders("Orders received", list(ids), site=site, type=event_type)
+    for record, reason in rejections[:_REJECTIONS_SHOWN]:
+        log.warning("Event rejected", origin=record.origin, reason=reason)
 
 
-def decided(metrics: Metrics, site: str, committed: Committed) -> None:
+def log_committed(metrics: Metrics, site: str, committed: Committed) -> None:
+    """Log each event that a planning cycle has published, and the orders that it has closed."""
     for message in committed.published:
-        facts = message.model_dump(mode="json", include=_TOLD)
-        about = getattr(message, "totes", [message])
-        orders = [x.order_id for x in about if hasattr(x, "order_id")]
-        title = message.event_type.removeprefix("pickwave.").replace(".", " ").replace("_", " ")
-        log.info(title.capitalize(), site=site, orders=orders, **facts)
+        fields = message.model_dump(mode="json", include=_LOGGED_FIELDS)
+        log.info(_title(message), site=site, orders=_order_ids(message), **fields)
         if isinstance(message, ListReleased):
             metrics.released.labels(site).inc()
     for state in CLOSED:
-        closed = [name for name, status in committed.statuses.items() if status.state is state]
-        _say(f"Orders {state.value}", closed, site=site)
+        closed = [id_ for id_, status in committed.statuses.items() if status.state is state]
+        _log_orders(f"Orders {state.value}", closed, site=site)
 
 
-def _say(title: str, orders: list[str], **facts: str) -> None:
-    for first in range(0, len(orders), _ORDERS_PER_LINE):
-        log.info(title, **facts, orders=orders[first : first + _ORDERS_PER_LINE])
+def _title(message: Message) -> str:
+    """Return "List released" for `pickwave.list.released`, and so on."""
+    words = message.event_type.removeprefix("pickwave.").replace(".", " ").replace("_", " ")
+    return words.capitalize()
+
+
+def _order_ids(message: Message) -> list[str]:
+    """Return the orders in a pick list's totes, or else the one that the message names, if any."""
+    parts = getattr(message, "totes", [message])
+    return [part.order_id for part in parts if hasattr(part, "order_id")]
+
+
+def _log_orders(title: str, order_ids: list[str], **fields: str) -> None:
+    """Log the orders on as many lines as they need, which is none if there are none."""
+    for first in range(0, len(order_ids), _ORDERS_PER_LINE):
+        log.info(title, **fields, orders=order_ids[first : first + _ORDERS_PER_LINE])

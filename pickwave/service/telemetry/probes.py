@@ -18,7 +18,11 @@ def routes(
     registry: CollectorRegistry,
     stop: threading.Event,
 ) -> APIRouter:
-    """The probes need no token, so they tell nothing of any site, and cost Postgres nothing."""
+    """Return the routes `/healthz`, `/readyz` and `/metrics`.
+
+    A process is alive while all its `threads` are, and ready while it waits for no server. Those
+    two probes need no token, so they tell nothing of any site and cost Postgres nothing.
+    """
     router = APIRouter(include_in_schema=False)
 
     @router.get("/healthz")

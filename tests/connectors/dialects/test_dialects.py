@@ -1,14 +1,9 @@
-import io
 import json
-import threading
-import uuid
 from datetime import UTC, datetime
 from decimal import Decimal
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from random import Random
 
-import fastavro
 import hypothesis
 import pytest
 from hypothesis import given
@@ -19,32 +14,14 @@ from pickwave.db.ingest import dead_letters
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.db.planning import snapshots
 from pickwave.db.queries import status
-from pickwave.domain.envelope import RawRecord
-from pickwave.domain.errors import Outage, PickwaveError
+from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import utc_now
 from pickwave.planner.state.snapshot import Line
 from pickwave.service import settings
-from pickwave.service.settings import Settings
-from tests.warehouse import NOON, Warehouse, event, order, picks_of, site_data
+from tests.connectors.dialects.records import LEVEL, NOON_MS, ROW, decoder, read, record
+from tests.warehouse import NOON, Warehouse, event, picks_of, site_data
 
 ODOO = Path(__file__).parents[3] / "examples/odoo"
-NOON_MS = int(NOON.timestamp() * 1000)
-LEVEL = {"type": "stock.level", "data": "{site: 'n', sku: item, bin: loc, quantity: qty}"}
-ROW = {"item": "MUG", "loc": "A1", "qty": 4}
-
-
-def decoder(*rules, registry=None, **dialect):
-    incoming = {"wms": {"topic": "t", "rules": list(rules or [LEVEL])} | dialect}
-    return Settings(incoming=incoming, registry=registry or {}).decoder()
-
-
-def record(value, offset=0, headers=(), topic="t"):
-    body = value if isinstance(value, bytes) else json.dumps(value).encode()
-    return RawRecord(f"{topic}/0/{offset}", body, headers, b"k", NOON_MS)
-
-
-def read(decoder, value, **options):
-    return [item for _, item in decoder.decode_all(record(value, **options))]
 
 
 def odoo_records():
@@ -239,98 +216,6 @@ def test_whatever_is_in_a_row_it_is_stored_or_rejected(engine):
     deliver()
     found = status.read(engine)
     assert found.dead_letters > 10 < found.events_accepted
-
-
-AVRO = {
-    "type": "record",
-    "name": "Level",
-    "fields": [
-        {"name": "item", "type": ["null", "string"]},
-        {"name": "place", "type": "Place"},
-        {
-            "name": "qty",
-            "type": {"type": "bytes", "logicalType": "decimal", "precision": 9, "scale": 3},
-        },
-        {"name": "at", "type": {"type": "long", "logicalType": "timestamp-millis"}},
-    ],
-}
-PLACE = {"type": "record", "name": "Place", "fields": [{"name": "code", "type": "string"}]}
-GUID = uuid.UUID(int=7)
-ENTRY = {"schema": json.dumps(AVRO), "references": [{"subject": "a/place", "version": 1}]}
-SCHEMAS = {
-    "/schemas/ids/1": ENTRY,
-    f"/schemas/guids/{GUID}": ENTRY,
-    "/subjects/a%2Fplace/versions/1": {"schema": json.dumps(PLACE)},
-    "/schemas/ids/2": {"schemaType": "JSON", "schema": "{}"},
-    "/schemas/ids/3": {"schemaType": "PROTOBUF", "schema": ""},
-}
-FROM_AVRO = LEVEL | {"data": "{site: 'n', sku: item, bin: place.code, quantity: qty}"}
-
-
-@pytest.fixture(scope="module")
-def registry():
-    class Registry(BaseHTTPRequestHandler):
-        def do_GET(self):
-            is_known = self.headers["Authorization"] == "Basic bWU6aHVudGVyMg=="
-            self.send_response(401 if not is_known else 200 if self.path in SCHEMAS else 404)
-            self.end_headers()
-            self.wfile.write(json.dumps(SCHEMAS.get(self.path)).encode())
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Registry) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}"
-        yield {"url": url, "username": "me", "password": "hunter2"}
-        server.shutdown()
-
-
-def avro():
-    named, stream = {}, io.BytesIO()
-    fastavro.parse_schema(PLACE, named)
-    level = {"item": "MUG", "place": {"code": "A1"}, "qty": Decimal("1.125"), "at": NOON}
-    fastavro.schemaless_writer(stream, fastavro.parse_schema(AVRO, named), level)
-    return stream.getvalue()
-
-
-def test_avro_and_json_are_read_in_the_registrys_wire_format(registry):
-    wms = decoder(FROM_AVRO, time="at", registry=registry)
-    as_json = json.dumps({"item": "MUG", "place": {"code": "A1"}, "qty": 1.125, "at": NOON_MS})
-    found = [
-        *read(wms, b"\0\0\0\0\1" + avro()),
-        *read(wms, avro(), headers=[("__value_schema_id", b"\1" + GUID.bytes)]),
-        *read(wms, b"\0\0\0\0\2" + as_json.encode()),
-    ]
-    assert [(x.time, x.data.bin, x.data.quantity) for x in found] == [(NOON, "A1", 1.125)] * 3
-    cloud_event = event(order("1", MUG=1))
-    framed = b"\0\0\0\0\2" + cloud_event.model_dump_json().encode()
-    assert read(wms, framed, topic="pickwave.orders") == [cloud_event]
-
-
-def test_a_framed_record_that_cannot_be_read_says_why(registry):
-    wms = decoder(FROM_AVRO, registry=registry)
-    for body, reason in (
-        (b"\0\0", "cut short"),
-        (b"\0\0\0\0\x09x", "the schema registry has no /schemas/ids/9"),
-        (b"\0\0\0\0\3x", "the schema is PROTOBUF"),
-        (b"\0\0\0\0\1" + avro()[:-2], "not Avro of its schema"),
-        (b"\0\0\0\0\1" + avro() + b"x", "bytes are left over"),
-    ):
-        assert reason in read(wms, body)[0]
-    assert "registry.url is not set" in read(decoder(), b"\0\0\0\0\1x")[0]
-
-    @given(st.binary(max_size=40))
-    def any_bytes_give_one_outcome(body):
-        assert len(read(wms, b"\0\0\0\0\1" + body)) == 1
-
-    any_bytes_give_one_outcome()
-
-
-def test_a_registry_that_refuses_is_waited_for_and_makes_no_dead_letter(registry):
-    with pytest.raises(Outage, match=r"401; check registry\.username") as outage:
-        read(decoder(registry=registry | {"password": "hunter3"}), b"\0\0\0\0\1x")
-    assert "hunter" not in str(outage.value)
 
 
 def test_a_dead_letter_passes_once_its_mapping_is_mended(engine):

@@ -16,6 +16,10 @@ EXPECTED = [
 ]
 
 
+def summary(line):
+    return line.order_id, line.sku, line.quantity, line.at
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(text, encoding="utf-8", **options):
@@ -47,7 +51,7 @@ def read(tmp_path):
 )
 def test_a_file_reads_the_same_however_it_was_saved(read, text, encoding):
     log = read(text, encoding)
-    assert ([line[:4] for line in log.lines], log.skipped) == (EXPECTED, {})
+    assert ([summary(line) for line in log.lines], log.skipped) == (EXPECTED, {})
 
 
 def test_skipped_rows_have_line_numbers_and_reasons(read):
@@ -107,7 +111,7 @@ def test_a_workbook_reads_like_its_csv_and_every_sheet_with_orders_counts(tmp_pa
     book["More"].append(["Total", 2, 1201.5])
     book.save(tmp_path / "orders.xlsx")
     logs = read_order_logs([tmp_path / "orders.xlsx"])
-    assert [line[:4] for log in logs for line in log.lines] == EXPECTED
+    assert [summary(line) for log in logs for line in log.lines] == EXPECTED
     assert (logs[1].name.endswith("sheet More"), logs[1].skipped) == (True, {"a totals row": [5]})
 
 
@@ -118,7 +122,7 @@ def test_a_workbook_that_unpacks_hugely_is_refused_unread(tmp_path):
         read_order_logs([tmp_path / "orders.xlsx"])
 
 
-def test_one_file_settles_the_dates_of_another(tmp_path):
+def test_one_file_decides_the_dates_of_another(tmp_path):
     for name, day in ("a", "01/02/2026"), ("b", "13/02/2026"):
         (tmp_path / name).write_text(f"order,sku,date,time\n{name},A,{day},2:30 pm\n")
     first, _ = read_order_logs([tmp_path / "a", tmp_path / "b"])
@@ -132,7 +136,7 @@ def test_a_column_can_be_named_or_left_out(read):
     ):
         read(text)
     (line,) = read(text, chosen={"order": "auftrag", "sku": "Artikel", "quantity": ""}).lines
-    assert line[:3] == ("1", "A", 1)
+    assert (line.order_id, line.sku, line.quantity) == ("1", "A", 1)
 
 
 def test_a_code_page_is_said_to_be_a_guess_and_can_be_named(tmp_path):

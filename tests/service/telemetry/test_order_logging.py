@@ -14,5 +14,5 @@ def test_an_order_is_logged_as_closed_only_if_the_commit_closed_it(warehouse, mo
         warehouse.tell(incoming.OrderCancelled, order_id=order_id)
     closing = warehouse.decide()
     warehouse.send(order("back", MUG=1))
-    order_logging.decided(Metrics(), "north", warehouse.commit(closing))
+    order_logging.log_committed(Metrics(), "north", warehouse.commit(closing))
     log.info.assert_called_once_with("Orders cancelled", site="north", orders=["gone"])
