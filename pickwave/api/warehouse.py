@@ -1,18 +1,19 @@
-"""A floor with its bins."""
+"""The warehouse that the solvers are called on: a floor with its bins."""
 
 from collections.abc import Iterable
 
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.solvers.compiled import Matrix
-from pickwave.solvers.floor.base import Stop
+from pickwave.solvers.floor.base import Stop, Unreachable
 from pickwave.solvers.floor.build import build_floor
+from pickwave.solvers.floor.locate import locate_bins
 from pickwave.solvers.routing import aisle_route
 from pickwave.solvers.warm_up import warm_up
 
 
 class Warehouse:
-    """Build one, and use it for many calls, from any thread.
+    """A floor with its bins. Build one, and use it for many calls, from any thread.
 
     Building it checks the floor and every bin, and loads the solver. The very first
     time, the solver is compiled, which takes about a minute.
@@ -21,18 +22,17 @@ class Warehouse:
     def __init__(self, layout: AnyLayout, bins: Iterable[Bin]) -> None:
         warm_up()
         self._floor = floor = build_floor(layout)
-        aisle_route.applies(floor.grid([floor.start, floor.end]))  # builds its table
+        # This builds the exact router's table now, and not within the first call's time limit.
+        aisle_route.applies(floor.grid([floor.start, floor.end]))
         self._stops: dict[str, Stop] = {}
-        located: dict[tuple[object, ...], Stop] = {}
-        for place in bins:
-            position = place.aisle, place.x_m, place.y_m, place.level, place.node
-            if position not in located:
-                located[position] = floor.locate(place)
-            if self._stops.setdefault(place.bin, located[position]) != located[position]:
-                raise PickwaveError(f"bin {place.bin} is listed in two places")
+        for bin_, stop in locate_bins(floor, bins):
+            if isinstance(stop, Unreachable):
+                raise stop
+            if self._stops.setdefault(bin_.bin, stop) != stop:
+                raise PickwaveError(f"bin {bin_.bin} is listed in two places")
 
     def distances(self, bins: Iterable[str]) -> Matrix:
-        """The shortest walks in metres, between the start, the end and then these bins."""
+        """Return the shortest walks in metres between the start, the end and then these bins."""
         stops = [self._floor.start, self._floor.end, *map(self._stop_of, bins)]
         return self._floor.distances(stops, stops)
 
