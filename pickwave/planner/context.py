@@ -1,4 +1,4 @@
-"""What one round of decisions works with."""
+"""The input of a cycle's decisions."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -14,36 +14,55 @@ from pickwave.planner.waves.batches import Batcher
 from pickwave.planner.waves.wave_set import WaveSet
 from pickwave.solvers.batching.search import search
 
+# The average walk is taken over this many lists. With more it is steadier, but slower to follow
+# a change in the orders.
+_RECENT_LISTS = 50
+
 
 class Strategy(NamedTuple):
-    """Simulations vary this, to set other methods beside ours in the same loop."""
+    """How the planner batches and routes. Simulations vary it to compare other methods."""
 
     batcher: Batcher | None = search
-    """With None, carts are filled in order of arrival and go when they are full."""
+    """The batching method. With None, carts are filled in order of arrival and go when full."""
     routes: bool = True
-    """Else a cart keeps its batcher's route; with no batcher, that is serpentine."""
+    """Whether a cart's orders, bins and route are improved once more as it is released.
+
+    If not, it keeps its batcher's route, which with no batcher is the serpentine one.
+    """
     iterations: int = 3000
-    """Of the search as a cart goes out. A planner that searches between lists needs few."""
+    """The length of the search before a release. It can be short if searches run between cycles."""
     most_parts: int = 150
-    """In that search."""
+    """The most order parts that the search before a release takes in."""
 
 
 class RecentWalking:
-    """The walking on the last few lists."""
+    """The average walk on the last few lists, against which a cart or a detour is judged.
+
+    Both averages are 0 until a list has been released.
+    """
 
     def __init__(self) -> None:
-        self._lists: deque[tuple[float, int, int]] = deque(maxlen=50)
-        self.m_per_stop = self.m_per_line = 0.0
+        self.m_per_stop = 0.0
+        self.m_per_line = 0.0
+        self._lists: deque[tuple[float, int, int]] = deque(maxlen=_RECENT_LISTS)
 
-    def note(self, pick_list: PickList) -> None:
+    def record(self, pick_list: PickList) -> None:
+        """Count a released list in the averages."""
         lines = sum(len(stop.lines) for stop in pick_list.stops)
         self._lists.append((pick_list.distance_m, len(pick_list.stops), lines))
-        metres, stops, lines = map(sum, zip(*self._lists, strict=True))
-        self.m_per_stop, self.m_per_line = metres / stops, metres / lines
+        total_m, total_stops, total_lines = map(sum, zip(*self._lists, strict=True))
+        self.m_per_stop = total_m / total_stops
+        self.m_per_line = total_m / total_lines
 
 
 @dataclass
 class CycleContext:
+    """What the steps of one cycle read, and what they have used up so far.
+
+    The commit may drop any decision. So the steps leave the allocation as it is, and note here
+    which orders and stock they have used.
+    """
+
     site: Site
     allocation: Allocation
     waves: WaveSet
@@ -52,11 +71,15 @@ class CycleContext:
     strategy: Strategy
     seed: int
     now: datetime
-    given: set[str] = field(default_factory=set)
-    """The orders that this round has put on a list."""
+    listed_orders: set[str] = field(default_factory=set)
+    """The orders that this cycle has put on a list."""
     free: FreeStock = field(init=False)
+    """The stock that no order has, after this cycle's changes of bin."""
+    now_s: float = field(init=False)
+    margin_s: float = field(init=False)
+    """How long before its cut-off an order should be picked."""
 
     def __post_init__(self) -> None:
+        self.free = self.allocation.free.draft()
         self.now_s = self.now.timestamp()
         self.margin_s = 60 * self.site.options.cut_off_margin_minutes
-        self.free = self.allocation.free.draft()

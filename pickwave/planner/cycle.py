@@ -21,7 +21,8 @@ class Store(Protocol):
     def load(self, since: int | None) -> Snapshot | None:
         """Return what changed after the site revision `since`, or None if nothing did.
 
-        With `since` None, return the whole site.
+        A site's revision is a number that rises with every change to it. With `since` None,
+        return the whole site.
         """
 
     def commit(self, decisions: Decisions, now: datetime) -> Committed:
@@ -29,6 +30,8 @@ class Store(Protocol):
 
 
 class CycleResult(NamedTuple):
+    """What one cycle found and did."""
+
     had_changes: bool
     """Whether the site had changed since the last cycle."""
     committed: Committed | None
@@ -44,9 +47,10 @@ def run_cycle(
 ) -> CycleResult:
     """Bring the planner up to date, let it decide, and commit what it decided.
 
-    A review is a cycle that also does the work that need not be done at once, such as the
-    release forecast. `is_review_due` is given this cycle's changes, so that it can put the
-    review off while there are some. `on_forecast` is given each review's forecast.
+    A review is a cycle that also does the work that can wait a few seconds, such as forecasting
+    when each waiting order will be released. `is_review_due` is given this cycle's changes, so
+    that it can put the review off while there are some. `on_forecast` is given each review's
+    forecast.
     """
     snapshot = store.load(planner.revision)
     now = clock()

@@ -1,4 +1,4 @@
-"""What the planner wants done, and the check that it still may be."""
+"""The output of a cycle: what the planner has decided, and what the store has carried out."""
 
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
@@ -21,32 +21,42 @@ from pickwave.planner.state.snapshot import Order, Status
 
 
 class Release(NamedTuple):
+    """A new pick list, with the order parts on it."""
+
     message: ListReleased
     parts: list[OrderPart]
     request: str | None
-    """The event that it answers."""
+    """The id of the request for work that the list answers, if there is one."""
 
 
 class ListChange(NamedTuple):
+    """A revision or the withdrawal of a live list."""
+
     message: ListRevised | ListWithdrawn
     parts: list[OrderPart]
-    """Those that it adds."""
+    """The order parts that the revision adds to the list."""
 
 
 class Resumption(NamedTuple):
+    """The reply to a picker who asks for work while they have a list: that list again."""
+
     message: ListResumed
     picker: str
     request: str
+    """The id of the request for work."""
 
 
 @dataclass
 class Decisions:
+    """All that one cycle wants done. It is false if there is nothing to do."""
+
     revision: int
-    """Of the snapshot that they were made on."""
+    """The site revision of the snapshot that the decisions were made on."""
     is_shadow: bool = False
     statuses: dict[str, Status] = field(default_factory=dict)
+    """The new status of each order whose status has changed."""
     warnings: dict[str, datetime] = field(default_factory=dict)
-    """Orders that are newly at risk, with their due times."""
+    """The due time of each order that is newly at risk of missing it."""
     notices: list[OrderHeld | OrderResumed | OrderAtRisk] = field(default_factory=list)
     resumptions: list[Resumption] = field(default_factory=list)
     list_changes: list[ListChange] = field(default_factory=list)
@@ -74,6 +84,11 @@ def still_free(
     skus: Container[str],
     free: FreeStock,
 ) -> bool:
-    """Whether the jobs hold, given the orders and SKUs that changed. If so, takes the stock."""
-    unchanged = all(orders.get(part.order_id, part.order) == part.order for part in parts)
-    return unchanged and free.take([p for part in parts for p in part.picks if p.line.sku in skus])
+    """Return whether the parts can still go on a list, and if so take their stock from `free`.
+
+    A store calls this as it commits. `orders` and `skus` are those that have changed since the
+    snapshot, and `free` is the stock of those SKUs as it is now.
+    """
+    if any(orders.get(part.order_id, part.order) != part.order for part in parts):
+        return False
+    return free.take([pick for part in parts for pick in part.picks if pick.line.sku in skus])

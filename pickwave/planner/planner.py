@@ -1,4 +1,4 @@
-"""One site's planner: allocate, roll the waves, revise what is out, release what is due."""
+"""One site's planner, which keeps a plan between cycles and makes each cycle's decisions."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -8,28 +8,40 @@ from functools import partial
 from pickwave.domain.outgoing import ListReleased
 from pickwave.planner.allocation.allocate import Allocation
 from pickwave.planner.context import CycleContext, RecentWalking, Strategy
-from pickwave.planner.decisions import Decisions
+from pickwave.planner.decisions import Decisions, Release
 from pickwave.planner.labour.arrivals import Arrivals
 from pickwave.planner.labour.pace import Pace
-from pickwave.planner.labour.roster import Roster, rosters
-from pickwave.planner.lists import abandoned
-from pickwave.planner.lists.release import release
-from pickwave.planner.lists.revise import revise
+from pickwave.planner.labour.roster import Rosters, build_rosters
+from pickwave.planner.lists.abandoned import resume_lists, withdraw_abandoned
+from pickwave.planner.lists.release import release_lists
+from pickwave.planner.lists.revise import revise_lists
 from pickwave.planner.options import PlannerOptions
-from pickwave.planner.reporting import forecast, statuses
-from pickwave.planner.state.site import PickerGroup, Site, SiteChanges
+from pickwave.planner.reporting.at_risk import orders_at_risk
+from pickwave.planner.reporting.forecast import ReleaseForecast, forecast_releases
+from pickwave.planner.reporting.statuses import decide_statuses
+from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.state.site import Site, SiteChanges
 from pickwave.planner.state.snapshot import Snapshot
 from pickwave.planner.waves.queue import CartQueue
 from pickwave.planner.waves.wave_set import Search, WaveSet
 
-# Every so many lists, the oldest order goes first, if it is this far past its maximum wait.
-_LISTS_PER_PROMOTION, _STARVING_S = 5, 3600
+# A stream of urgent orders must not keep an old one waiting for ever, so after this many lists
+# one old order is promoted to the top priority. With fewer, old orders delay urgent ones more.
+_LISTS_PER_PROMOTION = 5
+# An order is promoted only when it is this far past its maximum wait, so that an ordinary backlog
+# is still picked in order of urgency.
+_PROMOTE_AFTER_S = 3600
 
 
 class Planner:
-    """Call `update` with what changed, then `decide`; run `next_search` while there is time.
+    """Plans one site. Each cycle calls `update`, then `decide`, then `record_releases`.
 
-    The planner learns from the next snapshot which of its decisions were carried out.
+    The plan has two layers. The allocation says which stock each order gets, and splits the
+    order into order parts, each for one tote. The waves say which parts share a cart. Between
+    cycles, the caller may run `next_search` to improve the waves.
+
+    Deciding takes no order out of the plan, because the commit may drop a decision. The planner
+    learns from the next snapshot which of them were carried out.
     """
 
     def __init__(
@@ -41,160 +53,227 @@ class Planner:
         strategy: Strategy | None = None,
     ) -> None:
         self.revision: int | None = None
-        self.forecast: forecast.ReleaseForecast | None = None
-        """As of the last review."""
-        self._listening_since_s = math.inf
-        self._spell: object = 0
+        """The site revision of the last snapshot."""
+        self.forecast: ReleaseForecast | None = None
+        """The forecast that the last review made."""
         self._new_list_id = new_list_id
         self._seed = seed
         self._strategy = strategy or Strategy()
-        self._shadow_busy_s: dict[str, float] = {}
-        self._lists_out = 0
-        self._to_review: set[str] = set()
-        self._stock_is_in_doubt = False
-        self._begin(Site(name, options))
-
-    def set_ingest_health(self, spell: object) -> None:
-        """`spell` changes with every gap in the WMS's reports, and is None during one."""
-        if spell is None or spell != self._spell:
-            self._listening_since_s = math.inf
-        self._spell = spell
+        # Events count as arriving until `set_ingest_health` says otherwise.
+        self._healthy_since: object = 0
+        # Since when the planner has run with no gap in the events. The next update sets it.
+        self._listening_since_s = math.inf
+        # In shadow mode nobody walks the lists, so each picker is taken to be busy until then.
+        self._shadow_busy_until_s: dict[str, float] = {}
+        self._lists_since_promotion = 0
+        self._statuses_to_check: set[str] = set()
+        # Whether a live list may name stock that can no longer be picked.
+        self._must_check_listed_stock = False
+        self._reset(Site(name, options))
 
     def update(self, snapshot: Snapshot | None, now: datetime) -> None:
-        """With None, only time has passed."""
-        news = SiteChanges()
-        if snapshot:
-            if snapshot.whole:
-                self._begin(Site(self._site.name, self._site.options))
-            news = self._take_in(snapshot, now)
+        """Bring the site, the allocation and the waves up to date. With None, only time passed."""
+        changes = self._apply_snapshot(snapshot, now) if snapshot else SiteChanges()
         self._listening_since_s = min(self._listening_since_s, now.timestamp())
-        news.skus |= self._site.expire_lots(now)
-        news.orders |= self._promote(now.timestamp())
-        changes = self._allocation.reallocate(news)
-        self._waves.update(changes)
-        self._to_review |= changes.orders
-        overdrawn = (n < 0 for sku in news.stock for n in self._site.stock[sku].values())
-        self._stock_is_in_doubt |= bool(news.everything or news.skus) or any(overdrawn)
+        changes.skus |= self._site.expire_lots(now)
+        if promoted := self._promote_oldest_order(now.timestamp()):
+            changes.orders.add(promoted)
+
+        reallocated = self._allocation.reallocate(changes)
+        self._waves.update(reallocated)
+
+        self._statuses_to_check |= reallocated.orders
+        if changes.everything or changes.skus or self._has_negative_stock(changes.stock):
+            self._must_check_listed_stock = True
 
     def decide(self, now: datetime, *, review: bool = False) -> Decisions:
-        """A review, every few seconds, also does all that can wait that long."""
+        """Decide the orders' statuses, the changes to live lists, and the new lists.
+
+        A review also does the work that can wait a few seconds. It forecasts the releases, warns
+        of late orders, withdraws abandoned lists, and adds new orders to live lists.
+        """
         assert self.revision is not None
-        site = self._site
-        parts = self._allocation, self._waves, self._pace, self._recent_walking, self._strategy
-        context = CycleContext(site, *parts, self._seed, now)
-        decisions = Decisions(self.revision, site.options.mode == "shadow")
-        staff = rosters(site, context.now_s, self._shadow_busy_s)
-        statuses.record(context, self._to_review, decisions)
-        self._to_review = set(decisions.statuses)
+        context = CycleContext(
+            site=self._site,
+            allocation=self._allocation,
+            waves=self._waves,
+            pace=self._pace,
+            recent_walking=self._recent_walking,
+            strategy=self._strategy,
+            seed=self._seed,
+            now=now,
+        )
+        decisions = Decisions(self.revision, is_shadow=self._site.options.mode == "shadow")
+        rosters = build_rosters(self._site, context.now_s, self._shadow_busy_until_s)
+
+        decide_statuses(context, self._statuses_to_check, decisions)
+        # The commit may drop a new status, so each is checked again in the next cycle.
+        self._statuses_to_check = set(decisions.statuses)
         if review:
-            self._review(context, staff, decisions)
+            self._review_queues(context, rosters, decisions)
         self._update_live_lists(context, decisions, review)
-        # One crew at a time: the next round plans the others without those orders.
-        for picker_group, roster in staff.items():
-            if roster.requesters and not decisions.releases and not site.rules.paused:
-                line_up = partial(self._lineup, picker_group, staff)
-                decisions.releases += release(
-                    context, picker_group, roster, line_up, self._new_list_id
-                )
+        decisions.releases = self._release(context, rosters)
         return decisions
 
     def record_releases(self, released: Iterable[ListReleased], now: datetime) -> None:
         """Take note of the lists that a commit released, which may be fewer than were decided."""
         for pick_list in released:
-            self._recent_walking.note(pick_list)
-            self._lists_out += 1
+            self._recent_walking.record(pick_list)
+            self._lists_since_promotion += 1
             if self._site.options.mode == "shadow" and pick_list.picker:
-                self._shadow_busy_s[pick_list.picker] = now.timestamp() + pick_list.duration_s
+                self._shadow_busy_until_s[pick_list.picker] = now.timestamp() + pick_list.duration_s
+
+    def set_ingest_health(self, healthy_since: object) -> None:
+        """Tell the planner whether the WMS's events are arriving.
+
+        `healthy_since` is None while they are not, and has a new value after every such gap.
+        During a gap, no list is given more work or withdrawn as abandoned.
+        """
+        if healthy_since is None or healthy_since != self._healthy_since:
+            self._listening_since_s = math.inf
+        self._healthy_since = healthy_since
 
     def next_search(self, give_way: Callable[[], object] | None = None) -> Search | None:
+        """Return a search that improves a wave in the background, or None if none needs one.
+
+        The search calls `give_way` often, which may block to leave the processor to other work.
+        """
         return self._waves.next_search(give_way)
 
     def next_release_s(self, now: datetime) -> float:
-        """When a picker who is being kept waiting is due a cart, if nothing changes."""
-        staff = rosters(self._site, now.timestamp(), self._shadow_busy_s)
-        queues = (
-            self._lineup(picker_group, staff)
-            for picker_group, roster in staff.items()
+        """Return when a picker who is being kept waiting is due a cart, if nothing changes."""
+        if self._site.rules.paused:
+            return math.inf
+        now_s = now.timestamp()
+        rosters = build_rosters(self._site, now_s, self._shadow_busy_until_s)
+        times_s = (
+            self._build_queue(group, rosters).next_release_s(now_s)
+            for group, roster in rosters.items()
             if roster.requesters
         )
-        times = (queue.next_go_s(now.timestamp()) for queue in queues)
-        return math.inf if self._site.rules.paused else min(times, default=math.inf)
+        return min(times_s, default=math.inf)
 
-    def _begin(self, site: Site) -> None:
-        self._site, self._allocation = site, Allocation(site)
+    def _reset(self, site: Site) -> None:
+        """Start a new plan, on a site of which nothing is known yet."""
+        self._site = site
+        self._allocation = Allocation(site)
         self._waves = WaveSet(site, self._allocation, self._strategy.batcher, self._seed)
-        self._pace, self._recent_walking = Pace(site.options), RecentWalking()
+        self._pace = Pace(site.options)
+        self._recent_walking = RecentWalking()
         self._arrivals = Arrivals(60 * site.options.max_wait_minutes)
 
-    def _take_in(self, snapshot: Snapshot, now: datetime) -> SiteChanges:
-        site, self.revision = self._site, snapshot.revision
-        fresh = [
-            name for name, order in snapshot.orders.items() if order and name not in site.orders
-        ]
-        ended = [x for n, x in snapshot.lists.items() if snapshot.whole or n in site.lists]
-        news = site.apply(snapshot, now)
-        self._arrivals.note(site.arrived_s[name] for name in fresh)
-        self._to_review.update(snapshot.orders)
-        for live in ended:
-            if live.state.finished_at and site.options.learn_pace:
-                self._pace.learn(live, site)
-        return news
-
-    def _promote(self, now_s: float) -> set[str]:
+    def _apply_snapshot(self, snapshot: Snapshot, now: datetime) -> SiteChanges:
+        """Update the site, and learn from the orders that came and the lists that were finished."""
+        if snapshot.whole:
+            self._reset(Site(self._site.name, self._site.options))
         site = self._site
-        if self._lists_out < _LISTS_PER_PROMOTION:
-            return set()
-        self._lists_out, before_s = 0, now_s - 60 * site.options.max_wait_minutes - _STARVING_S
-        for name, since_s in sorted(site.arrived_s.items(), key=lambda entry: entry[1]):
-            if since_s > before_s:
+        self.revision = snapshot.revision
+        new_orders = [
+            order_id
+            for order_id, order in snapshot.orders.items()
+            if order and order_id not in site.orders
+        ]
+        newly_finished = [
+            live
+            for list_id, live in snapshot.lists.items()
+            if live.state.finished_at and (snapshot.whole or list_id in site.lists)
+        ]
+        changes = site.apply(snapshot, now)
+        self._arrivals.record(site.arrived_s[order_id] for order_id in new_orders)
+        self._statuses_to_check.update(snapshot.orders)
+        if site.options.learn_pace:
+            for live in newly_finished:
+                self._pace.learn(live, site)
+        return changes
+
+    def _promote_oldest_order(self, now_s: float) -> str | None:
+        """Give the top priority to the oldest waiting order if that is due, and return its id."""
+        if self._lists_since_promotion < _LISTS_PER_PROMOTION:
+            return None
+        self._lists_since_promotion = 0
+        site = self._site
+        latest_arrival_s = now_s - 60 * site.options.max_wait_minutes - _PROMOTE_AFTER_S
+        for order_id in sorted(site.arrived_s, key=site.arrived_s.__getitem__):
+            if site.arrived_s[order_id] > latest_arrival_s:
                 break
-            is_waiting = site.orders[name].needed and not self._allocation.hold_of(name)
-            if is_waiting and name not in site.promoted:
-                site.promoted.add(name)
-                return {name}
-        return set()
+            is_waiting = site.orders[order_id].needed and not self._allocation.hold_of(order_id)
+            if is_waiting and order_id not in site.promoted:
+                site.promoted.add(order_id)
+                return order_id
+        return None
 
-    def _lineup(self, picker_group: PickerGroup, staff: dict[PickerGroup, Roster]) -> CartQueue:
-        waves = self._waves.by_picker_group.get(picker_group, {}).values()
-        full_go_from_s = self._arrivals.lull_from_s() if self._strategy.batcher else 0.0
-        margin_s = 60 * self._site.options.cut_off_margin_minutes
-        staffed = {other for other, roster in staff.items() if roster.free_s}
-        return CartQueue(
-            waves, staff[picker_group].free_s, self._pace, margin_s, full_go_from_s, staffed
-        )
+    def _has_negative_stock(self, skus: Iterable[str]) -> bool:
+        """Return whether live lists ask for more of one of these SKUs than some bin has."""
+        return any(quantity < 0 for sku in skus for quantity in self._site.stock[sku].values())
 
-    def _review(
-        self, context: CycleContext, staff: dict[PickerGroup, Roster], decisions: Decisions
-    ) -> None:
-        queues = {picker_group: self._lineup(picker_group, staff) for picker_group in staff}
-        self.forecast = forecast.forecast_releases(context, queues, staff)
-        for warning in forecast.at_risk(context, queues) if not decisions.is_shadow else ():
-            decisions.warnings[warning.order_id] = warning.due_at
-            decisions.notices.append(warning)
-        for picker_group, waves in (
-            self._waves.by_picker_group.items() if self._strategy.batcher else ()
-        ):
-            for wave in waves.values():
-                wave.set_horizon(queues[picker_group].horizon(wave, context.now_s))
+    def _review_queues(self, context: CycleContext, rosters: Rosters, decisions: Decisions) -> None:
+        """Forecast the releases, warn of late orders, and narrow the waves that are behind."""
+        queues = {group: self._build_queue(group, rosters) for group in rosters}
+        self.forecast = forecast_releases(context, queues, rosters)
+        if not decisions.is_shadow:
+            for warning in orders_at_risk(context, queues):
+                decisions.warnings[warning.order_id] = warning.due_at
+                decisions.notices.append(warning)
+        if self._strategy.batcher:
+            for group, waves in self._waves.by_picker_group.items():
+                for wave in waves.values():
+                    wave.set_horizon(queues[group].horizon(wave, context.now_s))
 
     def _update_live_lists(self, context: CycleContext, decisions: Decisions, review: bool) -> None:
+        """Withdraw, revise or send again the lists that have been released and are not over."""
         site = self._site
         if review:
-            decisions.list_changes += abandoned.abandoned(
+            decisions.list_changes += withdraw_abandoned(
                 site, context.now_s, self._listening_since_s
             )
-        gone = {list_change.message.list_id for list_change in decisions.list_changes}
-        lists = [live for list_id, live in site.lists.items() if list_id not in gone]
+        withdrawn = {change.message.list_id for change in decisions.list_changes}
+
         # Without reports, the picker may be long past the place where more work would join.
-        may_extend = self._spell is not None and not site.rules.paused
-        in_doubt = self._stock_is_in_doubt
-        list_changes = list(
-            revise(context, lists, check_stock=in_doubt, may_extend=may_extend, add_orders=review)
+        may_extend = self._healthy_since is not None and not site.rules.paused
+        revisions = revise_lists(
+            context,
+            [live for list_id, live in site.lists.items() if list_id not in withdrawn],
+            check_stock=self._must_check_listed_stock,
+            may_extend=may_extend,
+            add_orders=review,
         )
-        decisions.list_changes += list_changes
-        gone.update(list_change.message.list_id for list_change in list_changes)
-        # Until a snapshot shows it carried out, a revision is owed.
-        self._stock_is_in_doubt &= bool(list_changes)
+        decisions.list_changes += revisions
+        # The commit may drop a revision, so the check is repeated until it calls for none.
+        if not revisions:
+            self._must_check_listed_stock = False
+
+        changed = {change.message.list_id for change in decisions.list_changes}
         decisions.resumptions += (
-            r for r in abandoned.resumed(site) if r.message.list_id not in gone
+            resumption
+            for resumption in resume_lists(site)
+            if resumption.message.list_id not in changed
+        )
+
+    def _release(self, context: CycleContext, rosters: Rosters) -> list[Release]:
+        """Return new lists for the first picker group that has a picker waiting and a cart due.
+
+        An order can be planned for several groups at once. So a cycle serves only one group, and
+        the next cycle plans the others without the orders that have gone.
+        """
+        if self._site.rules.paused:
+            return []
+        for group, roster in rosters.items():
+            if not roster.requesters:
+                continue
+            build_queue = partial(self._build_queue, group, rosters)
+            if releases := release_lists(context, group, roster, build_queue, self._new_list_id):
+                return releases
+        return []
+
+    def _build_queue(self, group: PickerGroup, rosters: Rosters) -> CartQueue:
+        """Queue the carts of the group's waves for its pickers."""
+        # Without a search, waiting cannot improve a full cart, so it goes at once.
+        full_carts_go_s = self._arrivals.lull_from_s() if self._strategy.batcher else 0.0
+        return CartQueue(
+            waves=self._waves.by_picker_group.get(group, {}).values(),
+            pickers_free_s=rosters[group].free_s,
+            pace=self._pace,
+            margin_s=60 * self._site.options.cut_off_margin_minutes,
+            full_carts_go_s=full_carts_go_s,
+            groups_on_shift={other for other, roster in rosters.items() if roster.free_s},
         )

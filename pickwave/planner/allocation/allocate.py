@@ -1,172 +1,230 @@
-"""Give stock to orders, the most urgent first, working only on what the news touches."""
+"""Give stock to orders, the most urgent first, and redo only what a change affects."""
 
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from pickwave.planner.allocation.parts import (
-    Held,
-    OrderPart,
-    check_plannable,
-    find_stock,
-    split_order,
-)
+from pickwave.planner.allocation.find_stock import find_stock
+from pickwave.planner.allocation.holds import Held, check_plannable
+from pickwave.planner.allocation.parts import OrderPart, split_order
 from pickwave.planner.allocation.stock import FreeStock, Pick
-from pickwave.planner.state.site import Site, SiteChanges, Urgency
+from pickwave.planner.state.site import Site, SiteChanges
 from pickwave.planner.state.snapshot import Order, Status
+from pickwave.planner.state.urgency import Urgency
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import MAX_STOPS
 
 
 @dataclass(slots=True)
 class OrderAllocation:
-    """What an order has been given."""
+    """The stock that one order has been given, and the order parts that will pick it."""
 
     order: Order
     urgency: Urgency
     picks: list[Pick] = field(default_factory=list)
+    """All of its stock. For an order too large for a cart, this is more than its parts pick."""
     parts: list[OrderPart] = field(default_factory=list)
     shortage: Held | None = None
+    """Why it has not been given all that it needs. Only a partial order has parts even so."""
 
 
 @dataclass
 class AllocationChanges:
-    """What one round of allocation changed."""
+    """What one call of `reallocate` has changed, for the waves to follow."""
 
     orders: set[str] = field(default_factory=set)
-    gone: list[OrderPart] = field(default_factory=list)
-    new: list[OrderPart] = field(default_factory=list)
+    removed: list[OrderPart] = field(default_factory=list)
+    added: list[OrderPart] = field(default_factory=list)
+    """The new parts, the most urgent first."""
 
 
 class Allocation:
-    """No order lacks stock that a less urgent one holds.
+    """Which stock each waiting order has. No order lacks stock that a less urgent one has.
 
-    Orders are settled from a queue, the most urgent first, and each can unsettle
-    only those after it. So one pass ends with the whole site settled.
+    Orders are allocated from a queue, the most urgent first. An order can take stock only from
+    less urgent ones, which then go back into the queue behind it. So one pass through the queue
+    allocates the whole site.
+
+    The plan is full when it has `wave_orders` orders, or as many stops as a distance matrix can
+    hold. The less urgent orders then stay in the queue, without stock.
     """
 
     def __init__(self, site: Site) -> None:
         self.free = FreeStock(site.stock.get)
         self.by_order: dict[str, OrderAllocation] = {}
         self.stops: Counter[Stop] = Counter()
+        """How many order parts need each stop."""
         self.queue: list[Urgency] = []
-        """The orders that wait for their turn in a full wave; the most urgent first."""
+        """The orders that wait to be allocated, the most urgent first."""
         self._site = site
-        self._queued: dict[str, Urgency] = {}
-        self._in_wave: list[Urgency] = []
-        self._holders: dict[str, set[str]] = defaultdict(set)
+        self._queued: dict[str, Urgency] = {}  # the same orders, by id
+        self._in_plan: list[Urgency] = []  # the orders that have parts, the most urgent first
+        # By SKU, the orders that have some of it, and those that need it and have a shortage.
+        self._holding: dict[str, set[str]] = defaultdict(set)
         self._lacking: dict[str, set[str]] = defaultdict(set)
-        self._before: dict[str, OrderAllocation] = {}
+        # The parts that each order had before the current call of `reallocate` touched it.
+        self._parts_before: dict[str, list[OrderPart]] = {}
 
     def hold_of(self, order_id: str) -> Status | None:
+        """Return the order's status if it is held, which means that none of it can be picked."""
         allocated = self.by_order.get(order_id)
-        return (
-            allocated.shortage.status()
-            if allocated and allocated.shortage and not allocated.parts
-            else None
-        )
+        if allocated and allocated.shortage and not allocated.parts:
+            return allocated.shortage.status()
+        return None
 
-    def reallocate(self, news: SiteChanges) -> AllocationChanges:
-        site, changes = self._site, AllocationChanges()
-        stale = (
-            {*self.by_order, *site.orders, *self._queued} if news.everything else set(news.orders)
-        )
-        for sku in news.skus:
-            stale |= self._holders[sku] | self._lacking[sku]
-        for sku in news.stock:
-            stale |= self._lacking[sku]
-            stale |= self._holders[sku] if self.free.is_overdrawn(sku) else set()
-        for order_id in stale:
+    def reallocate(self, changes: SiteChanges) -> AllocationChanges:
+        """Allocate again the orders that the changes affect, and return the parts that differ."""
+        for order_id in self._affected_by(changes):
             self._deallocate(order_id)
-        while self.queue:
-            if self._is_full() and self.queue[0] > self._in_wave[-1]:
-                break
-            order_id = self.queue.pop(0).order_id
-            self._allocate(OrderAllocation(site.orders[order_id], self._queued.pop(order_id)))
-            while self._is_full(spare=1) and len(self._in_wave) > 1:
-                last = self._in_wave[-1].order_id
-                self._deallocate(last)
-                if last == order_id:
-                    break
-            if order_id in self._queued:
-                break
-        for order_id, before in self._before.items():
-            parts = self.by_order[order_id].parts if order_id in self.by_order else []
-            changes.orders.add(order_id)
-            changes.gone += (part for part in before.parts if part not in parts)
-            changes.new += (part for part in parts if part not in before.parts)
-        changes.new.sort(key=lambda part: part.urgency)
-        self._before = {}
-        return changes
+        self._allocate_queue()
+        return self._collect_changes()
 
-    def _is_full(self, spare: int = 0) -> bool:
-        most = self._site.options.wave_orders
-        return len(self._in_wave) >= most + spare or len(self.stops) >= MAX_STOPS + spare
+    def _affected_by(self, changes: SiteChanges) -> set[str]:
+        if changes.everything:
+            affected = {*self.by_order, *self._site.orders, *self._queued}
+        else:
+            affected = set(changes.orders)
+        for sku in changes.skus:
+            affected |= self._holding[sku] | self._lacking[sku]
+        for sku in changes.stock:
+            affected |= self._lacking[sku]
+            if self.free.is_overdrawn(sku):
+                affected |= self._holding[sku]
+        return affected
+
+    def _allocate_queue(self) -> None:
+        """Allocate the queued orders in turn, until the plan is full of more urgent ones."""
+        while self.queue:
+            if self._is_full() and self.queue[0] > self._in_plan[-1]:
+                return
+            order_id = self.queue.pop(0).order_id
+            self._allocate(OrderAllocation(self._site.orders[order_id], self._queued.pop(order_id)))
+            self._make_room_for(order_id)
+            if order_id in self._queued:  # it did not fit
+                return
+
+    def _make_room_for(self, order_id: str) -> None:
+        """Queue the least urgent orders again until the plan fits, or this one is queued too."""
+        while self._is_overfull() and len(self._in_plan) > 1:
+            least_urgent = self._in_plan[-1].order_id
+            self._deallocate(least_urgent)
+            if least_urgent == order_id:
+                return
+
+    def _is_full(self) -> bool:
+        return len(self._in_plan) >= self._site.options.wave_orders or len(self.stops) >= MAX_STOPS
+
+    def _is_overfull(self) -> bool:
+        return len(self._in_plan) > self._site.options.wave_orders or len(self.stops) > MAX_STOPS
+
+    def _allocate(self, allocated: OrderAllocation) -> None:
+        """Give an order its stock and its parts, or hold it."""
+        site = self._site
+        order = allocated.order
+        parts_before = self._parts_before.setdefault(order.order_id, [])
+        try:
+            check_plannable(site, order)
+            picks, shortage = find_stock(site, order, self.free)
+            if shortage and self._take_from_less_urgent(allocated, shortage.skus):
+                picks, shortage = find_stock(site, order, self.free)
+            if shortage and not order.partial:
+                raise shortage
+            parts = split_order(
+                site, order, allocated.urgency, picks, has_shortage=shortage is not None
+            )
+        except Held as held:
+            # A traceback would keep this call's variables alive for as long as the hold lasts.
+            allocated.shortage = held.with_traceback(None)
+        else:
+            allocated.picks = picks
+            allocated.shortage = shortage
+            allocated.parts = [_reuse_if_unchanged(part, parts_before) for part in parts]
+        self._add(allocated)
 
     def _deallocate(self, order_id: str) -> None:
-        """Take back what the order has, and queue it. Those that lack such stock try again."""
+        """Take back an order's stock, and queue the order if it still needs any.
+
+        The same is done to less urgent orders that lack this stock, so that they try again.
+        """
         pending = [order_id]
         while pending:
             order_id = pending.pop()
-            if (urgency := self._queued.pop(order_id, None)) is not None:
-                del self.queue[bisect_left(self.queue, urgency)]
-            if allocated := self.by_order.pop(order_id, None):
-                self._before.setdefault(order_id, allocated)
-                self._enter(allocated, -1)
+            if order_id in self._queued:
+                del self.queue[bisect_left(self.queue, self._queued.pop(order_id))]
+            if allocated := self.by_order.get(order_id):
+                self._parts_before.setdefault(order_id, allocated.parts)
+                self._remove(allocated)
                 for pick in allocated.picks:
-                    pending += self._after(allocated, self._lacking[pick.line.sku])
-            if (order := self._site.orders.get(order_id)) and order.needed:
+                    pending += self._less_urgent(allocated, self._lacking[pick.line.sku])
+            order = self._site.orders.get(order_id)
+            if order and order.needed:
                 self._queued[order_id] = self._site.urgency(order)
                 insort(self.queue, self._queued[order_id])
 
-    def _allocate(self, allocated: OrderAllocation) -> None:
-        site, order = self._site, allocated.order
-        before = self._before.setdefault(order.order_id, OrderAllocation(order, allocated.urgency))
-        try:
-            check_plannable(site, order)
-            allocated.picks, allocated.shortage = find_stock(site, order, self.free)
-            self.free.give_back(allocated.picks)
-            if allocated.shortage and self._displace(allocated, allocated.shortage.skus):
-                allocated.picks, allocated.shortage = find_stock(site, order, self.free)
-                self.free.give_back(allocated.picks)
-            if allocated.shortage and not order.partial:
-                raise allocated.shortage
-            parts = split_order(
-                site, order, allocated.urgency, allocated.picks, allocated.shortage is not None
-            )
-            allocated.parts = [next(filter(part.is_like, before.parts), part) for part in parts]
-        except Held as held:
-            allocated.picks, allocated.shortage = [], held.with_traceback(None)
-        self.by_order[order.order_id] = allocated
-        self._enter(allocated, 1)
-
-    def _displace(self, allocated: OrderAllocation, skus: Iterable[str]) -> bool:
-        """Take these SKUs from all less urgent orders. False if they have none."""
-        others = {name for sku in skus for name in self._after(allocated, self._holders[sku])}
+    def _take_from_less_urgent(self, allocated: OrderAllocation, skus: Iterable[str]) -> bool:
+        """Deallocate the less urgent orders that have these SKUs, and return whether any did."""
+        others = {
+            order_id
+            for sku in skus
+            for order_id in self._less_urgent(allocated, self._holding[sku])
+        }
         for order_id in others:
             self._deallocate(order_id)
         return bool(others)
 
-    def _after(self, allocated: OrderAllocation, order_ids: set[str]) -> list[str]:
-        return [name for name in order_ids if self.by_order[name].urgency > allocated.urgency]
+    def _less_urgent(self, than: OrderAllocation, order_ids: set[str]) -> list[str]:
+        return [other for other in order_ids if self.by_order[other].urgency > than.urgency]
 
-    def _enter(self, allocated: OrderAllocation, sign: int) -> None:
-        """Enter the grant in the indexes, or with -1 strike it out."""
-        mark = set.add if sign > 0 else set.discard
+    def _add(self, allocated: OrderAllocation) -> None:
+        """Reserve an order's stock, and enter the order in the indexes."""
+        order_id = allocated.order.order_id
+        self.by_order[order_id] = allocated
+        self.free.take(allocated.picks)
         for pick in allocated.picks:
-            mark(self._holders[pick.line.sku], allocated.order.order_id)
-        for line in allocated.order.needed if allocated.shortage else ():
-            mark(self._lacking[line.sku], allocated.order.order_id)
-        for stop in (stop for part in allocated.parts for stop in part.stops):
-            self.stops[stop] += sign
-            if not self.stops[stop]:
-                del self.stops[stop]
-        if sign > 0:
-            self.free.take(allocated.picks)
-        else:
-            self.free.give_back(allocated.picks)
-        if allocated.parts and sign > 0:
-            insort(self._in_wave, allocated.urgency)
-        elif allocated.parts:
-            del self._in_wave[bisect_left(self._in_wave, allocated.urgency)]
+            self._holding[pick.line.sku].add(order_id)
+        if allocated.shortage:
+            for line in allocated.order.needed:
+                self._lacking[line.sku].add(order_id)
+        for part in allocated.parts:
+            for stop in part.stops:
+                self.stops[stop] += 1
+        if allocated.parts:
+            insort(self._in_plan, allocated.urgency)
+
+    def _remove(self, allocated: OrderAllocation) -> None:
+        """Undo `_add`."""
+        order_id = allocated.order.order_id
+        del self.by_order[order_id]
+        self.free.give_back(allocated.picks)
+        for pick in allocated.picks:
+            self._holding[pick.line.sku].discard(order_id)
+        if allocated.shortage:
+            for line in allocated.order.needed:
+                self._lacking[line.sku].discard(order_id)
+        for part in allocated.parts:
+            for stop in part.stops:
+                self.stops[stop] -= 1
+                if not self.stops[stop]:
+                    del self.stops[stop]
+        if allocated.parts:
+            del self._in_plan[bisect_left(self._in_plan, allocated.urgency)]
+
+    def _collect_changes(self) -> AllocationChanges:
+        changes = AllocationChanges()
+        for order_id, before in self._parts_before.items():
+            after = self.by_order[order_id].parts if order_id in self.by_order else []
+            changes.orders.add(order_id)
+            changes.removed += (part for part in before if part not in after)
+            changes.added += (part for part in after if part not in before)
+        changes.added.sort(key=lambda part: part.urgency)
+        self._parts_before = {}
+        return changes
+
+
+def _reuse_if_unchanged(part: OrderPart, earlier_parts: list[OrderPart]) -> OrderPart:
+    """Return the earlier part that equals this one, if any, so that it stays on its cart."""
+    for earlier in earlier_parts:
+        if part.has_same_fields(earlier):
+            return earlier
+    return part

@@ -1,217 +1,171 @@
-"""An order with its bins chosen, cut into the parts that can each go on one cart."""
+"""Split an order whose bins are chosen into the parts that can each go on one cart."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
 from pickwave.domain.outgoing import HoldReason
-from pickwave.domain.values import Delivery, plain
-from pickwave.planner.allocation.stock import FreeStock, Pick, choose, eligible_stock
-from pickwave.planner.state.site import PickerGroup, Site, Urgency
-from pickwave.planner.state.snapshot import BinLot, Line, Order, State, Status, load_of
+from pickwave.domain.values import Delivery
+from pickwave.planner.allocation.holds import Held
+from pickwave.planner.allocation.stock import Pick, pack_size_of
+from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.state.site import Site
+from pickwave.planner.state.snapshot import Order, load_of
+from pickwave.planner.state.urgency import Urgency
 from pickwave.solvers.batching.model.loads import Load, excess
-from pickwave.solvers.compiled import Matrix
 from pickwave.solvers.floor.base import Stop
-from pickwave.solvers.scattered.picks import Offer
-
-_NAMES_SHOWN = 5
-_AVOID_M = 10_000
 
 
 class BatchKey(NamedTuple):
-    """Only jobs of one kind share a cart."""
+    """What order parts must have in common to share a cart."""
 
     exclusive_zone: str | None
+    """The zone that the cart may not leave, such as a freezer, or None."""
     delivery: Delivery | None
+    """The truck route and the stop on it that the orders are for, or None."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class OrderPart:
-    """What one tote will carry."""
+    """An order part is the share of one order that goes into one tote, with its bins chosen.
+
+    Most orders are a single part. An order has more only if no one cart can pick all of it,
+    because of its size or its zones, or if it ships partially. Parts are what gets batched.
+
+    Parts compare by identity, so that they are quick to use as keys.
+    """
 
     order: Order
     urgency: Urgency
-    hold_until_s: float
+    wait_until_s: float
+    """Until when the part may wait for other orders that would share its walk."""
     picks: list[Pick]
     load: Load
+    """What the part takes of a cart's limits on totes, units, weight and volume."""
     stops: list[Stop]
-    kind: BatchKey
+    """The distinct stops of its picks."""
+    batch_key: BatchKey
     picker_groups: list[PickerGroup]
-    """Those that can take it."""
+    """The picker groups that may enter its zones and whose cart can carry it."""
     more: bool
-    """Whether the order needs more than this."""
+    """Whether the order needs more than this part."""
 
     @property
     def order_id(self) -> str:
         return self.order.order_id
 
-    def is_like(self, other: "OrderPart") -> bool:
+    def has_same_fields(self, other: "OrderPart") -> bool:
+        """Return whether the two parts are equal in value."""
         return all(getattr(self, name) == getattr(other, name) for name in self.__slots__)
 
 
-class Held(Exception):
-    def __init__(self, reason: HoldReason, causes: Iterable[str], skus: Iterable[str] = ()) -> None:
-        self.reason = reason
-        self.causes = list(dict.fromkeys(causes))
-        self.skus = set(skus)
-        """Those that there is too little of."""
-
-    def status(self) -> Status:
-        shown, hidden = self.causes[:_NAMES_SHOWN], len(self.causes) - _NAMES_SHOWN
-        more = f"; and {hidden} more" if hidden > 0 else ""
-        return Status(State.HELD, self.reason, "; ".join(shown) + more)
-
-
-def pack_size_of(order: Order, line: Line) -> int:
-    """What is left of a line after a pack was broken is picked loose."""
-    pack_size = order.packs.get(line, 1)
-    return pack_size if order.needed[line] % pack_size == 0 else 1
-
-
-def check_plannable(site: Site, order: Order) -> None:
-    """Raises Held if no stock could help."""
-    if site.rules.steers.get(order.order_id) == "hold":
-        raise Held(HoldReason.BY_SUPERVISOR, ["a supervisor has put it on hold"])
-    if site.floor is None or not site.picker_groups:
-        no_cart = "the site has no cart defined, or no picker who pushes one"
-        raise Held(HoldReason.SITE_NOT_READY, [no_cart if site.floor else site.floor_fault])
-    if unknown := [line.sku for line in order.needed if line.sku not in site.sku_specs]:
-        raise Held(HoldReason.UNKNOWN_SKU, (f"SKU {sku} is not defined" for sku in unknown))
-
-
-def find_stock(site: Site, order: Order, free: FreeStock) -> tuple[list[Pick], Held | None]:
-    """Take what there is for the order, and say what is lacking."""
-    floor = site.floor
-    assert floor is not None
-    picks: list[Pick] = []
-    lacking: list[Held] = []
-
-    def effort(offers: Sequence[Offer[BinLot]]) -> Matrix:
-        near = picks[-1].stop if picks else floor.start
-        metres: Matrix = floor.distances([near], [offer.stop for offer in offers])[0]
-        bins = [pick.bin_lot.bin for pick in picks]
-        metres += [_AVOID_M * _drawbacks(site, offer.place.bin, bins) for offer in offers]
-        return metres
-
-    # Lines with one bin come first, so that the others can choose a bin close to them.
-    for line in sorted(order.needed, key=lambda line: len(site.stock.get(line.sku, ()))):
-        sku, quantity, pack_size = line.sku, order.needed[line], pack_size_of(order, line)
-        offers, faults = eligible_stock(site, sku, free.of(sku), site.picker_groups)
-        chosen = choose(line, quantity, pack_size, offers, effort)
-        free.take(chosen)
-        picks += chosen
-        if (missing := quantity - sum(pick.quantity for pick in chosen)) == 0:
-            continue
-        if sum(fault.quantity for fault in faults) >= missing:
-            lacking.append(Held(faults[0].reason, (f"SKU {sku}: {f.cause}" for f in faults), [sku]))
-        else:
-            whole = f" in whole packs of {pack_size}" if pack_size > 1 else ""
-            cause = f"SKU {sku}: fewer than {plain(quantity)} free{whole}"
-            lacking.append(Held(HoldReason.OUT_OF_STOCK, [cause], [sku]))
-    if not lacking:
-        return picks, None
-    causes = (cause for held in lacking for cause in held.causes)
-    return picks, Held(lacking[0].reason, causes, (sku for held in lacking for sku in held.skus))
-
-
-def _drawbacks(site: Site, bin_: str, others: list[str]) -> int:
-    """That nobody on duty may go there counts for more than that it splits the order."""
-    zones, apart = site.zones_of([bin_]), {site.exclusive_zone_of(other) for other in others}
-    together = zones | site.zones_of(others)
-    splits = site.exclusive_zone_of(bin_) not in (apart or {None}) or (
-        bool(zones)
-        and not any(picker_group.may_enter(together) for picker_group in site.picker_groups)
-    )
-    return splits + 2 * (
-        bool(zones) and not any(picker_group.may_enter(zones) for picker_group in site.on_duty)
-    )
+def most_urgent_first(parts: Iterable[OrderPart]) -> list[OrderPart]:
+    """Return the parts sorted by urgency."""
+    return sorted(parts, key=lambda part: part.urgency)
 
 
 def split_order(
-    site: Site, order: Order, urgency: Urgency, picks: list[Pick], lacks: bool
+    site: Site, order: Order, urgency: Urgency, picks: list[Pick], *, has_shortage: bool
 ) -> list[OrderPart]:
-    """A job for each group of zones. Of one that no cart holds, the rest follows its first part."""
-    groups, parts = list(_by_zones(site, picks)), []
-    for group in groups:
-        zones = site.zones_of([pick.bin_lot.bin for pick in group])
-        picker_groups = [
-            picker_group for picker_group in site.picker_groups if picker_group.may_enter(zones)
-        ]
-        on_cart, load = group, _load(site, group)
-        if not any(load.fits(site.picker_groups[picker_group]) for picker_group in picker_groups):
-            on_cart = _first_cartful(site, order, group, picker_groups)
+    """Return an order part for each set of picks that zones keep on a cart of its own.
+
+    If a set is too large for any cart, its part is only the first cartful. The rest becomes a
+    part when that one has been released. Raise Held if no cart can carry even one unit.
+    """
+    by_zones = list(_split_by_zones(site, picks))
+    parts = []
+    for zone_picks in by_zones:
+        zones = site.zones_of([pick.bin_lot.bin for pick in zone_picks])
+        groups = [group for group in site.picker_groups if group.may_enter(zones)]
+        on_cart = zone_picks
+        load = _load(site, on_cart)
+        is_too_large = not _able_to_carry(site, groups, load)
+        if is_too_large:
+            on_cart = _first_cartful(site, order, zone_picks, groups)
             load = _load(site, on_cart)
-        parts.append(
-            OrderPart(
-                order,
-                urgency,
-                site.hold_until_s(order, urgency),
-                on_cart,
-                load,
-                list(dict.fromkeys(pick.stop for pick in on_cart)),
-                BatchKey(site.exclusive_zone_of(on_cart[0].bin_lot.bin), order.delivery),
-                [
-                    picker_group
-                    for picker_group in picker_groups
-                    if load.fits(site.picker_groups[picker_group])
-                ],
-                more=lacks or len(groups) > 1 or on_cart is not group,
-            )
+        part = OrderPart(
+            order=order,
+            urgency=urgency,
+            wait_until_s=site.wait_until_s(order, urgency),
+            picks=on_cart,
+            load=load,
+            stops=list(dict.fromkeys(pick.stop for pick in on_cart)),
+            batch_key=BatchKey(site.exclusive_zone_of(on_cart[0].bin_lot.bin), order.delivery),
+            picker_groups=_able_to_carry(site, groups, load),
+            more=has_shortage or len(by_zones) > 1 or is_too_large,
         )
+        parts.append(part)
     return parts
 
 
-def _by_zones(site: Site, picks: list[Pick]) -> Iterator[list[Pick]]:
-    """Each exclusive zone apart, and the rest in as few groups as the pickers' zones allow."""
-    apart: dict[str | None, list[Pick]] = defaultdict(list)
+def _split_by_zones(site: Site, picks: list[Pick]) -> Iterator[list[Pick]]:
+    """Yield the picks in sets that one picker may pick together.
+
+    Each exclusive zone is kept apart. Then the picker group that may pick the most of what is
+    left takes that, until nothing is left.
+    """
+    by_exclusive_zone: dict[str | None, list[Pick]] = defaultdict(list)
     for pick in picks:
-        apart[site.exclusive_zone_of(pick.bin_lot.bin)].append(pick)
-    for left in apart.values():
+        by_exclusive_zone[site.exclusive_zone_of(pick.bin_lot.bin)].append(pick)
+    for left in by_exclusive_zone.values():
         while left:
-            zones = [site.zones_of([pick.bin_lot.bin]) for pick in left]
-            inside = max(
-                ([picker_group.may_enter(z) for z in zones] for picker_group in site.picker_groups),
-                key=sum,
+            zones_by_pick = [site.zones_of([pick.bin_lot.bin]) for pick in left]
+            allowed_by_group = (
+                [group.may_enter(zones) for zones in zones_by_pick] for group in site.picker_groups
             )
-            yield [pick for pick, is_in in zip(left, inside, strict=True) if is_in]
-            left = [pick for pick, is_in in zip(left, inside, strict=True) if not is_in]
+            allowed = max(allowed_by_group, key=sum)
+            yield [pick for pick, is_allowed in zip(left, allowed, strict=True) if is_allowed]
+            left = [pick for pick, is_allowed in zip(left, allowed, strict=True) if not is_allowed]
 
 
 def _first_cartful(
-    site: Site, order: Order, picks: list[Pick], picker_groups: list[PickerGroup]
+    site: Site, order: Order, picks: list[Pick], groups: list[PickerGroup]
 ) -> list[Pick]:
-    """The most units that one cart takes, from bins that lie together."""
+    """Return the most units that the cart of one of the groups can carry, from nearby bins."""
     floor = site.floor
     assert floor is not None
-    steps = {pick.line: Decimal(pack_size_of(order, pick.line)) for pick in picks}
     for pick in picks:
-        least = _load(site, [pick._replace(quantity=min(steps[pick.line], pick.quantity))])
-        if not any(least.fits(site.picker_groups[picker_group]) for picker_group in picker_groups):
-            causes = (
-                f"SKU {pick.line.sku}: {excess(least, site.carts[c.cart])}" for c in picker_groups
-            )
-            raise Held(HoldReason.TOO_LARGE, causes)
-    in_turn = sorted(picks, key=lambda pick: floor.serpentine_key(pick.stop))
+        _check_one_pack_fits(site, order, pick, groups)
+    along_aisles = sorted(picks, key=lambda pick: floor.serpentine_key(pick.stop))
+    cartfuls = (_fill(site, order, along_aisles, site.picker_groups[group]) for group in groups)
+    return max(cartfuls, key=lambda cartful: _load(site, cartful).units)
 
-    def fill(room: Load) -> list[Pick]:
-        on_cart = []
-        for pick in in_turn:
-            if not _load(site, [pick]).fits(room):
-                step = steps[pick.line]
-                each = _load(site, [pick._replace(quantity=step)])
-                count = min(r // n for r, n in zip(room[1:], each[1:], strict=True) if n)
-                pick = pick._replace(quantity=min(count * step, pick.quantity))
-            if pick.quantity:
-                on_cart.append(pick)
-                room = room.less(_load(site, [pick])._replace(totes=0))
-        return on_cart
 
-    return max(
-        (fill(site.picker_groups[picker_group]) for picker_group in picker_groups),
-        key=lambda p: _load(site, p).units,
-    )
+def _check_one_pack_fits(site: Site, order: Order, pick: Pick, groups: list[PickerGroup]) -> None:
+    """Raise Held if no group's cart can carry the smallest quantity that can be picked."""
+    least = min(Decimal(pack_size_of(order, pick.line)), pick.quantity)
+    load = _load(site, [pick._replace(quantity=least)])
+    if not _able_to_carry(site, groups, load):
+        causes = (
+            f"SKU {pick.line.sku}: {excess(load, site.carts[group.cart])}" for group in groups
+        )
+        raise Held(HoldReason.TOO_LARGE, causes)
+
+
+def _fill(site: Site, order: Order, picks: list[Pick], room: Load) -> list[Pick]:
+    """Load the picks in turn into the room of a cart, each with as many whole packs as fit."""
+    on_cart = []
+    for pick in picks:
+        if not _load(site, [pick]).fits(room):
+            pack_size = Decimal(pack_size_of(order, pick.line))
+            packs = _times_it_fits(_load(site, [pick._replace(quantity=pack_size)]), room)
+            pick = pick._replace(quantity=min(packs * pack_size, pick.quantity))
+        if pick.quantity:
+            on_cart.append(pick)
+            # All the picks share one tote.
+            room = room.less(_load(site, [pick])._replace(totes=0))
+    return on_cart
+
+
+def _times_it_fits(pack: Load, room: Load) -> int:
+    limits = (room.units, pack.units), (room.weight, pack.weight), (room.volume, pack.volume)
+    return min(left // each for left, each in limits if each)
+
+
+def _able_to_carry(site: Site, groups: list[PickerGroup], load: Load) -> list[PickerGroup]:
+    return [group for group in groups if load.fits(site.picker_groups[group])]
 
 
 def _load(site: Site, picks: list[Pick]) -> Load:

@@ -3,27 +3,46 @@
 import math
 from collections import deque
 from collections.abc import Iterable
+from typing import NamedTuple
 
-_LULL = 3  # times the longest recent gap between orders
+# Orders count as having stopped after this many times the longest recent gap between them. With
+# less, an ordinary gap would send carts out early. With more, pickers would idle for longer.
+_GAPS_IN_A_LULL = 3
+
+
+class _Gap(NamedTuple):
+    """The time between one order and the next."""
+
+    ended_s: float
+    length_s: float
 
 
 class Arrivals:
-    """Tells when orders have stopped coming, so that waiting will bring no better partners."""
+    """Tells when orders have stopped coming, so that a full cart has nothing to gain by waiting.
+
+    Only the gaps in the `window_s` before the latest order count as recent.
+    """
 
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
-        self._last_s = -math.inf
-        self._gaps: deque[tuple[float, float]] = deque()  # when, and how long; ever shorter
+        self._latest_s = -math.inf
+        # The recent gaps that are longer than every later one. So the first is the longest.
+        self._gaps: deque[_Gap] = deque()
 
-    def note(self, times_s: Iterable[float]) -> None:
-        for at_s in sorted(times_s):
-            if 0 < (gap_s := at_s - self._last_s) <= self._window_s:
-                while self._gaps and self._gaps[-1][1] <= gap_s:
+    def record(self, arrivals_s: Iterable[float]) -> None:
+        """Take note of the times at which some orders arrived."""
+        for arrival_s in sorted(arrivals_s):
+            gap_s = arrival_s - self._latest_s
+            if 0 < gap_s <= self._window_s:
+                while self._gaps and self._gaps[-1].length_s <= gap_s:
                     self._gaps.pop()
-                self._gaps.append((at_s, gap_s))
-            self._last_s = max(self._last_s, at_s)
-        while self._gaps and self._gaps[0][0] < self._last_s - self._window_s:
+                self._gaps.append(_Gap(arrival_s, gap_s))
+            self._latest_s = max(self._latest_s, arrival_s)
+        while self._gaps and self._gaps[0].ended_s < self._latest_s - self._window_s:
             self._gaps.popleft()
 
     def lull_from_s(self) -> float:
-        return self._last_s + (_LULL * self._gaps[0][1] if self._gaps else 0.0)
+        """Return the time from which orders count as having stopped, if no more arrive."""
+        if not self._gaps:
+            return self._latest_s
+        return self._latest_s + _GAPS_IN_A_LULL * self._gaps[0].length_s

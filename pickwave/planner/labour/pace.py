@@ -1,21 +1,42 @@
-"""How long picking takes on this site, learned from the times of its confirmations."""
+"""Learn how long picking takes on a site, from the times of the pickers' reports."""
+
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 
+from pickwave.domain import outgoing
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import LiveList
 from pickwave.solvers.floor.base import Unreachable
 
-_KEPT_PER_STOP = 0.9995  # a memory of about 2,000 stops
-# The settings count as much as a few stops at each of these metres, stops and lines.
-_PRIOR = np.array([[20.0, 1, 1], [2, 1, 1], [2, 1, 3]] * 2)
-_PLAUSIBLE = 5  # a step this many times off the forecast was a break, or a batch of late reports
+# Each new stop scales the weight of all earlier ones by this, for a memory of about 2,000 stops.
+_DECAY_PER_STOP = 0.9995
+# The settings weigh as much as having seen these steps, given as metres, stops and lines. They
+# differ enough to determine all three rates, and are few enough for real steps to outweigh them.
+_PRIOR_STEPS = np.array([[20.0, 1, 1], [2, 1, 1], [2, 1, 3]] * 2)
+# A step that took this many times more or less than its forecast is left out. It was a break, or
+# its reports were sent late and together.
+_OUTLIER_FACTOR = 5
+
+
+class _Step(NamedTuple):
+    """The walk to one stop and the picking there, and how long they took."""
+
+    metres: float
+    stops: int
+    lines: int
+    seconds: float
 
 
 class Pace:
-    """Least squares for: seconds = metres / speed + stops * stop time + lines * line time."""
+    """Forecasts how long picking takes, as a time for each metre, each stop and each line.
+
+    The three rates start from the settings, and are fitted to finished lists by non-negative
+    least squares.
+    """
 
     def __init__(self, options: PlannerOptions) -> None:
         self.rates = [
@@ -23,32 +44,62 @@ class Pace:
             options.seconds_per_stop,
             options.seconds_per_line,
         ]
-        """Seconds for a metre, a stop and a line."""
-        self._prior = _PRIOR.T @ np.column_stack((_PRIOR, _PRIOR @ self.rates))
-        self._sums = np.zeros((3, 4))
+        """The seconds for a metre, for a stop and for a line."""
+        # Both are normal equations: X'X in three columns and X'y in the fourth, where X has a row
+        # of metres, stops and lines for each step, and y has its seconds.
+        self._prior = _PRIOR_STEPS.T @ np.column_stack((_PRIOR_STEPS, _PRIOR_STEPS @ self.rates))
+        self._observed = np.zeros((3, 4))
 
     def duration_s(self, metres: float, stops: int, lines: int) -> float:
+        """Return how long it takes to walk so far, and to pick so many lines at so many stops."""
         per_metre, per_stop, per_line = self.rates
         return metres * per_metre + stops * per_stop + lines * per_line
 
     def learn(self, finished: LiveList, site: Site) -> None:
-        stops, states = finished.pick_list.stops, finished.state.lines
-        try:
-            places = [site.stop_of(stop.bin) for stop in stops]
-        except Unreachable:
+        """Fit the rates again, with the steps of a finished list added."""
+        steps = [step for step in _timed_steps(finished, site) if self._is_plausible(step)]
+        if not steps:
             return
-        assert site.floor is not None
-        times = [[states[line.line_id].confirmed_at for line in stop.lines] for stop in stops]
-        done = [max(filter(None, some)) if all(some) else None for some in times]
-        steps = []
-        for i, metres in enumerate(site.floor.legs(places) if len(places) > 1 else (), 1):
-            if (before := done[i - 1]) and (after := done[i]):
-                seconds, lines = (after - before).total_seconds(), len(stops[i].lines)
-                if 1 / _PLAUSIBLE < seconds / (self.duration_s(metres, 1, lines) + 1) < _PLAUSIBLE:
-                    steps.append((metres, 1, lines, seconds))
-        if steps:
-            seen = np.array(steps)
-            self._sums = self._sums * _KEPT_PER_STOP ** len(steps) + seen[:, :3].T @ seen
-            sums = self._sums + self._prior
-            root = np.linalg.cholesky(sums[:, :3])
-            self.rates = nnls(root.T, np.linalg.solve(root, sums[:, 3]))[0].tolist()
+        rows = np.array(steps)
+        self._observed = self._observed * _DECAY_PER_STOP ** len(steps) + rows[:, :3].T @ rows
+        equations = self._observed + self._prior
+        # The solver wants X and y. The Cholesky factor gives a small pair with the same solution.
+        factor = np.linalg.cholesky(equations[:, :3])
+        rates, _ = nnls(factor.T, np.linalg.solve(factor, equations[:, 3]))
+        self.rates = rates.tolist()
+
+    def _is_plausible(self, step: _Step) -> bool:
+        # The extra second avoids a division by zero.
+        forecast_s = self.duration_s(step.metres, step.stops, step.lines) + 1
+        return 1 / _OUTLIER_FACTOR < step.seconds / forecast_s < _OUTLIER_FACTOR
+
+
+def _timed_steps(finished: LiveList, site: Site) -> list[_Step]:
+    """Return a step for each two successive stops at which every line was reported."""
+    stops = finished.pick_list.stops
+    if len(stops) <= 1:
+        return []
+    try:
+        route = [site.stop_of(stop.bin) for stop in stops]
+    except Unreachable:
+        return []
+    assert site.floor is not None
+    done_at = [_done_at(finished, stop) for stop in stops]
+    steps = []
+    for index, metres in enumerate(site.floor.legs(route), 1):
+        began_at, ended_at = done_at[index - 1], done_at[index]
+        if began_at and ended_at:
+            seconds = (ended_at - began_at).total_seconds()
+            steps.append(_Step(metres, 1, len(stops[index].lines), seconds))
+    return steps
+
+
+def _done_at(finished: LiveList, stop: outgoing.Stop) -> datetime | None:
+    """Return the time of the last report at a stop, or None if one of its lines has no report."""
+    times = []
+    for line in stop.lines:
+        confirmed_at = finished.state.lines[line.line_id].confirmed_at
+        if confirmed_at is None:
+            return None
+        times.append(confirmed_at)
+    return max(times)

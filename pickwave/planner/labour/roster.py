@@ -1,40 +1,86 @@
-"""Who wants a list now, and when the others will."""
+"""Work out which pickers want a list now, and when the others will."""
 
 import heapq
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from pickwave.planner.state.site import PickerGroup, Site
+from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import LiveList, Picker
 
-_LINGERING_S = 600  # so long after their last list, a silent picker still counts as on shift
+# A picker who has not asked for work still counts as on shift for this long after they finish a
+# list or report that they are on. That covers unloading a cart, but not a long absence.
+_STILL_ON_SHIFT_S = 600
+# A list that is overdue is not about to end for that reason. It is expected to need at least
+# this share of the time that its remaining stops should take.
+_LEAST_SHARE_LEFT = 1 / 4
 
 
 class Requester(NamedTuple):
-    """With no picker it is the WMS in push mode; with no event, a picker in shadow mode."""
+    """Someone who wants a list now."""
 
     picker: str | None
+    """The picker's name, or None for the WMS in push mode."""
     event: str | None
+    """The id of their request for work. Nobody makes one in shadow mode, nor does the WMS."""
 
 
 @dataclass
 class Roster:
+    """The pickers of one picker group who are on shift."""
+
     requesters: list[Requester] = field(default_factory=list)
-    """The longest waiting first."""
+    """Those who want a list now, the longest waiting first."""
     free_s: list[float] = field(default_factory=list)
-    """When each picker on shift can begin another list."""
+    """For each picker on shift, when they can begin another list."""
+
+
+Rosters = dict[PickerGroup, Roster]
+
+
+def build_rosters(site: Site, now_s: float, shadow_busy_until_s: dict[str, float]) -> Rosters:
+    """Return the roster of each picker group.
+
+    In shadow mode nobody asks for lists or reports on them. There, each picker on duty wants a
+    list as soon as their time in `shadow_busy_until_s` has come.
+    """
+    rosters = {group: Roster() for group in site.picker_groups}
+    list_of = lists_by_picker(site)
+    for picker in sorted(site.pickers.values(), key=_waiting_since):
+        roster = rosters.get(PickerGroup.of(picker))
+        if roster is None or picker.duty != "on":
+            continue
+        if site.options.mode == "shadow":
+            free_s = max(shadow_busy_until_s.get(picker.name, now_s), now_s)
+            roster.free_s.append(free_s)
+            if free_s == now_s:
+                roster.requesters.append(Requester(picker.name, None))
+        elif picker.name in list_of:
+            roster.free_s.append(expected_end_s(list_of[picker.name], now_s))
+        elif picker.is_asking and picker.request:
+            roster.free_s.append(now_s)
+            roster.requesters.append(Requester(picker.name, picker.request.event))
+        elif _is_recent(picker.finished_at, now_s) or _is_recent(picker.status_at, now_s):
+            roster.free_s.append(now_s)
+    if site.options.mode == "push":
+        for cart in site.carts:
+            _add_pushed_lists(site, cart, rosters[PickerGroup(cart, None)], now_s)
+    return rosters
 
 
 def expected_end_s(live: LiveList, now_s: float) -> float:
-    stops, walk = len(live.pick_list.stops), live.state
-    left_s = live.pick_list.duration_s * (stops - live.stops_done + 1) / (stops + 1)
-    since_s = (walk.heard_at or walk.released_at).timestamp() if walk.is_taken else now_s
-    # A list that is overdue is not about to end for that reason.
-    return max(min(since_s, now_s) + left_s, now_s + left_s / 4)
+    """Return when a live list is likely to be finished. One that nobody has taken starts now."""
+    legs = len(live.pick_list.stops) + 1  # the last leg is the way back
+    left_s = live.pick_list.duration_s * (legs - live.stops_done) / legs
+    since_s = now_s
+    if live.state.is_taken:
+        since_s = min(live.state.last_active_at.timestamp(), now_s)
+    return max(since_s + left_s, now_s + left_s * _LEAST_SHARE_LEFT)
 
 
 def lists_by_picker(site: Site) -> dict[str, LiveList]:
+    """Return the live list of each picker who has asked for one or started one."""
     return {
         name: live
         for live in site.lists.values()
@@ -43,43 +89,28 @@ def lists_by_picker(site: Site) -> dict[str, LiveList]:
     }
 
 
-def rosters(site: Site, now_s: float, shadow_busy_s: dict[str, float]) -> dict[PickerGroup, Roster]:
-    found = {picker_group: Roster() for picker_group in site.picker_groups}
-    walking, mode = lists_by_picker(site), site.options.mode
-    for picker in sorted(site.pickers.values(), key=_waiting_since):
-        roster = found.get(PickerGroup(picker.cart, picker.zones))
-        if roster is None or picker.duty != "on":
-            continue
-        if mode == "shadow":
-            roster.free_s.append(max(shadow_busy_s.get(picker.name, now_s), now_s))
-            roster.requesters += [Requester(picker.name, None)] * (roster.free_s[-1] == now_s)
-        elif picker.name in walking:
-            roster.free_s.append(expected_end_s(walking[picker.name], now_s))
-        elif picker.is_asking and picker.request:
-            roster.free_s.append(now_s)
-            roster.requesters.append(Requester(picker.name, picker.request.event))
-        elif any(_is_recent(at, now_s) for at in (picker.finished_at, picker.status_at)):
-            roster.free_s.append(now_s)
-    for cart in site.carts if mode == "push" else ():
-        _add_pushed(site, cart, found[PickerGroup(cart, None)], now_s)
-    return found
+def _add_pushed_lists(site: Site, cart: str, roster: Roster, now_s: float) -> None:
+    """Add what push mode's lists show about the pickers, and ask for the lists that are missing.
 
-
-def _add_pushed(site: Site, cart: str, roster: Roster, now_s: float) -> None:
-    """Whoever walks a list is a picker, named or not; unstarted lists are work ahead of all."""
+    Whoever walks a list counts as a picker, even if they are not defined, and there is taken to
+    be at least one. The unstarted lists will be picked before any new one.
+    """
     lists = [live for live in site.lists.values() if live.pick_list.cart == cart]
-    strangers = (x for x in lists if x.state.is_taken and x.state.picker not in site.pickers)
-    roster.free_s += (expected_end_s(live, now_s) for live in strangers)
+    for live in lists:
+        if live.state.is_taken and live.state.picker not in site.pickers:
+            roster.free_s.append(expected_end_s(live, now_s))
     roster.free_s = sorted(roster.free_s) or [now_s]
     unstarted = [live for live in lists if not live.state.is_taken]
     for live in unstarted:
         heapq.heapreplace(roster.free_s, roster.free_s[0] + live.pick_list.duration_s)
-    roster.requesters += [Requester(None, None)] * (site.options.unstarted_lists - len(unstarted))
+    for _ in range(site.options.unstarted_lists - len(unstarted)):
+        roster.requesters.append(Requester(None, None))
 
 
 def _waiting_since(picker: Picker) -> tuple[float, str]:
-    return picker.request.at.timestamp() if picker.request else 0.0, picker.name
+    asked_s = picker.request.at.timestamp() if picker.request else 0.0
+    return asked_s, picker.name
 
 
 def _is_recent(at: datetime | None, now_s: float) -> bool:
-    return at is not None and now_s - at.timestamp() < _LINGERING_S
+    return at is not None and now_s - at.timestamp() < _STILL_ON_SHIFT_S

@@ -1,1 +1,6 @@
-"""Release pick lists, and revise or withdraw those that are out."""
+"""Release pick lists, and revise or withdraw those that are live.
+
+`release.py` gives carts to pickers, and `compose.py` writes each as a pick list. `revise.py` takes
+lines off a live list and `extend.py` adds some, both by way of a draft (`draft.py`).
+`abandoned.py` deals with lists whose picker has gone.
+"""

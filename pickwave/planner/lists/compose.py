@@ -1,105 +1,129 @@
-"""Write jobs as a pick list: lines, stops in walking order, and the path."""
+"""Write order parts as a pick list: totes, lines, stops in walking order, and the path.
+
+A `Stop` here is a place on the floor where a picker stands, from which several bins may be in
+reach. An `outgoing.Stop` is an entry of the published list: one bin, with its lines.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import count, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import structlog
 
 from pickwave.domain import outgoing
 from pickwave.domain.outgoing import ListLine, ListReleased, Tote
-from pickwave.domain.values import natural_key
-from pickwave.planner.allocation.parts import OrderPart, pack_size_of
+from pickwave.planner.allocation.parts import OrderPart
+from pickwave.planner.allocation.stock import pack_size_of
+from pickwave.planner.context import CycleContext
 from pickwave.planner.labour.pace import Pace
 from pickwave.planner.state.site import Site
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.floor.base import Floor, Stop, Unreachable, without_repeats
+from pickwave.solvers.floor.base import Floor, Point, Stop, Unreachable, without_repeats
 from pickwave.solvers.floor.stops import StopMatrix
-from pickwave.solvers.routing.route import route
+from pickwave.solvers.routing.stop_order import Visit, group_by_visit, in_bin_order, route_visits
 
 log = structlog.get_logger()
 
+# The longest search for a route that no exact method covers. A picker is waiting for its result.
 _ROUTE_ITERATIONS = 1000
-UNNUMBERED = 0
-
-Entry = tuple[str, ListLine]  # a line, with its bin
-
-
-def entries_of(part: OrderPart, tote: int) -> Iterator[Entry]:
-    for line, place, quantity, _ in part.picks:
-        yield (
-            place.bin,
-            ListLine.model_construct(
-                line_id=UNNUMBERED,
-                sku=line.sku,
-                lot=place.lot,
-                quantity=quantity,
-                tote=tote,
-                order_id=part.order_id,
-                order_line_id=line.line_id,
-                pack_size=pack_size_of(part.order, line),
-            ),
-        )
+# A new line has this id until it is routed, so that lines are numbered in walking order.
+_UNNUMBERED = 0
 
 
-def tote_of(part: OrderPart, position: int) -> Tote:
-    return Tote(tote=position, order_id=part.order_id, part=part.order.parts + 1, more=part.more)
+class BinLine(NamedTuple):
+    """A line of a pick list, with the bin that it is picked from."""
+
+    bin: str
+    line: ListLine
 
 
 def compose(
-    site: Site, pace: Pace, parts: list[OrderPart], stops: list[Stop], *, routes: bool, **names: Any
+    context: CycleContext,
+    parts: list[OrderPart],
+    stops: list[Stop],
+    *,
+    list_id: str,
+    cart: str,
+    picker: str | None,
 ) -> ListReleased:
-    """`stops` is the standing route, which is kept unless `routes`."""
-    turn = {stop: i for i, stop in enumerate(stops)}
-    entries = [entry for tote, part in enumerate(parts, 1) for entry in entries_of(part, tote)]
-    entries.sort(key=lambda entry: turn[site.stop_of(entry[0])])
+    """Return the first revision of a pick list, with a tote for each part.
+
+    `stops` is the route so far. It is improved once more, unless the strategy does not route.
+    """
+    site = context.site
     assert site.floor is not None
-    arranged = route_lines(site, entries, site.floor.start if routes else None, first_id=1)
+    lines = [line for tote, part in enumerate(parts, 1) for line in lines_of(part, tote)]
+    rank_of = {stop: rank for rank, stop in enumerate(stops)}
+    lines.sort(key=lambda line: rank_of[site.stop_of(line.bin)])
+    start = site.floor.start if context.strategy.routes else None
+    list_stops = route_lines(site, lines, start, first_id=1)
     return ListReleased(
         site=site.name,
+        list_id=list_id,
         revision=1,
-        totes=[tote_of(part, position) for position, part in enumerate(parts, 1)],
-        delivery=parts[0].kind.delivery,
-        **names,
-        **path_and_duration(site, pace, arranged),
+        cart=cart,
+        picker=picker,
+        totes=[tote_of(part, tote) for tote, part in enumerate(parts, 1)],
+        delivery=parts[0].batch_key.delivery,
+        **path_and_duration(site, context.pace, list_stops),
     )
 
 
+def lines_of(part: OrderPart, tote: int) -> Iterator[BinLine]:
+    """Yield a line for each of the part's picks, into the tote at this position on the cart."""
+    for pick in part.picks:
+        line = ListLine.model_construct(
+            line_id=_UNNUMBERED,
+            sku=pick.line.sku,
+            lot=pick.bin_lot.lot,
+            quantity=pick.quantity,
+            tote=tote,
+            order_id=part.order_id,
+            order_line_id=pick.line.line_id,
+            pack_size=pack_size_of(part.order, pick.line),
+        )
+        yield BinLine(pick.bin_lot.bin, line)
+
+
+def tote_of(part: OrderPart, position: int) -> Tote:
+    """Return the list's entry for the tote that carries the part."""
+    return Tote(tote=position, order_id=part.order_id, part=part.order.parts + 1, more=part.more)
+
+
 def route_lines(
-    site: Site, entries: list[Entry], start: Stop | None, first_id: int
+    site: Site, lines: list[BinLine], start: Stop | None, first_id: int
 ) -> list[outgoing.Stop]:
-    """Route the lines from `start`, or else keep their order; and number those that are new."""
+    """Put the lines in walking order from `start`, and number the new ones from `first_id`.
+
+    With `start` None, the stops keep their order as far as the SKUs' precedence allows.
+    """
     assert site.floor is not None
-    lines_at: dict[tuple[int, Stop], dict[str, list[ListLine]]] = defaultdict(dict)
-    for bin_, line in entries:
-        visit = site.sku_specs[line.sku].precedence, site.stop_of(bin_)
-        lines_at[visit].setdefault(bin_, []).append(line)
-    visits = sorted(lines_at, key=lambda visit: visit[0])
+    lines_at = group_by_visit((_visit_for(site, line), line) for line in lines)
+    visits = list(lines_at)
     if start is not None:
-        visits = _routed(site.floor, visits, start)
-    line_ids, stops = count(first_id), []
+        visits = _shortest_order(site.floor, visits, start)
+    new_ids = count(first_id)
+    stops = []
     for visit in visits:
-        for bin_ in sorted(lines_at[visit], key=natural_key):
-            lines = [
-                line if line.line_id else line.model_copy(update={"line_id": next(line_ids)})
-                for line in sorted(lines_at[visit][bin_], key=lambda x: (x.sku, x.lot, x.tote))
-            ]
-            stops.append(outgoing.Stop(bin=bin_, at=site.floor.position(visit[1]), lines=lines))
+        position = site.floor.position(visit.stop)
+        for bin_, bin_lines in _by_bin(lines_at[visit]).items():
+            bin_lines.sort(key=lambda line: (line.sku, line.lot, line.tote))
+            numbered = [_numbered(line, new_ids) for line in bin_lines]
+            stops.append(outgoing.Stop(bin=bin_, at=position, lines=numbered))
     return stops
 
 
 def path_and_duration(site: Site, pace: Pace, stops: Sequence[outgoing.Stop]) -> dict[str, Any]:
-    """The fields of a list that follow from its stops. Raises Unreachable."""
-    bins = [stop.bin for stop in stops]
+    """Return the fields of a pick list that follow from its stops, or raise Unreachable."""
     assert site.floor is not None
+    bins = [stop.bin for stop in stops]
     try:
-        places = [site.stop_of(bin_) for bin_ in bins]
-        path, distance_m = site.floor.path(places), site.floor.length(places)
+        route = [site.stop_of(bin_) for bin_ in bins]
+        path = site.floor.path(route)
+        distance_m = site.floor.length(route)
     except Unreachable:
-        legs = [_leg(site, here, there) for here, there in pairwise([None, *bins, None])]
-        path = without_repeats([point for floor, ends in legs for point in floor.path([], *ends)])
-        distance_m = sum(floor.length([], *ends) for floor, ends in legs)
+        path, distance_m = _path_through_blocked_aisles(site, bins)
     duration_s = pace.duration_s(distance_m, len(stops), sum(len(stop.lines) for stop in stops))
     return {
         "stops": stops,
@@ -110,27 +134,57 @@ def path_and_duration(site: Site, pace: Pace, stops: Sequence[outgoing.Stop]) ->
     }
 
 
-def _leg(site: Site, here: str | None, there: str | None) -> tuple[Floor, tuple[Stop, Stop]]:
-    """A picker who is in an aisle as it is blocked has to walk out of it. None is the depot."""
-    fault = Unreachable(f"no way from {here} to {there}")
-    for floor in filter(None, (site.floor, site.open_floor)):
-        try:
-            return floor, (
-                floor.locate(site.bins[here]) if here else floor.start,
-                floor.locate(site.bins[there]) if there else floor.end,
-            )
-        except Unreachable as error:
-            fault = error
-    raise fault
+def _visit_for(site: Site, bin_line: BinLine) -> Visit:
+    return Visit(site.sku_specs[bin_line.line.sku].precedence, site.stop_of(bin_line.bin))
 
 
-def _routed(floor: Floor, visits: list[tuple[int, Stop]], start: Stop) -> list[tuple[int, Stop]]:
+def _shortest_order(floor: Floor, visits: list[Visit], start: Stop) -> list[Visit]:
     try:
-        matrix = StopMatrix(floor, (stop for _, stop in visits), start)
-        classes, rows = [rank for rank, _ in visits], [matrix.row_of[stop] for _, stop in visits]
-        budget = Budget.of(iterations=_ROUTE_ITERATIONS)
-        turns = route(matrix.distances, rows, matrix.grid, classes=classes, budget=budget)
+        matrix = StopMatrix(floor, (visit.stop for visit in visits), start)
+        return route_visits(matrix, visits, Budget.of(iterations=_ROUTE_ITERATIONS))
     except Exception:
         log.exception("Routing failed; the list keeps the order that its stops had")
         return visits
-    return [visits[i] for i in turns]
+
+
+def _by_bin(lines: list[BinLine]) -> dict[str, list[ListLine]]:
+    """Group the lines of one visit by bin, with the bins in the order in which they are picked."""
+    by_bin = defaultdict(list)
+    for bin_, line in in_bin_order(lines, lambda line: line.bin):
+        by_bin[bin_].append(line)
+    return by_bin
+
+
+def _numbered(line: ListLine, new_ids: Iterator[int]) -> ListLine:
+    if line.line_id == _UNNUMBERED:
+        return line.model_copy(update={"line_id": next(new_ids)})
+    return line
+
+
+def _path_through_blocked_aisles(site: Site, bins: list[str]) -> tuple[list[Point], float]:
+    """Return the path and length of a walk that has a stop in a blocked aisle.
+
+    A picker who is in an aisle when it is blocked still has to walk out of it.
+    """
+    legs = [_leg(site, here, there) for here, there in pairwise([None, *bins, None])]
+    path = [point for floor, start, end in legs for point in floor.path([], start, end)]
+    return without_repeats(path), sum(floor.length([], start, end) for floor, start, end in legs)
+
+
+def _leg(site: Site, here: str | None, there: str | None) -> tuple[Floor, Stop, Stop]:
+    """Return a floor on which one can walk between two bins, and their stops on it.
+
+    None stands for the start or the end of the walk. The floor without blocks is the last resort.
+    """
+    last_error = Unreachable(f"no way from {here} to {there}")
+    for floor in site.floor, site.unblocked_floor:
+        if floor is None:
+            continue
+        try:
+            start = floor.locate(site.bins[here]) if here else floor.start
+            end = floor.locate(site.bins[there]) if there else floor.end
+        except Unreachable as error:
+            last_error = error
+        else:
+            return floor, start, end
+    raise last_error

@@ -1,138 +1,172 @@
-"""A list's next revision, in the making. The stops that are done or next are never touched."""
+"""Collect the changes to a live list, and turn them into its next revision."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from pickwave.domain.outgoing import Cause, ListRevised, ListWithdrawn, PutBack, Stop
+from pickwave.domain import outgoing
+from pickwave.domain.outgoing import Cause, ListRevised, ListWithdrawn, PutBack
 from pickwave.planner.allocation.parts import OrderPart
 from pickwave.planner.context import CycleContext
 from pickwave.planner.decisions import ListChange
 from pickwave.planner.lists.compose import (
-    Entry,
-    entries_of,
+    BinLine,
+    lines_of,
     path_and_duration,
     route_lines,
     tote_of,
 )
 from pickwave.planner.state.snapshot import LiveList, load_of
 from pickwave.solvers.batching.model.loads import Load, limits_of
-from pickwave.solvers.floor import base
+from pickwave.solvers.floor.base import Stop, Unreachable
 
 
 class RevisionDraft:
+    """A live list's next revision while it is being made.
+
+    The stops that are done, and the one that the picker is walking to, are fixed. Only the lines
+    after them are open to change.
+    """
+
     def __init__(self, context: CycleContext, live: LiveList) -> None:
         self.live = live
-        self.fixed = live.pick_list.stops[: live.stops_fixed]
-        later = live.pick_list.stops[live.stops_fixed :]
-        self.rest: list[Entry] = [(stop.bin, line) for stop in later for line in stop.lines]
+        self.fixed_stops = live.pick_list.stops[: live.stops_fixed]
+        self.open_stops = live.pick_list.stops[live.stops_fixed :]
+        """The stops after the fixed ones, as the latest revision has them."""
+        self.open_lines = [
+            BinLine(stop.bin, line) for stop in self.open_stops for line in stop.lines
+        ]
+        """The lines after the fixed stops, with the changes so far."""
         self.totes = {tote.order_id: tote for tote in live.pick_list.totes}
         self.put_back: list[PutBack] = []
-        self.causes: dict[Cause, None] = {}
-        self.parts: list[OrderPart] = []
+        """What is picked, or is at a fixed stop, but is no longer wanted."""
+        self._causes: dict[Cause, None] = {}  # an ordered set
+        self._added_parts: list[OrderPart] = []
         self._context = context
 
     def revisions_left(self) -> int:
-        walk, most = self.live.state, self._context.site.options.max_revisions
-        return most - (walk.revision - walk.taken_revision)
+        """Return how many more revisions the list may have. Only those since it was taken count."""
+        state = self.live.state
+        return self._context.site.options.max_revisions - (state.revision - state.taken_revision)
 
-    def anchor(self) -> base.Stop | None:
-        """Where the open part of the walk begins; None if the floor no longer has that place."""
+    def open_route_start(self) -> Stop | None:
+        """Return where the walk to the open lines begins, or None if that cannot be reached."""
         site = self._context.site
-        with suppress(base.Unreachable):
-            if site.floor:
-                return site.stop_of(self.fixed[-1].bin) if self.fixed else site.floor.start
-        return None
+        if site.floor is None:
+            return None
+        if not self.fixed_stops:
+            return site.floor.start
+        try:
+            return site.stop_of(self.fixed_stops[-1].bin)
+        except Unreachable:
+            return None
 
-    def cut(self, line_id: int, quantity: Decimal, cause: Cause) -> None:
-        lowered = (
-            (
-                bin_,
-                x.model_copy(update={"quantity": x.quantity - quantity})
-                if x.line_id == line_id
-                else x,
-            )
-            for bin_, x in self.rest
-        )
-        self.rest = [(bin_, line) for bin_, line in lowered if line.quantity]
-        self.causes[cause] = None
+    def add_cause(self, cause: Cause) -> None:
+        """Note a reason to revise the list."""
+        self._causes[cause] = None
+
+    def reduce(self, line_id: int, quantity: Decimal, cause: Cause) -> None:
+        """Take a quantity off an open line, and drop the line if nothing is left of it."""
+        remaining = []
+        for bin_, line in self.open_lines:
+            if line.line_id == line_id:
+                line = line.model_copy(update={"quantity": line.quantity - quantity})
+            if line.quantity:
+                remaining.append(BinLine(bin_, line))
+        self.open_lines = remaining
+        self.add_cause(cause)
 
     def add(self, part: OrderPart) -> None:
+        """Add a part's lines, in its order's tote if the cart has one and else in a free tote."""
         if part.order_id in self.totes:
-            self.totes[part.order_id] = self.totes[part.order_id].model_copy(
-                update={"more": part.more}
-            )
-            self.causes[Cause.ORDER_COMPLETED] = None
+            tote = self.totes[part.order_id].model_copy(update={"more": part.more})
+            self.add_cause(Cause.ORDER_COMPLETED)
         else:
-            self.totes[part.order_id] = tote_of(part, self.free_totes()[0])
-            self.causes[Cause.ORDER_ADDED] = None
-        self.rest += entries_of(part, self.totes[part.order_id].tote)
-        self.parts.append(part)
-        self._context.given.add(part.order_id)
+            tote = tote_of(part, self.free_totes()[0])
+            self.add_cause(Cause.ORDER_ADDED)
+        self.totes[part.order_id] = tote
+        self.open_lines += lines_of(part, tote.tote)
+        self._added_parts.append(part)
+        self._context.listed_orders.add(part.order_id)
 
     def free_totes(self) -> list[int]:
-        """Those that are empty, and that no revision which the picker may hold would fill."""
-        lines, line_quantities = self.live.state.lines, self.live.line_quantities
+        """Return the positions that are empty, and that no revision the picker may hold fills."""
         used = {tote.tote for tote in self.totes.values()}
-        used.update(lines[line_id].tote for line_id, share in line_quantities.items() if any(share))
-        count = self._context.site.carts[self.live.pick_list.cart].max_orders
-        return [position for position in range(1, count + 1) if position not in used]
+        for line_id, quantities in self.live.line_quantities.items():
+            if any(quantities):
+                used.add(self.live.state.lines[line_id].tote)
+        tote_count = self._context.site.carts[self.live.pick_list.cart].max_orders
+        return [position for position in range(1, tote_count + 1) if position not in used]
 
     def room(self) -> Load:
-        """What the cart has left, if every line is picked as planned or beyond."""
-        site, lines = self._context.site, self.live.state.lines
-        carried = [
-            (claim.sku, max(sum(share, Decimal(0)), claim.quantities[-1][1] * (not claim.short)))
-            for claim, share in zip(lines.values(), self.live.line_quantities.values(), strict=True)
-        ]
-        carried += ((pick.line.sku, pick.quantity) for part in self.parts for pick in part.picks)
-        room = limits_of(site.carts[self.live.pick_list.cart]).less(
-            load_of(carried, site.sku_specs)
-        )
+        """Return what is left of the cart's limits if the picker picks all that they may."""
+        site = self._context.site
+        carried = []
+        for line_id, line in self.live.state.lines.items():
+            quantity = sum(self.live.line_quantities[line_id], Decimal(0))
+            if not line.short:
+                quantity = max(quantity, line.latest_quantity)
+            carried.append((line.sku, quantity))
+        for part in self._added_parts:
+            carried += ((pick.line.sku, pick.quantity) for pick in part.picks)
+        limits = limits_of(site.carts[self.live.pick_list.cart])
+        room = limits.less(load_of(carried, site.sku_specs))
         return room._replace(totes=len(self.free_totes()))
 
-    def list_change(self) -> ListChange | None:
-        """None if nothing has changed, or the list may not be revised again."""
+    def finish(self) -> ListChange | None:
+        """Return the new revision, or the list's withdrawal if nothing is left on it.
+
+        Return None if nothing has changed, or if the list may not be revised again.
+        """
         old = self.live.pick_list
-        if self.put_back != old.put_back:
-            self.causes[Cause.NOT_WANTED] = None
         revision = old.revision + 1
-        if not self.fixed and not self.rest:
-            return ListChange(
-                ListWithdrawn(site=old.site, list_id=old.list_id, revision=revision), []
-            )
-        if not self.causes or self.revisions_left() <= 0:
+        if not self.fixed_stops and not self.open_lines:
+            withdrawn = ListWithdrawn(site=old.site, list_id=old.list_id, revision=revision)
+            return ListChange(withdrawn, parts=[])
+        if self.put_back != old.put_back:
+            self.add_cause(Cause.NOT_WANTED)
+        if not self._causes or self.revisions_left() <= 0:
             return None
-        walk = self._walk()
+
+        fields = old.content() | self._route()
+        # A blocked aisle is no reason to revise the list unless the new path has less of it.
         floor = self._context.site.floor
-        if floor and floor.closed_m(walk.get("path", old.path)) >= floor.closed_m(old.path):
-            self.causes.pop(Cause.DETOUR, None)
-        if not self.causes:
+        if floor and floor.closed_m(fields["path"]) >= floor.closed_m(old.path):
+            self._causes.pop(Cause.DETOUR, None)
+        if not self._causes:
             return None
-        used = {line.order_id for stop in walk["stops"] for line in stop.lines}
-        totes = sorted((t for t in self.totes.values() if t.order_id in used), key=lambda t: t.tote)
-        news = {"revision": revision, "totes": totes, "put_back": self.put_back}
-        return ListChange(
-            ListRevised(**old.content() | walk | news, causes=list(self.causes)), self.parts
-        )
 
-    def _walk(self) -> dict[str, Any]:
+        order_ids = {line.order_id for stop in fields["stops"] for line in stop.lines}
+        totes = [tote for tote in self.totes.values() if tote.order_id in order_ids]
+        totes.sort(key=lambda tote: tote.tote)
+        fields |= {"revision": revision, "totes": totes, "put_back": self.put_back}
+        return ListChange(ListRevised(**fields, causes=list(self._causes)), self._added_parts)
+
+    def _route(self) -> dict[str, Any]:
+        """Route the open lines, and return the fields of the list that this changes."""
         site = self._context.site
+        if site.floor is None:
+            return self._keep_old_route()
+        first_new_id = max(self.live.state.lines) + 1
         try:
-            if site.floor is None:
-                raise base.Unreachable(site.floor_fault)
-            rest = route_lines(site, self.rest, self.anchor(), max(self.live.state.lines) + 1)
-            return path_and_duration(site, self._context.pace, [*self.fixed, *rest])
-        except base.Unreachable:
-            # The floor has changed under the list. Its old path still passes every stop.
-            self.parts = []
-            for cause in Cause.ORDER_ADDED, Cause.ORDER_COMPLETED:
-                self.causes.pop(cause, None)
-            return {"stops": [*self.fixed, *self._as_they_were()]}
+            stops = route_lines(site, self.open_lines, self.open_route_start(), first_new_id)
+            return path_and_duration(site, self._context.pace, [*self.fixed_stops, *stops])
+        except Unreachable:
+            return self._keep_old_route()
 
-    def _as_they_were(self) -> Iterable[Stop]:
-        kept = {line.line_id: line for _, line in self.rest}
-        for stop in self.live.pick_list.stops[len(self.fixed) :]:
-            if lines := [kept[line.line_id] for line in stop.lines if line.line_id in kept]:
+    def _keep_old_route(self) -> dict[str, Any]:
+        """Give up the added parts, because the floor has changed and the list cannot be routed.
+
+        The old path still passes every stop that remains.
+        """
+        self._added_parts = []
+        self._causes.pop(Cause.ORDER_ADDED, None)
+        self._causes.pop(Cause.ORDER_COMPLETED, None)
+        return {"stops": [*self.fixed_stops, *self._remaining_old_stops()]}
+
+    def _remaining_old_stops(self) -> Iterator[outgoing.Stop]:
+        remaining = {line.line_id: line for _, line in self.open_lines}
+        for stop in self.open_stops:
+            lines = [remaining[line.line_id] for line in stop.lines if line.line_id in remaining]
+            if lines:
                 yield stop.model_copy(update={"lines": lines})

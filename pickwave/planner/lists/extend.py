@@ -1,4 +1,4 @@
-"""More work for a list that is being walked: the rest of its own orders, then new ones."""
+"""Add work to a list that is being walked: first the rest of its own orders, then new ones."""
 
 from pickwave.planner.allocation.bin_choice import choose_near_route
 from pickwave.planner.allocation.parts import BatchKey, OrderPart
@@ -6,108 +6,163 @@ from pickwave.planner.allocation.stock import FreeStock
 from pickwave.planner.context import CycleContext
 from pickwave.planner.labour.roster import expected_end_s
 from pickwave.planner.lists.draft import RevisionDraft
-from pickwave.planner.state.site import PickerGroup
+from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.state.snapshot import LiveList
 from pickwave.planner.waves.insertion import RemainingRoute
+from pickwave.planner.waves.wave import Wave
+from pickwave.solvers.floor.base import Stop
 
-_KEPT_FOR_TROUBLE = 2  # revisions that are never spent on new orders
-_AT_THE_LAST_STOP_S = 20  # after which the picker is on the way home
-_FEWEST_STOPS_AHEAD = 2  # for a new order: a revision must have time to arrive
+# New orders never use a list's last few revisions, which are kept for cancellations and for
+# stock that turns out to be missing.
+_RESERVED_REVISIONS = 2
+# This long after the report at the last stop, the picker is taken to be on the way back, and is
+# not turned round.
+_AT_LAST_STOP_S = 20
+# A new order joins only a list with this many stops to go, so that the revision arrives in time.
+_FEWEST_STOPS_AHEAD = 2
+# Two walks that differ by less than this count as equally long, whatever the rounding.
+_TOLERANCE_M = 0.01
 
 
 def extend(context: CycleContext, draft: RevisionDraft, add_orders: bool) -> None:
-    site, live = context.site, draft.live
-    pick_list, stops_ahead = live.pick_list, len(live.pick_list.stops) - live.stops_done
-    heard_s = (live.state.heard_at or live.state.released_at).timestamp()
-    if draft.revisions_left() <= 0 or (
-        not stops_ahead and context.now_s - heard_s > _AT_THE_LAST_STOP_S
-    ):
+    """Add waiting parts of the list's own orders to the draft, and new orders if `add_orders`.
+
+    An order on the list has a waiting part after a short pick, for example, or if it has grown.
+    """
+    site = context.site
+    live = draft.live
+    if draft.revisions_left() <= 0 or _is_on_way_back(live, context.now_s):
         return
     picker = site.pickers.get(live.state.picker or "")
-    picker_group = PickerGroup(pick_list.cart, picker.zones if picker else None)
-    kind = BatchKey(site.exclusive_zone_of(pick_list.stops[0].bin), pick_list.delivery)
-    wave = context.waves.by_picker_group.get(picker_group, {}).get(kind)
-    if wave is None or (picker and picker.duty != "on"):
+    if picker and picker.duty != "on":
         return
-    by_order = filter(None, map(context.allocation.by_order.get, draft.totes))
-    own = [part for allocated in by_order for part in allocated.parts if part in wave.cart_of]
-    add_orders &= stops_ahead >= _FEWEST_STOPS_AHEAD and draft.revisions_left() > _KEPT_FOR_TROUBLE
-    if (own or (add_orders and draft.free_totes())) and (anchor := draft.anchor()):
-        stops = [site.stop_of(bin_) for bin_, _ in draft.rest]
-        joiner = _Joiner(
-            context,
-            draft,
-            picker_group,
-            RemainingRoute(context.waves.cover([anchor, *stops]), anchor, stops),
-        )
-        for part in own:
-            joiner.complete(part)
-        while add_orders and draft.free_totes():
-            if not (
-                other := joiner.route.best_insertion(
-                    wave, context.recent_walking.m_per_stop, joiner.admits
-                )
-            ):
-                break
-            joiner.take(other)
+    picker_group = PickerGroup(live.pick_list.cart, picker.zones if picker else None)
+    key = BatchKey(site.exclusive_zone_of(live.pick_list.stops[0].bin), live.pick_list.delivery)
+    wave = context.waves.by_picker_group.get(picker_group, {}).get(key)
+    if wave is None:
+        return
+
+    own_parts = _waiting_parts(context, draft, wave)
+    takes_new_orders = add_orders and _may_take_new_orders(draft)
+    if not own_parts and not takes_new_orders:
+        return
+    start = draft.open_route_start()
+    if start is None:
+        return
+    extension = _Extension(context, draft, picker_group, start)
+    for part in own_parts:
+        extension.add_rest_of_order(part)
+    if takes_new_orders:
+        extension.add_new_orders(wave)
 
 
-class _Joiner:
+def _stops_ahead(live: LiveList) -> int:
+    return len(live.pick_list.stops) - live.stops_done
+
+
+def _is_on_way_back(live: LiveList, now_s: float) -> bool:
+    since_report_s = now_s - live.state.last_active_at.timestamp()
+    return _stops_ahead(live) == 0 and since_report_s > _AT_LAST_STOP_S
+
+
+def _may_take_new_orders(draft: RevisionDraft) -> bool:
+    return (
+        _stops_ahead(draft.live) >= _FEWEST_STOPS_AHEAD
+        and draft.revisions_left() > _RESERVED_REVISIONS
+        and bool(draft.free_totes())
+    )
+
+
+def _waiting_parts(context: CycleContext, draft: RevisionDraft, wave: Wave) -> list[OrderPart]:
+    """Return the parts in the wave whose orders have a tote on the list."""
+    parts: list[OrderPart] = []
+    for order_id in draft.totes:
+        if allocated := context.allocation.by_order.get(order_id):
+            parts += (part for part in allocated.parts if part in wave.batch_of)
+    return parts
+
+
+class _Extension:
+    """Adds parts to a draft one at a time, and keeps track of its route and its expected end."""
+
     def __init__(
-        self,
-        context: CycleContext,
-        draft: RevisionDraft,
-        picker_group: PickerGroup,
-        route: RemainingRoute,
+        self, context: CycleContext, draft: RevisionDraft, picker_group: PickerGroup, start: Stop
     ) -> None:
-        self.route = route
-        self._context, self._draft, self._picker_group = context, draft, picker_group
-        site, orders = context.site, map(context.site.orders.get, draft.totes)
-        self._due_s = {o.order_id: site.urgency(o).due_s for o in orders if o and not o.cancelled}
+        site = context.site
+        self._context = context
+        self._draft = draft
+        self._picker_group = picker_group
+        self._start = start
+        stops = [site.stop_of(bin_) for bin_, _ in draft.open_lines]
+        self._route = RemainingRoute(context.waves.matrix_with([start, *stops]), start, stops)
         self._end_s = expected_end_s(draft.live, context.now_s)
-        self._former = {claim.order_id for claim in draft.live.state.lines.values()}
-        picked = (line.sku for stop in draft.fixed for line in stop.lines)
-        self._precedence = max(site.sku_specs[sku].precedence for sku in picked)
-
-    def complete(self, part: OrderPart) -> None:
-        """The rest of an order on this cart: worth any detour short of a tour of its own."""
-        if self._may_come(part, 0.0):
-            trial = self._along(part, self._context.free.draft())
-            alone_m = RemainingRoute(self._context.waves.cover(trial.stops), None, ()).with_stops(
-                trial.stops
-            )[1]
-            detour_m = self.route.with_stops(trial.stops)[1]
-            if detour_m <= alone_m + 0.01 and self._may_come(trial, detour_m):
-                self.take(part)
-
-    def admits(self, part: OrderPart, detour_m: float) -> bool:
-        in_time = self._end_after(part, detour_m) + self._context.margin_s <= part.urgency.due_s
-        return part.order_id not in self._former and in_time and self._may_come(part, detour_m)
-
-    def take(self, part: OrderPart) -> None:
-        part = self._along(part, self._context.free)
-        self._context.waves.cover(part.stops)
-        self.route, detour_m = self.route.with_stops(part.stops)
-        self._end_s, self._due_s[part.order_id] = (
-            self._end_after(part, detour_m),
-            part.urgency.due_s,
+        # The cut-off of each order on the cart.
+        self._due_s: dict[str, float] = {}
+        for order_id in draft.totes:
+            order = site.orders.get(order_id)
+            if order and not order.cancelled:
+                self._due_s[order_id] = site.urgency(order).due_s
+        # Nothing may join that should have been picked before what is at the fixed stops.
+        self._least_precedence = max(
+            site.sku_specs[line.sku].precedence for stop in draft.fixed_stops for line in stop.lines
         )
+
+    def add_rest_of_order(self, part: OrderPart) -> None:
+        """Add a part of an order that is on the cart, unless a tour of its own is shorter."""
+        if not self._may_join(part, detour_m=0.0):
+            return
+        trial = self._with_nearest_bins(part, self._context.free.draft())
+        empty_route = RemainingRoute(self._context.waves.matrix_with(trial.stops), None, ())
+        _, own_tour_m = empty_route.with_stops(trial.stops)
+        _, detour_m = self._route.with_stops(trial.stops)
+        if detour_m <= own_tour_m + _TOLERANCE_M and self._may_join(trial, detour_m):
+            self._add(part)
+
+    def add_new_orders(self, wave: Wave) -> None:
+        """Fill the free totes with the wave's parts that save most walking by joining."""
+        usual_m_per_stop = self._context.recent_walking.m_per_stop
+        while self._draft.free_totes():
+            part = self._route.best_insertion(wave, usual_m_per_stop, self._may_join_as_new)
+            if part is None:
+                return
+            self._add(part)
+
+    def _add(self, part: OrderPart) -> None:
+        part = self._with_nearest_bins(part, self._context.free)
+        self._context.waves.matrix_with(part.stops)  # the route's matrix must have the new bins
+        self._route, detour_m = self._route.with_stops(part.stops)
+        self._end_s = self._end_with_s(part, detour_m)
+        self._due_s[part.order_id] = part.urgency.due_s
         self._draft.add(part)
 
-    def _may_come(self, part: OrderPart, detour_m: float) -> bool:
-        context, sku_specs = self._context, self._context.site.sku_specs
-        others = (due_s for name, due_s in self._due_s.items() if name != part.order_id)
+    def _may_join_as_new(self, part: OrderPart, detour_m: float) -> bool:
+        """Return whether the part may join, will be in time, and has never been on this list."""
         return (
-            part.order_id not in context.given
-            and all(self._end_after(part, detour_m) + context.margin_s <= due_s for due_s in others)
-            and all(sku_specs[pick.line.sku].precedence >= self._precedence for pick in part.picks)
-            and part.load._replace(totes=0).fits(self._draft.room())
+            part.order_id not in self._draft.live.order_ids
+            and self._end_with_s(part, detour_m) + self._context.margin_s <= part.urgency.due_s
+            and self._may_join(part, detour_m)
         )
 
-    def _along(self, part: OrderPart, free: FreeStock) -> OrderPart:
-        stops = [self._context.site.stop_of(self._draft.fixed[-1].bin), *self.route.stops]
-        return choose_near_route(self._context.site, part, self._picker_group, stops, free)
+    def _may_join(self, part: OrderPart, detour_m: float) -> bool:
+        """Return whether the part fits, keeps to precedence, and makes no other order late."""
+        context = self._context
+        if part.order_id in context.listed_orders:
+            return False
+        safe_end_s = self._end_with_s(part, detour_m) + context.margin_s
+        for order_id, due_s in self._due_s.items():
+            if order_id != part.order_id and safe_end_s > due_s:
+                return False
+        for pick in part.picks:
+            if context.site.sku_specs[pick.line.sku].precedence < self._least_precedence:
+                return False
+        # The part has a tote already, or the caller has checked that one is free.
+        return part.load._replace(totes=0).fits(self._draft.room())
 
-    def _end_after(self, part: OrderPart, detour_m: float) -> float:
-        return self._end_s + self._context.pace.duration_s(
-            detour_m, len(part.stops), len(part.picks)
-        )
+    def _with_nearest_bins(self, part: OrderPart, free: FreeStock) -> OrderPart:
+        route = [self._start, *self._route.stops]
+        return choose_near_route(self._context.site, part, self._picker_group, route, free)
+
+    def _end_with_s(self, part: OrderPart, detour_m: float) -> float:
+        """Return when the list would be finished if the part joined it."""
+        extra_s = self._context.pace.duration_s(detour_m, len(part.stops), len(part.picks))
+        return self._end_s + extra_s

@@ -1,6 +1,6 @@
-"""Give carts to those who want one."""
+"""Release the carts that are due, each as a pick list for someone who wants work."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from pickwave.planner.allocation.bin_choice import choose_bins
 from pickwave.planner.allocation.parts import OrderPart
@@ -8,107 +8,156 @@ from pickwave.planner.context import CycleContext
 from pickwave.planner.decisions import Release
 from pickwave.planner.labour.roster import Requester, Roster
 from pickwave.planner.lists.compose import compose
-from pickwave.planner.state.site import PickerGroup
-from pickwave.planner.waves.batches import PlannedBatch
+from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.waves.insertion import RemainingRoute
 from pickwave.planner.waves.queue import CartQueue, QueuedCart
 from pickwave.solvers.floor.base import Stop
 
-# A wave that was never searched gets this much, beyond the strategy's, for each of its jobs.
-_FIRST_ITERATIONS_PER_JOB = 60
-_MOST_FIRST_JOBS = 600
-_LARGE = 4
-_MOST_AT_ONCE = 20  # so that a long round does not keep news waiting
+# The search before a release gets this many more iterations for each part that no search has
+# batched yet. More gives shorter first walks, and keeps the picker waiting for longer.
+_ITERATIONS_PER_UNSEARCHED_PART = 60
+# It counts at most this many such parts, so that a flood of orders cannot hold up the first list.
+_MOST_UNSEARCHED_PARTS = 600
+# A wave is large if it has this many times the parts that the search before a release takes in.
+# That short search then adds little to the background search, and is skipped.
+_LARGE_WAVE_FACTOR = 4
+# A cycle releases at most this many lists, so that it does not keep new events waiting.
+_MOST_LISTS_PER_CYCLE = 20
 
 
-def release(
+def release_lists(
     context: CycleContext,
     picker_group: PickerGroup,
     roster: Roster,
-    line_up: Callable[[], CartQueue],
+    build_queue: Callable[[], CartQueue],
     new_list_id: Callable[[], str],
-) -> Iterator[Release]:
-    queue, strategy = line_up(), context.strategy
-    first = queue.choose(context.now_s, context.recent_walking.m_per_line)
+) -> list[Release]:
+    """Return a new list for each of the group's requesters, for as long as carts are due.
+
+    A search changes the batches, so the queue is built again after each.
+    """
+    strategy = context.strategy
+    queue = build_queue()
+    first = _next_cart(context, queue)
     if first is None:
-        return
-    # In a large wave, a short search adds little to the long one that runs between lists.
-    is_large = len(first.wave.cart_of) > _LARGE * strategy.most_parts
-    if not (first.cart.is_planned and (first.wave.is_optimised or is_large)):
-        raw = sum(len(cart.parts) for cart in first.wave.within_horizon() if not cart.is_planned)
-        raw = min(raw, _MOST_FIRST_JOBS)
-        iterations = strategy.iterations + _FIRST_ITERATIONS_PER_JOB * raw
-        first.wave.optimise_around(first.cart, iterations, max(strategy.most_parts, raw))
-        queue = line_up()
-    for requester in roster.requesters[:_MOST_AT_ONCE]:
-        turn = queue.choose(context.now_s, context.recent_walking.m_per_line)
-        if turn and not turn.cart.is_planned and not context.given:
-            turn.wave.optimise_around(turn.cart, strategy.iterations, strategy.most_parts)
-            yield from release(context, picker_group, roster, line_up, new_list_id)
-            return
-        # The next round sees the wave without what has just gone, and mends it first.
-        if (
-            not turn
-            or not turn.cart.is_planned
-            or any(j.order_id in context.given for j in turn.cart.parts)
-        ):
-            return
-        queue.send(turn)
+        return []
+    if _needs_search(context, first):
+        _search_before_release(context, first)
+        queue = build_queue()
+
+    releases = []
+    for requester in roster.requesters[:_MOST_LISTS_PER_CYCLE]:
+        cart = _next_cart(context, queue)
+        if cart is None:
+            break
+        # The wave still has the orders that this cycle has put on lists. So once there are any,
+        # a cart that needs a search, or has one of those orders, is left to the next cycle.
+        if not cart.batch.is_searched:
+            if context.listed_orders:
+                break
+            cart.wave.optimise_around(cart.batch, strategy.iterations, strategy.most_parts)
+            return release_lists(context, picker_group, roster, build_queue, new_list_id)
+        if any(part.order_id in context.listed_orders for part in cart.batch.parts):
+            break
+        queue.dispatch(cart)
         if strategy.routes and not queue.is_behind(context.now_s):
-            turn = _trim_for_cut_off(context, turn)
-        yield _release(context, picker_group, turn, requester, new_list_id())
+            cart = _trim_for_cut_off(context, cart)
+        releases.append(_release_cart(context, picker_group, cart, requester, new_list_id()))
+    return releases
 
 
-def _release(
+def _next_cart(context: CycleContext, queue: CartQueue) -> QueuedCart | None:
+    return queue.choose(context.now_s, context.recent_walking.m_per_line)
+
+
+def _needs_search(context: CycleContext, cart: QueuedCart) -> bool:
+    """Return whether a short search is likely to improve the cart before it goes."""
+    if not cart.batch.is_searched:
+        return True
+    is_large = len(cart.wave.batch_of) > _LARGE_WAVE_FACTOR * context.strategy.most_parts
+    return not cart.wave.is_optimised and not is_large
+
+
+def _search_before_release(context: CycleContext, cart: QueuedCart) -> None:
+    """Optimise the wave around the cart, for longer if much of it has never been searched."""
+    strategy = context.strategy
+    batches = cart.wave.within_horizon()
+    unsearched = sum(len(batch.parts) for batch in batches if not batch.is_searched)
+    unsearched = min(unsearched, _MOST_UNSEARCHED_PARTS)
+    iterations = strategy.iterations + _ITERATIONS_PER_UNSEARCHED_PART * unsearched
+    cart.wave.optimise_around(cart.batch, iterations, max(strategy.most_parts, unsearched))
+
+
+def _trim_for_cut_off(context: CycleContext, cart: QueuedCart) -> QueuedCart:
+    """If the cart would miss a cut-off, leave behind the parts due last until it is in time.
+
+    If even the part that is due first would be late on its own, the cart stays as it is.
+    """
+    time_left_s = cart.batch.due_s - context.now_s
+    if cart.duration_s <= time_left_s:
+        return cart
+    by_due_time = sorted(cart.batch.parts, key=lambda part: part.urgency.due_s)
+    builder = cart.wave.builder()
+    for kept in range(len(by_due_time) - 1, 0, -1):
+        batch = builder.build(by_due_time[:kept], cart.batch.stops, is_searched=True)
+        duration_s = context.pace.duration_s(batch.metres, len(batch.stops), batch.lines)
+        # A part on its own may use up the safety margin, since nothing else can save it.
+        margin_s = context.margin_s if kept > 1 else 0.0
+        if duration_s <= time_left_s - margin_s:
+            return cart._replace(batch=batch, duration_s=duration_s)
+    return cart
+
+
+def _release_cart(
     context: CycleContext,
     picker_group: PickerGroup,
-    turn: QueuedCart,
+    cart: QueuedCart,
     requester: Requester,
     list_id: str,
 ) -> Release:
-    parts, stops = turn.cart.parts, turn.cart.stops
-    context.given.update(part.order_id for part in parts)
+    """Fill the cart's empty totes, choose its bins for the last time, and write its pick list."""
+    parts = cart.batch.parts
+    stops = cart.batch.stops
+    context.listed_orders.update(part.order_id for part in parts)
     if context.strategy.routes:
-        parts, stops = _top_up(context, turn)
+        parts, stops = _top_up(context, cart)
         parts, stops = choose_bins(
             context.site, parts, stops, picker_group, context.free, context.seed
         )
-    names = {"list_id": list_id, "cart": picker_group.cart, "picker": requester.picker}
     pick_list = compose(
-        context.site, context.pace, parts, stops, routes=context.strategy.routes, **names
+        context, parts, stops, list_id=list_id, cart=picker_group.cart, picker=requester.picker
     )
     return Release(pick_list, parts, requester.event)
 
 
-def _trim_for_cut_off(context: CycleContext, turn: QueuedCart) -> QueuedCart:
-    """Leave behind the orders that would make another late, if it can then be in time."""
-    parts = sorted(turn.cart.parts, key=lambda part: part.urgency.due_s)
-    spare_s = turn.cart.due_s - context.now_s
-    for count in range(len(parts) - 1, 0, -1) if turn.duration_s > spare_s else ():
-        cart = PlannedBatch.of(parts[:count], turn.cart.stops, turn.wave.builder(), is_planned=True)
-        duration_s = context.pace.duration_s(cart.metres, len(cart.stops), cart.lines)
-        if duration_s <= spare_s - context.margin_s * (count > 1):
-            return turn._replace(cart=cart, duration_s=duration_s)
-    return turn
+def _top_up(context: CycleContext, cart: QueuedCart) -> tuple[list[OrderPart], list[Stop]]:
+    """Add nearby parts from other batches while there is room, and return the parts and route.
 
-
-def _top_up(context: CycleContext, turn: QueuedCart) -> tuple[list[OrderPart], list[Stop]]:
-    """A gap that is left on a later cart may yet be filled; one that leaves now is lost."""
-    parts, room, spare_s = list(turn.cart.parts), turn.cart.room, turn.start_by_s - context.now_s
-    route = RemainingRoute(context.waves.cover(()), None, turn.cart.stops)
+    A tote that this frees on a later cart may yet be filled, but one that leaves empty is lost.
+    """
+    parts = list(cart.batch.parts)
+    room = cart.batch.room
+    spare_s = cart.start_by_s - context.now_s
+    matrix = context.waves.matrix_with(cart.batch.stops)
+    route = RemainingRoute(matrix, None, cart.batch.stops)
 
     def extra_s(part: OrderPart, detour_m: float) -> float:
         return context.pace.duration_s(detour_m, len(part.stops), len(part.picks))
 
-    def allowed(part: OrderPart, detour_m: float) -> bool:
-        fits = part.order_id not in context.given and part.load.fits(room)
-        return fits and extra_s(part, detour_m) <= spare_s
+    def may_join(part: OrderPart, detour_m: float) -> bool:
+        return (
+            part.order_id not in context.listed_orders
+            and part.load.fits(room)
+            and extra_s(part, detour_m) <= spare_s
+        )
 
-    while room.totes and (
-        part := route.best_insertion(turn.wave, context.recent_walking.m_per_stop, allowed)
-    ):
+    while room.totes:
+        part = route.best_insertion(cart.wave, context.recent_walking.m_per_stop, may_join)
+        if part is None:
+            break
         route, detour_m = route.with_stops(part.stops)
-        room, spare_s = room.less(part.load), spare_s - extra_s(part, detour_m)
+        room = room.less(part.load)
+        spare_s -= extra_s(part, detour_m)
         parts.append(part)
-        context.given.add(part.order_id)
+        context.listed_orders.add(part.order_id)
     return parts, route.stops

@@ -1,117 +1,160 @@
-"""Change lists that are out: take off what is not wanted or not there, and add what is near."""
+"""Revise live lists: take off what is unavailable or no longer wanted, and add nearby work."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from decimal import Decimal
 
-from pickwave.domain.outgoing import Cause, PutBack
+from pickwave.domain.outgoing import Cause, ListLine, PutBack
+from pickwave.planner.allocation.eligibility import is_still_eligible
 from pickwave.planner.context import CycleContext
 from pickwave.planner.decisions import ListChange
 from pickwave.planner.lists.draft import RevisionDraft
 from pickwave.planner.lists.extend import extend
+from pickwave.planner.state.list_state import LineState
 from pickwave.planner.state.site import Site
-from pickwave.planner.state.snapshot import Line, LiveList
-from pickwave.solvers.floor.base import Unreachable
+from pickwave.planner.state.snapshot import BinLot, Line, LiveList
+
+# By order id and line, what is picked or on a list beyond what the order asks for.
+_Surplus = defaultdict[tuple[str, Line], Decimal]
 
 
-def revise(
+def revise_lists(
     context: CycleContext,
     lists: list[LiveList],
     *,
     check_stock: bool,
     may_extend: bool,
     add_orders: bool,
-) -> Iterator[ListChange]:
+) -> list[ListChange]:
+    """Return a revision or a withdrawal for each of the lists that needs one.
+
+    With `check_stock`, every list is checked for unavailable stock and blocked aisles. With
+    `may_extend`, a list may get the rest of its own orders, and with `add_orders` new ones too.
+    """
     site = context.site
-    add_orders &= may_extend and any(context.waves.by_picker_group.values())
+    are_orders_waiting = any(context.waves.by_picker_group.values())
+    add_orders = add_orders and may_extend and are_orders_waiting
     drafts = [
         RevisionDraft(context, live)
         for live in lists
         if check_stock or _may_change(site, live, add_orders)
     ]
-    for draft in drafts if check_stock else ():
-        _drop_unavailable(site, draft)
-        if site.floor and site.floor.closed_m(draft.live.pick_list.path):
-            draft.causes[Cause.DETOUR] = None
+    if check_stock and site.floor:
+        for draft in drafts:
+            _drop_unavailable(site, draft)
+            if site.floor.closed_m(draft.live.pick_list.path):
+                draft.add_cause(Cause.DETOUR)
     _drop_unwanted(site, drafts)
+
+    changes = []
     for draft in drafts:
-        # A WMS that names no revision may be ignoring them, and would never pick the lines.
+        # A WMS that names no revision may be ignoring them, and would never pick added lines.
         if may_extend and draft.live.state.reported_revision:
             extend(context, draft, add_orders)
-        if list_change := draft.list_change():
-            yield list_change
+        if change := draft.finish():
+            changes.append(change)
+    return changes
 
 
 def _may_change(site: Site, live: LiveList, add_orders: bool) -> bool:
+    """Return whether the list is worth a draft. This quick test rules out most lists."""
+    if live.pick_list.put_back:
+        return True
+    for order_id in live.order_ids:
+        order = site.orders.get(order_id)
+        if order and (order.needed or order.surplus):
+            return True
     has_room = len(live.pick_list.totes) < site.carts[live.pick_list.cart].max_orders
-    orders = filter(None, map(site.orders.get, live.order_ids))
-    is_off = bool(live.pick_list.put_back) or any(order.needed or order.surplus for order in orders)
-    return is_off or (add_orders and has_room and live.state.reported_revision is not None)
+    return add_orders and has_room and live.state.reported_revision is not None
 
 
 def _drop_unavailable(site: Site, draft: RevisionDraft) -> None:
-    for bin_, line in draft.rest if site.floor else ():
-        for place, available in site.stock.get(line.sku, {}).items():
-            if place[:2] != (bin_, line.lot):
+    """Take off the open lines whose stock may no longer be picked, or has run out."""
+    for bin_, line in list(draft.open_lines):
+        for bin_lot in site.stock.get(line.sku, ()):
+            if bin_lot.bin != bin_ or bin_lot.lot != line.lot:
                 continue
-            try:
-                site.stop_for(line.sku, place)
-                if available >= 0 or available + _held(site, line.sku, bin_, line.lot) > 0:
-                    continue
-            except Unreachable:
-                pass
-            draft.cut(line.line_id, line.quantity, Cause.UNAVAILABLE)
+            if not is_still_eligible(site, line.sku, bin_lot) or _is_empty(site, line.sku, bin_lot):
+                draft.reduce(line.line_id, line.quantity, Cause.UNAVAILABLE)
 
 
-def _held(site: Site, sku: str, bin_: str, lot: str) -> Decimal:
-    """What all live lists still want of this stock."""
-    line_quantities = (
-        live.line_quantities[claim.line_id]
-        for live in site.lists.values()
-        for claim in live.state.lines.values()
-        if claim.sku == sku and claim.bin == bin_ and claim.lot == lot
-    )
-    return sum((share.promised + share.doubtful for share in line_quantities), Decimal(0))
+def _is_empty(site: Site, sku: str, bin_lot: BinLot) -> bool:
+    """Return whether a bin has none of a lot left, although live lists ask for some."""
+    available = site.stock[sku][bin_lot]
+    if available >= 0:
+        return False
+    # What is available excludes what live lists will pick, so that is added back.
+    on_lists = Decimal(0)
+    for live in site.lists.values():
+        for line in live.state.lines.values():
+            if line.sku == sku and line.bin == bin_lot.bin and line.lot == bin_lot.lot:
+                quantities = live.line_quantities[line.line_id]
+                on_lists += quantities.promised + quantities.doubtful
+    return available + on_lists <= 0
 
 
 def _drop_unwanted(site: Site, drafts: list[RevisionDraft]) -> None:
-    """An order's surplus comes off stops that are still ahead; the rest has to be put back."""
-    surplus: dict[tuple[str, Line], Decimal] = defaultdict(Decimal)
-    concerned = []
+    """Take the surplus of cancelled or reduced orders off the lists, the newest list first.
+
+    As much as possible comes off the open lines. The rest has to be put back.
+    """
+    surplus: _Surplus = defaultdict(Decimal)
+    affected = []
     for draft in drafts:
-        for order_id in draft.live.order_ids:
-            if (order := site.orders.get(order_id)) and order.surplus:
-                surplus.update(((order_id, line), n) for line, n in order.surplus.items())
-                concerned += [draft] * (draft not in concerned)
-    concerned.sort(key=lambda d: (d.live.state.released_at, d.live.state.list_id), reverse=True)
-    for draft in concerned:
-        for _, line in reversed(draft.rest) if draft.revisions_left() > 0 else ():
-            key = line.order_id, Line(line.order_line_id, line.sku)
-            if quantity := min(surplus[key], line.quantity):
-                draft.cut(line.line_id, quantity, Cause.NOT_WANTED)
-                surplus[key] -= quantity
-    for draft in concerned:
-        ahead = {
-            line.line_id
-            for stop in draft.live.pick_list.stops[len(draft.fixed) :]
-            for line in stop.lines
-        }
-        for claim in draft.live.state.lines.values():
-            key = claim.order_id, Line(claim.order_line_id, claim.sku)
-            taken, promised, _ = draft.live.line_quantities[claim.line_id]
-            if claim.line_id not in ahead and (quantity := min(surplus[key], taken + promised)):
-                names = {
-                    name: getattr(claim, name)
-                    for name in PutBack.model_fields
-                    if name != "quantity"
-                }
-                draft.put_back.append(PutBack(**names, quantity=quantity))
-                surplus[key] -= quantity
-    for draft in concerned:
-        wanted = (
-            x
-            for _, x in draft.rest
-            if surplus[x.order_id, Line(x.order_line_id, x.sku)] < x.quantity
-        )
-        if not draft.fixed and not any(wanted):
-            draft.rest = []
+        if list_surplus := _surplus_of(site, draft.live):
+            surplus.update(list_surplus)
+            affected.append(draft)
+    affected.sort(
+        key=lambda draft: (draft.live.state.released_at, draft.live.state.list_id), reverse=True
+    )
+    for draft in affected:
+        if draft.revisions_left() > 0:
+            _reduce_open_lines(draft, surplus)
+    for draft in affected:
+        _put_back(draft, surplus)
+    # A list that nobody has taken is withdrawn if none of it is wanted, even with no revision left.
+    for draft in affected:
+        is_wanted = any(surplus[_key(line)] < line.quantity for _, line in draft.open_lines)
+        if not draft.fixed_stops and not is_wanted:
+            draft.open_lines = []
+
+
+def _surplus_of(site: Site, live: LiveList) -> dict[tuple[str, Line], Decimal]:
+    """Return the surplus of the orders that have been on the list."""
+    return {
+        (order_id, line): quantity
+        for order_id in live.order_ids
+        if order_id in site.orders
+        for line, quantity in site.orders[order_id].surplus.items()
+    }
+
+
+def _reduce_open_lines(draft: RevisionDraft, surplus: _Surplus) -> None:
+    """Take surplus off the open lines, from the end of the list backwards."""
+    for _, line in draft.open_lines[::-1]:
+        if quantity := min(surplus[_key(line)], line.quantity):
+            draft.reduce(line.line_id, quantity, Cause.NOT_WANTED)
+            surplus[_key(line)] -= quantity
+
+
+def _put_back(draft: RevisionDraft, surplus: _Surplus) -> None:
+    """Ask the picker to put back surplus from the lines that can no longer be changed."""
+    open_ids = {line.line_id for stop in draft.open_stops for line in stop.lines}
+    for line in draft.live.state.lines.values():
+        if line.line_id in open_ids:
+            continue
+        quantities = draft.live.line_quantities[line.line_id]
+        if quantity := min(surplus[_key(line)], quantities.taken + quantities.promised):
+            put_back = PutBack(
+                line_id=line.line_id,
+                tote=line.tote,
+                order_id=line.order_id,
+                sku=line.sku,
+                bin=line.bin,
+                quantity=quantity,
+            )
+            draft.put_back.append(put_back)
+            surplus[_key(line)] -= quantity
+
+
+def _key(line: ListLine | LineState) -> tuple[str, Line]:
+    return line.order_id, Line(line.order_line_id, line.sku)

@@ -1,1 +1,1 @@
-"""Order states, release forecasts, and explanations of why an order waits."""
+"""Report on orders: their statuses, when they will go, which will be late, and why one waits."""

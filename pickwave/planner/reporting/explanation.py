@@ -1,4 +1,4 @@
-"""Where an order is, why it waits, and what would free it; in a supervisor's words."""
+"""Explain to a supervisor where an order is, why it waits, and what would free it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +11,9 @@ from pickwave.planner.options import PlannerOptions
 from pickwave.planner.reporting.forecast import PlannedCart, ReleaseForecast
 from pickwave.planner.state.rules import SiteRules
 from pickwave.planner.state.snapshot import LiveList, Order, State
+
+# An explanation names this many of the lines still to release, and counts the rest.
+_LINES_SHOWN = 5
 
 _REMEDIES = {
     HoldReason.SITE_NOT_READY: "Define a floor, a cart, and a picker who pushes it.",
@@ -27,15 +30,19 @@ _REMEDIES = {
 
 @dataclass
 class Explanation:
+    """The answer to a question about one order."""
+
     site: str
     order_id: str
     state: State
     due_at: datetime | None
     at_risk: bool
     reason: str | None = None
-    """A hold's reason, or what a waiting order waits for."""
+    """A code for why the order is held, or for what it waits for."""
     where: list[str] = field(default_factory=list)
+    """Sentences about its lists, its planned cart, what is left of it, and its cut-off."""
     why: str | None = None
+    """The reason in words."""
     remedy: str | None = None
 
 
@@ -43,87 +50,132 @@ def explain(
     site: str,
     order: Order,
     lists: Sequence[LiveList],
-    outlook: ReleaseForecast | None,
+    forecast: ReleaseForecast | None,
     rules: SiteRules,
     options: PlannerOptions,
 ) -> Explanation:
-    zone, (state, reason, detail) = options.zone, order.status
+    """Explain an order from the lists that have carried it, and from the planner's forecast.
+
+    `forecast` is None if no planner is running.
+    """
+    zone = options.zone
+    status = order.status
     due_at = rules.due_at(order, zone)
-    at_risk = due_at is not None and due_at == order.warned_for and state is not State.PICKED
-    found = Explanation(site, order.order_id, state, due_at, at_risk and not order.cancelled)
-    found.where += (_on_list(order, live, zone) for live in lists)
-    found.where += _remarks(order, due_at, rules, zone)
-    if reason:
-        found.reason, found.why, found.remedy = reason, f"{detail}.", _REMEDIES[reason]
-    elif order.needed and outlook is None:
-        found.reason, found.why = "no_planner", "No planner is running for this site."
-        found.remedy = "Start `pickwave run`."
-    elif order.needed and outlook:
-        carts = [cart for cart in outlook.carts if order.order_id in cart.order_ids]
-        if carts:
-            _explain_wait(found, min(carts, key=lambda c: (not c.earliest_at, c.ahead)), zone)
-        elif outlook.beyond_the_wave:
-            found.reason, found.why = "backlog", "The wave is full of more urgent orders."
-            found.remedy = "Add pickers, or expedite it."
-        else:
-            found.reason, found.why = "new", "It has only just arrived."
-    return found
+    was_warned = due_at is not None and due_at == order.warned_for
+    at_risk = was_warned and status.state is not State.PICKED and not order.cancelled
+    explanation = Explanation(site, order.order_id, status.state, due_at, at_risk)
+    explanation.where += (_describe_list(order, live, zone) for live in lists)
+    explanation.where += _remarks(order, due_at, rules, zone)
+    if status.reason:
+        explanation.reason = status.reason
+        explanation.why = f"{status.detail}."
+        explanation.remedy = _REMEDIES[status.reason]
+    elif order.needed:
+        _explain_wait(explanation, forecast, zone)
+    return explanation
 
 
-def _explain_wait(found: Explanation, cart: PlannedCart, zone: ZoneInfo) -> None:
-    others, found.reason = len(cart.order_ids) - 1, cart.waits_for
-    company = f"with {others} other order{'s' * (others > 1)}" if others else "alone so far"
-    found.where.append(f"Planned on a {cart.cart}, {company}: {cart.distance_m:,.0f} m.")
+def _explain_wait(
+    explanation: Explanation, forecast: ReleaseForecast | None, zone: ZoneInfo
+) -> None:
+    """Fill in why an order that is not held has not been released."""
+    if forecast is None:
+        explanation.reason = "no_planner"
+        explanation.why = "No planner is running for this site."
+        explanation.remedy = "Start `pickwave run`."
+    elif carts := [cart for cart in forecast.carts if explanation.order_id in cart.order_ids]:
+        # The order may be planned for several picker groups. One that is on shift counts first.
+        first_to_go = min(carts, key=lambda cart: (cart.earliest_at is None, cart.ahead))
+        _explain_cart(explanation, first_to_go, zone)
+    elif forecast.beyond_the_wave:
+        explanation.reason = "backlog"
+        explanation.why = "The wave is full of more urgent orders."
+        explanation.remedy = "Add pickers, or expedite it."
+    else:
+        explanation.reason = "new"
+        explanation.why = "It has only just arrived."
+
+
+def _explain_cart(explanation: Explanation, cart: PlannedCart, zone: ZoneInfo) -> None:
+    """Fill in what the order's planned cart waits for."""
+    explanation.reason = cart.waits_for
+    explanation.where.append(
+        f"Planned on a {cart.cart}, {_describe_partners(cart)}: {cart.distance_m:,.0f} m."
+    )
     if cart.waits_for == "paused":
-        found.why, found.remedy = "Releases are paused.", "Resume them (releases.paused)."
+        explanation.why = "Releases are paused."
+        explanation.remedy = "Resume them (releases.paused)."
     elif cart.earliest_at is None:
         zones = f" for {', '.join(cart.zones)}" if cart.zones else ""
-        found.why = f"No picker with a {cart.cart}{zones} is on shift."
-        found.remedy = "Such a picker asks for work."
+        explanation.why = f"No picker with a {cart.cart}{zones} is on shift."
+        explanation.remedy = "Such a picker asks for work."
     elif cart.waits_for == "partners":
-        found.why = f"It waits for better partners, until {_clock(cart.go_by, zone)} at the latest."
-        found.remedy = "Expedite it, or lower planner.max_wait_minutes."
+        until = _local_time(cart.go_by, zone)
+        explanation.why = f"It waits for better partners, until {until} at the latest."
+        explanation.remedy = "Expedite it, or lower planner.max_wait_minutes."
     else:
-        found.why = (
+        explanation.why = (
             f"It waits for a picker. Carts ahead of it: {cart.ahead}; pickers on shift: "
-            f"{cart.pickers}. It should start at about {_clock(cart.earliest_at, zone)}."
+            f"{cart.pickers}. It should start at about {_local_time(cart.earliest_at, zone)}."
         )
-        found.remedy = "Add pickers, or expedite it." if cart.ahead else "A picker asks for work."
+        if cart.ahead:
+            explanation.remedy = "Add pickers, or expedite it."
+        else:
+            explanation.remedy = "A picker asks for work."
 
 
-def _on_list(order: Order, live: LiveList, zone: ZoneInfo) -> str:
-    walk = live.state
-    own = [claim for claim in walk.lines.values() if claim.order_id == order.order_id]
-    picked = sum(bool(live.line_quantities[claim.line_id].taken) for claim in own)
-    short = "".join(f"; {claim.sku} was short in bin {claim.bin}" for claim in own if claim.short)
-    if walk.closed_at:
-        state = f"{'finished' if walk.finished_at else 'withdrawn'} {_clock(walk.closed_at, zone)}"
-    elif walk.is_taken:
-        state = f"being walked, {live.stops_done} of {len(live.pick_list.stops)} stops done"
-    else:
-        state = "not yet started"
-    whose = f" ({walk.picker})" if walk.picker else ""
+def _describe_partners(cart: PlannedCart) -> str:
+    others = len(cart.order_ids) - 1
+    if others == 0:
+        return "alone so far"
+    if others == 1:
+        return "with 1 other order"
+    return f"with {others} other orders"
+
+
+def _describe_list(order: Order, live: LiveList, zone: ZoneInfo) -> str:
+    """Say how far one list has got with the order."""
+    state = live.state
+    lines = [line for line in state.lines.values() if line.order_id == order.order_id]
+    picked = sum(1 for line in lines if live.line_quantities[line.line_id].taken)
+    shorts = "".join(f"; {line.sku} was short in bin {line.bin}" for line in lines if line.short)
+    picker = f" ({state.picker})" if state.picker else ""
     return (
-        f"In tote {own[0].tote} of list {walk.list_id}{whose}, {state}. "
-        f"Lines picked: {picked} of {len(own)}{short}."
+        f"In tote {lines[0].tote} of list {state.list_id}{picker}, {_progress(live, zone)}. "
+        f"Lines picked: {picked} of {len(lines)}{shorts}."
     )
+
+
+def _progress(live: LiveList, zone: ZoneInfo) -> str:
+    state = live.state
+    if state.finished_at:
+        return f"finished {_local_time(state.finished_at, zone)}"
+    if state.withdrawn_at:
+        return f"withdrawn {_local_time(state.withdrawn_at, zone)}"
+    if state.is_taken:
+        return f"being walked, {live.stops_done} of {len(live.pick_list.stops)} stops done"
+    return "not yet started"
 
 
 def _remarks(
     order: Order, due_at: datetime | None, rules: SiteRules, zone: ZoneInfo
 ) -> Iterator[str]:
+    """Yield sentences on what is left of the order, and on when it is due."""
     if order.needed:
-        lines = [f"{plain(n)} of {line.sku}" for line, n in order.needed.items()]
-        more = f", and {len(lines) - 5} more lines" if len(lines) > 5 else ""
-        yield f"Still to release: {', '.join(lines[:5])}{more}."
+        lines = [f"{plain(quantity)} of {line.sku}" for line, quantity in order.needed.items()]
+        shown = ", ".join(lines[:_LINES_SHOWN])
+        if len(lines) > _LINES_SHOWN:
+            shown += f", and {len(lines) - _LINES_SHOWN} more lines"
+        yield f"Still to release: {shown}."
     if order.awaits_wms:
         yield "Shadow mode has planned it, and the WMS has not reported picking it."
-    if due_at:
-        by = "" if order.due_at else f", the cut-off of {order.carrier}"
-        yield f"Due {_clock(due_at, zone)}{by}."
+    if order.due_at:
+        yield f"Due {_local_time(order.due_at, zone)}."
+    elif due_at:
+        yield f"Due {_local_time(due_at, zone)}, the cut-off of {order.carrier}."
     elif order.carrier and order.carrier not in rules.carriers:
         yield f"Carrier {order.carrier} is not defined, so the order has no cut-off."
 
 
-def _clock(at: datetime, zone: ZoneInfo) -> str:
+def _local_time(at: datetime, zone: ZoneInfo) -> str:
     return f"{at.astimezone(zone):%a %d %b %H:%M %Z}"

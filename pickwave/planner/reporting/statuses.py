@@ -1,4 +1,4 @@
-"""Each order's state, and the notices of holds that begin or end."""
+"""Decide each order's status, and announce the holds that begin or end."""
 
 from collections.abc import Iterable
 
@@ -9,14 +9,17 @@ from pickwave.planner.decisions import Decisions
 from pickwave.planner.state.snapshot import Order, State, Status
 
 
-def record(context: CycleContext, order_ids: Iterable[str], decisions: Decisions) -> None:
+def decide_statuses(context: CycleContext, order_ids: Iterable[str], decisions: Decisions) -> None:
+    """Add to the decisions each status that differs from the stored one, with its notice."""
     site = context.site
     for order_id in sorted(order_ids):
-        if (order := site.orders.get(order_id)) is None:
+        order = site.orders.get(order_id)
+        if order is None:
             continue
         status = _status_of(order, context.allocation)
         if status.detail and decisions.is_shadow and status != order.status:
-            # Nothing is published now, so it must differ from the hold that is announced later.
+            # Shadow mode publishes nothing. This mark makes the hold count as new when the site
+            # goes live, so that it is announced then.
             status = status._replace(detail=f"{status.detail} (in shadow mode)")
         if status == order.status:
             continue
@@ -32,6 +35,7 @@ def record(context: CycleContext, order_ids: Iterable[str], decisions: Decisions
 
 def _status_of(order: Order, allocation: Allocation) -> Status:
     if order.needed:
+        # An order that is queued for a full plan has not been looked at, so its hold stands.
         if order.order_id not in allocation.by_order and order.status.state is State.HELD:
             return order.status
         return allocation.hold_of(order.order_id) or Status(State.WAITING)

@@ -1,12 +1,10 @@
-"""From a site's facts to the slotting solvers' input, and from their answer to an event."""
+"""Turn a site's facts into the slotting solvers' input, and their answer into an event."""
 
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from itertools import count
 from typing import Any
 
 from pickwave.domain.errors import PickwaveError
@@ -18,6 +16,7 @@ from pickwave.planner.state.rules import SiteRules
 from pickwave.planner.state.snapshot import BinLot
 from pickwave.solvers.floor.base import Unreachable
 from pickwave.solvers.floor.build import build_floor
+from pickwave.solvers.floor.locate import locate_bins
 from pickwave.solvers.slotting.model.records import (
     Batching,
     BinRules,
@@ -30,7 +29,9 @@ from pickwave.solvers.slotting.model.records import (
 )
 from pickwave.solvers.slotting.model.site import Site
 
-_MOST_WAITING = 400
+# Slotting batches at most this many past orders at a time. More would be closer to a very busy
+# site's waves, but each would take longer to batch.
+_MOST_ORDERS_AT_ONCE = 400
 
 
 @dataclass
@@ -42,41 +43,39 @@ class SlottingInput:
     skus: Mapping[str, SkuDefined]
     carts: Sequence[CartDefined]
     stock: Sequence[Holding]
-    """Also bins that have run empty."""
+    """The stock of each SKU in each bin, including bins that have run empty."""
     orders: Sequence[tuple[datetime, SkuOrder]]
-    """Oldest first."""
+    """Past orders with their times, the oldest first."""
     forecast: Sequence[ExpectedOrder] = ()
+    """The expected orders. If there are any, they are used in place of the past ones."""
     rules: SiteRules = field(default_factory=SiteRules)
     busy_skus: set[str] = field(default_factory=set)
-    """Those that are about to move, or rest after a move."""
+    """The SKUs that must stay, because they are about to move or have moved recently."""
     busy_bins: set[str] = field(default_factory=set)
-    """Those that are promised, or hold blocked stock."""
+    """The bins to leave alone, because they are promised to other goods or hold blocked stock."""
 
     def site(self) -> Site:
+        """Return the site as the solvers see it, with all that must not move marked as pinned."""
         if self.layout is None or not self.carts:
             raise PickwaveError("The site needs a floor and a cart before it can be slotted.")
-        floor, stops = build_floor(self.layout), {}
-        for name, place in self.bins.items():
-            with suppress(Unreachable):
-                if place.pickable:
-                    stops[name] = floor.locate(place)
-        stock = [holding for holding in self.stock if holding.bin in stops]
-        stocked = {holding.sku for holding in stock if holding.quantity > 0}
-        filled = {holding.bin for holding in stock if holding.quantity > 0}
-        ordered = {sku for _, order in self.orders for sku, _ in order.lines}
-        # A SKU that has sold out, and is still wanted, keeps its bin for the next delivery.
-        sold_out = ordered - stocked
-        kept = [h for h in stock if h.sku in sold_out and h.bin not in filled]
-        stock = [holding for holding in stock if holding.quantity > 0] + kept
-        closed = self.busy_bins | {holding.bin for holding in kept}
-        closed |= unreachable_bins(self.layout, self.rules, self.bins)
-        skus = [
-            Sku(**_shared(Sku, sku) | {"pinned": sku.pinned or name in self.busy_skus})
-            for name, sku in self.skus.items()
-        ]
-        return Site(floor, stops, stock, skus, (self._rules_of(n, n in closed) for n in stops))
+        floor = build_floor(self.layout)
+        pickable = (bin_ for bin_ in self.bins.values() if bin_.pickable)
+        stops = {
+            bin_.bin: stop
+            for bin_, stop in locate_bins(floor, pickable)
+            if not isinstance(stop, Unreachable)
+        }
+        holdings = [holding for holding in self.stock if holding.bin in stops]
+        in_stock = [holding for holding in holdings if holding.quantity > 0]
+        sold_out = self._sold_out(holdings, in_stock)
+        pinned_bins = self.busy_bins | {holding.bin for holding in sold_out}
+        pinned_bins |= unreachable_bins(self.layout, self.rules, self.bins)
+        skus = [self._sku(name) for name in self.skus]
+        bin_rules = (self._bin_rules(name, name in pinned_bins) for name in stops)
+        return Site(floor, stops, in_stock + sold_out, skus, bin_rules)
 
     def history(self, options: PlannerOptions) -> History:
+        """Return the past orders by their day in the site's time zone."""
         days: dict[date, list[SkuOrder]] = defaultdict(list)
         zone = options.zone
         for at, order in self.orders:
@@ -84,6 +83,7 @@ class SlottingInput:
         return days
 
     def demand(self, options: PlannerOptions) -> History | Forecast:
+        """Return the orders to slot for: the forecast if there is one, and else the history."""
         if not self.forecast:
             return self.history(options)
         orders = [
@@ -93,45 +93,68 @@ class SlottingInput:
         return Forecast(orders, [order.per_day for order in self.forecast])
 
     def batching(self, options: PlannerOptions) -> Batching:
-        """So many orders wait together as came in a usual order's maximum wait; a cart at least."""
-        window_s = max(60 * options.max_wait_minutes, 1)
-        windows = [at.timestamp() // window_s for at, _ in self.orders]
-        sizes, totes = Counter(windows), max(cart.max_orders for cart in self.carts)
-        usual = statistics.median_low(sizes[window] for window in windows) if windows else totes
-        return Batching(self.carts, min(max(usual, totes), _MOST_WAITING))
+        """Return the site's carts, and how many orders are batched at a time.
 
-    def _rules_of(self, name: str, is_closed: bool) -> BinRules:
-        place = self.bins[name]
-        is_closed |= place.pinned or self.rules.block_on("", BinLot(name, "")) is not None
-        aisle = str(place.aisle) if place.aisle else None
-        return BinRules(
-            **_shared(BinRules, place)
-            | {"pinned": is_closed, "aisle": aisle, "zone": place.abc_class}
-        )
+        That is as many as arrive within the maximum wait, as the median order sees it, and at
+        least one cartful.
+        """
+        cartful = max(cart.max_orders for cart in self.carts)
+        at_once = cartful
+        if self.orders:
+            window_s = max(60 * options.max_wait_minutes, 1)
+            windows = [at.timestamp() // window_s for at, _ in self.orders]
+            orders_in = Counter(windows)
+            at_once = max(statistics.median_low(orders_in[window] for window in windows), cartful)
+        return Batching(self.carts, min(at_once, _MOST_ORDERS_AT_ONCE))
+
+    def _sold_out(self, holdings: list[Holding], in_stock: list[Holding]) -> list[Holding]:
+        """Return the empty bins of SKUs that have sold out and are still ordered.
+
+        Such a SKU keeps its bins for its next delivery.
+        """
+        ordered = {sku for _, order in self.orders for sku, _ in order.lines}
+        sold_out = ordered - {holding.sku for holding in in_stock}
+        filled_bins = {holding.bin for holding in in_stock}
+        return [
+            holding
+            for holding in holdings
+            if holding.sku in sold_out and holding.bin not in filled_bins
+        ]
+
+    def _sku(self, name: str) -> Sku:
+        sku = self.skus[name]
+        fields = _fields_in_common(Sku, sku)
+        fields["pinned"] = sku.pinned or name in self.busy_skus
+        return Sku(**fields)
+
+    def _bin_rules(self, name: str, is_pinned: bool) -> BinRules:
+        bin_ = self.bins[name]
+        # With no SKU and no lot, only a block on the whole bin is found.
+        is_blocked = self.rules.block_on("", BinLot(name, "")) is not None
+        fields = _fields_in_common(BinRules, bin_)
+        fields["pinned"] = is_pinned or bin_.pinned or is_blocked
+        fields["aisle"] = str(bin_.aisle) if bin_.aisle else None
+        fields["zone"] = bin_.abc_class  # the solvers' zones are the ABC classes
+        return BinRules(**fields)
 
 
 def unreachable_bins(
     layout: AnyLayout | None, rules: SiteRules, bins: Mapping[str, BinDefined]
 ) -> set[str]:
-    """The bins that cannot be reached while aisles are blocked."""
+    """Return the bins that cannot be reached while aisles are blocked, and none if none is."""
     if layout is None or not rules.closed:
         return set()
-    floor, found = build_floor(layout, rules.closed), set()
-    for name, place in bins.items():
-        try:
-            floor.locate(place)
-        except Unreachable:
-            found.add(name)
-    return found
+    located = locate_bins(build_floor(layout, rules.closed), bins.values())
+    return {bin_.bin for bin_, stop in located if isinstance(stop, Unreachable)}
 
 
 def as_event(site: str, proposal_id: str, proposal: Proposal) -> SlottingProposed:
-    """Moves are numbered along the mover's path."""
-    ids = dict(zip(proposal.moves, (f"{proposal_id}-{n}" for n in count(1)), strict=False))
+    """Return a proposal as the event to publish. Its moves are numbered along the mover's path."""
+    id_of = {move: f"{proposal_id}-{number}" for number, move in enumerate(proposal.moves, 1)}
     groups = [
         MoveGroup(
             group=number,
-            moves=[PlannedMove(move_id=ids[move], **move._asdict()) for move in group.moves],
+            moves=[PlannedMove(move_id=id_of[move], **move._asdict()) for move in group.moves],
             saving_m_per_day=round(group.saving_m_per_day, 1),
             cost_m=round(group.cost_m, 1),
             minutes=round(group.minutes, 1),
@@ -149,9 +172,16 @@ def as_event(site: str, proposal_id: str, proposal: Proposal) -> SlottingPropose
 
 
 def in_path_order(groups: Iterable[MoveGroup]) -> list[tuple[MoveGroup, PlannedMove]]:
-    moves = ((group, move) for group in groups for move in group.moves)
-    return sorted(moves, key=lambda entry: int(entry[1].move_id.rpartition("-")[2]))
+    """Return each move with its group, in the order in which the mover makes them."""
+
+    def number_in_id(entry: tuple[MoveGroup, PlannedMove]) -> int:
+        _, move = entry
+        _, _, number = move.move_id.rpartition("-")
+        return int(number)
+
+    return sorted(((group, move) for group in groups for move in group.moves), key=number_in_id)
 
 
-def _shared(model: type[Sku | BinRules], fact: SkuDefined | BinDefined) -> dict[str, Any]:
+def _fields_in_common(model: type[Sku | BinRules], fact: SkuDefined | BinDefined) -> dict[str, Any]:
+    """Return the fields of an event that the solvers' model also has."""
     return {name: value for name, value in fact if name in model.model_fields}

@@ -1,4 +1,8 @@
-"""Which approved moves can go to the WMS now, and which have gone stale."""
+"""Release approved moves to the WMS when they can be made, and withdraw those that are stale.
+
+A proposal's moves come in groups, each of which pays for itself and stands or falls as a whole.
+Within a group, a chain is the moves that have to be made together, such as the two of a swap.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -20,129 +24,206 @@ from pickwave.planner.state.rules import SiteRules
 from pickwave.planner.state.snapshot import BinLot
 from pickwave.solvers.slotting.methods import SHARING
 
+# The states of a move that is not over, in the order in which it passes through them.
 OPEN = "proposed", "approved", "released"
 
 
 class OpenMove(NamedTuple):
+    """A move that is proposed, approved or released, and not yet done."""
+
     proposal_id: str
     group: int
     chain: int
-    """Its moves are released together. Chains are numbered along the mover's path."""
+    """The number of its chain. Chains are numbered along the mover's path."""
     move: PlannedMove
     state: str
     released_at: datetime | None
 
 
+_Chain = list[OpenMove]
+
+
 class StockRow(NamedTuple):
+    """One lot of a SKU in a bin."""
+
     sku: str
     lot: str
     quantity: Decimal
     is_listed: bool
-    """On a live list, even if picked: it may have to be put back."""
+    """Whether a live list names it. Even a picked line counts, as it may have to be put back."""
 
 
 @dataclass
 class BinContents:
-    """The bins and SKUs that some moves touch."""
+    """The bins and SKUs that some moves touch, as they are now."""
 
     bins: Mapping[str, BinDefined]
     skus: Mapping[str, SkuDefined]
     stock: Mapping[str, list[StockRow]]
-    """By bin."""
+    """The stock in each bin."""
     rules: SiteRules = field(default_factory=SiteRules)
     cut_off: Collection[str] = ()
+    """The bins that cannot be reached because of a blocked aisle."""
     promised: Collection[str] = ()
-    """To deliveries."""
+    """The bins that put-away has promised to deliveries."""
 
-    def of(self, move: PlannedMove) -> list[StockRow]:
-        return [x for x in self.stock.get(move.from_bin, ()) if x.sku == move.sku]
+    def moved_by(self, move: PlannedMove) -> list[StockRow]:
+        """Return the stock that a move takes: every lot of its SKU in the bin that it leaves."""
+        return [row for row in self.stock.get(move.from_bin, ()) if row.sku == move.sku]
 
 
 def advance_moves(
     site: str,
     moves: Collection[OpenMove],
-    shelving: BinContents,
+    contents: BinContents,
     options: SlottingOptions,
     now: datetime,
 ) -> Iterator[MovesReleased | MovesWithdrawn]:
-    groups: dict[tuple[str, int], dict[int, list[OpenMove]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    for move in moves:
-        groups[move.proposal_id, move.group][move.chain].append(move)
-    timeout, ready, out = timedelta(minutes=options.move_timeout_minutes), list[list[OpenMove]](), 0
-    for (proposal_id, group), chains in groups.items():
-        taken = {m.move.to_bin for m in moves if m.released_at and m.proposal_id != proposal_id}
-        released = [m for chain in chains.values() for m in chain if m.released_at]
-        waiting = [chain for chain in chains.values() if not chain[0].released_at]
-        overdue = [m for m in released if m.released_at and m.released_at + timeout <= now]
-        faults = (_fault([m.move for m in chain], shelving, taken, options) for chain in waiting)
-        reason = (
-            "the WMS did not report the moves in time"
-            if overdue
-            else next(filter(None, faults), None)
-        )
-        out += len(released) - len(overdue)
+    """Withdraw the groups that are overdue or stale, and release the approved chains in turn.
+
+    A chain waits while a live list names its stock. No more than `moves_at_once` moves are with
+    the WMS at a time, unless one chain alone is longer.
+    """
+    timeout = timedelta(minutes=options.move_timeout_minutes)
+    approved: list[_Chain] = []
+    in_progress = 0
+    for (proposal_id, group), chains in _chains_by_group(moves).items():
+        waiting = [chain for chain in chains if not chain[0].released_at]
+        overdue = []
+        for chain in chains:
+            for move in chain:
+                if move.released_at and move.released_at + timeout <= now:
+                    overdue.append(move)
+                elif move.released_at:
+                    in_progress += 1
+
+        reason: str | None
+        if overdue:
+            reason = "the WMS did not report the moves in time"
+        else:
+            reason = _why_stale(waiting, contents, _targets_of_others(moves, proposal_id), options)
         if reason:
-            ids = [m.move.move_id for chain in (overdue, *waiting) for m in chain]
+            move_ids = [move.move.move_id for chain in (overdue, *waiting) for move in chain]
             yield MovesWithdrawn(
-                site=site, proposal_id=proposal_id, group=group, move_ids=ids, reason=reason
+                site=site, proposal_id=proposal_id, group=group, move_ids=move_ids, reason=reason
             )
         else:
-            ready += (chain for chain in waiting if chain[0].state == "approved")
-    for chain in sorted(ready, key=lambda chain: chain[0].chain):
-        if out and out + len(chain) > options.moves_at_once:
+            approved += (chain for chain in waiting if chain[0].state == "approved")
+
+    for chain in sorted(approved, key=lambda chain: chain[0].chain):
+        if in_progress and in_progress + len(chain) > options.moves_at_once:
             return
-        if not any(stocked.is_listed for m in chain for stocked in shelving.of(m.move)):
-            out += len(chain)
-            yield MovesReleased(
-                site=site,
-                proposal_id=chain[0].proposal_id,
-                group=chain[0].group,
-                moves=[_as_released(m.move, shelving) for m in chain],
-                expires_at=now + timeout,
-            )
+        if any(row.is_listed for move in chain for row in contents.moved_by(move.move)):
+            continue
+        in_progress += len(chain)
+        yield MovesReleased(
+            site=site,
+            proposal_id=chain[0].proposal_id,
+            group=chain[0].group,
+            moves=[_as_released(move.move, contents) for move in chain],
+            expires_at=now + timeout,
+        )
 
 
-def _fault(
-    chain: list[PlannedMove], shelving: BinContents, taken: set[str], options: SlottingOptions
+def _chains_by_group(moves: Collection[OpenMove]) -> dict[tuple[str, int], list[_Chain]]:
+    """Return the chains of each group, by proposal id and group number."""
+    groups: dict[tuple[str, int], dict[int, _Chain]] = defaultdict(lambda: defaultdict(list))
+    for move in moves:
+        groups[move.proposal_id, move.group][move.chain].append(move)
+    return {key: list(chains.values()) for key, chains in groups.items()}
+
+
+def _targets_of_others(moves: Collection[OpenMove], proposal_id: str) -> set[str]:
+    """Return the bins that the released moves of other proposals are about to fill."""
+    return {
+        move.move.to_bin for move in moves if move.released_at and move.proposal_id != proposal_id
+    }
+
+
+def _why_stale(
+    chains: list[_Chain], contents: BinContents, taken_bins: set[str], options: SlottingOptions
 ) -> str | None:
-    leaving = {(move.from_bin, move.sku) for move in chain}
-    for move in chain:
-        sku, target = shelving.skus.get(move.sku), shelving.bins[move.to_bin]
-        quantity = sum(stocked.quantity for stocked in shelving.of(move))
-        there = shelving.stock.get(move.to_bin, ())
-        staying = [x for x in there if x.quantity > 0 and (move.to_bin, x.sku) not in leaving]
-        load = [(shelving.skus.get(x.sku), x.quantity) for x in (*staying, *shelving.of(move))]
-        is_measured = target.max_volume_l and all(known and known.volume_l for known, _ in load)
-        if quantity <= 0:
-            return f"bin {move.from_bin} no longer holds {move.sku}"
-        if staying and not (options.method in SHARING and is_measured):
-            return f"bin {move.to_bin} now holds {staying[0].sku}"
-        if move.to_bin in taken or move.to_bin in shelving.promised:
-            return f"bin {move.to_bin} is promised to other goods"
-        lots = ["", *(stocked.lot for stocked in shelving.of(move) if stocked.quantity > 0)]
-        for name in move.from_bin, move.to_bin:
-            if name in shelving.cut_off:
-                return f"bin {name} is cut off by a blocked aisle"
-            if shelving.bins[name].pinned or not shelving.bins[name].pickable:
-                return f"bin {name} is now pinned, or not pickable"
-            for lot in lots:
-                if block := shelving.rules.block_on(move.sku, BinLot(name, lot)):
-                    return block
-        if sku and (sku.pinned or sku.storage_class != target.storage_class):
-            return f"{move.sku} is now pinned, or of another class than bin {move.to_bin}"
-        volume_l = sum(known.volume_l * units for known, units in load if known)
-        weight_kg = sum(known.weight_kg * units for known, units in load if known)
-        if volume_l > (target.max_volume_l or volume_l) or weight_kg > (
-            target.max_weight_kg or weight_kg
-        ):
-            return f"{move.sku} no longer fits bin {move.to_bin}"
+    """Return why one of the chains' moves can no longer be made, or None if all of them can."""
+    for chain in chains:
+        moves = [open_move.move for open_move in chain]
+        leaving = {(move.from_bin, move.sku) for move in moves}
+        for move in moves:
+            staying = [
+                row
+                for row in contents.stock.get(move.to_bin, ())
+                if row.quantity > 0 and (move.to_bin, row.sku) not in leaving
+            ]
+            if reason := _why_impossible(move, staying, contents, taken_bins, options):
+                return reason
     return None
 
 
-def _as_released(move: PlannedMove, shelving: BinContents) -> ReleasedMove:
+def _why_impossible(
+    move: PlannedMove,
+    staying: list[StockRow],
+    contents: BinContents,
+    taken_bins: set[str],
+    options: SlottingOptions,
+) -> str | None:
+    """Return why a move cannot be made, given the stock that stays in the bin that it goes to."""
+    target = contents.bins[move.to_bin]
+    moving = contents.moved_by(move)
+    afterwards = staying + moving
+    if sum(row.quantity for row in moving) <= 0:
+        return f"bin {move.from_bin} no longer holds {move.sku}"
+    if staying and not _may_share(target, afterwards, contents, options):
+        return f"bin {move.to_bin} now holds {staying[0].sku}"
+    if move.to_bin in taken_bins or move.to_bin in contents.promised:
+        return f"bin {move.to_bin} is promised to other goods"
+    for bin_ in move.from_bin, move.to_bin:
+        if reason := _why_closed(bin_, move, contents):
+            return reason
+    sku = contents.skus.get(move.sku)
+    if sku and (sku.pinned or sku.storage_class != target.storage_class):
+        return f"{move.sku} is now pinned, or of another class than bin {move.to_bin}"
+    if not _fits(target, afterwards, contents):
+        return f"{move.sku} no longer fits bin {move.to_bin}"
+    return None
+
+
+def _may_share(
+    bin_: BinDefined, stock: list[StockRow], contents: BinContents, options: SlottingOptions
+) -> bool:
+    """Return whether the method shares bins, and the volumes of this bin and stock are known."""
+    if options.method not in SHARING or not bin_.max_volume_l:
+        return False
+    return all(row.sku in contents.skus and contents.skus[row.sku].volume_l for row in stock)
+
+
+def _why_closed(bin_: str, move: PlannedMove, contents: BinContents) -> str | None:
+    """Return why the move's stock may not go into or out of this bin, or None if it may."""
+    if bin_ in contents.cut_off:
+        return f"bin {bin_} is cut off by a blocked aisle"
+    if contents.bins[bin_].pinned or not contents.bins[bin_].pickable:
+        return f"bin {bin_} is now pinned, or not pickable"
+    lots = [row.lot for row in contents.moved_by(move) if row.quantity > 0]
+    for lot in "", *lots:
+        if block := contents.rules.block_on(move.sku, BinLot(bin_, lot)):
+            return block
+    return None
+
+
+def _fits(bin_: BinDefined, stock: list[StockRow], contents: BinContents) -> bool:
+    """Return whether the stock is within the bin's limits. An undefined SKU counts as nothing."""
+    sized = [(contents.skus[row.sku], row.quantity) for row in stock if row.sku in contents.skus]
+    volume_l = sum(sku.volume_l * quantity for sku, quantity in sized)
+    weight_kg = sum(sku.weight_kg * quantity for sku, quantity in sized)
+    if bin_.max_volume_l and volume_l > bin_.max_volume_l:
+        return False
+    return not bin_.max_weight_kg or weight_kg <= bin_.max_weight_kg
+
+
+def _as_released(move: PlannedMove, contents: BinContents) -> ReleasedMove:
+    """Return the move with the lots and the quantity that are in its bin now."""
     lots = [
-        LotQuantity(lot=x.lot, quantity=x.quantity) for x in shelving.of(move) if x.quantity > 0
+        LotQuantity(lot=row.lot, quantity=row.quantity)
+        for row in contents.moved_by(move)
+        if row.quantity > 0
     ]
-    return ReleasedMove(**dict(move) | {"quantity": sum(lot.quantity for lot in lots)}, lots=lots)
+    fields = dict(move) | {"quantity": sum(lot.quantity for lot in lots)}
+    return ReleasedMove(**fields, lots=lots)

@@ -1,4 +1,4 @@
-"""One run: what to move next, and what earlier moves have saved."""
+"""Run the slotting solvers: propose moves, measure earlier ones, and find bins for deliveries."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
@@ -16,20 +16,30 @@ from pickwave.solvers.slotting.model.site import Site
 from pickwave.solvers.slotting.propose import propose
 from pickwave.solvers.slotting.put_away import put_away
 
+# A proposal's saving is reported once this many whole days of orders have followed its moves.
+# More would give a steadier figure, and give it later.
 _DAYS_TO_JUDGE = 5
-_LINES_FOR_PUT_AWAY = 3000
+# Put-away is priced on this many of the latest order lines. More would make the answer steadier,
+# but someone is waiting for it.
+_PUT_AWAY_LINES = 3000
+# Older orders that have one of the delivered SKUs are added up to this many lines in all, so
+# that a SKU that sells slowly is seen too.
+_MOST_PUT_AWAY_LINES = 2 * _PUT_AWAY_LINES
 
 
 class CompletedMoves(NamedTuple):
-    """The moves of a proposal that the WMS has confirmed, in their order."""
+    """The moves of one proposal that the WMS has confirmed, in the order of the mover's path."""
 
     proposal_id: str
     moves: list[Move]
     last_at: datetime
+    """When the last of them was done."""
     promised_m_per_day: float
 
 
 class SlottingResult(NamedTuple):
+    """The events that one slotting run publishes."""
+
     proposed: SlottingProposed
     realised: list[SlottingRealised]
 
@@ -37,64 +47,76 @@ class SlottingResult(NamedTuple):
 def run(
     name: str,
     proposal_id: str,
-    survey: SlottingInput,
-    made: Iterable[CompletedMoves],
+    inputs: SlottingInput,
+    completed: Iterable[CompletedMoves],
     planning: PlannerOptions,
     options: SlottingOptions,
-    effort: SearchControl,
+    control: SearchControl,
 ) -> SlottingResult:
-    site = survey.site()
-    realised = list(_realised(name, survey, site, made, planning))
-    demand, batching = survey.demand(planning), survey.batching(planning)
-    proposal = propose(site, demand, batching, options, effort, options.method)
+    """Propose the next moves for the site of this name, and measure what earlier ones saved."""
+    site = inputs.site()
+    realised = list(_realised_savings(name, inputs, site, completed, planning))
+    demand = inputs.demand(planning)
+    proposal = propose(site, demand, inputs.batching(planning), options, control, options.method)
     return SlottingResult(as_event(name, proposal_id, proposal), realised)
 
 
 def find_bins(
-    survey: SlottingInput,
+    inputs: SlottingInput,
     arrivals: Mapping[str, Decimal],
     planning: PlannerOptions,
     options: SlottingOptions,
-    effort: SearchControl,
+    control: SearchControl,
 ) -> PutAway:
-    """Priced on the latest orders, reaching back until they hold some with each SKU."""
-    site, demand = survey.site(), survey.demand(planning)
-    orders = demand.orders if isinstance(demand, Forecast) else [o for _, o in survey.orders]
-    chosen, lines = [], 0
+    """Choose bins for a delivery of these SKUs and quantities, judging by the latest orders."""
+    site = inputs.site()
+    demand = inputs.demand(planning)
+    if isinstance(demand, Forecast):
+        orders = demand.orders
+    else:
+        orders = [order for _, order in inputs.orders]
+    sample = []
+    line_count = 0
     for order in reversed(orders):
-        concerned = any(sku in arrivals for sku, _ in order.lines)
-        if lines < _LINES_FOR_PUT_AWAY * (1 + concerned):
-            chosen.append(order)
-            lines += len(order.lines)
-    return put_away(site, arrivals, chosen[::-1], survey.batching(planning), options, effort)
+        has_delivered_sku = any(sku in arrivals for sku, _ in order.lines)
+        limit = _MOST_PUT_AWAY_LINES if has_delivered_sku else _PUT_AWAY_LINES
+        if line_count < limit:
+            sample.append(order)
+            line_count += len(order.lines)
+    sample.reverse()
+    return put_away(site, arrivals, sample, inputs.batching(planning), options, control)
 
 
-def _realised(
+def _realised_savings(
     name: str,
-    survey: SlottingInput,
+    inputs: SlottingInput,
     site: Site,
-    made: Iterable[CompletedMoves],
+    completed: Iterable[CompletedMoves],
     planning: PlannerOptions,
 ) -> Iterator[SlottingRealised]:
-    """The orders since the moves, in today's layout and with those moves undone."""
-    history, places = survey.history(planning), {holding[:2] for holding in site.holdings}
-    for proposal_id, moves, last_at, promised in made:
-        since = last_at.astimezone(planning.zone).date()
-        days = {day: orders for day, orders in history.items() if day > since}
+    """Yield what each proposal has saved, once enough days have passed since its moves.
+
+    The orders since then are priced twice: with the stock where it is, and with the moves undone.
+    """
+    history = inputs.history(planning)
+    stocked = {(holding.sku, holding.bin) for holding in site.holdings}
+    for proposal in completed:
+        last_day = proposal.last_at.astimezone(planning.zone).date()
+        days = {day: orders for day, orders in history.items() if day > last_day}
         if len(days) <= _DAYS_TO_JUDGE:
             continue
-        del days[max(days)]  # it may not be over
-        back = [
+        del days[max(days)]  # the latest day may not be over
+        undoing = [
             move._replace(from_bin=move.to_bin, to_bin=move.from_bin)
-            for move in reversed(moves)
-            if (move.sku, move.to_bin) in places and move.from_bin in site.bins
+            for move in reversed(proposal.moves)
+            if (move.sku, move.to_bin) in stocked and move.from_bin in site.bins
         ]
-        before_m, after_m = compare(site.after(back), site, days, survey.batching(planning))
+        before_m, after_m = compare(site.after(undoing), site, days, inputs.batching(planning))
         yield SlottingRealised(
             site=name,
-            proposal_id=proposal_id,
-            moves=len(moves),
+            proposal_id=proposal.proposal_id,
+            moves=len(proposal.moves),
             days=len(days),
-            promised_m_per_day=round(promised, 1),
+            promised_m_per_day=round(proposal.promised_m_per_day, 1),
             realised_m_per_day=round((before_m - after_m) / len(days), 1),
         )

@@ -1,4 +1,4 @@
-"""How a site is re-slotted."""
+"""The settings that control how a site is re-slotted."""
 
 from typing import Literal
 
@@ -10,6 +10,8 @@ from pickwave.solvers.slotting.model import records
 
 
 class SlottingOptions(records.SlottingOptions):
+    """One site's slotting settings: those of the solvers, and those of the runs around them."""
+
     schedule: str = "02:00"
     approval: Literal["manual", "automatic"] = "manual"
     method: Method = "default"
@@ -22,5 +24,5 @@ class SlottingOptions(records.SlottingOptions):
     @field_validator("schedule")
     @classmethod
     def _is_a_schedule(cls, schedule: str) -> str:
-        Calendar(schedule)
+        Calendar(schedule)  # raises ValueError
         return schedule

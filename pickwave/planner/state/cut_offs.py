@@ -1,4 +1,4 @@
-"""From a carrier's weekly calendar to an instant."""
+"""Work out from a carrier's weekly calendar when an order is due."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from typing import get_args
@@ -10,20 +10,28 @@ _WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 def next_cut_off(carrier: CarrierDefined, placed_at: datetime, zone: ZoneInfo) -> datetime | None:
-    """None if the carrier never collects."""
+    """Return the first cut-off that an order placed then can make, or None if there is none."""
     earliest = placed_at + timedelta(minutes=carrier.lead_minutes)
-    today, closed = earliest.astimezone(zone).date(), set(carrier.closed)
-    for days in range(7 * len(closed) + 8):
-        day = today + timedelta(days)
-        times = () if day in closed else carrier.cut_offs.get(_WEEKDAYS[day.weekday()], ())
-        if later := [
-            at for t in times if (at := instant(day, time.fromisoformat(t), zone)) > earliest
-        ]:
+    first_day = earliest.astimezone(zone).date()
+    closed = set(carrier.closed)
+    # The next collection is at most a week away, and each closed day can put it off by another.
+    most_days_ahead = len(_WEEKDAYS) * (1 + len(closed))
+    for days_ahead in range(most_days_ahead + 1):
+        day = first_day + timedelta(days_ahead)
+        if day in closed:
+            continue
+        times = carrier.cut_offs.get(_WEEKDAYS[day.weekday()], ())
+        cut_offs = (instant(day, time.fromisoformat(text), zone) for text in times)
+        if later := [cut_off for cut_off in cut_offs if cut_off > earliest]:
             return min(later)
     return None
 
 
 def instant(day: date, clock: time, zone: ZoneInfo) -> datetime:
-    """Where the clocks skip or repeat that time, the earlier reading: early is never late."""
+    """Return a local date and time as an instant in UTC.
+
+    Where a change of the clocks skips or repeats that time, the earlier reading is taken, so
+    that nothing is late because of it.
+    """
     local = datetime.combine(day, clock, zone)
     return min(local.replace(fold=fold).astimezone(UTC) for fold in (0, 1))

@@ -1,4 +1,4 @@
-"""The rules that are in force on a site."""
+"""The rules that are in force on a site: carriers, zones, blocks, and supervisors' holds."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -12,58 +12,76 @@ from pickwave.solvers.floor.one_way_aisles import Stretch
 
 
 class SiteRules:
+    """The combined effect of a site's rule events."""
+
     def __init__(self, in_force: Iterable[rules.Rule] = ()) -> None:
         self.carriers: dict[str, rules.CarrierDefined] = {}
         self.exclusive_zones: set[str] = set()
+        """The zones whose carts pick nowhere else, such as a freezer."""
         self.closed: frozenset[Stretch] = frozenset()
+        """The stretches of aisle that are blocked."""
         self.steers: dict[str, str] = {}
+        """What a supervisor has asked for each order: `expedite`, `hold` or `none`."""
         self.paused = False
-        self._moving: set[tuple[str, str]] = set()
-        self._bins: dict[str, rules.Block] = {}
-        self._stock: dict[tuple[str, str | None, str | None], rules.Block] = {}
+        """Whether releases are paused."""
+        self._in_transit: set[tuple[str, str]] = set()  # SKU and bin
+        self._bin_blocks: dict[str, rules.Block] = {}
+        # The key is SKU, lot and bin, where None stands for every lot or every bin.
+        self._stock_blocks: dict[tuple[str, str | None, str | None], rules.Block] = {}
         for rule in in_force:
             self.apply(rule)
 
     def apply(self, rule: rules.Rule) -> None:
+        """Put a rule in force, in place of any earlier one about the same thing."""
         match rule:
             case rules.CarrierDefined():
                 self.carriers[rule.carrier] = rule
+            case rules.ZoneDefined(exclusive=True):
+                self.exclusive_zones.add(rule.zone)
             case rules.ZoneDefined():
-                (self.exclusive_zones.add if rule.exclusive else self.exclusive_zones.discard)(
-                    rule.zone
-                )
+                self.exclusive_zones.discard(rule.zone)
+            case rules.AisleBlocked(blocked=True):
+                self.closed |= {(rule.aisle, rule.block)}
             case rules.AisleBlocked():
-                stretch = {(rule.aisle, rule.block)}
-                self.closed = self.closed | stretch if rule.blocked else self.closed - stretch
+                self.closed -= {(rule.aisle, rule.block)}
             case rules.BinBlocked():
-                self._bins[rule.bin] = rule
+                self._bin_blocks[rule.bin] = rule
             case rules.StockBlocked():
-                self._stock[rule.sku, rule.lot, rule.bin] = rule
+                self._stock_blocks[rule.sku, rule.lot, rule.bin] = rule
+            case StockInTransit(blocked=True):
+                self._in_transit.add((rule.sku, rule.bin))
             case StockInTransit():
-                (self._moving.add if rule.blocked else self._moving.discard)((rule.sku, rule.bin))
+                self._in_transit.discard((rule.sku, rule.bin))
             case rules.OrderSteered():
                 self.steers[rule.order_id] = rule.steer
             case rules.ReleasesPaused():
                 self.paused = rule.paused
 
     def due_at(self, order: Order, zone: ZoneInfo) -> datetime | None:
-        if order.due_at is None and (carrier := self.carriers.get(order.carrier or "")):
-            return next_cut_off(carrier, order.placed_at, zone)
+        """Return the order's own due time, or else its carrier's next cut-off, or else None."""
+        if order.due_at is None and order.carrier in self.carriers:
+            return next_cut_off(self.carriers[order.carrier], order.placed_at, zone)
         return order.due_at
 
-    def block_on(self, sku: str, place: BinLot) -> str | None:
-        """What forbids picking this stock, in words."""
-        if (block := self._bins.get(place.bin)) and block.blocked:
-            return _worded(f"bin {place.bin}", block)
-        if (sku, place.bin) in self._moving:
-            return f"the stock in bin {place.bin} is being moved"
-        for lot in (None, place.lot) if self._stock else ():
-            for bin_ in None, place.bin:
-                if (block := self._stock.get((sku, lot, bin_))) and block.blocked:
+    def block_on(self, sku: str, bin_lot: BinLot) -> str | None:
+        """Describe the block that forbids picking this stock, or return None if there is none."""
+        block = self._bin_blocks.get(bin_lot.bin)
+        if block and block.blocked:
+            return _describe(f"bin {bin_lot.bin}", block)
+        if (sku, bin_lot.bin) in self._in_transit:
+            return f"the stock in bin {bin_lot.bin} is being moved"
+        if not self._stock_blocks:
+            return None
+        for lot in None, bin_lot.lot:
+            for bin_ in None, bin_lot.bin:
+                block = self._stock_blocks.get((sku, lot, bin_))
+                if block and block.blocked:
                     what = f"lot {lot}" if lot else "the stock"
-                    return _worded(f"{what} in bin {bin_}" if bin_ else what, block)
+                    return _describe(f"{what} in bin {bin_}" if bin_ else what, block)
         return None
 
 
-def _worded(what: str, block: rules.Block) -> str:
-    return f"{what} is blocked" + (f" ({block.reason})" if block.reason else "")
+def _describe(what: str, block: rules.Block) -> str:
+    if block.reason:
+        return f"{what} is blocked ({block.reason})"
+    return f"{what} is blocked"

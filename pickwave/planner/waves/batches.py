@@ -1,4 +1,4 @@
-"""Jobs on a cart, and the two ways of putting them there."""
+"""Planned batches, and the two ways to build them: in order of arrival, and by a search."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from pickwave.planner.allocation.parts import OrderPart
+from pickwave.planner.allocation.parts import OrderPart, most_urgent_first
+from pickwave.planner.state.urgency import Urgency
 from pickwave.planner.waves.baseline import serpentine
 from pickwave.solvers.batching.model.loads import Load
 from pickwave.solvers.batching.model.problem import Batch, Problem, first_come
@@ -16,10 +17,14 @@ from pickwave.solvers.compiled import Integers
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import END, START, StopMatrix
 
-_CARTS_AT_ONCE = 20  # about a millisecond's work
+# A background search lets other threads run after it has built this many batches from its
+# result, which is about a millisecond's work.
+_BATCHES_BETWEEN_PAUSES = 20
 
 
 class Batcher(Protocol):
+    """A batching solver. It starts from the `standing` batches, which may leave orders out."""
+
     def __call__(
         self, problem: Problem, budget: Budget, standing: Sequence[Batch], *, seed: int
     ) -> list[Batch]: ...
@@ -27,97 +32,117 @@ class Batcher(Protocol):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PlannedBatch:
-    parts: list[OrderPart]
-    """The most urgent first."""
-    stops: list[Stop]
-    metres: float
-    is_planned: bool
-    """Else it is filled first come, first served, until a search gets to it."""
-    room: Load
-    is_full: bool
-    lines: int
-    hold_until_s: float
-    due_s: float
+    """A planned batch is a set of order parts that are to share one cart, with their route.
 
-    @classmethod
-    def of(
-        cls,
-        parts: Iterable[OrderPart],
-        route: Iterable[Stop],
-        builder: "BatchBuilder",
-        *,
-        is_planned: bool,
-    ) -> "PlannedBatch":
-        """`route` may have stops that the jobs do not need."""
-        parts = sorted(parts, key=lambda part: part.urgency)
-        wanted = {stop for part in parts for stop in part.stops}
-        stops = [stop for stop in route if stop in wanted]
-        rows = [START, *(builder.row_of[stop] for stop in stops), END]
-        load = Load._make(map(sum, zip(*(part.load for part in parts), strict=True)))
-        room = builder.limits.less(load)
-        return cls(
-            parts,
-            stops,
-            float(builder.distances[rows[:-1], rows[1:]].sum()),
-            is_planned,
-            room,
-            any(left * len(parts) < used for left, used in zip(room, load, strict=True)),
-            sum(len(part.picks) for part in parts),
-            min(part.hold_until_s for part in parts),
-            min(part.urgency.due_s for part in parts),
-        )
+    It is only a plan. Until it is released as a pick list, a search may replace it at any time.
+    """
+
+    parts: list[OrderPart]
+    """The parts, the most urgent first."""
+    urgency: Urgency
+    """The urgency of the most urgent part."""
+    stops: list[Stop]
+    """The stops, in walking order."""
+    metres: float
+    is_searched: bool
+    """Whether a search made the batch. If not, it was filled in order of arrival for now."""
+    room: Load
+    """What is left of the cart's limits."""
+    is_full: bool
+    """Whether the cart lacks room for one more part of its average size."""
+    lines: int
+    wait_until_s: float
+    """When the first of its parts has waited as long as it may."""
+    due_s: float
+    """The earliest cut-off among its parts."""
 
 
 class BatchBuilder:
-    """Keeps the matrix as it is now, so that a search can outlast changes to it."""
+    """Builds planned batches for one type of cart.
+
+    It keeps the distance matrix as it is now, so that a search in another thread can outlast
+    changes to the matrix.
+    """
 
     def __init__(self, matrix: StopMatrix, limits: Load) -> None:
-        self.limits, self.floor, self.grid = limits, matrix.floor, matrix.grid
-        self.distances, self.reverse = matrix.distances, matrix.reverse()
-        self.row_of, self.stops = matrix.row_of, matrix.stops
+        self._limits = limits
+        self._floor = matrix.floor
+        self._grid = matrix.grid
+        self._distances = matrix.distances
+        self._reverse = matrix.reverse()
+        self._row_of = matrix.row_of
+        self._stops = matrix.stops
 
-    def first_come(self, parts: list[OrderPart], *, is_planned: bool) -> list[PlannedBatch]:
-        carts = []
-        for group in first_come(_loads(parts), np.array([self.limits])) if parts else ():
-            route = serpentine(self.floor, (stop for i in group for stop in parts[i].stops))
-            carts.append(
-                PlannedBatch.of((parts[i] for i in group), route, self, is_planned=is_planned)
-            )
-        return carts
+    def build(
+        self, parts: Iterable[OrderPart], route: Iterable[Stop], *, is_searched: bool
+    ) -> PlannedBatch:
+        """Return a batch of these parts. It follows `route`, less the stops that no part needs."""
+        parts = most_urgent_first(parts)
+        needed = {stop for part in parts for stop in part.stops}
+        stops = [stop for stop in route if stop in needed]
+        rows = [START, *(self._row_of[stop] for stop in stops), END]
+        load = Load._make(map(sum, zip(*(part.load for part in parts), strict=True)))
+        room = self._limits.less(load)
+        return PlannedBatch(
+            parts=parts,
+            urgency=parts[0].urgency,
+            stops=stops,
+            metres=float(self._distances[rows[:-1], rows[1:]].sum()),
+            is_searched=is_searched,
+            room=room,
+            is_full=any(left * len(parts) < used for left, used in zip(room, load, strict=True)),
+            lines=sum(len(part.picks) for part in parts),
+            wait_until_s=min(part.wait_until_s for part in parts),
+            due_s=min(part.urgency.due_s for part in parts),
+        )
+
+    def first_come(self, parts: list[OrderPart], *, is_searched: bool) -> list[PlannedBatch]:
+        """Fill one cart after another with the parts in turn, and route each serpentine."""
+        if not parts:
+            return []
+        batches = []
+        for indices in first_come(_loads(parts), np.array([self._limits])):
+            on_cart = [parts[index] for index in indices]
+            route = serpentine(self._floor, (stop for part in on_cart for stop in part.stops))
+            batches.append(self.build(on_cart, route, is_searched=is_searched))
+        return batches
 
     def search(
         self,
         batcher: Batcher,
         parts: list[OrderPart],
-        carts: list[PlannedBatch],
+        batches: list[PlannedBatch],
         budget: Budget,
         seed: int,
     ) -> list[PlannedBatch]:
-        row_of, number = self.row_of, {part: i for i, part in enumerate(parts)}
+        """Batch the parts with the solver, starting from those `batches` that a search made."""
+        # The solver knows a part by its index, and a stop by its row in the distance matrix.
+        row_of = self._row_of
+        index_of = {part: index for index, part in enumerate(parts)}
         problem = Problem(
-            self.distances,
-            self.reverse,
+            self._distances,
+            self._reverse,
             [[row_of[stop] for stop in part.stops] for part in parts],
             _loads(parts),
-            np.array([self.limits], np.int64),
-            self.grid,
+            np.array([self._limits], np.int64),
+            self._grid,
         )
         standing = [
-            Batch([number[part] for part in cart.parts], [row_of[stop] for stop in cart.stops])
-            for cart in carts
-            if cart.is_planned
+            Batch([index_of[part] for part in batch.parts], [row_of[stop] for stop in batch.stops])
+            for batch in batches
+            if batch.is_searched
         ]
         found = []
-        for count, batch in enumerate(batcher(problem, budget, standing, seed=seed)):
-            if budget.give_way and count % _CARTS_AT_ONCE == 0:
+        for count, solved in enumerate(batcher(problem, budget, standing, seed=seed)):
+            if budget.give_way and count % _BATCHES_BETWEEN_PAUSES == 0:
                 budget.give_way()
-            route = (self.stops[row] for row in batch.stops)
-            found.append(
-                PlannedBatch.of((parts[i] for i in batch.orders), route, self, is_planned=True)
-            )
+            on_cart = (parts[index] for index in solved.orders)
+            route = (self._stops[row] for row in solved.stops)
+            found.append(self.build(on_cart, route, is_searched=True))
         return found
 
 
 def _loads(parts: list[OrderPart]) -> Integers:
+    """Return the parts' loads as an array with a row for each part."""
     flat = np.fromiter(chain.from_iterable(part.load for part in parts), np.int64)
     return flat.reshape(-1, len(Load._fields))

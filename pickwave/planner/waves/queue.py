@@ -1,4 +1,8 @@
-"""When a cart goes, and which: as late as its orders and the work behind it allow."""
+"""Decide which cart goes next, and when.
+
+The longer a cart waits, the more orders the search has to choose from, and the shorter the walks
+become. So a cart goes as late as its own orders and the work behind it allow.
+"""
 
 import heapq
 import math
@@ -7,170 +11,239 @@ from collections.abc import Container, Iterable, Iterator
 from statistics import fmean
 from typing import NamedTuple
 
-from pickwave.planner.allocation.parts import OrderPart
+from pickwave.domain.values import Delivery
+from pickwave.planner.allocation.parts import OrderPart, most_urgent_first
 from pickwave.planner.labour.pace import Pace
-from pickwave.planner.state.site import PickerGroup, Urgency
+from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.state.urgency import Urgency
 from pickwave.planner.waves.batches import PlannedBatch
 from pickwave.planner.waves.wave import Wave
 
-_OVERRUN = 1.2  # a tour is allowed this much of its forecast
-_COMPACT = 0.5  # of the usual walk for a line: such a cart has little to gain by waiting
+# To meet a cut-off, a tour is allowed this many times its forecast duration. More is safer
+# against slow tours, but sends carts out sooner and so with longer walks.
+_DURATION_ALLOWANCE = 1.2
+# A full cart goes early if its metres per line are under this share of the recent average, since
+# it has little to gain by waiting.
+_COMPACT_SHARE = 0.5
+# This is added to a duration before dividing by it, since the duration can be zero.
+_TINY_S = 1e-9
 
 
 class QueuedCart(NamedTuple):
-    """A cart's place in its crew's queue."""
+    """A planned batch in its picker group's queue, with the times that decide when it goes."""
 
     urgency: Urgency
-    go_by_s: float
+    release_by_s: float
+    """When the cart stops waiting for better partners. It is never after `start_by_s`."""
     start_by_s: float
-    """To meet its cut-offs."""
+    """The latest start at which the cart safely meets its cut-offs."""
     duration_s: float
-    cart: PlannedBatch
+    batch: PlannedBatch
     wave: Wave
+
+    @property
+    def delivery(self) -> Delivery | None:
+        """The truck route and the stop on it that the cart's orders are for, if any."""
+        return self.batch.parts[0].batch_key.delivery
 
 
 class CartQueue:
-    """One crew's carts, and the pickers who will walk them."""
+    """The carts of one picker group, scheduled on the pickers who will walk them.
+
+    `pickers_free_s` says when each picker on shift is next free. From `full_carts_go_s` on, full
+    carts wait no longer. A queue is built from the waves each time that it is needed.
+    """
 
     def __init__(
         self,
         waves: Iterable[Wave],
-        free_s: list[float],
+        pickers_free_s: list[float],
         pace: Pace,
         margin_s: float,
-        full_go_from_s: float,
-        staffed: Container[PickerGroup],
+        full_carts_go_s: float,
+        groups_on_shift: Container[PickerGroup],
     ) -> None:
-        self._staffed = staffed
-        self._free_s = sorted(free_s)
+        self._free_s = sorted(pickers_free_s)  # a heap
         self._margin_s = margin_s
-        turns = [turn for wave in waves for turn in self._turns(wave, pace, full_go_from_s)]
-        self.turns = sorted(_in_loading_order(turns), key=lambda turn: turn.urgency)
-
-    def forecast(self) -> Iterator[tuple[QueuedCart, float]]:
-        """Each cart with its start, if nothing were held back."""
-        return self._schedule(self.turns)
-
-    def ends(self) -> Iterator[tuple[OrderPart, float]]:
-        """When each job can be done, if need be by drawing urgent jobs onto the same carts."""
-        slots = [start_s + t.duration_s for t, start_s in self.forecast() for _ in t.cart.parts]
-        parts = sorted(
-            (part for t in self.turns for part in t.cart.parts), key=lambda part: part.urgency
-        )
-        return zip(parts, sorted(slots), strict=False)
-
-    def next_go_s(self, now_s: float) -> float:
-        """How long a free picker can be left waiting before some cart starts late for it."""
-        by_time = sorted(self.turns, key=lambda turn: turn.go_by_s)
-        slack = (turn.go_by_s - start_s for turn, start_s in self._schedule(by_time))
-        return now_s + min(slack, default=math.inf)
+        self._groups_on_shift = groups_on_shift
+        carts = [cart for wave in waves for cart in self._carts_of(wave, pace, full_carts_go_s)]
+        self.carts = sorted(_in_loading_order(carts), key=lambda cart: cart.urgency)
+        """The carts, the most urgent first."""
 
     def choose(self, now_s: float, usual_m_per_line: float) -> QueuedCart | None:
-        """The cart that a free picker should take now, if any."""
-        by_time = list(self._schedule(sorted(self.turns, key=lambda turn: turn.go_by_s)))
-        squeezed = max(
-            (i for i, (t, at_s) in enumerate(by_time, 1) if t.go_by_s <= at_s), default=0
-        )
+        """Return the cart that a free picker should take now, or None if they should wait."""
+        due = self._due_carts()
+        # These have no time left to wait, or would miss a cut-off if they went one tour later.
         pressing = [
-            turn
-            for turn, start_s in by_time[:squeezed]
-            if turn.go_by_s <= now_s or turn.start_by_s <= start_s + turn.duration_s
+            cart
+            for cart, start_s in due
+            if cart.release_by_s <= now_s or cart.start_by_s <= start_s + cart.duration_s
         ]
         if pressing:
-            return self._first_of_its_route(min(pressing, key=lambda turn: turn.urgency))
-        ready = [turn for turn, _ in by_time[:squeezed]] or [
-            turn
-            for turn in self.turns
-            if turn.cart.is_full
-            and turn.cart.metres < _COMPACT * usual_m_per_line * turn.cart.lines
-        ]
-        best = min(ready, key=_looseness, default=None)
-        return best and self._first_of_its_route(best)
+            best = min(pressing, key=lambda cart: cart.urgency)
+        elif due:
+            best = min((cart for cart, _ in due), key=_full_and_compact_first)
+        elif compact := [cart for cart in self.carts if _is_compact(cart.batch, usual_m_per_line)]:
+            best = min(compact, key=_full_and_compact_first)
+        else:
+            return None
+        return self._first_for_same_truck(best)
+
+    def dispatch(self, cart: QueuedCart) -> None:
+        """Take the cart out of the queue, and count the first free picker as busy with it."""
+        self.carts.remove(cart)
+        heapq.heapreplace(self._free_s, self._free_s[0] + cart.duration_s)
 
     def is_behind(self, now_s: float) -> bool:
-        """Whether more carts are due than there are pickers."""
-        return sum(turn.go_by_s <= now_s for turn in self.turns) > len(self._free_s)
+        """Return whether more carts are past their release time than there are pickers."""
+        return sum(cart.release_by_s <= now_s for cart in self.carts) > len(self._free_s)
 
-    def send(self, turn: QueuedCart) -> None:
-        """Count the cart as gone with the first free picker."""
-        self.turns.remove(turn)
-        heapq.heapreplace(self._free_s, self._free_s[0] + turn.duration_s)
+    def next_release_s(self, now_s: float) -> float:
+        """Return until when a free picker can be kept waiting without making any cart late."""
+        slack_s = (cart.release_by_s - start_s for cart, start_s in self._schedule_by_release())
+        return now_s + min(slack_s, default=math.inf)
+
+    def forecast(self) -> Iterator[tuple[QueuedCart, float]]:
+        """Yield each cart with its start, if all went by urgency and none were kept waiting."""
+        return self._schedule(self.carts)
+
+    def earliest_ends(self) -> Iterator[tuple[OrderPart, float]]:
+        """Yield each order part with the time by which it can be picked.
+
+        Urgent parts can still be batched together if need be. So the most urgent part is given
+        the tote that is finished first, whichever cart it is planned on now, and so on.
+        """
+        tote_ends_s = [
+            start_s + cart.duration_s for cart, start_s in self.forecast() for _ in cart.batch.parts
+        ]
+        parts = most_urgent_first(part for cart in self.carts for part in cart.batch.parts)
+        return zip(parts, sorted(tote_ends_s), strict=False)
 
     def horizon(self, wave: Wave, now_s: float) -> Urgency | None:
-        """How far down the queue a cart's partners may come from; None for all the way.
+        """Return the least urgency that the wave's search should take in, or None for no limit.
 
-        The n-th most urgent order may be on the n-th cart. Where that would be too late,
-        the wave is narrowed to as many orders as can be picked by then.
+        The search batches by distance alone, so the n-th most urgent part may end up on the n-th
+        cart. Where that would be too late for it, the search is limited to as many parts as can
+        be picked by its cut-off.
         """
-        turns = [turn for turn in self.turns if turn.wave is wave]
-        fewest = len(self._free_s) + 1  # carts; so many go out at about the same time
-        if not self._free_s or len(turns) <= fewest:
+        carts = [cart for cart in self.carts if cart.wave is wave]
+        pickers = len(self._free_s)
+        # This many carts go out at about the same time, so a narrower horizon gains nothing.
+        fewest_carts = pickers + 1
+        if not pickers or len(carts) <= fewest_carts:
             return None
-        duration_s, per_cart = fmean(t.duration_s for t in turns), len(wave.cart_of) / len(turns)
-        rate = len(self._free_s) / (duration_s + 1e-9) * len(turns) / len(self.turns)
-        begin_s = max(now_s, fmean(self._free_s) - duration_s) + _OVERRUN * duration_s
-        ranked, most = sorted(part.urgency for part in wave.cart_of), float(len(turns))
-        for place, urgency in enumerate(ranked, 1):
-            in_time = (urgency.due_s - self._margin_s - begin_s) * rate
-            if place / per_cart <= in_time + len(self._free_s) and in_time < place:
-                most = min(most, in_time)
-        count = int(max(most, fewest) * per_cart)
-        return ranked[count - 1] if most < len(turns) else None
+        duration_s = fmean(cart.duration_s for cart in carts)
+        parts_per_cart = len(wave.batch_of) / len(carts)
+        # The wave gets a share of the pickers' time that matches its share of the carts.
+        carts_per_s = pickers / (duration_s + _TINY_S) * len(carts) / len(self.carts)
+        first_start_s = max(now_s, fmean(self._free_s) - duration_s)
+        first_end_s = first_start_s + _DURATION_ALLOWANCE * duration_s
 
-    def _turns(self, wave: Wave, pace: Pace, full_go_from_s: float) -> Iterator[QueuedCart]:
-        # An unplanned cart's walk will shrink when a search gets to it.
-        longest_m = max((cart.metres for cart in wave.carts if cart.is_planned), default=math.inf)
-        for cart in wave.carts:
-            duration_s = pace.duration_s(min(cart.metres, longest_m), len(cart.stops), cart.lines)
-            start_by_s = cart.due_s - self._margin_s - _OVERRUN * duration_s
-            go_by_s = min(
-                cart.hold_until_s, start_by_s, full_go_from_s if cart.is_full else math.inf
-            )
-            yield QueuedCart(cart.parts[0].urgency, go_by_s, start_by_s, duration_s, cart, wave)
+        ranked = sorted(part.urgency for part in wave.batch_of)
+        most_carts = float(len(carts))
+        for rank, urgency in enumerate(ranked, 1):
+            carts_in_time = (urgency.due_s - self._margin_s - first_end_s) * carts_per_s
+            may_be_late = carts_in_time < rank
+            can_be_in_time = rank / parts_per_cart <= carts_in_time + pickers
+            if may_be_late and can_be_in_time:
+                most_carts = min(most_carts, carts_in_time)
+        if most_carts >= len(carts):
+            return None
+        part_count = int(max(most_carts, fewest_carts) * parts_per_cart)
+        return ranked[part_count - 1]
 
-    def _schedule(self, turns: list[QueuedCart]) -> Iterator[tuple[QueuedCart, float]]:
+    def _carts_of(self, wave: Wave, pace: Pace, full_carts_go_s: float) -> Iterator[QueuedCart]:
+        # A search will shorten an unsearched batch, so it counts as no longer than the others.
+        searched_m = (batch.metres for batch in wave.batches if batch.is_searched)
+        longest_m = max(searched_m, default=math.inf)
+        for batch in wave.batches:
+            metres = min(batch.metres, longest_m)
+            duration_s = pace.duration_s(metres, len(batch.stops), batch.lines)
+            start_by_s = batch.due_s - self._margin_s - _DURATION_ALLOWANCE * duration_s
+            release_by_s = min(batch.wait_until_s, start_by_s)
+            if batch.is_full:
+                release_by_s = min(release_by_s, full_carts_go_s)
+            yield QueuedCart(batch.urgency, release_by_s, start_by_s, duration_s, batch, wave)
+
+    def _due_carts(self) -> list[tuple[QueuedCart, float]]:
+        """Return the carts that cannot be kept waiting, each with its earliest start.
+
+        If a cart cannot start before its release time even when no picker waits, then neither
+        it nor any cart ahead of it has time to spare.
+        """
+        schedule = list(self._schedule_by_release())
+        due_count = 0
+        for count, (cart, start_s) in enumerate(schedule, 1):
+            if cart.release_by_s <= start_s:
+                due_count = count
+        return schedule[:due_count]
+
+    def _schedule_by_release(self) -> Iterator[tuple[QueuedCart, float]]:
+        return self._schedule(sorted(self.carts, key=lambda cart: cart.release_by_s))
+
+    def _schedule(self, carts: list[QueuedCart]) -> Iterator[tuple[QueuedCart, float]]:
+        """Give the carts in turn to whichever picker is free first, and yield their starts."""
+        if not self._free_s:
+            return
         free_s = self._free_s.copy()
-        for turn in turns if free_s else ():
-            # Other crews that can take the cart's orders do their share of them.
-            busy_s = turn.duration_s / max(
-                sum(c in self._staffed for c in turn.cart.parts[0].picker_groups), 1
-            )
-            yield turn, heapq.heapreplace(free_s, free_s[0] + busy_s)
+        for cart in carts:
+            # Other groups that can take the cart's orders will do their share of the work.
+            groups = cart.batch.parts[0].picker_groups
+            sharing = sum(group in self._groups_on_shift for group in groups)
+            start_s = free_s[0]
+            heapq.heapreplace(free_s, start_s + cart.duration_s / max(sharing, 1))
+            yield cart, start_s
 
-    def _first_of_its_route(self, turn: QueuedCart) -> QueuedCart:
-        if (delivery := turn.cart.parts[0].kind.delivery) is None:
-            return turn
-        return next(other for other in self.turns if _route(other) == delivery.route)
-
-
-def _looseness(turn: QueuedCart) -> tuple[bool, float]:
-    return not turn.cart.is_full, turn.cart.metres / turn.cart.lines
-
-
-def _route(turn: QueuedCart) -> str | None:
-    delivery = turn.cart.parts[0].kind.delivery
-    return delivery.route if delivery else None
+    def _first_for_same_truck(self, cart: QueuedCart) -> QueuedCart:
+        """Return the cart that is loaded first on this cart's truck, or this one if it has none."""
+        if cart.delivery is None:
+            return cart
+        route = cart.delivery.route
+        return next(
+            other for other in self.carts if other.delivery and other.delivery.route == route
+        )
 
 
-def _in_loading_order(turns: list[QueuedCart]) -> Iterator[QueuedCart]:
-    """A truck is loaded from its last stop back, so a cart is as urgent as any that it holds up."""
-    routes: dict[str, list[tuple[int, QueuedCart]]] = defaultdict(list)
-    for turn in turns:
-        if delivery := turn.cart.parts[0].kind.delivery:
-            routes[delivery.route].append((delivery.stop, turn))
+def _is_compact(batch: PlannedBatch, usual_m_per_line: float) -> bool:
+    """Return whether the batch is full, and its walk is far shorter than usual."""
+    return batch.is_full and batch.metres < _COMPACT_SHARE * usual_m_per_line * batch.lines
+
+
+def _full_and_compact_first(cart: QueuedCart) -> tuple[bool, float]:
+    """Return a sort key that puts first the carts with the least to gain by waiting."""
+    return not cart.batch.is_full, cart.batch.metres / cart.batch.lines
+
+
+def _in_loading_order(carts: list[QueuedCart]) -> Iterator[QueuedCart]:
+    """Yield the carts, with those for one truck in the order in which it is loaded.
+
+    A truck is loaded from its last delivery stop back to its first.
+    """
+    by_truck: dict[str, dict[int, list[QueuedCart]]] = defaultdict(lambda: defaultdict(list))
+    for cart in carts:
+        if delivery := cart.delivery:
+            by_truck[delivery.route][delivery.stop].append(cart)
         else:
-            yield turn
-    for stops in routes.values():
-        stops.sort(key=lambda entry: entry[1].urgency, reverse=True)
-        stops.sort(key=lambda entry: entry[0])
-        chain = [stops[0][1]]
-        for _, turn in stops[1:]:
-            behind = chain[-1]
-            chain.append(
-                turn._replace(
-                    urgency=min(turn.urgency, behind.urgency),
-                    go_by_s=min(turn.go_by_s, behind.go_by_s),
-                    start_by_s=min(turn.start_by_s, behind.start_by_s),
-                )
+            yield cart
+    for by_stop in by_truck.values():
+        last_loaded_first = [
+            cart
+            for stop in sorted(by_stop)
+            for cart in sorted(by_stop[stop], key=lambda cart: cart.urgency, reverse=True)
+        ]
+        yield from reversed(_inherit_deadlines(last_loaded_first))
+
+
+def _inherit_deadlines(carts: list[QueuedCart]) -> list[QueuedCart]:
+    """Make each cart as urgent as any before it in the list, since it holds those up."""
+    adjusted = [carts[0]]
+    for cart in carts[1:]:
+        held_up = adjusted[-1]
+        adjusted.append(
+            cart._replace(
+                urgency=min(cart.urgency, held_up.urgency),
+                release_by_s=min(cart.release_by_s, held_up.release_by_s),
+                start_by_s=min(cart.start_by_s, held_up.start_by_s),
             )
-        yield from reversed(chain)
+        )
+    return adjusted

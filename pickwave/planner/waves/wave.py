@@ -1,11 +1,11 @@
-"""The standing plan for one crew and one kind of job."""
+"""One wave: the order parts that could share a cart, and their batches as planned so far."""
 
 from collections.abc import Callable, Iterable
 
 import structlog
 
-from pickwave.planner.allocation.parts import OrderPart
-from pickwave.planner.state.site import Urgency
+from pickwave.planner.allocation.parts import OrderPart, most_urgent_first
+from pickwave.planner.state.urgency import Urgency
 from pickwave.planner.waves.batches import BatchBuilder, Batcher, PlannedBatch
 from pickwave.solvers.batching.model.loads import Load
 from pickwave.solvers.budget import Budget
@@ -13,116 +13,160 @@ from pickwave.solvers.floor.stops import StopMatrix
 
 log = structlog.get_logger()
 
-# After a change, the search goes on for this long for each order in the wave, up to the cap.
-_SEARCH_S_PER_ORDER = 0.005
+# After a change, the background search goes on for this long for each part in the wave. Longer
+# may find shorter walks, and uses more processor time.
+_SEARCH_S_PER_PART = 0.005
+# However large the wave is, the background search rests after this long without a change.
 _MOST_SEARCH_S = 10.0
-_MOST_ITERATIONS_PER_JOB = 250
+# The search before a release gets at most this many iterations for each part, since a few parts
+# can be batched in only a few ways, and a picker is waiting.
+_MOST_ITERATIONS_PER_PART = 250
 
 
 class Wave:
-    """Every job is on a cart at all times, so there is always a plan to release from."""
+    """A wave is the waiting order parts that one picker group can take and that may share a cart.
+
+    It is not released as a whole: parts join as orders arrive, and leave a cart at a time. Every
+    part is in a planned batch at all times, so there is always a plan to release from. New parts
+    are batched in order of arrival until a search finds them better partners.
+    """
 
     def __init__(
         self, limits: Load, matrix: StopMatrix, batcher: Batcher | None, seed: int
     ) -> None:
         self.limits = limits
-        self.carts: dict[PlannedBatch, None] = {}
-        self.cart_of: dict[OrderPart, PlannedBatch] = {}
+        """The limits of the picker group's cart."""
+        self.batches: dict[PlannedBatch, None] = {}
+        """The planned batches, as an ordered set."""
+        self.batch_of: dict[OrderPart, PlannedBatch] = {}
         self.search_owed_s = 0.0
+        """How much longer the background search should work on this wave."""
         self.is_optimised = True
-        """False if jobs came or went since the last search."""
+        """Whether the wave is unchanged since the last search before a release."""
         self._matrix = matrix
         self._batcher = batcher
         self._seed = seed
         self._horizon: Urgency | None = None
-        self._last: PlannedBatch | None = None
+        # The last batch that was filled in order of arrival. The next new parts go on it.
+        self._open_batch: PlannedBatch | None = None
 
-    def update(self, gone: Iterable[OrderPart], new: list[OrderPart]) -> None:
-        """Keep what stands of the plan."""
-        builder, leaving = self.builder(), dict.fromkeys(gone)
-        for cart in dict.fromkeys(self.cart_of[part] for part in leaving):
-            self._remove(cart)
-            if staying := [part for part in cart.parts if part not in leaving]:
-                self._add(PlannedBatch.of(staying, cart.stops, builder, is_planned=cart.is_planned))
-        self._line_up(new)
+    def update(self, removed: Iterable[OrderPart], added: list[OrderPart]) -> None:
+        """Take parts out of the wave and add others, and keep the rest of the plan as it is."""
+        builder = self.builder()
+        leaving = dict.fromkeys(removed)
+        for batch in dict.fromkeys(self.batch_of[part] for part in leaving):
+            self._remove(batch)
+            if staying := [part for part in batch.parts if part not in leaving]:
+                self._add(builder.build(staying, batch.stops, is_searched=batch.is_searched))
+        self._add_first_come(added)
         self.is_optimised = False
-        self.search_owed_s = min(_MOST_SEARCH_S, _SEARCH_S_PER_ORDER * len(self.cart_of))
+        self.search_owed_s = min(_MOST_SEARCH_S, _SEARCH_S_PER_PART * len(self.batch_of))
 
     def set_horizon(self, horizon: Urgency | None) -> None:
-        """Plan only the jobs up to this urgency, so that later ones do not take their totes."""
+        """Limit the search to the parts up to this urgency, or with None lift the limit.
+
+        In a deep backlog, this keeps less urgent parts from taking totes on the carts that have
+        to meet a cut-off. Those that are in searched batches already are taken out of them.
+        """
         if horizon != self._horizon:
-            self._horizon, self.is_optimised = horizon, False
-            self.search_owed_s = max(self.search_owed_s, _SEARCH_S_PER_ORDER * len(self.carts))
-        planned = (part for cart in self.carts if cart.is_planned for part in cart.parts)
-        if horizon and (later := [part for part in planned if part.urgency > horizon]):
-            self.update(later, sorted(later, key=lambda part: part.urgency))
+            self._horizon = horizon
+            self.is_optimised = False
+            self.search_owed_s = max(self.search_owed_s, _SEARCH_S_PER_PART * len(self.batches))
+        if horizon is None:
+            return
+        searched = (part for batch in self.batches if batch.is_searched for part in batch.parts)
+        if beyond := [part for part in searched if part.urgency > horizon]:
+            self.update(removed=beyond, added=most_urgent_first(beyond))
 
     def within_horizon(self) -> list[PlannedBatch]:
-        horizon = self._horizon
-        return [cart for cart in self.carts if not horizon or cart.parts[0].urgency <= horizon]
+        """Return the batches that are urgent enough to be searched. See `set_horizon`."""
+        if self._horizon is None:
+            return list(self.batches)
+        return [batch for batch in self.batches if batch.urgency <= self._horizon]
 
     def optimise_around(self, first: PlannedBatch, iterations: int, most_parts: int) -> None:
-        """A short search around a cart that is about to go, with unplanned carts first."""
-        others = [cart for cart in self.within_horizon() if cart is not first]
-        others.sort(key=lambda cart: (cart.is_planned and cart.is_full, cart.parts[0].urgency))
-        chosen, count = [first], len(first.parts)
-        for cart in others:
-            if (count := count + len(cart.parts)) > most_parts:
+        """Run a short search now, on a batch that is about to go and on some of the others.
+
+        Batches that are unsearched or not full are taken in first, as they have most to gain.
+        """
+        others = [batch for batch in self.within_horizon() if batch is not first]
+        others.sort(key=lambda batch: (batch.is_searched and batch.is_full, batch.urgency))
+        chosen = [first]
+        part_count = len(first.parts)
+        for batch in others:
+            part_count += len(batch.parts)
+            if part_count > most_parts:
                 break
-            chosen.append(cart)
-        iterations = min(iterations, _MOST_ITERATIONS_PER_JOB * count)
-        self.apply_result(self.search(chosen)(Budget.of(iterations=iterations)))
+            chosen.append(batch)
+        iterations = min(iterations, _MOST_ITERATIONS_PER_PART * part_count)
+        search = self.prepare_search(chosen)
+        self.apply_result(search(Budget.of(iterations=iterations)))
         self.is_optimised = True
 
-    def search(self, carts: list[PlannedBatch]) -> Callable[[Budget], list[PlannedBatch]]:
-        """A search from these carts, to run in any thread. If it fails, first come is served."""
+    def prepare_search(self, batches: list[PlannedBatch]) -> Callable[[Budget], list[PlannedBatch]]:
+        """Return a function that batches the parts of these batches anew, in any thread.
+
+        If there is no batcher or it fails, the function fills carts in order of arrival. Those
+        count as searched, so that they can be released.
+        """
         self._seed += 1
-        builder, seed, batcher = self.builder(), self._seed, self._batcher
+        seed = self._seed
+        builder = self.builder()
+        batcher = self._batcher
 
-        def run(budget: Budget) -> list[PlannedBatch]:
-            parts = sorted(
-                (part for cart in carts for part in cart.parts), key=lambda j: j.urgency[2:]
-            )
-            try:
-                if batcher:
-                    return builder.search(batcher, parts, carts, budget, seed)
-            except Exception:
-                log.exception("The search failed; carts are filled first come, first served")
-            return builder.first_come(parts, is_planned=True)
+        def search(budget: Budget) -> list[PlannedBatch]:
+            parts = [part for batch in batches for part in batch.parts]
+            parts.sort(key=lambda part: (part.urgency.placed_s, part.urgency.order_id))
+            if batcher:
+                try:
+                    return builder.search(batcher, parts, batches, budget, seed)
+                except Exception:
+                    log.exception("The search failed; carts are filled first come, first served")
+            return builder.first_come(parts, is_searched=True)
 
-        return run
+        return search
 
     def apply_result(self, found: list[PlannedBatch]) -> None:
-        """Take over a search's carts, less the jobs that have left since it began."""
+        """Take over the batches that a search found, less the parts that have left meanwhile."""
         builder = self.builder()
-        placed = {part: None for cart in found for part in cart.parts if part in self.cart_of}
-        replaced = dict.fromkeys(self.cart_of[part] for part in placed)
-        for cart in replaced:
-            self._remove(cart)
-        for cart in found:
-            if len(parts := [part for part in cart.parts if part in placed]) == len(cart.parts):
-                self._add(cart)
-            elif parts:
-                self._add(PlannedBatch.of(parts, cart.stops, builder, is_planned=True))
+        placed = dict.fromkeys(
+            part for batch in found for part in batch.parts if part in self.batch_of
+        )
+        replaced = dict.fromkeys(self.batch_of[part] for part in placed)
+        for batch in replaced:
+            self._remove(batch)
+        for batch in found:
+            staying = [part for part in batch.parts if part in placed]
+            if len(staying) == len(batch.parts):
+                self._add(batch)
+            elif staying:
+                self._add(builder.build(staying, batch.stops, is_searched=True))
                 self.is_optimised = False
-        self._line_up([part for cart in replaced for part in cart.parts if part not in placed])
-
-    def _line_up(self, parts: list[OrderPart]) -> None:
-        if parts and self._last and self._last in self.carts:
-            parts = self._last.parts + parts
-            self._remove(self._last)
-        for cart in self.builder().first_come(parts, is_planned=False):
-            self._add(cart)
-            self._last, self.is_optimised = cart, False
+        # Parts that joined the replaced batches during the search now have no batch.
+        unplaced = [part for batch in replaced for part in batch.parts if part not in placed]
+        self._add_first_come(unplaced)
 
     def builder(self) -> BatchBuilder:
+        """Return a builder of batches for this wave's cart."""
         return BatchBuilder(self._matrix, self.limits)
 
-    def _add(self, cart: PlannedBatch) -> None:
-        self.carts[cart] = None
-        self.cart_of.update(dict.fromkeys(cart.parts, cart))
+    def _add_first_come(self, parts: list[OrderPart]) -> None:
+        """Put the parts on the open batch while they fit, and then on new ones."""
+        if not parts:
+            return
+        if self._open_batch is not None and self._open_batch in self.batches:
+            parts = self._open_batch.parts + parts
+            self._remove(self._open_batch)
+        for batch in self.builder().first_come(parts, is_searched=False):
+            self._add(batch)
+            self._open_batch = batch
+        self.is_optimised = False
 
-    def _remove(self, cart: PlannedBatch) -> None:
-        del self.carts[cart]
-        for part in cart.parts:
-            del self.cart_of[part]
+    def _add(self, batch: PlannedBatch) -> None:
+        self.batches[batch] = None
+        self.batch_of.update(dict.fromkeys(batch.parts, batch))
+
+    def _remove(self, batch: PlannedBatch) -> None:
+        del self.batches[batch]
+        for part in batch.parts:
+            del self.batch_of[part]

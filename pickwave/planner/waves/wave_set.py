@@ -1,95 +1,137 @@
-"""All of a site's waves, over one distance matrix."""
+"""Keep all of a site's waves in step with the allocation, and share the search among them."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from pickwave.planner.allocation.allocate import Allocation, AllocationChanges
-from pickwave.planner.allocation.parts import BatchKey, OrderPart
-from pickwave.planner.state.site import PickerGroup, Site
-from pickwave.planner.waves.batches import Batcher
+from pickwave.planner.allocation.parts import BatchKey, OrderPart, most_urgent_first
+from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.state.site import Site
+from pickwave.planner.waves.batches import Batcher, PlannedBatch
 from pickwave.planner.waves.wave import Wave
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import StopMatrix
 
-_SHORTEST_RUN_S, _LONGEST_RUN_S, _RUN_S_PER_ORDER = 0.02, 2.0, 0.001
+# The background search works in runs, of this length for each part. A longer run gets further,
+# but more of the wave has changed by the time that it ends.
+_RUN_S_PER_PART = 0.001
+# No run is shorter than this, so that setting it up is not most of the work.
+_SHORTEST_RUN_S = 0.02
+# No run is longer than this, since its result is of no use until it ends.
+_LONGEST_RUN_S = 2.0
 
-# Runs in any thread, and returns what the planner's own thread must call to use the result.
+# One run of the background search. It may be called in any thread. It returns a function that
+# puts its result into the plan, which must be called in the planner's own thread.
 Search = Callable[[], Callable[[], None]]
 
 
 class WaveSet:
+    """A site's waves: one for each picker group and batch key that has order parts.
+
+    A part that several groups can take is in a wave of each, and leaves them all when one of
+    them releases it. The waves share one distance matrix.
+    """
+
     def __init__(
         self, site: Site, allocation: Allocation, batcher: Batcher | None, seed: int
     ) -> None:
-        self.matrix: StopMatrix | None = None
         self.by_picker_group: dict[PickerGroup, dict[BatchKey, Wave]] = {}
+        self._matrix: StopMatrix | None = None
         self._site = site
         self._allocation = allocation
         self._batcher = batcher
         self._seed = seed
 
-    def all(self) -> list[Wave]:
-        return [wave for waves in self.by_picker_group.values() for wave in waves.values()]
-
     def update(self, changes: AllocationChanges) -> None:
-        site, gone, new = self._site, changes.gone, changes.new
+        """Remove and add the parts that changed. After a new floor or new groups, start afresh."""
+        site = self._site
         if site.floor is None:
-            self.matrix, self.by_picker_group = None, {}
-            return
-        same_crews = self.by_picker_group.keys() == site.picker_groups.keys() and all(
-            wave.limits == site.picker_groups[picker_group]
-            for picker_group, waves in self.by_picker_group.items()
-            for wave in waves.values()
-        )
-        if self.matrix is None or self.matrix.floor is not site.floor:
-            self.matrix, same_crews = StopMatrix(site.floor), False
-        if not same_crews:
-            self.by_picker_group = {picker_group: {} for picker_group in site.picker_groups}
-            parts = (
-                part for allocated in self._allocation.by_order.values() for part in allocated.parts
-            )
-            gone, new = [], sorted(parts, key=lambda part: part.urgency)
-        self.cover(stop for part in new for stop in part.stops)
-        by_wave: dict[tuple[PickerGroup, BatchKey], tuple[list[OrderPart], list[OrderPart]]] = (
-            defaultdict(lambda: ([], []))
-        )
-        for side, some in enumerate((gone, new)):
-            for part in some:
-                for picker_group in part.picker_groups:
-                    by_wave[picker_group, part.kind][side].append(part)
-        for (picker_group, kind), (leaving, coming) in by_wave.items():
-            waves = self.by_picker_group[picker_group]
-            if kind not in waves:
-                waves[kind] = Wave(
-                    site.picker_groups[picker_group], self.matrix, self._batcher, self._seed
-                )
-            waves[kind].update(leaving, coming)
-            if not waves[kind].carts:
-                del waves[kind]
+            self._matrix = None
+            self.by_picker_group = {}
+        elif self._matrix is None or self._matrix.floor is not site.floor:
+            self._matrix = StopMatrix(site.floor)
+            self._rebuild()
+        elif self._have_groups_changed():
+            self._rebuild()
+        else:
+            self._update_waves(changes.removed, changes.added)
 
-    def cover(self, stops: Iterable[Stop]) -> StopMatrix:
-        assert self.matrix is not None
-        self.matrix.cover(stops, keep=self._allocation.stops)
-        return self.matrix
+    def matrix_with(self, stops: Iterable[Stop]) -> StopMatrix:
+        """Return the waves' distance matrix, after adding any of these stops that it lacks."""
+        assert self._matrix is not None
+        self._matrix.cover(stops, keep=self._allocation.stops)
+        return self._matrix
 
     def next_search(self, give_way: Callable[[], object] | None) -> Search | None:
-        """None if the plans have had all the time that they need."""
-        wave = max(self.all(), key=lambda wave: wave.search_owed_s, default=None)
+        """Return a run for the wave that is owed the most search, or None if none is owed any."""
+        wave = max(self._all(), key=lambda wave: wave.search_owed_s, default=None)
         if wave is None or wave.search_owed_s <= 0:
             return None
-        carts = wave.within_horizon()
-        seconds = _RUN_S_PER_ORDER * sum(len(cart.parts) for cart in carts)
-        seconds = min(max(seconds, _SHORTEST_RUN_S), _LONGEST_RUN_S)
-        # An unplanned wave needs a plan at once more than it needs a good one.
-        if 2 * sum(cart.is_planned for cart in carts) < len(carts):
-            seconds = _SHORTEST_RUN_S
+        batches = wave.within_horizon()
+        seconds = _run_length_s(batches)
         wave.search_owed_s -= seconds
-        run = wave.search(carts)
+        search = wave.prepare_search(batches)
 
-        def search() -> Callable[[], None]:
-            found = run(replace(Budget.of(seconds), give_way=give_way))
-            return lambda: wave.apply_result(found) if wave in self.all() else None
+        def run() -> Callable[[], None]:
+            found = search(replace(Budget.of(seconds), give_way=give_way))
 
-        return search
+            def apply_result() -> None:
+                if wave in self._all():  # it may have been emptied or rebuilt meanwhile
+                    wave.apply_result(found)
+
+            return apply_result
+
+        return run
+
+    def _all(self) -> list[Wave]:
+        return [wave for waves in self.by_picker_group.values() for wave in waves.values()]
+
+    def _have_groups_changed(self) -> bool:
+        """Return whether a picker group has come or gone, or its cart has other limits."""
+        limits = self._site.picker_groups
+        if self.by_picker_group.keys() != limits.keys():
+            return True
+        return any(
+            wave.limits != limits[group]
+            for group, waves in self.by_picker_group.items()
+            for wave in waves.values()
+        )
+
+    def _rebuild(self) -> None:
+        self.by_picker_group = {group: {} for group in self._site.picker_groups}
+        allocations = self._allocation.by_order.values()
+        parts = most_urgent_first(part for allocated in allocations for part in allocated.parts)
+        self._update_waves(removed=[], added=parts)
+
+    def _update_waves(self, removed: list[OrderPart], added: list[OrderPart]) -> None:
+        matrix = self.matrix_with(stop for part in added for stop in part.stops)
+        removed_from = _by_wave(removed)
+        added_to = _by_wave(added)
+        for group, key in dict.fromkeys([*removed_from, *added_to]):
+            waves = self.by_picker_group[group]
+            if key not in waves:
+                limits = self._site.picker_groups[group]
+                waves[key] = Wave(limits, matrix, self._batcher, self._seed)
+            waves[key].update(removed_from[group, key], added_to[group, key])
+            if not waves[key].batches:
+                del waves[key]
+
+
+def _by_wave(parts: list[OrderPart]) -> defaultdict[tuple[PickerGroup, BatchKey], list[OrderPart]]:
+    by_wave = defaultdict(list)
+    for part in parts:
+        for group in part.picker_groups:
+            by_wave[group, part.batch_key].append(part)
+    return by_wave
+
+
+def _run_length_s(batches: list[PlannedBatch]) -> float:
+    # A wave that is mostly unsearched needs a plan at once more than it needs a good one.
+    searched = sum(batch.is_searched for batch in batches)
+    unsearched = len(batches) - searched
+    if unsearched > searched:
+        return _SHORTEST_RUN_S
+    seconds = _RUN_S_PER_PART * sum(len(batch.parts) for batch in batches)
+    return min(max(seconds, _SHORTEST_RUN_S), _LONGEST_RUN_S)

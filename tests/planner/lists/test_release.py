@@ -6,10 +6,10 @@ from pickwave.domain import incoming
 from pickwave.domain.outgoing import ListReleased, ListRevised, ListWithdrawn
 from pickwave.planner.allocation import bin_choice
 from pickwave.planner.context import Strategy
-from pickwave.planner.lists import compose
 from pickwave.planner.planner import Planner
 from pickwave.service.runtime.site_loop import new_list_id
 from pickwave.solvers.batching.search import search
+from pickwave.solvers.routing import stop_order
 from tests.solvers import floors
 from tests.warehouse import event, order, orders_on, picks_of
 
@@ -66,7 +66,7 @@ def test_a_request_waits_for_its_picker_to_be_defined(warehouse):
     assert [message.picker for message in warehouse.plan()] == ["cy"]
 
 
-def test_asking_during_a_walk_brings_no_second_list(warehouse):
+def test_asking_while_on_a_list_brings_no_second_list(warehouse):
     warehouse.send(*(order(str(n), MUG=1) for n in range(4)))
     first = warehouse.ask()
     assert warehouse.ask() is None
@@ -150,7 +150,7 @@ def test_a_solver_that_fails_costs_distance_but_no_work(warehouse, monkeypatch):
         raise RuntimeError("the solver is broken")
 
     warehouse.planner = Planner("north", warehouse.options, new_list_id, strategy=Strategy(broken))
-    monkeypatch.setattr(compose, "route", broken)
+    monkeypatch.setattr(stop_order, "route", broken)
     monkeypatch.setattr(bin_choice, "choose_stops", broken)
     warehouse.tell(incoming.StockLevel, sku="MUG", bin="F2", quantity=1)
     warehouse.send(order("1", LAMP=1), order("2", MUG=1), order("3", RUG=1))
@@ -171,7 +171,8 @@ def test_each_search_starts_from_the_standing_plan(warehouse):
     warehouse.planner = Planner("north", warehouse.options, new_list_id, strategy=Strategy(spy))
     warehouse.send(order("1", MUG=1), order("2", LAMP=1), order("3", TEA=1), order("4", RUG=1))
     warehouse.plan()
-    warehouse.planner.next_search()()()
+    apply_result = warehouse.planner.next_search()()
+    apply_result()
     warehouse.send(order("5", MUG=1))
     warehouse.ask()
     assert sorted(searches[-1]) == [[0, 2], [1, 3]]
@@ -184,7 +185,8 @@ def test_a_search_that_ends_after_a_release_brings_back_none_of_its_orders(wareh
     first = warehouse.ask("ann")
     warehouse.send(order("5", RUG=1, priority=1))
     warehouse.plan()
-    running()()
+    apply_result = running()
+    apply_result()
     assert (orders_on(first), orders_on(warehouse.ask("bob"))) == (["1", "3"], ["4", "5"])
 
 
