@@ -1,4 +1,4 @@
-"""Random events, delays and repeats against the invariants."""
+"""Play shifts of random events, with delays and repeats, and check the invariants."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -31,6 +31,14 @@ _sites = count()
 UNSHRUNK = settings(stateful_step_count=40, phases=[Phase.generate], report_multiple_bugs=False)
 
 
+def lines_with_stock(allocation):
+    return {
+        (order_id, pick.line)
+        for order_id, allocated in allocation.by_order.items()
+        for pick in allocated.picks
+    }
+
+
 class Shift(RuleBasedStateMachine):
     """Events reach the inbox late, out of order and twice, unless the shift is `orderly`."""
 
@@ -39,8 +47,12 @@ class Shift(RuleBasedStateMachine):
     def __init__(self, engine):
         super().__init__()
         self.warehouse = Warehouse(engine, f"site-{next(_sites)}")
-        self.site, self.memory = self.warehouse.site, MemorySite()
-        self.on_the_way, self.delivered, self.revisions, self.over = [], [], {}, set()
+        self.site = self.warehouse.site
+        self.memory = MemorySite()
+        self.on_the_way = []
+        self.delivered = []
+        self.revisions = {}  # of each list, by its id
+        self.over = set()  # the lists that are finished or withdrawn
         for message in site_data(self.site, max_orders=3):
             self.say(message)
 
@@ -52,6 +64,7 @@ class Shift(RuleBasedStateMachine):
         self.plan(None)
 
     def say(self, message, delay=0):
+        """Send an event. One value of `delay` in four holds it back until later."""
         sent = event(message, self.warehouse.now())
         if delay % 4 == 3 and not self.orderly:
             self.on_the_way.append(sent)
@@ -88,18 +101,21 @@ class Shift(RuleBasedStateMachine):
         self.tell(incoming.WorkRequested, n, picker=picker)
 
     def a_list(self, n):
-        """The latest revision of a list that is not over, or sometimes the one before."""
+        """Return the latest revision of a list that is not over, or sometimes the one before."""
         live = [self.revisions[name] for name in self.revisions if name not in self.over]
-        return live[n % len(live)][-2:][-1 if n % 7 else 0]
+        revisions = live[n % len(live)]
+        if n % 7 == 0 and len(revisions) > 1:
+            return revisions[-2]
+        return revisions[-1]
 
     @precondition(lambda self: self.revisions.keys() - self.over)
     @rule(n=numbers, short=st.booleans())
     def pick(self, n, short):
-        held = self.a_list(n)
+        pick_list = self.a_list(n)
         reported = {(s.data.list_id, s.data.line_id) for s in self.reports()}
-        about = {"list_id": held.list_id, "revision": held.revision}
-        for _, line in held.lines():
-            if (held.list_id, line.line_id) not in reported:
+        about = {"list_id": pick_list.list_id, "revision": pick_list.revision}
+        for _, line in pick_list.lines():
+            if (pick_list.list_id, line.line_id) not in reported:
                 kind, found = (
                     (incoming.LineShort, 0) if short else (incoming.LinePicked, line.quantity)
                 )
@@ -113,9 +129,9 @@ class Shift(RuleBasedStateMachine):
     @precondition(lambda self: self.revisions.keys() - self.over)
     @rule(n=numbers)
     def finish(self, n):
-        held = self.a_list(n)
-        self.over.add(held.list_id)
-        self.tell(incoming.ListFinished, n, list_id=held.list_id, revision=held.revision)
+        pick_list = self.a_list(n)
+        self.over.add(pick_list.list_id)
+        self.tell(incoming.ListFinished, n, list_id=pick_list.list_id, revision=pick_list.revision)
 
     @precondition(lambda self: not self.orderly)
     @rule(n=numbers)
@@ -150,16 +166,13 @@ class Shift(RuleBasedStateMachine):
         self.plan(None)
 
     def check_the_allocation(self):
-        """Kept up bit by bit, it holds the same orders as one made from nothing would."""
+        """Check that the planner's allocation serves the same lines as one made afresh."""
         now, kept = self.warehouse.now(), self.warehouse.planner._allocation
         site = Site(self.site, self.warehouse.options)
         site.promoted = set(kept._site.promoted)
         fresh = Allocation(site)
         fresh.reallocate(site.apply(snapshots.load(self.warehouse.engine, self.site, None), now))
-        given = [
-            {(o, p.line) for o, g in a.by_order.items() for p in g.picks} for a in (kept, fresh)
-        ]
-        assert given[0] == given[1]
+        assert lines_with_stock(kept) == lines_with_stock(fresh)
         assert not any(map(kept.free.is_overdrawn, SHELVES))
 
     def teardown(self):

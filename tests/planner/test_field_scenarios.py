@@ -29,13 +29,13 @@ def lots_of(pick_list):
     return sorted((line.lot, line.quantity) for _, line in pick_list.lines())
 
 
-def test_the_rest_of_a_short_pick_comes_on_the_same_walk_but_a_partial_pick_stays_open(warehouse):
+def test_the_rest_of_a_short_pick_comes_on_the_same_list_but_a_partial_pick_stays_open(warehouse):
     stock(warehouse, "F2", 3)
     warehouse.send(order("1", MUG=4, TEA=1))
-    walk = warehouse.ask()
-    warehouse.pick(walk, "MUG", 1)
+    pick_list = warehouse.ask()
+    warehouse.pick(pick_list, "MUG", 1)
     assert warehouse.plan() == []
-    warehouse.pick(walk, "MUG", 1, incoming.LineShort, reason="damaged")
+    warehouse.pick(pick_list, "MUG", 1, incoming.LineShort, reason="damaged")
     published = warehouse.plan()
     assert only(CountRequested, published).reason == "damaged"
     assert ("F2", "1", 3) in picks_of(only(ListRevised, published))
@@ -45,19 +45,19 @@ def test_sixty_pieces_picked_of_ten_boxes_of_twelve_are_booked_as_sixty(warehous
     stock(warehouse, "A1", 200)
     warehouse.tell(incoming.SkuDefined, sku="MUG")
     warehouse.send(boxes(10, 12))
-    walk = warehouse.ask()
-    warehouse.pick(walk, "MUG", 60)
-    warehouse.finish(walk)
+    pick_list = warehouse.ask()
+    warehouse.pick(pick_list, "MUG", 60)
+    warehouse.finish(pick_list)
     assert (warehouse.available("MUG"), lots_of(warehouse.ask())) == (140, [("", 60)])
 
 
 def test_cancelling_one_order_leaves_the_rest_of_its_cart_alone(warehouse):
     warehouse.send(order("1", MUG=1, RUG=1), order("2", TEA=1))
-    walk = warehouse.ask()
-    assert bins_of(walk)[1] == "A2"
+    pick_list = warehouse.ask()
+    assert bins_of(pick_list)[1] == "A2"
     warehouse.tell(incoming.OrderCancelled, order_id="2")
     (revised,) = warehouse.plan()
-    assert revised.stops == [stop for stop in walk.stops if stop.bin != "A2"]
+    assert revised.stops == [stop for stop in pick_list.stops if stop.bin != "A2"]
 
 
 def test_giving_up_a_list_returns_its_orders_to_the_pool(warehouse):
@@ -156,9 +156,9 @@ def test_two_plans_that_are_not_yet_released_cannot_claim_the_same_ten_units(war
 def test_reserving_and_freeing_tenths_leaves_exactly_what_there_was(warehouse):
     for n in range(7):
         warehouse.send(order(str(n), MUG=Decimal("0.1")))
-        walk = warehouse.ask()
+        pick_list = warehouse.ask()
         warehouse.tell(incoming.OrderCancelled, order_id=str(n))
-        warehouse.finish(walk, unpicked_line_ids=[1])
+        warehouse.finish(pick_list, unpicked_line_ids=[1])
     assert warehouse.available("MUG") == 10
 
 
@@ -188,9 +188,9 @@ def test_two_handhelds_that_ask_together_get_different_lines(warehouse):
 
 def test_a_picker_who_starts_again_gets_the_list_back_with_the_line_in_progress(warehouse):
     warehouse.send(order("1", MUG=4, TEA=1))
-    walk = warehouse.ask()
-    warehouse.pick(walk, "MUG", 3)
+    pick_list = warehouse.ask()
+    warehouse.pick(pick_list, "MUG", 3)
     warehouse.restart()
     warehouse.tell(incoming.WorkRequested, picker="ann")
     resumed = only(ListResumed, warehouse.plan())
-    assert (resumed.list_id, [x.quantity for x in resumed.reported]) == (walk.list_id, [3])
+    assert (resumed.list_id, [x.quantity for x in resumed.reported]) == (pick_list.list_id, [3])

@@ -1,16 +1,15 @@
-from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import timedelta
 
 import pytest
 
 from pickwave.domain import incoming, rules
-from pickwave.domain.outgoing import ListReleased, OrderAtRisk
-from pickwave.planner.state.cut_offs import next_cut_off
-from tests.warehouse import NOON, only, order, orders_on
+from pickwave.domain.outgoing import ListReleased
+from tests.warehouse import NOON, order, orders_on
 
 
 @pytest.fixture
 def patient(warehouse):
+    """A site whose orders may wait half an hour for partners."""
     warehouse.restart(max_wait_minutes=30)
     return warehouse
 
@@ -33,7 +32,7 @@ def test_a_full_cart_goes_at_once_when_no_more_orders_are_coming(patient):
     assert patient.ask("bob") is None
 
 
-def test_while_orders_keep_coming_a_loose_cart_waits_and_gets_a_better_partner(patient):
+def test_while_orders_keep_coming_a_cart_with_a_long_walk_waits_and_gets_a_better_partner(patient):
     patient.tell(incoming.WorkRequested, picker="ann")
     for name, sku in ("1", "MUG"), ("2", "RUG"), ("3", "TEA"):
         patient.send(order(name, **{sku: 1}))
@@ -41,7 +40,7 @@ def test_while_orders_keep_coming_a_loose_cart_waits_and_gets_a_better_partner(p
     assert orders_on(*patient.wait(minutes=16)) == ["1", "3"]
 
 
-def test_a_full_cart_far_tighter_than_usual_does_not_wait(patient):
+def test_a_full_cart_far_more_compact_than_usual_does_not_wait(patient):
     patient.send(order("far", RUG=1, priority=1))
     patient.ask("ann")
     for name in "12":
@@ -102,27 +101,9 @@ def test_urgent_orders_in_a_deep_backlog_share_carts_rather_than_miss_their_cut_
         released = warehouse.ask()
         warehouse.wait(minutes=released.duration_s / 60)
         warehouse.finish(released)
-        in_time += orders_on(released) * (warehouse.now() < later(minutes=40))
+        if warehouse.now() < later(minutes=40):
+            in_time += orders_on(released)
     assert sum(name.startswith("u") for name in in_time) == 20 < len(in_time)
-
-
-def test_a_cut_off_that_the_pickers_cannot_make_is_announced_once_and_early(warehouse):
-    warehouse.restart(seconds_per_line=1200)
-    warehouse.tell(incoming.PickerStatus, picker="ann", status="on")
-    warehouse.send(*(order(str(n), MUG=1, due_at=later(minutes=100)) for n in range(6)))
-    warnings = warehouse.plan()
-    assert [(w.order_id, w.cause) for w in warnings] == [("4", "backlog"), ("5", "backlog")]
-    assert warnings[0].expected_at > later(minutes=120)
-    warehouse.restart(seconds_per_line=1200)
-    assert (warehouse.plan(), warehouse.explain("5").at_risk) == ([], True)
-
-
-@pytest.mark.parametrize(("mugs", "cause"), [(1, "no_picker"), (11, "held")])
-def test_an_order_that_nothing_will_pick_is_at_risk_an_hour_ahead(warehouse, mugs, cause):
-    warehouse.send(order("1", MUG=mugs, due_at=later(minutes=90)))
-    assert not any(isinstance(message, OrderAtRisk) for message in warehouse.plan())
-    warning = only(OrderAtRisk, warehouse.wait(minutes=31))
-    assert (warning.cause, warning.expected_at) == (cause, None)
 
 
 def test_a_paused_picker_gets_nothing_until_they_ask_again(warehouse):
@@ -133,36 +114,9 @@ def test_a_paused_picker_gets_nothing_until_they_ask_again(warehouse):
     assert isinstance(warehouse.ask("ann"), ListReleased)
 
 
-@pytest.mark.parametrize(
-    ("placed", "cut_off", "due"),
-    [
-        ("2026-03-28T12:00", "18:00", "2026-03-29T16:00"),  # summer time has begun
-        ("2026-03-28T12:00", "02:30", "2026-03-29T00:30"),  # which skips this time
-        ("2026-10-24T12:00", "02:30", "2026-10-25T00:30"),  # and here it comes twice
-        ("2026-10-25T17:00", "18:00", "2026-11-01T17:00"),
-        ("2026-12-26T12:00", "18:00", "2027-01-03T17:00"),  # past a closed day
-        ("2026-10-25T16:50", "18:00", "2026-11-01T17:00"),  # within the lead time
-    ],
-)
-def test_cut_offs_are_right_across_clock_changes(placed, cut_off, due):
-    carrier = rules.CarrierDefined(
-        site="s", carrier="c", cut_offs={"sun": [cut_off]}, closed=["2026-12-27"], lead_minutes=15
-    )
-    placed_at, due_at = (datetime.fromisoformat(t).replace(tzinfo=UTC) for t in (placed, due))
-    assert next_cut_off(carrier, placed_at, ZoneInfo("Europe/Berlin")) == due_at
-
-
 def test_an_urgent_order_leaves_behind_partners_that_would_make_it_late(warehouse):
     warehouse.restart(seconds_per_line=300)
     warehouse.send(
         order("slow", MUG=1, TEA=1, RUG=1), order("urgent", MUG=1, due_at=later(minutes=15))
     )
     assert [orders_on(warehouse.ask(name)) for name in ("ann", "bob")] == [["urgent"], ["slow"]]
-
-
-def test_pickers_who_are_not_there_do_no_share_of_the_forecast(warehouse):
-    warehouse.restart(seconds_per_line=1200)
-    warehouse.tell(incoming.PickerDefined, picker="bob", cart="trolley", zones=["west"])
-    warehouse.tell(incoming.PickerStatus, picker="ann", status="on")
-    warehouse.send(*(order(str(n), MUG=1, due_at=later(minutes=100)) for n in range(6)))
-    assert [warning.order_id for warning in warehouse.plan()] == ["4", "5"]

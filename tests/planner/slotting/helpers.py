@@ -1,0 +1,58 @@
+"""A site whose best seller lies in its farthest bin, and the steps of slotting it."""
+
+import threading
+from datetime import timedelta
+
+from pickwave.db.slotting import proposals
+from pickwave.domain import incoming, slotting
+from pickwave.planner.slotting.options import SlottingOptions
+from pickwave.schedules.slotting import Slotting, compute
+from tests.warehouse import NOON, only
+
+OPTIONS = SlottingOptions(search_minutes=0.03)
+RUG = [{"sku": "RUG", "quantity": 1}]
+
+
+def with_misplaced_rugs(warehouse):
+    """Rugs sell, and lie farthest away. Only NEAR is free, and nothing else may move."""
+    warehouse.tell(incoming.BinDefined, bin="NEAR", aisle=1, y_m=1, max_weight_kg=20)
+    for sku in "MUG", "TEA", "LAMP":
+        warehouse.tell(incoming.SkuDefined, sku=sku, pinned=True)
+    return warehouse
+
+
+def archive(warehouse, days, first_day=-12):
+    """Send eight past orders of a rug for each of so many days."""
+    for day in range(first_day, first_day + days):
+        past = [
+            slotting.OrderArchived(site="north", order_id=f"{day}/{n}", lines=RUG) for n in range(8)
+        ]
+        warehouse.send(*past, at=NOON + timedelta(day))
+
+
+def night(warehouse, **changes):
+    """Run slotting once with these changes to the options, and return its proposal."""
+    options = OPTIONS.model_copy(update=changes)
+    result = compute(warehouse.engine, "north", warehouse.options, options, warehouse.now())
+    with warehouse.engine.begin() as connection:
+        proposals.store(connection, result, options, warehouse.now())
+    return only(slotting.SlottingProposed, warehouse.published())
+
+
+def scheduled_jobs(warehouse, options=OPTIONS):
+    """Return the slotting jobs as the scheduler runs them."""
+    planning = warehouse.options
+    return Slotting(
+        warehouse.engine, warehouse.now, lambda _: planning, lambda _: options, threading.Event()
+    )
+
+
+def advance(warehouse):
+    """Release or withdraw the open moves, and return what is published."""
+    scheduled_jobs(warehouse).advance("proposed", "approved", "released")
+    return warehouse.published()
+
+
+def approve(warehouse, proposal, approved=True):
+    warehouse.tell(slotting.ProposalDecided, proposal_id=proposal.proposal_id, approved=approved)
+    return advance(warehouse)
