@@ -2,14 +2,17 @@
 
 
 def box(left, bottom, right, top):
+    """Return a rectangle as GeoJSON."""
     return polygon((left, bottom), (right, bottom), (right, top), (left, top))
 
 
 def polygon(*corners):
+    """Return a polygon without holes as GeoJSON."""
     return {"type": "Polygon", "coordinates": [[list(corner) for corner in corners]]}
 
 
 def among(*obstacles, **fields):
+    """Return the layout of an open floor among these obstacles, which starts at the origin."""
     features = [{"geometry": obstacle} for obstacle in obstacles]
     return {"kind": "polygons", "obstacles": {"features": features}, "start": (0, 0)} | fields
 

@@ -1,4 +1,4 @@
-"""From a layout to its floor, built once for each content."""
+"""Build the floor that a layout describes."""
 
 import functools
 
@@ -14,15 +14,23 @@ from pickwave.solvers.floor.polygons import PolygonFloor
 
 LAYOUTS: TypeAdapter[AnyLayout] = TypeAdapter(Layout)
 
+# A floor is slow to build and can be large, so only the most recently used are kept.
+_CACHED_FLOORS = 8
+
 
 def build_floor(layout: AnyLayout, closed: frozenset[Stretch] = frozenset()) -> Floor:
-    """Raises BrokenFloor, naming what is broken. Only a floor of aisles has any to close."""
-    return _build(layout.model_dump_json(), closed if layout.kind == "aisles" else frozenset())
+    """Return the layout's floor, or raise BrokenFloor naming what is broken.
+
+    Equal layouts share one floor. `closed` applies only to a floor of aisles.
+    """
+    if layout.kind != "aisles":
+        closed = frozenset()
+    return _build(layout.model_dump_json(), closed)
 
 
-@functools.lru_cache(8)
-def _build(content: str, closed: frozenset[Stretch]) -> Floor:
-    match layout := LAYOUTS.validate_json(content):
+@functools.lru_cache(_CACHED_FLOORS)
+def _build(layout_json: str, closed: frozenset[Stretch]) -> Floor:
+    match layout := LAYOUTS.validate_json(layout_json):
         case AisleLayout() if layout.one_way or closed:
             return OneWayAisleFloor(layout, closed)
         case AisleLayout():

@@ -10,7 +10,7 @@ from pickwave.solvers.floor.base import Floor, Point, Stop, Unreachable
 
 
 class MatrixFloor(Floor):
-    """A stop is (row,)."""
+    """A floor whose distances are given. A stop is a tuple of one number: its row."""
 
     def __init__(self, layout: MatrixLayout) -> None:
         self._row_of = {place: row for row, place in enumerate(layout.places)}
@@ -22,7 +22,8 @@ class MatrixFloor(Floor):
         self.end = (self._row_of[layout.end or layout.start],)
 
     def distances(self, sources: Sequence[Stop], targets: Sequence[Stop]) -> Matrix:
-        rows, columns = ([row for (row,) in stops] for stops in (sources, targets))
+        rows = [row for (row,) in sources]
+        columns = [column for (column,) in targets]
         return np.ascontiguousarray(self._metres[np.ix_(rows, columns)], np.float32)
 
     def position(self, stop: Stop) -> Point | None:

@@ -16,7 +16,7 @@ _gaps = st.lists(st.integers(1, 4), max_size=3)
 
 @st.composite
 def floors(draw):
-    """A floor on whole metres, and the points of its centre lines."""
+    """Draw a floor on whole metres, and the points of its centre lines."""
     spacing, lengths = draw(_gaps), [draw(st.integers(1, 5)), *draw(_gaps)]
     xs, ys = np.cumsum([0, *spacing]), np.cumsum([0, *lengths])
     grid = product(range(xs[-1] + 1), range(ys[-1] + 1))
@@ -34,6 +34,8 @@ def floors(draw):
 
 
 def shortest_walks(floor, points):
+    """Return the distances between the points by Floyd and Warshall's method, in steps of 1 m."""
+
     def is_step(a, b):
         along = a[0] == b[0] and a[0] in floor.aisles_x
         across = a[1] == b[1] and a[1] in floor.crossings_y
@@ -79,7 +81,7 @@ def test_the_stop_matrix_stays_true_as_it_grows_and_forgets(case, random):
     floor, points = case
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stops, "MAX_STOPS", 6)
-        patch.setattr(stops, "_SLACK", 2)
+        patch.setattr(stops, "_EXTRA_STOPS", 2)
         matrix = stops.StopMatrix(floor)
         for _ in range(6):
             wanted = random.choices(points, k=4)

@@ -20,11 +20,12 @@ def floor_of(layout):
 
 
 def at(floor, x_m, y_m, **more):
+    """Return the stop of a bin at this point."""
     return floor.locate(Bin(bin="B", x_m=x_m, y_m=y_m, **more))
 
 
 def star(rng, centre):
-    """A slanted polygon that is often concave."""
+    """Return the corners of a slanted polygon that is often concave."""
     angles = (np.arange(6) + rng.uniform(0, 0.8, 6)) * math.tau / 6
     return centre + rng.uniform(0.7, 4, (6, 1)) * np.column_stack((np.cos(angles), np.sin(angles)))
 
@@ -40,8 +41,8 @@ def test_polygon_distances_equal_a_search_over_every_vertex(seed, walled):
     floor = floor_of(
         among(*(polygon(*np.array(r).tolist()) for r in rings), wall=wall if walled else None)
     )
-    room = shapely.Polygon(wall["coordinates"][0]) if walled else shapely.box(-99, -99, 99, 99)
-    free = room - shapely.union_all([shapely.Polygon(ring) for ring in rings])
+    hall = shapely.Polygon(wall["coordinates"][0]) if walled else shapely.box(-99, -99, 99, 99)
+    free = hall - shapely.union_all([shapely.Polygon(ring) for ring in rings])
     stops = [floor.start]
     for x, y in rng.uniform(0, 25, (8, 2)):
         try:
@@ -51,15 +52,15 @@ def test_polygon_distances_equal_a_search_over_every_vertex(seed, walled):
 
     points = np.vstack((stops, shapely.get_coordinates(free)))
     steps = np.stack(np.broadcast_arrays(points[:, None], points[None]), axis=2)
-    roomy = free.buffer(1e-5, join_style="mitre")
-    shapely.prepare(roomy)
+    widened = free.buffer(1e-5, join_style="mitre")
+    shapely.prepare(widened)
     lines = shapely.linestrings(steps)
-    direct = np.where(shapely.covers(roomy, lines), shapely.length(lines) + 1e-7, np.inf)
+    direct = np.where(shapely.covers(widened, lines), shapely.length(lines) + 1e-7, np.inf)
     expected = floyd_warshall(direct)[: len(stops), : len(stops)]
     assert floor.distances(stops, stops) == pytest.approx(expected, abs=1e-3)
     assert floor.distances(stops, stops[:2]) == pytest.approx(expected[:, :2], abs=1e-3)
     path = floor.path(stops[1:])
-    assert roomy.covers(shapely.LineString(path))
+    assert widened.covers(shapely.LineString(path))
     legs = pairwise([*range(len(stops)), 0])
     assert floor.length(stops[1:]) == pytest.approx(sum(expected[a, b] for a, b in legs), abs=1e-3)
 
@@ -71,9 +72,8 @@ def test_a_bin_just_inside_its_rack_goes_to_the_nearest_free_face():
 
 
 def test_a_floor_is_built_once_for_each_content():
-    assert (
-        floor_of(RACK) is floor_of(among(box(4, -3, 6, 3))) is not floor_of(among(box(4, -3, 7, 3)))
-    )
+    same, wider = among(box(4, -3, 6, 3)), among(box(4, -3, 7, 3))
+    assert floor_of(RACK) is floor_of(same) is not floor_of(wider)
 
 
 def test_a_one_way_aisle_between_racks_is_left_by_its_far_end():
