@@ -12,27 +12,40 @@ import numpy as np
 
 from pickwave.solvers.compiled import NONE, Indices
 
-# What can be done in the stretch of aisle behind a junction, or at the junction itself.
+# The actions on the stretch of aisle behind a junction. It is left out, walked through once or
+# twice, or entered and left again at its front, at its back or at both.
 SKIP, ONCE, TWICE, FROM_FRONT, FROM_BACK, FROM_BOTH = range(6)
-# Go on to the next column 0, 1 or 2 times; pass a depot; begin or end there.
-ACROSS, PASS, DEPOT = 6, 9, 10
+# ACROSS + n walks the cross aisle to the next column n times, for n of 0, 1 or 2.
+ACROSS = 6
+# The junction is a depot where the walk both starts and ends, so the walk must touch it.
+ONLY_DEPOT = 9
+# The junction is one of two depots, so an odd number of stretches must meet there.
+ONE_OF_TWO_DEPOTS = 10
 ACTIONS = 11
-EMPTY, CLOSED = 0, 1
 
-# For each cross aisle: its component (0 if unused), and whether it is odd. () is a closed walk.
+# The numbers of the first state, in which nothing is walked, and of the last, a finished walk.
+EMPTY = 0
+FINISHED = 1
+
+# For each cross aisle, a state has its junction's connected component, and whether its degree is
+# odd. A finished walk is ().
 Frontier = tuple[tuple[int, bool], ...]
+_UNUSED = 0  # the component of a junction that the walk does not touch
 
 
 @functools.cache
 def transitions(crossings: int) -> Indices:
-    """`table[crossing, action, state]` is the next state, or NONE."""
-    states: list[Frontier] = [((0, False),) * crossings, ()]
+    """Return the table for this many cross aisles.
+
+    `table[crossing, action, state]` is the next state, or NONE if the action is not possible.
+    """
+    states: list[Frontier] = [((_UNUSED, False),) * crossings, ()]
     numbers = {state: number for number, state in enumerate(states)}
     rows = []
     for state in states:  # grows as states are found
         row = np.full((crossings, ACTIONS), NONE, np.int32)
         for crossing, action in np.ndindex(row.shape):
-            if (after := _after(state, crossing, action)) is not None:
+            if (after := _next_state(state, crossing, action)) is not None:
                 if after not in numbers:
                     numbers[after] = len(states)
                     states.append(after)
@@ -41,27 +54,59 @@ def transitions(crossings: int) -> Indices:
     return np.stack(rows, axis=2)
 
 
-def _after(state: Frontier, here: int, action: int) -> Frontier | None:
-    if action == SKIP or not state:
-        return state if action in (SKIP, ACROSS) else None
-    parts, odd = [part for part, _ in state], [is_odd for _, is_odd in state]
-    if ACROSS <= action < PASS:
-        times, part = action - ACROSS, parts[here]
-        if times % 2 != odd[here] or (times and not part):
-            return None
-        if not times and part:
-            parts[here] = 0
-            if part not in parts:  # the component ends here, so it must be the whole walk
-                return None if any(parts) else ()
+def _next_state(state: Frontier, crossing: int, action: int) -> Frontier | None:
+    if action == SKIP:
+        return state
+    if not state:  # a finished walk takes no more stretches
+        return state if action == ACROSS else None
+    components = [component for component, _ in state]
+    is_odd = [odd for _, odd in state]
+    if ACROSS <= action < ONLY_DEPOT:
+        return _go_across(components, is_odd, crossing, times=action - ACROSS)
+    return _act_in_column(components, is_odd, crossing, action)
+
+
+def _go_across(
+    components: list[int], is_odd: list[bool], crossing: int, times: int
+) -> Frontier | None:
+    """Return the state after a junction is left behind, which must make its degree even."""
+    component = components[crossing]
+    if times % 2 != is_odd[crossing] or (times > 0 and component == _UNUSED):
+        return None
+    if times == 0 and component != _UNUSED:
+        components[crossing] = _UNUSED
+        if component not in components:  # the component ends here, so it must be the whole walk
+            return None if any(components) else ()
+    return _renumbered(components, is_odd)
+
+
+def _act_in_column(
+    components: list[int], is_odd: list[bool], crossing: int, action: int
+) -> Frontier | None:
+    """Return the state after an action at a junction, or on the stretch of aisle behind it."""
+    front, back = crossing, crossing + 1
+    if action in (FROM_FRONT, ONLY_DEPOT, ONE_OF_TWO_DEPOTS):
+        touched = [front]
+    elif back == len(components):  # there is no aisle behind the last cross aisle
+        return None
+    elif action == FROM_BACK:
+        touched = [back]
     else:
-        touched = [here] if action in (FROM_FRONT, PASS, DEPOT) else [here, here + 1]
-        touched = touched[1:] if action == FROM_BACK else touched
-        if touched[-1] == len(state):
-            return None
-        for junction in touched:
-            parts[junction] = parts[junction] or max(parts) + 1
-            odd[junction] ^= action in (ONCE, DEPOT)
-        if action in (ONCE, TWICE):
-            parts = [parts[here] if part == parts[here + 1] else part for part in parts]
-    names = {0: 0}
-    return tuple((names.setdefault(p, len(names)), o) for p, o in zip(parts, odd, strict=True))
+        touched = [front, back]
+    for junction in touched:
+        if components[junction] == _UNUSED:
+            components[junction] = max(components) + 1
+        if action in (ONCE, ONE_OF_TWO_DEPOTS):
+            is_odd[junction] = not is_odd[junction]
+    if action in (ONCE, TWICE):
+        components = [components[front] if c == components[back] else c for c in components]
+    return _renumbered(components, is_odd)
+
+
+def _renumbered(components: list[int], is_odd: list[bool]) -> Frontier:
+    """Return the state with its components numbered from the front, so that equal states match."""
+    numbers = {_UNUSED: _UNUSED}
+    return tuple(
+        (numbers.setdefault(component, len(numbers)), odd)
+        for component, odd in zip(components, is_odd, strict=True)
+    )

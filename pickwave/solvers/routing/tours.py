@@ -1,17 +1,24 @@
-"""Kernels on one tour: `tour[:size]` holds matrix indices, and its two ends never move."""
+"""Kernels that measure, build and shorten one tour: cheapest insertion, 2-opt and Or-opt.
+
+`tour[:size]` holds rows of the distance matrix, and its two ends never move. A leg joins two
+successive stops, and a segment is some successive stops.
+"""
 
 import numpy as np
 
 from pickwave.solvers.compiled import FAR, Indices, Matrix, inlined, kernel
 
 # Gains below this share of the legs involved are rounding in the float32 matrix.
-_NOISE = 1e-6
-_LONGEST_SHIFT = 14
-_LONG = 0.9  # times the mean leg
+_ROUNDING = 1e-6
+# Or-opt moves segments of up to this many stops. Longer ones find more gains, and take longer.
+_LONGEST_SEGMENT = 14
+# A leg is long, and so worth cutting, above this share of the mean leg. A lower share tries more.
+_LONG_LEG_SHARE = 0.9
 
 
 @inlined
 def tour_length(distances: Matrix, tour: Indices, size: int) -> float:
+    """Return the sum of the tour's legs."""
     total = 0.0
     for i in range(size - 1):
         total += distances[tour[i], tour[i + 1]]
@@ -19,19 +26,21 @@ def tour_length(distances: Matrix, tour: Indices, size: int) -> float:
 
 
 @inlined
-def cheapest_place(distances: Matrix, tour: Indices, size: int, stop: int) -> tuple[float, int]:
-    """The least that a stop would add to the tour, and the index that it would take."""
-    least, place, onwards = FAR, 1, distances[stop]
+def cheapest_insertion(distances: Matrix, tour: Indices, size: int, stop: int) -> tuple[float, int]:
+    """Return the least that a stop would add to the tour, and the index that it would take."""
+    from_stop = distances[stop]
+    least, position = FAR, 1
     for i in range(1, size):
-        before = distances[tour[i - 1]]
-        added = before[stop] + onwards[tour[i]] - before[tour[i]]
+        from_previous = distances[tour[i - 1]]
+        added = from_previous[stop] + from_stop[tour[i]] - from_previous[tour[i]]
         if added < least:
-            least, place = added, i
-    return least, place
+            least, position = added, i
+    return least, position
 
 
 @inlined
 def insert(tour: Indices, size: int, stop: int, place: int) -> None:
+    """Put the stop at index `place`, and move those from there on back by one."""
     for i in range(size, place, -1):
         tour[i] = tour[i - 1]
     tour[place] = stop
@@ -39,13 +48,16 @@ def insert(tour: Indices, size: int, stop: int, place: int) -> None:
 
 @kernel
 def insert_all(distances: Matrix, tour: Indices) -> None:
-    """Turn the start, the end and then some stops into a tour."""
+    """Turn an array of the start, the end and then some stops into a tour, in place."""
     for size in range(2, len(tour)):
-        insert(tour, size, tour[size], cheapest_place(distances, tour, size, tour[size])[1])
+        stop = tour[size]
+        _, position = cheapest_insertion(distances, tour, size, stop)
+        insert(tour, size, stop, position)
 
 
 @inlined
 def reverse(tour: Indices, first: int, last: int) -> None:
+    """Reverse the segment from index `first` to index `last`, both included."""
     while first < last:
         tour[first], tour[last] = tour[last], tour[first]
         first += 1
@@ -53,7 +65,7 @@ def reverse(tour: Indices, first: int, last: int) -> None:
 
 
 @kernel
-def exchange_runs(tour: Indices, first: int, middle: int, end: int) -> None:
+def swap_segments(tour: Indices, first: int, middle: int, end: int) -> None:
     """Let `tour[first:middle]` and `tour[middle:end]` trade places."""
     reverse(tour, first, middle - 1)
     reverse(tour, middle, end - 1)
@@ -61,8 +73,8 @@ def exchange_runs(tour: Indices, first: int, middle: int, end: int) -> None:
 
 
 @inlined
-def _turning(distances: Matrix, tour: Indices, first: int, last: int) -> float:
-    """What a stretch gains in length when it is walked backwards."""
+def _reversal_cost(distances: Matrix, tour: Indices, first: int, last: int) -> float:
+    """Return how much longer a segment is when it is walked backwards."""
     total = 0.0
     for i in range(first, last):
         total += distances[tour[i + 1], tour[i]] - distances[tour[i], tour[i + 1]]
@@ -70,20 +82,27 @@ def _turning(distances: Matrix, tour: Indices, first: int, last: int) -> float:
 
 
 @kernel
-def _reverse_stretches(distances: Matrix, tour: Indices, size: int, long_leg: float) -> bool:
-    """2-opt, where one of the two legs that are cut is long."""
+def _two_opt(distances: Matrix, tour: Indices, size: int, long_leg: float) -> bool:
+    """Make one pass of 2-opt, and return whether it shortened the tour.
+
+    A move replaces a long leg a-b and another leg c-d by a-c and b-d, which reverses the segment
+    between them.
+    """
     improved = False
     for i in range(size - 1):
         from_a, from_b = distances[tour[i]], distances[tour[i + 1]]
-        cut = from_a[tour[i + 1]]
-        for j in range(size - 1 if cut > long_leg else 0):
+        leg = from_a[tour[i + 1]]
+        if leg <= long_leg:
+            continue
+        for j in range(size - 1):
+            # An unsigned index spares Numba's test for a negative one.
             c, d = np.uint32(tour[j]), np.uint32(tour[j + 1])
             # Read along rows, as if distances were symmetric; a gain is then checked in full.
-            if (from_a[c] < cut or from_b[d] < cut) and abs(i - j) > 1:
+            if (from_a[c] < leg or from_b[d] < leg) and abs(i - j) > 1:
                 p, q = min(i, j), max(i, j)
-                old = (cut + distances[c, d]) * (1 - _NOISE)
-                gain = old - distances[tour[p], tour[q]] - distances[tour[p + 1], tour[q + 1]]
-                if gain > 0 and gain > _turning(distances, tour, p + 1, q) * (1 + _NOISE):
+                removed = (leg + distances[c, d]) * (1 - _ROUNDING)
+                gain = removed - distances[tour[p], tour[q]] - distances[tour[p + 1], tour[q + 1]]
+                if gain > 0 and gain > _reversal_cost(distances, tour, p + 1, q) * (1 + _ROUNDING):
                     reverse(tour, p + 1, q)
                     improved = True
                     break
@@ -91,53 +110,63 @@ def _reverse_stretches(distances: Matrix, tour: Indices, size: int, long_leg: fl
 
 
 @inlined
-def _shift_run(distances: Matrix, tour: Indices, size: int, first: int, end: int) -> bool:
-    """Carry `tour[first:end]` to a place where it costs less, either way round."""
+def _relocate_segment(distances: Matrix, tour: Indices, size: int, first: int, end: int) -> bool:
+    """Move `tour[first:end]`, either way round, into the first leg a-b where it costs less.
+
+    Return whether there was such a leg.
+    """
     head, tail = tour[first], tour[end - 1]
-    cut = distances[tour[first - 1], head] + distances[tail, tour[end]]
-    saved = cut * (1 - _NOISE) - distances[tour[first - 1], tour[end]]
-    from_head, from_tail = distances[head], distances[tail]
+    removed = distances[tour[first - 1], head] + distances[tail, tour[end]]
+    saved = removed * (1 - _ROUNDING) - distances[tour[first - 1], tour[end]]
     # Stops that lie on the way cost nothing where they are.
-    for j in range(1, size if saved > 0 else 0):
+    if saved <= 0:
+        return False
+    from_head, from_tail = distances[head], distances[tail]
+    for j in range(1, size):
         a, b = np.uint32(tour[j - 1]), np.uint32(tour[j])
-        room = saved + distances[a, b] * (1 - _NOISE)
+        break_even = saved + distances[a, b] * (1 - _ROUNDING)
         # Read along rows, as if distances were symmetric; a gain is then checked in full.
-        forwards, backwards = from_head[a] + from_tail[b], from_tail[a] + from_head[b]
-        if min(forwards, backwards) < room and not first <= j <= end:
+        forwards = from_head[a] + from_tail[b]
+        backwards = from_tail[a] + from_head[b]
+        if min(forwards, backwards) < break_even and not first <= j <= end:
+            reversal = _reversal_cost(distances, tour, first, end - 1)
             forwards = distances[a, head] + from_tail[b]
-            backwards = (
-                distances[a, tail] + from_head[b] + _turning(distances, tour, first, end - 1)
-            )
-            if min(forwards, backwards) < room:
+            backwards = distances[a, tail] + from_head[b] + reversal
+            if min(forwards, backwards) < break_even:
                 if backwards < forwards:
                     reverse(tour, first, end - 1)
                 if j < first:
-                    exchange_runs(tour, j, first, end)
+                    swap_segments(tour, j, first, end)
                 else:
-                    exchange_runs(tour, first, end, j)
+                    swap_segments(tour, first, end, j)
                 return True
     return False
 
 
 @kernel
-def _shift_runs(distances: Matrix, tour: Indices, size: int, long_leg: float) -> bool:
-    """Or-opt, on single stops and on runs between two long legs, such as a turn into an aisle."""
+def _or_opt(distances: Matrix, tour: Indices, size: int, long_leg: float) -> bool:
+    """Make one pass of Or-opt, and return whether it shortened the tour.
+
+    It tries to move single stops, and segments between two long legs, such as a turn into an aisle.
+    """
     improved = False
     for first in range(1, size - 1):
-        longest = _LONGEST_SHIFT if distances[tour[first - 1], tour[first]] > long_leg else 1
+        longest = _LONGEST_SEGMENT if distances[tour[first - 1], tour[first]] > long_leg else 1
         for end in range(first + 1, min(first + longest + 1, size)):
-            if end == first + 1 or distances[tour[end - 1], tour[end]] > long_leg:
-                improved |= _shift_run(distances, tour, size, first, end)
+            if end > first + 1 and distances[tour[end - 1], tour[end]] <= long_leg:
+                continue
+            if _relocate_segment(distances, tour, size, first, end):
+                improved = True
     return improved
 
 
 @kernel
 def descend(distances: Matrix, tour: Indices, size: int) -> float:
-    """Shorten the tour until neither move gains. Returns its length."""
-    long_leg = _LONG * tour_length(distances, tour, size) / size
+    """Shorten the tour until neither 2-opt nor Or-opt gains, and return its length."""
+    long_leg = _LONG_LEG_SHARE * tour_length(distances, tour, size) / size
     improved = True
     while improved:
-        while _reverse_stretches(distances, tour, size, long_leg):
+        while _two_opt(distances, tour, size, long_leg):
             pass
-        improved = _shift_runs(distances, tour, size, long_leg)
+        improved = _or_opt(distances, tour, size, long_leg)
     return tour_length(distances, tour, size)

@@ -14,10 +14,14 @@ from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.scattered.problem import Sourcing
 
+# The model has a variable for each pair of stops.
 MOST_STOPS = 150
+# The circuit leaves this node at the start, and comes back to it at the end.
+_DEPOT = 0
 
 
 def solve_model(problem: Sourcing, budget: Budget, seed: int, workers: int) -> list[int] | None:
+    """Return rows that cover the demand, in walking order, or None if the budget was too small."""
     rows = [START, *sorted(set(problem.stops.tolist()))]
     if len(rows) > MOST_STOPS + 1:
         raise PickwaveError(
@@ -26,16 +30,18 @@ def solve_model(problem: Sourcing, budget: Budget, seed: int, workers: int) -> l
     model = cp_model.CpModel()
     # An arc from a stop to itself leaves it out.
     arcs = {
-        (i, j): model.new_bool_var("") for i, j in product(range(len(rows)), repeat=2) if i or j
+        (i, j): model.new_bool_var("")
+        for i, j in product(range(len(rows)), repeat=2)
+        if (i, j) != (_DEPOT, _DEPOT)
     }
     model.add_circuit([(i, j, arc) for (i, j), arc in arcs.items()])
-    visited = {row: 1 - arcs[i, i] for i, row in enumerate(rows) if i}
+    visited = {row: 1 - arcs[i, i] for i, row in enumerate(rows) if i != _DEPOT}
     for sku, need in enumerate(problem.needs.tolist()):
-        offers = range(problem.first[sku], problem.first[sku + 1])
+        offers = range(problem.first_of_sku[sku], problem.first_of_sku[sku + 1])
         model.add(sum(int(problem.amounts[o]) * visited[problem.stops[o]] for o in offers) >= need)
     model.minimize(
         sum(
-            exact.millimetres(problem.distances[rows[i], rows[j] if j else END]) * arc
+            exact.millimetres(problem.distances[rows[i], END if j == _DEPOT else rows[j]]) * arc
             for (i, j), arc in arcs.items()
             if i != j
         )
@@ -43,9 +49,10 @@ def solve_model(problem: Sourcing, budget: Budget, seed: int, workers: int) -> l
     solver = exact.solve(model, budget, seed, workers)
     if solver is None:
         return None
-    after = {i: j for (i, j), arc in arcs.items() if solver.value(arc)}
-    stops, at = [], after[0]
-    while at:
-        stops.append(rows[at])
-        at = after[at]
+    successor = {i: j for (i, j), arc in arcs.items() if solver.value(arc)}
+    stops = []
+    node = successor[_DEPOT]
+    while node != _DEPOT:
+        stops.append(rows[node])
+        node = successor[node]
     return stops

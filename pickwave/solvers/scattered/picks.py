@@ -1,4 +1,4 @@
-"""Which bins a line is picked from, so that no two lines count on the same units."""
+"""Choose the bins that lines are picked from, so that no two lines count on the same units."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -10,27 +10,47 @@ from pickwave.solvers.floor.base import Floor, Stop
 from pickwave.solvers.floor.stops import StopMatrix
 from pickwave.solvers.scattered.problem import Sourcing, sourcing
 
+# A place is whatever the caller keeps stock by, such as a bin, or a bin and a lot.
 P = TypeVar("P", bound=Hashable)
 
-# Given the problem and the rows in use, returns rows that cover the demand.
+# A chooser is given the problem and the rows in use, and returns rows that cover the demand.
 Chooser = Callable[[Sourcing, list[int]], list[int]]
 
 
 class Offer(NamedTuple, Generic[P]):
-    """So much of a SKU at a place: what is free there, or what a line takes."""
+    """A quantity of a SKU at a place: what is free there, or what a line takes from there."""
 
     place: P
     stop: Stop
     quantity: Decimal
 
 
+def draw(offers: Sequence[Offer[P]], quantity: Decimal) -> list[Offer[P]] | None:
+    """Return picks that take the quantity from as few places as can be, or None if it is short.
+
+    Of places that serve equally well, the one that comes first is taken.
+    """
+    picks = []
+    unused = [offer for offer in offers if offer.quantity > 0]
+    while quantity > 0 and unused:
+        amounts = [min(offer.quantity, quantity) for offer in unused]
+        most = max(amounts)
+        offer = unused.pop(amounts.index(most))
+        picks.append(Offer(offer.place, offer.stop, most))
+        quantity -= most
+    return None if quantity else picks
+
+
 def draw_near(
     floor: Floor, near: Stop, offers: Sequence[Offer[P]], quantity: Decimal
 ) -> list[Offer[P]] | None:
-    """The nearest place that has enough; failing that, the fullest. None if all are too little."""
+    """Return a pick from the nearest place that has enough, or else picks from the fullest.
+
+    Return None if all the places together have too little.
+    """
     if len(offers) > 1:
-        away = floor.distances([near], [offer.stop for offer in offers])[0]
-        offers = [offers[i] for i in away.argsort(kind="stable")]
+        distances = floor.distances([near], [offer.stop for offer in offers])[0]
+        offers = [offers[i] for i in distances.argsort(kind="stable")]
     return draw(offers, quantity)
 
 
@@ -41,39 +61,42 @@ def choose_for_cart(
     in_use: Sequence[Stop],
     choose: Chooser,
 ) -> tuple[list[list[Offer[P]]], list[Stop]]:
-    """Choose the bins for one cart's (SKU, quantity) lines. Returns their picks, and the stops.
+    """Choose the bins for one cart's (SKU, quantity) lines.
 
-    The offers must cover the lines, and the matrix the offers.
+    Return each line's picks, and their stops in walking order. `in_use` is the cart's route so
+    far. The offers must cover the lines, and the matrix must have a row for every offer.
     """
+    rows = choose(_problem(matrix, lines, offers), [matrix.row_of[stop] for stop in in_use])
+    stops = dict.fromkeys(matrix.stops[row] for row in rows)
+
+    free = {
+        sku: {offer.place: offer for offer in offers[sku] if offer.stop in stops}
+        for sku in dict(lines)
+    }
+    picks_by_line = []
+    for sku, quantity in lines:
+        picks = draw(list(free[sku].values()), quantity)
+        assert picks is not None
+        for place, stop, taken in picks:
+            free[sku][place] = Offer(place, stop, free[sku][place].quantity - taken)
+        picks_by_line.append(picks)
+    used = {pick.stop for picks in picks_by_line for pick in picks}
+    return picks_by_line, [stop for stop in stops if stop in used]
+
+
+def _problem(
+    matrix: StopMatrix,
+    lines: Sequence[tuple[Hashable, Decimal]],
+    offers: Mapping[Hashable, Sequence[Offer[P]]],
+) -> Sourcing:
+    """Add up the lines by SKU, and each SKU's offers by stop."""
     needs: dict[Hashable, int] = defaultdict(int)
     for sku, quantity in lines:
         needs[sku] += millionths(quantity)
-    stock: list[dict[int, int]] = [defaultdict(int) for _ in needs]
-    for held, sku in zip(stock, needs, strict=True):
+    stock = []
+    for sku in needs:
+        amounts_by_row: dict[int, int] = defaultdict(int)
         for offer in offers[sku]:
-            held[matrix.row_of[offer.stop]] += millionths(offer.quantity)
-    problem = sourcing(matrix.distances, list(needs.values()), stock)
-    rows = choose(problem, [matrix.row_of[stop] for stop in in_use])
-    stops = dict.fromkeys(matrix.stops[row] for row in rows)
-
-    left = {sku: {o.place: o for o in offers[sku] if o.stop in stops} for sku in needs}
-    picks = []
-    for sku, quantity in lines:
-        drawn = draw(list(left[sku].values()), quantity)
-        assert drawn is not None
-        for place, stop, taken in drawn:
-            left[sku][place] = Offer(place, stop, left[sku][place].quantity - taken)
-        picks.append(drawn)
-    used = {pick.stop for drawn in picks for pick in drawn}
-    return picks, [stop for stop in stops if stop in used]
-
-
-def draw(offers: Sequence[Offer[P]], quantity: Decimal) -> list[Offer[P]] | None:
-    """As few places as can be, preferring those that come first. None if too little."""
-    picks, left = [], [offer for offer in offers if offer.quantity > 0]
-    while quantity > 0 and left:
-        amounts = [min(offer.quantity, quantity) for offer in left]
-        place, stop, _ = left.pop(amounts.index(most := max(amounts)))
-        picks.append(Offer(place, stop, most))
-        quantity -= most
-    return None if quantity else picks
+            amounts_by_row[matrix.row_of[offer.stop]] += millionths(offer.quantity)
+        stock.append(amounts_by_row)
+    return sourcing(matrix.distances, list(needs.values()), stock)

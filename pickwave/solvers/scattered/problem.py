@@ -9,36 +9,46 @@ from pickwave.solvers.compiled import Indices, Integers, Matrix
 
 
 class Sourcing(NamedTuple):
-    """Offer `i` is `amounts[i]` of SKU `skus[i]` at row `stops[i]`; no more than is needed.
+    """The problem of choosing stops whose stock covers `needs[k]` of each SKU `k`.
 
-    SKU `k` has the offers from `first[k]` up to `first[k + 1]`. Row `r` has the offers
-    `at_stop[first_at[r] : first_at[r + 1]]`.
+    An offer is the stock of one SKU at one stop: offer `i` is `amounts[i]` of SKU `skus[i]` at
+    row `stops[i]`. Its amount is capped at what is needed.
     """
 
     distances: Matrix
     needs: Integers
-    first: Indices
+    first_of_sku: Indices
+    """SKU `k` has the offers from `first_of_sku[k]` up to `first_of_sku[k + 1]`."""
     skus: Indices
     stops: Indices
     amounts: Integers
-    first_at: Indices
-    at_stop: Indices
+    first_at_stop: Indices
+    offers_by_stop: Indices
+    """Row `r` has the offers `offers_by_stop[first_at_stop[r] : first_at_stop[r + 1]]`."""
 
 
 def sourcing(
     distances: Matrix, needs: Sequence[int], stock: Sequence[Mapping[int, int]]
 ) -> Sourcing:
-    """`stock[k]` says how much of SKU k each row has. Together they must cover `needs[k]`."""
-    offers = [(k, row, min(n, needs[k])) for k, held in enumerate(stock) for row, n in held.items()]
+    """Return the problem in which `stock[k]` says how much of SKU `k` each row has.
+
+    The rows together must cover `needs[k]`.
+    """
+    offers = [
+        (sku, row, min(amount, needs[sku]))
+        for sku, amounts_by_row in enumerate(stock)
+        for row, amount in amounts_by_row.items()
+    ]
     skus, stops, amounts = np.array(offers, np.int64).reshape(-1, 3).T
-    at_stop = np.argsort(stops, kind="stable")
+    by_stop = np.argsort(stops, kind="stable")
+    first_at_stop = np.searchsorted(stops[by_stop], np.arange(len(distances) + 1))
     return Sourcing(
-        distances,
-        np.array(needs, np.int64),
-        np.searchsorted(skus, np.arange(len(needs) + 1)).astype(np.int32),
-        skus.astype(np.int32),
-        stops.astype(np.int32),
-        amounts.copy(),
-        np.searchsorted(stops[at_stop], np.arange(len(distances) + 1)).astype(np.int32),
-        at_stop.astype(np.int32),
+        distances=distances,
+        needs=np.array(needs, np.int64),
+        first_of_sku=np.searchsorted(skus, np.arange(len(needs) + 1)).astype(np.int32),
+        skus=skus.astype(np.int32),
+        stops=stops.astype(np.int32),
+        amounts=amounts.copy(),
+        first_at_stop=first_at_stop.astype(np.int32),
+        offers_by_stop=by_stop.astype(np.int32),
     )

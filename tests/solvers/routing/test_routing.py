@@ -18,12 +18,14 @@ seeds = st.integers(0, 10**6)
 
 
 def routed(distances, rows, *grid, **options):
-    turns = route(distances, rows, *grid, **options)
-    assert sorted(turns) == list(range(len(rows)))
-    return turns, cases.walk(distances, [rows[i] for i in turns])
+    """Return the order in which `route` visits the rows, and the length of that tour."""
+    visits = route(distances, rows, *grid, **options)
+    assert sorted(visits) == list(range(len(rows)))
+    return visits, cases.walk(distances, [rows[i] for i in visits])
 
 
 def by_held_karp(distances, rows):
+    """Return the length of the shortest tour."""
     rows = np.array([0, *rows, 1])
     tour = held_karp.shortest_order(distances[np.ix_(rows, rows)].astype(float))
     return cases.walk(distances, rows[tour[1:-1]])
@@ -50,12 +52,10 @@ def test_the_local_search_is_all_but_exact_where_that_can_be_checked(symmetric):
 @given(seeds, st.sampled_from([6, 40]))
 def test_lower_classes_go_first(seed, size):
     rng = np.random.default_rng(seed)
-    distances, classes = (
-        cases.random_distances(rng, size + 2, symmetric=False),
-        rng.integers(0, 3, size),
-    )
-    turns, length = routed(distances, list(range(2, size + 2)), classes=classes)
-    assert classes[turns].tolist() == sorted(classes)
+    distances = cases.random_distances(rng, size + 2, symmetric=False)
+    classes = rng.integers(0, 3, size)
+    visits, length = routed(distances, list(range(2, size + 2)), classes=classes)
+    assert classes[visits].tolist() == sorted(classes)
     if size == 6:
         allowed = (
             t for t in permutations(range(6)) if classes[list(t)].tolist() == sorted(classes)
@@ -67,9 +67,9 @@ def test_lower_classes_go_first(seed, size):
 def test_the_dynamic_program_on_aisles_is_exact(seed, blocks, size):
     matrix, rows = cases.random_aisles(seed, blocks, size, depots="anywhere")
     assert aisle_route.applies(matrix.grid)
-    turns = aisle_route.shortest_order(matrix.grid, rows)
-    assert sorted(turns) == list(range(len(rows)))
-    length = cases.walk(matrix.distances, [rows[i] for i in turns])
+    visits = aisle_route.shortest_order(matrix.grid, rows)
+    assert sorted(visits) == list(range(len(rows)))
+    length = cases.walk(matrix.distances, [rows[i] for i in visits])
     assert length == pytest.approx(by_held_karp(matrix.distances, rows))
 
 

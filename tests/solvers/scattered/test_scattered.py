@@ -17,6 +17,7 @@ AMPLE = Budget.of(iterations=10**8)
 
 
 def demand(rng, rows, skus):
+    """Return random needs, and stock in up to three rows for each SKU that covers them."""
     stock = [{int(r): int(rng.integers(1, 5)) for r in rng.choice(rows, 3)} for _ in range(skus)]
     return [int(rng.integers(1, sum(held.values()) + 1)) for held in stock], stock
 
