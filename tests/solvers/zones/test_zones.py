@@ -13,6 +13,7 @@ from pickwave import api
 from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.routing import policies
 from pickwave.solvers.zones import predictors, training
+from pickwave.solvers.zones.fitting import fit_predictor
 from pickwave.solvers.zones.simulate import ZONE_POLICIES, Simulator
 from pickwave.solvers.zones.storage import SHAPES, Split, Storage
 from tests.solvers.slotting.cases import order, shelved
@@ -28,7 +29,7 @@ def storage_of(bins):
 
 
 def exact_means(policy):
-    """From each bin's class to the mean route, over every three picks."""
+    """Return a function from the bins' classes to the mean route, over every three picks."""
     floor = AisleFloor(LAYOUT)
     grid = floor.grid([floor.start, floor.end, *map(floor.locate, BINS)])
     walks = (policies.follow(grid, policy, rows)[1] for rows in product(range(2, 14), repeat=3))
@@ -97,7 +98,8 @@ def test_the_same_iterations_give_the_same_zones():
 def test_a_stored_predictor_has_learnt_its_examples(kind):
     values = np.random.default_rng(0).uniform(1, 9, (300, 5)) * [1, 100, 1, 1, 1]
     sizes = np.column_stack((10 + 3 * values[:, 0], 20 + values[:, 1] / 30))
-    arrays = {f"x/{part}": a for part, a in training._fitted(kind, values[:250], sizes[:250], 0)}
+    parts = fit_predictor(kind, values[:250], sizes[:250], 0)
+    arrays = {f"x/{part}": array for part, array in parts.items()}
     predict = predictors._by_trees if "x/roots" in arrays else predictors._by_layers
     errors = [predict(arrays, "x", row) for row in values[250:]] - sizes[250:]
     assert abs(errors).mean() < 2.2 < abs(sizes - sizes.mean(axis=0)).mean() / 2
