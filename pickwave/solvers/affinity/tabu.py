@@ -1,4 +1,4 @@
-"""The kernels of PMITS: a random start, crossover, mutation and tabu search."""
+"""The tabu search with which PMITS improves each child."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,10 @@ from pickwave.solvers.affinity.problem import (
     SUM,
     Problem,
     State,
-    allows,
+    delta_by_trial,
     fits,
-    make,
-    put,
-    tried_delta,
+    is_feasible,
+    make_move,
 )
 from pickwave.solvers.compiled import (
     FAR,
@@ -25,189 +24,170 @@ from pickwave.solvers.compiled import (
     copy_into,
     inlined,
     kernel,
-    shuffle,
-    uniform,
     wide,
 )
 
-STEP, IDLE, KEY = range(3)
-_EVICTIONS_PER_ITEM = 200
-_TRIES_TO_MUTATE = 20
+# The table of visited assignments has this many entries: a prime, and far more than the steps of
+# a usual tabu search, so that few are overwritten.
+_VISITED_SIZE = 4093
+# A smaller relative gain is rounding in the running total, and no new best.
+_MIN_GAIN = 1e-10
+
+# The entries of `Memory.counters`: the step, the steps since the last new best, and the hash.
+_STEP, IDLE_STEPS, _HASH = range(3)
 
 
 class Memory(NamedTuple):
-    """Of one tabu search. An assignment's key is the xor of `keys` over its items."""
+    """What a tabu search remembers. An assignment's hash is the xor of its items' `keys`."""
 
     keys: Integers
+    """A random number for each item and site (Zobrist hashing)."""
     visited: Integers
-    """A hash table of keys. One that is overwritten is forgotten."""
-    barred: Integers
-    """By item and site: the step until which the item may not return."""
-    counts: Integers
+    """A table of the hashes of visited assignments. One that is overwritten is forgotten."""
+    tabu_until: Integers
+    """By item and site, the step until which the item may not return."""
+    counters: Integers
     best: Indices
-    least: Floats
-    own: Floats
-    """Room for each item's price at its own site."""
+    """The best assignment of this search."""
+    best_cost: Floats
+    own_prices: Floats
+    """A buffer for each item's price at its own site."""
     deltas: Floats
-    """Room for what each change of one item adds: swaps by item, then relocations by site."""
+    """A buffer for what each move of one item adds: swaps by item, then relocations by site."""
+
+
+def new_memory(problem: Problem) -> Memory:
+    """Return an empty memory. `restart` must come before each search."""
+    items, sites = problem.linear.shape
+    return Memory(
+        keys=np.random.default_rng(0).integers(2**62, size=(items, sites)),
+        visited=np.zeros(_VISITED_SIZE, np.int64),
+        tabu_until=np.zeros((items, sites), np.int64),
+        counters=np.zeros(3, np.int64),
+        best=np.zeros(items, np.int32),
+        best_cost=np.zeros(1),
+        own_prices=np.zeros(items),
+        deltas=np.zeros(items + sites),
+    )
 
 
 @kernel
-def scatter(p: Problem, s: State, queue: Indices, rng: Rng) -> bool:
-    """Place the items at random. One that fits nowhere evicts others, which queue again."""
-    items, sites = len(queue), len(p.room)
-    for item in range(items):
-        put(p, s, item, wide(NONE))
-        queue[item] = item
-    shuffle(queue, items, rng)
-    waiting = items
-    for turn in range(_EVICTIONS_PER_ITEM * items):
-        item, first = wide(queue[turn % items]), below(rng, sites)
-        site = first
-        while not fits(p, s, item, site, NONE):
-            site = (site + 1) % sites
-            if site == first:
-                break
-        start = below(rng, items)
-        for n in range(items):
-            other = (start + n) % items
-            if s.site_of[other] == site and not fits(p, s, item, site, NONE):
-                put(p, s, other, wide(NONE))
-                queue[(turn + waiting) % items], waiting = other, waiting + 1
-        if fits(p, s, item, site, NONE):
-            put(p, s, item, site)
-            waiting -= 1
-        else:
-            queue[(turn + waiting) % items] = item
-        if not waiting:
-            return True
-    return False
+def restart(memory: Memory, state: State, rng: Rng) -> None:
+    """Begin a new tabu search at the state's assignment.
 
-
-@kernel
-def adopt(p: Problem, s: State, site_of: Indices) -> None:
-    for item in range(len(site_of)):
-        put(p, s, item, wide(site_of[item]))
-
-
-@kernel
-def _send(p: Problem, s: State, item: int, site: int, swap_chance: float, rng: Rng) -> bool:
-    """To the site if it has room, or else in exchange for one of its items."""
-    old, items = wide(s.site_of[item]), len(s.site_of)
-    if site == old:
-        return False
-    if uniform(rng) > swap_chance and fits(p, s, item, site, NONE):
-        put(p, s, item, site)
-        return True
-    start = below(rng, items)
-    for n in range(items):
-        other = (start + n) % items
-        if s.site_of[other] == site and allows(p, s, item, site, other):
-            put(p, s, item, site)
-            put(p, s, other, old)
-            return True
-    return False
-
-
-@kernel
-def breed(p: Problem, s: State, mate: Indices, loyalty: float, mutations: int, rng: Rng) -> None:
-    """Each item keeps its site with the chance `loyalty`, or takes its mate's. Then mutate."""
-    items = len(mate)
-    start = below(rng, items)
-    for n in range(items):
-        if uniform(rng) > loyalty:
-            item = (start + n) % items
-            _send(p, s, item, wide(mate[item]), 0.0, rng)
-    for _ in range(mutations):
-        for _ in range(_TRIES_TO_MUTATE):
-            if _send(p, s, below(rng, items), below(rng, len(p.room)), 0.5, rng):
-                break
+    No table is cleared. The step jumps past every tenure, and a new salt changes every hash.
+    """
+    counters = memory.counters
+    counters[_STEP] += 2 * len(memory.best)
+    counters[IDLE_STEPS] = 0
+    counters[_HASH] = below(rng, 2**30)
+    memory.visited[counters[_HASH] % len(memory.visited)] = counters[_HASH]
+    memory.best_cost[0] = state.total[0]
+    copy_into(memory.best, state.site_of, len(memory.best))
 
 
 @inlined
-def _key_after(m: Memory, s: State, item: int, site: int, other: int) -> int:
-    old = s.site_of[item]
-    key = m.counts[KEY] ^ m.keys[item, old] ^ m.keys[item, site]
-    return wide(key if other == NONE else key ^ m.keys[other, site] ^ m.keys[other, old])
+def _hash_after(memory: Memory, state: State, item: int, site: int, other: int) -> int:
+    """Return the hash of the assignment that a move would lead to."""
+    keys, old = memory.keys, state.site_of[item]
+    key = memory.counters[_HASH] ^ keys[item, old] ^ keys[item, site]
+    if other != NONE:
+        key ^= keys[other, site] ^ keys[other, old]
+    return wide(key)
 
 
 @kernel
-def begin(m: Memory, s: State, rng: Rng) -> None:
-    """A fresh salt in the key forgets all that was visited."""
-    m.counts[STEP] += 2 * len(m.best)
-    m.counts[IDLE], m.counts[KEY], m.least[0] = 0, below(rng, 2**30), s.total[0]
-    m.visited[m.counts[KEY] % len(m.visited)] = m.counts[KEY]
-    copy_into(m.best, s.site_of, len(m.best))
-
-
-@kernel
-def _is_open(
-    p: Problem, s: State, m: Memory, item: int, site: int, other: int, delta: float
+def _is_admissible(
+    problem: Problem, state: State, memory: Memory, item: int, site: int, other: int, delta: float
 ) -> bool:
-    """A change that sends all its items back is barred for a while, unless it is a new best."""
-    old, step = s.site_of[item], m.counts[STEP]
-    if site == old or not allows(p, s, item, site, other):
+    """Return whether a move fits, is not tabu, and leads to an assignment not yet visited.
+
+    A move is tabu if it sends all its items back to sites that they lately left, unless it gives
+    a new best (the aspiration criterion).
+    """
+    old, step = state.site_of[item], memory.counters[_STEP]
+    if site == old or not is_feasible(problem, state, item, site, other):
         return False
-    goes_back = m.barred[item, site] > step and (other == NONE or m.barred[other, old] > step)
-    if goes_back and s.total[0] + delta >= m.least[0]:
+    until = memory.tabu_until
+    is_tabu = until[item, site] > step and (other == NONE or until[other, old] > step)
+    if is_tabu and state.total[0] + delta >= memory.best_cost[0]:
         return False
-    key = _key_after(m, s, item, site, other)
-    return bool(m.visited[key % len(m.visited)] != key)
+    key = _hash_after(memory, state, item, site, other)
+    return bool(memory.visited[key % len(memory.visited)] != key)
 
 
 @inlined
-def _price_changes(p: Problem, s: State, m: Memory, item: int, sites: int) -> float:
-    """Fill `deltas` with the swaps with earlier items, then the relocations. Returns the least."""
-    at, least = s.site_of, FAR
-    if p.cost != SUM:
+def _price_moves(problem: Problem, state: State, memory: Memory, item: int, sites: int) -> float:
+    """Fill `deltas` with the item's swaps with earlier items, then its relocations.
+
+    Returns the least. It must be called for the items in order, since it fills `own_prices`.
+    """
+    site_of, deltas = state.site_of, memory.deltas
+    least = FAR
+    if problem.objective != SUM:
         for n in range(item + sites):
-            site, other = (wide(at[n]), n) if n < item else (n - item, wide(NONE))
-            is_allowed = site != at[item] and allows(p, s, item, site, other)
-            m.deltas[n] = tried_delta(p, s, item, site, other) if is_allowed else FAR
-            least = min(least, m.deltas[n])
+            site, other = (wide(site_of[n]), n) if n < item else (n - item, wide(NONE))
+            if site != site_of[item] and is_feasible(problem, state, item, site, other):
+                deltas[n] = delta_by_trial(problem, state, item, site, other)
+            else:
+                deltas[n] = FAR
+            least = min(least, deltas[n])
         return least
-    here = np.uint32(at[item])
-    prices, mutual, apart = s.prices[item], p.mutual[item], p.apart[here]
-    own = m.own[item] = prices[here]
-    for j in range(np.uint32(item)):  # unsigned, so that no index is tested for its sign
-        there = np.uint32(at[j])
-        delta = prices[there] + s.prices[j, here] - m.own[j] + mutual[j] * apart[there] - own
-        m.deltas[j], least = delta, delta if delta < least else least
+    # This is the search's innermost loop. Unsigned indices spare Numba a test for negative ones.
+    here = np.uint32(site_of[item])
+    prices = state.prices[item]
+    swap_flows, swap_distances = problem.swap_flows[item], problem.swap_distances[here]
+    own = memory.own_prices[item] = prices[here]
+    for j in range(np.uint32(item)):
+        there = np.uint32(site_of[j])
+        correction = swap_flows[j] * swap_distances[there]
+        delta = prices[there] + state.prices[j, here] - memory.own_prices[j] + correction - own
+        deltas[j] = delta
+        least = delta if delta < least else least
     for site in range(sites):
-        m.deltas[item + site] = prices[site] - own
+        deltas[item + site] = prices[site] - own
         least = min(least, prices[site] - own)
     return least
 
 
 @kernel
-def walk(p: Problem, s: State, m: Memory, steps: int, patience: int, sites: int, rng: Rng) -> int:
-    """Take the best change to an assignment not yet visited, until `patience` bring no new best.
+def tabu_search(
+    problem: Problem, state: State, memory: Memory, steps: int, patience: int, sites: int, rng: Rng
+) -> int:
+    """Make the best admissible move, until `patience` steps in a row bring no new best.
 
-    The first steps are a steepest descent. `sites` is 0 if only swaps can fit.
-    Returns how many of the `steps` are left.
+    The first steps are a steepest descent. `sites` is 0 if only swaps can fit. Returns how many of
+    the `steps` are left; with none left, another call goes on with the same search.
     """
-    at, items = s.site_of, len(s.site_of)
-    while steps and m.counts[IDLE] <= patience:
+    site_of, counters, deltas = state.site_of, memory.counters, memory.deltas
+    items = len(site_of)
+    while steps and counters[IDLE_STEPS] <= patience:
         least, item, site, other = FAR, wide(NONE), wide(NONE), wide(NONE)
         for i in range(items):
-            for n in range(i + sites if _price_changes(p, s, m, i, sites) < least else 0):
-                if m.deltas[n] < least:
-                    k, j = (wide(at[n]), n) if n < i else (n - i, wide(NONE))
-                    if fits(p, s, i, k, j) and _is_open(p, s, m, i, k, j, m.deltas[n]):
-                        least, item, site, other = m.deltas[n], i, k, j
+            if _price_moves(problem, state, memory, i, sites) >= least:
+                continue
+            for n in range(i + sites):
+                if deltas[n] < least:
+                    to, partner = (wide(site_of[n]), n) if n < i else (n - i, wide(NONE))
+                    # `fits` is inlined, and spares most moves that do not fit the longer test.
+                    if fits(problem, state, i, to, partner) and _is_admissible(
+                        problem, state, memory, i, to, partner, deltas[n]
+                    ):
+                        least, item, site, other = deltas[n], i, to, partner
         steps -= 1
         if item == NONE:
-            m.counts[IDLE] = patience + 1
+            counters[IDLE_STEPS] = patience + 1
             break
-        key = m.counts[KEY] = _key_after(m, s, item, site, other)
-        m.visited[key % len(m.visited)] = key
-        m.barred[item, at[item]] = m.counts[STEP] + 1 + below(rng, items)
+        key = counters[_HASH] = _hash_after(memory, state, item, site, other)
+        memory.visited[key % len(memory.visited)] = key
+        memory.tabu_until[item, site_of[item]] = counters[_STEP] + 1 + below(rng, items)
         if other != NONE:
-            m.barred[other, site] = m.counts[STEP] + 1 + below(rng, items)
-        make(p, s, item, site, other, least)
-        m.counts[STEP] += 1
-        m.counts[IDLE] += 1
-        if s.total[0] < m.least[0] - 1e-10 * abs(m.least[0]):
-            m.counts[IDLE], m.least[0] = 0, s.total[0]
-            copy_into(m.best, at, items)
+            memory.tabu_until[other, site] = counters[_STEP] + 1 + below(rng, items)
+        make_move(problem, state, item, site, other, least)
+        counters[_STEP] += 1
+        counters[IDLE_STEPS] += 1
+        if state.total[0] < memory.best_cost[0] - _MIN_GAIN * abs(memory.best_cost[0]):
+            counters[IDLE_STEPS] = 0
+            memory.best_cost[0] = state.total[0]
+            copy_into(memory.best, site_of, items)
     return steps

@@ -6,63 +6,86 @@ from dataclasses import replace
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.pods import models, search
-from pickwave.solvers.pods.look_ahead import later_kj, rehearse, repark
+from pickwave.solvers.pods.look_ahead import improve_parking, next_wave_kj, plan_scenarios
 from pickwave.solvers.pods.problem import Method, Orders, Outcome, Problem, Visits
 
-_AHEAD_SHARE, _START_SHARE = 0.25, 0.8
-_TRUST = 0.6  # in a rehearsal's costs: the real wave can turn to other pods
-_TINY_LOCATIONS = 40  # the most for the two-wave models
-_SMALL_LOCATIONS = 100  # the most for the default to use the integrated model
+# Planning the scenarios gets this share of the budget. They only guide the parking.
+_SCENARIOS_SHARE = 0.25
+# A scenario's costs count this much, because the real wave can turn to other pods.
+_SCENARIO_WEIGHT = 0.6
+# Before a one-wave model, the search gets this share. The model seldom improves a large wave.
+_SEARCH_SHARE = 0.8
+# Before a two-wave model, the search and the scenarios get this share each, as it needs the time.
+_TWO_STAGE_START_SHARE = 0.1
+# The two-wave models have a variable for each pod, station and location, and take this many.
+_MAX_TWO_STAGE_LOCATIONS = 40
+# Up to this many locations the integrated model is quick, so the default method uses it too.
+_MAX_SMALL_LOCATIONS = 100
 
 
-def _default(problem: Problem, waves: Sequence[Orders], effort: SearchControl) -> Outcome:
-    is_small = problem.energies.park.shape[1] <= _SMALL_LOCATIONS
-    first, rest = _parts(effort, 1 - _AHEAD_SHARE * bool(waves))
-    outcome = _integrated(problem, (), first) if is_small else search.least_energy(problem, first)
-    if not waves:
+def _default(problem: Problem, next_waves: Sequence[Orders], control: SearchControl) -> Outcome:
+    """Minimise this wave's energy, and then park its pods for the scenarios' mean."""
+    first, rest = _split(control, 1 - _SCENARIOS_SHARE if next_waves else 1.0)
+    if problem.location_count <= _MAX_SMALL_LOCATIONS:
+        outcome = _integrated(problem, (), first)
+    else:
+        outcome = search.least_energy(problem, first)
+    if not next_waves:
         return outcome
-    prices = problem.then(outcome.location_of, ()).prices_kj(problem.margins_kj(outcome))
-    futures = rehearse(problem, outcome, waves, prices, rest)
-    return problem.park_best(outcome.visits, _TRUST * later_kj(outcome.visits, futures))
+    afterwards = problem.next_wave(outcome.location_of, ())
+    prices = afterwards.visit_prices_kj(problem.marginal_parking_kj(outcome))
+    scenarios = plan_scenarios(problem, outcome, next_waves, prices, rest)
+    later_kj = _SCENARIO_WEIGHT * next_wave_kj(outcome.visits, scenarios)
+    return problem.park_best(outcome.visits, later_kj)
 
 
-def _fetching(problem: Problem, effort: SearchControl) -> list[Visits]:
-    """The best that the search and the model find for the sequential method, the best first."""
-    first, rest = _parts(effort, _START_SHARE)
-    found = sorted(search.least_fetching(problem, first), key=problem.fetching_merit)
-    return [models.sequential(problem, found[0], rest), *found]
+def _sequential(problem: Problem, next_waves: Sequence[Orders], control: SearchControl) -> Outcome:
+    """Minimise the fetching alone, and then park each pod at the nearest free location."""
+    return problem.park_nearest(_least_fetching(problem, control)[0])
 
 
-def _sequential(problem: Problem, waves: Sequence[Orders], effort: SearchControl) -> Outcome:
-    return problem.park_nearest(_fetching(problem, effort)[0])
-
-
-def _integrated(problem: Problem, waves: Sequence[Orders], effort: SearchControl) -> Outcome:
-    first, rest = _parts(effort, _START_SHARE)
+def _integrated(problem: Problem, next_waves: Sequence[Orders], control: SearchControl) -> Outcome:
+    """Minimise fetching and parking together, by the search and then the exact model."""
+    first, rest = _split(control, _SEARCH_SHARE)
     return models.integrated(problem, search.least_energy(problem, first), rest)
 
 
-def _look_ahead(problem: Problem, waves: Sequence[Orders], effort: SearchControl) -> Outcome:
-    first, rest = _parts(effort, 1 - _AHEAD_SHARE)
-    outcome = min(map(problem.park_nearest, _fetching(problem, first)), key=problem.merit)
-    prices = problem.then(outcome.location_of, ()).fetch_kj()
-    futures = rehearse(problem, outcome, waves, prices, rest)
-    return repark(problem, outcome, later_kj(outcome.visits, futures))
+def _look_ahead(problem: Problem, next_waves: Sequence[Orders], control: SearchControl) -> Outcome:
+    """Take the best sequential plan, and improve its parking for the scenarios' mean."""
+    first, rest = _split(control, 1 - _SCENARIOS_SHARE)
+    outcome = min(map(problem.park_nearest, _least_fetching(problem, first)), key=problem.objective)
+    prices = problem.next_wave(outcome.location_of, ()).fetch_kj()
+    scenarios = plan_scenarios(problem, outcome, next_waves, prices, rest)
+    return improve_parking(problem, outcome, next_wave_kj(outcome.visits, scenarios))
 
 
-def _two_stage(problem: Problem, waves: Sequence[Orders], effort: SearchControl) -> Outcome:
-    if (locations := problem.energies.park.shape[1]) > _TINY_LOCATIONS:
+def _two_stage(problem: Problem, next_waves: Sequence[Orders], control: SearchControl) -> Outcome:
+    """Solve this wave and all the scenarios in one exact model."""
+    if problem.location_count > _MAX_TWO_STAGE_LOCATIONS:
         raise PickwaveError(
-            f"The two-wave models take up to {_TINY_LOCATIONS} locations, not {locations}"
+            f"The two-wave models take up to {_MAX_TWO_STAGE_LOCATIONS} locations, "
+            f"not {problem.location_count}"
         )
-    outcome = search.least_energy(problem, _parts(effort, 0.1)[0])
-    futures = rehearse(problem, outcome, waves, problem.fetch_kj(), _parts(effort, 0.1)[0])
-    return models.two_stage(problem, outcome, futures, _parts(effort, 0.2)[1])
+    for_search, _ = _split(control, _TWO_STAGE_START_SHARE)
+    outcome = search.least_energy(problem, for_search)
+    for_scenarios, _ = _split(control, _TWO_STAGE_START_SHARE)
+    scenarios = plan_scenarios(problem, outcome, next_waves, problem.fetch_kj(), for_scenarios)
+    _, for_model = _split(control, 2 * _TWO_STAGE_START_SHARE)
+    return models.two_stage(problem, outcome, scenarios, for_model)
 
 
-def _parts(effort: SearchControl, share: float) -> tuple[SearchControl, SearchControl]:
-    budget = effort.budget
-    return replace(effort, budget=budget.share(share)), replace(effort, budget=budget.rest(share))
+def _least_fetching(problem: Problem, control: SearchControl) -> list[Visits]:
+    """Return what the search and the model find for the sequential method, the best first."""
+    first, rest = _split(control, _SEARCH_SHARE)
+    found = sorted(search.least_fetching(problem, first), key=problem.fetching_objective)
+    return [models.sequential(problem, found[0], rest), *found]
+
+
+def _split(control: SearchControl, share: float) -> tuple[SearchControl, SearchControl]:
+    """Return the controls for a share of the budget that is left now, and for the rest."""
+    first = replace(control, budget=control.budget.share(share))
+    rest = replace(control, budget=control.budget.rest(share))
+    return first, rest
 
 
 METHODS: dict[Method, Callable[[Problem, Sequence[Orders], SearchControl], Outcome]] = {

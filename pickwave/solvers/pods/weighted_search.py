@@ -1,7 +1,8 @@
-"""Local search with weights, as is used for set covering.
+"""Local search with constraint weighting, as is used for set covering.
 
-The visits are kept cheaper than the best plan's, so some lines lack their pod. Each step helps one
-such line, and then the SKUs that are still lacking weigh more. With none lacking, it is a new best.
+A line is *covered* if a pod with its SKU visits its batch. The visits are kept cheaper than the
+best plan's, so some lines are uncovered. Each step helps one of them, and the SKUs of uncovered
+lines gain weight. A plan that covers every line is a new best.
 """
 
 from typing import NamedTuple
@@ -21,174 +22,237 @@ from pickwave.solvers.compiled import (
     wide,
 )
 from pickwave.solvers.pods.plan import (
+    ADD,
+    REMOVE,
+    TOTAL,
+    VISITS,
+    Instance,
     Plan,
-    Wave,
-    book,
+    change_order,
+    change_visit,
     copy_plan,
     members,
-    prune,
+    remove_redundant_pods,
     update_cost,
-    visit,
 )
 
-_TENURE = 8  # steps before a dismissed pod may return
-_FORGETTING_STEPS, _KEPT = 500, 0.8
-_DRIFTS = 4  # orders that try a move of no loss, at each step
-_ELSEWHERE = 0.7  # what a line counts that a pod would serve if its order came over
-_NOISE = 0.3
+# A pod that has come or gone is tabu for this many steps, which prevents short cycles.
+_TABU_TENURE = 8
+# A tabu choice scores this much worse, so that it is made only if there is no other.
+_TABU_PENALTY = 1e9
+# The weights are smoothed once in this many steps, so that old difficulties are forgotten.
+_SMOOTHING_STEPS = 500
+# Smoothing keeps this share of each weight. Less forgets sooner.
+_SMOOTHING_KEEPS = 0.8
+# At each step this many random orders try a move that loses nothing, to cross plateaus.
+_PLATEAU_MOVES = 4
+# Such a move may add this much weight, which only allows for rounding.
+_PLATEAU_TOLERANCE = 1e-9
+# A pod's score counts an uncovered line of another batch this much: its order could come over.
+_OTHER_BATCH_WEIGHT = 0.7
+# A pod's score is raised by a random share up to this, to vary the choice among similar pods.
+_MAX_SCORE_NOISE = 0.3
+# The visits must be cheaper than the best plan's by this much, which is more than rounding.
+_MIN_GAIN_KJ = 1e-6
+# No batch has this many lines.
+_MANY_LINES = 2**31
 
 
 class Memory(NamedTuple):
+    """What the search has learnt so far."""
+
     weights: Floats
-    """By SKU."""
-    changed: Integers
-    """By wave and pod: the step at which it last came or went."""
+    """The weight of an uncovered line, by SKU."""
+    last_changed: Integers
+    """The step at which a pod last came or went, by wave and pod."""
     step: Integers
 
 
-def new_memory(w: Wave, plan: Plan) -> Memory:
+def new_memory(plan: Plan) -> Memory:
+    """Return equal weights, at a step late enough that no pod is tabu."""
     return Memory(
-        np.ones(plan.held.shape[1]),
-        np.zeros(plan.station_of.shape, np.int64),
-        np.full(1, 2 * _TENURE, np.int64),
+        weights=np.ones(plan.supply.shape[1]),
+        last_changed=np.zeros(plan.station_of.shape, np.int64),
+        step=np.full(1, 2 * _TABU_TENURE, np.int64),
     )
 
 
 @inlined
-def _lack(w: Wave, plan: Plan, m: Memory, order: int, post: int) -> float:
-    weight = 0.0
-    for sku in members(w.skus_of_order, order):
-        weight += m.weights[sku] * (plan.held[post, sku] == 0)
-    return weight
+def _uncovered(instance: Instance, plan: Plan, memory: Memory, order: int, batch: int) -> float:
+    """Return the weight of the order's lines that would be uncovered in the batch."""
+    total = 0.0
+    for sku in members(instance.skus_of_order, order):
+        weight = memory.weights[sku]
+        total += weight if plan.supply[batch, sku] == 0 else 0.0
+    return total
 
 
 @inlined
-def _worth(w: Wave, plan: Plan, m: Memory, pod: int, post: int, held: int) -> float:
-    """The weight of the lines that only this pod serves (`held` 1), or that it would (0)."""
-    weight = 0.0
-    for sku in members(w.skus_of_pod, pod):
-        weight += m.weights[sku] * plan.wanted[post, sku] * (plan.held[post, sku] == held)
-    return weight
+def _coverage(
+    instance: Instance, plan: Plan, memory: Memory, pod: int, batch: int, supply: int
+) -> float:
+    """Return the weight of the batch's lines that the pod holds and that have `supply` pods.
+
+    With 0, that is what its visit would gain. With 1, it is what its leaving would lose.
+    """
+    total = 0.0
+    for sku in members(instance.skus_of_pod, pod):
+        weight = memory.weights[sku] * plan.demand[batch, sku]
+        total += weight if plan.supply[batch, sku] == supply else 0.0
+    return total
 
 
 @kernel
-def _keeps_balance(w: Wave, plan: Plan, giver: int, taker: int, lines: int) -> bool:
-    """Whether so many lines can change posts, with neither wave growing less balanced."""
-    stations = len(w.max_orders)
-    for first in giver - giver % stations, taker - taker % stations:
-        most, least, most_now, least_now = 0, 2**31, 0, 2**31
-        for post in range(first, first + stations):
-            now = wide(plan.lines[post])
-            then = now + lines * (int(post == taker) - int(post == giver))
-            most, least = max(most, then), min(least, then)
-            most_now, least_now = max(most_now, now), min(least_now, now)
-        if most - least > max(w.max_imbalance, most_now - least_now):
+def _keeps_balance(instance: Instance, plan: Plan, source: int, target: int, lines: int) -> bool:
+    """Return whether lines can go from one batch to another without more excess imbalance."""
+    stations = len(instance.max_orders)
+    for first in source - source % stations, target - target % stations:
+        most_before, least_before = 0, _MANY_LINES
+        most_after, least_after = 0, _MANY_LINES
+        for batch in range(first, first + stations):
+            before = after = wide(plan.batch_lines[batch])
+            if batch == target:
+                after += lines
+            if batch == source:
+                after -= lines
+            most_before, least_before = max(most_before, before), min(least_before, before)
+            most_after, least_after = max(most_after, after), min(least_after, after)
+        if most_after - least_after > max(instance.max_imbalance, most_before - least_before):
             return False
     return True
 
 
 @kernel
-def _move_order(w: Wave, plan: Plan, m: Memory, order: int, least: float, rng: Rng) -> bool:
-    """Its best move or swap, if that adds less than `least` to what is lacking."""
-    stations, orders, here = len(w.max_orders), len(plan.post_of), wide(plan.post_of[order])
-    now, lines = _lack(w, plan, m, order, here), len(members(w.skus_of_order, order))
-    best, partner = wide(NONE), wide(NONE)
-    posts, first = stations if order < w.urgent else len(plan.orders), below(rng, orders)
-    for n in range(posts):
-        post = (first + n) % posts
-        change = _lack(w, plan, m, order, post) - now
-        if post == here or change >= least:
+def _move_order(
+    instance: Instance, plan: Plan, memory: Memory, order: int, limit: float, rng: Rng
+) -> bool:
+    """Make the order's best move or swap, if that adds less than `limit` to the uncovered weight.
+
+    Returns whether it did. Waves keep their sizes, and urgent orders stay in the first.
+    """
+    stations, orders = len(instance.max_orders), len(plan.batch_of)
+    here = wide(plan.batch_of[order])
+    uncovered_here = _uncovered(instance, plan, memory, order, here)
+    lines = len(members(instance.skus_of_order, order))
+    batches = stations if order < instance.urgent else len(plan.batch_orders)
+    first = below(rng, orders)  # a random start breaks ties
+    least, best, partner = limit, wide(NONE), wide(NONE)
+    for n in range(batches):
+        batch = (first + n) % batches
+        delta = _uncovered(instance, plan, memory, order, batch) - uncovered_here
+        if batch == here or delta >= least:
             continue
-        has_room = plan.orders[post] < w.max_orders[post % stations]
-        if (
-            has_room
-            and post // stations == here // stations
-            and _keeps_balance(w, plan, here, post, lines)
-        ):
-            least, best, partner = change, post, wide(NONE)
-        for other in range(first - orders, first):
-            if plan.post_of[other] == post and (other % orders >= w.urgent or here < stations):
-                them = other % orders
-                both = change + _lack(w, plan, m, them, here) - _lack(w, plan, m, them, post)
-                net = lines - len(members(w.skus_of_order, them))
-                if both < least and (not net or _keeps_balance(w, plan, here, post, net)):
-                    least, best, partner = both, post, them
+        has_room = plan.batch_orders[batch] < instance.max_orders[batch % stations]
+        is_same_wave = batch // stations == here // stations
+        if has_room and is_same_wave and _keeps_balance(instance, plan, here, batch, lines):
+            least, best, partner = delta, batch, wide(NONE)
+        for index in range(first - orders, first):  # a negative index counts from the end
+            if plan.batch_of[index] != batch:
+                continue
+            other = index % orders
+            if other < instance.urgent and here >= stations:
+                continue
+            both = delta + _uncovered(instance, plan, memory, other, here)
+            both -= _uncovered(instance, plan, memory, other, batch)
+            net = lines - len(members(instance.skus_of_order, other))
+            if both < least and (net == 0 or _keeps_balance(instance, plan, here, batch, net)):
+                least, best, partner = both, batch, other
     if best == NONE:
         return False
     for moved, old, new in (order, here, best), (partner, best, here):
         if moved != NONE:
-            book(w, plan, moved, old, wide(-1))
-            book(w, plan, moved, new, wide(1))
+            change_order(instance, plan, moved, old, wide(REMOVE))
+            change_order(instance, plan, moved, new, wide(ADD))
     return True
 
 
 @kernel
-def _bring_pod(w: Wave, plan: Plan, m: Memory, sku: int, post: int, rng: Rng) -> None:
-    """The one that serves most for its price. It may be taken from another station."""
-    wave, station = divmod(post, len(w.max_orders))
-    most, best = -FAR, wide(NONE)
-    for pod in members(w.pods_of_sku, sku):
-        gain, there = _worth(w, plan, m, pod, post, 0), plan.station_of[wave, pod]
-        if there != NONE:
-            gain -= _worth(w, plan, m, pod, post - station + there, 1)
-        for other in range(post - station, post - station + len(w.max_orders)):
-            gain += _ELSEWHERE * _worth(w, plan, m, pod, other, 0) * (other != post)
-        is_barred = m.changed[wave, pod] + _TENURE > m.step[0]
-        gain = gain * (1 + _NOISE * uniform(rng)) / w.prices[station, pod] ** 2 - 1e9 * is_barred
-        if gain > most:
-            most, best = gain, wide(pod)
+def _add_pod(
+    instance: Instance, plan: Plan, memory: Memory, sku: int, batch: int, rng: Rng
+) -> None:
+    """Bring the pod with this SKU that covers most for its price, even from another station."""
+    stations = len(instance.max_orders)
+    wave, station = divmod(batch, stations)
+    first = batch - station  # the wave's first batch
+    best_score, best = -FAR, wide(NONE)
+    for pod in members(instance.pods_of_sku, sku):
+        gain = _coverage(instance, plan, memory, pod, batch, 0)
+        if plan.station_of[wave, pod] != NONE:
+            gain -= _coverage(instance, plan, memory, pod, first + plan.station_of[wave, pod], 1)
+        for other in range(first, first + stations):
+            if other != batch:
+                gain += _OTHER_BATCH_WEIGHT * _coverage(instance, plan, memory, pod, other, 0)
+        score = gain * (1 + _MAX_SCORE_NOISE * uniform(rng)) / instance.prices[station, pod] ** 2
+        if memory.last_changed[wave, pod] + _TABU_TENURE > memory.step[0]:
+            score -= _TABU_PENALTY
+        if score > best_score:
+            best_score, best = score, wide(pod)
     if plan.station_of[wave, best] != NONE:
-        visit(w, plan, best, post - station + plan.station_of[wave, best], wide(-1))
-    visit(w, plan, best, post, wide(1))
-    m.changed[wave, best] = m.step[0]
+        change_visit(instance, plan, best, first + plan.station_of[wave, best], wide(REMOVE))
+    change_visit(instance, plan, best, batch, wide(ADD))
+    memory.last_changed[wave, best] = memory.step[0]
 
 
 @kernel
-def _dismiss_pod(w: Wave, plan: Plan, m: Memory) -> bool:
-    """The one that serves least for its price, if there is any."""
-    least, best, best_post, stations = FAR, wide(NONE), 0, len(w.max_orders)
-    for wave in range(len(w.sizes)):
+def _remove_pod(instance: Instance, plan: Plan, memory: Memory) -> bool:
+    """Remove the visit that covers least for its price, and return whether there was one."""
+    stations = len(instance.max_orders)
+    least, best, best_batch = FAR, wide(NONE), 0
+    for wave in range(len(instance.wave_sizes)):
         for pod in range(plan.station_of.shape[1]):
             station = plan.station_of[wave, pod]
             if station != NONE:
-                post = wave * stations + station
-                loss = _worth(w, plan, m, pod, post, 1) / w.prices[station, pod]
-                loss += 1e9 * (m.changed[wave, pod] == m.step[0])
+                batch = wave * stations + station
+                loss = _coverage(instance, plan, memory, pod, batch, 1)
+                loss /= instance.prices[station, pod]
+                if memory.last_changed[wave, pod] == memory.step[0]:  # it has only just come
+                    loss += _TABU_PENALTY
                 if loss < least:
-                    least, best, best_post = loss, pod, post
-    if best != NONE:
-        visit(w, plan, best, best_post, wide(-1))
-        m.changed[best_post // stations, best] = m.step[0]
-    return best != NONE
+                    least, best, best_batch = loss, pod, batch
+    if best == NONE:
+        return False
+    change_visit(instance, plan, best, best_batch, wide(REMOVE))
+    memory.last_changed[best_batch // stations, best] = memory.step[0]
+    return True
 
 
 @kernel
-def weighted_local_search(w: Wave, plan: Plan, best: Plan, m: Memory, steps: int, rng: Rng) -> None:
-    """The plan's faults never grow, and orders without a post stay so."""
-    orders = len(plan.post_of)
+def weighted_local_search(
+    instance: Instance, plan: Plan, best: Plan, memory: Memory, steps: int, rng: Rng
+) -> None:
+    """Search from `plan`, and copy it to `best` whenever it covers every line for less.
+
+    The plan's violations never grow, and an order without a batch stays without.
+    """
+    orders = len(plan.batch_of)
     for _ in range(steps):
-        m.step[0] += 1
-        count, order, sku = 0, 0, 0
+        memory.step[0] += 1
+        # Raise the weight of every uncovered line, and draw one of them by reservoir sampling.
+        uncovered, order, sku = 0, 0, 0
         for other in range(orders):
-            for wanted in members(w.skus_of_order, other):
-                if plan.post_of[other] != NONE and not plan.held[plan.post_of[other], wanted]:
-                    m.weights[wanted] += 1
-                    count += 1
-                    if below(rng, count) == 0:
+            batch = plan.batch_of[other]
+            if batch == NONE:
+                continue
+            for wanted in members(instance.skus_of_order, other):
+                if not plan.supply[batch, wanted]:
+                    memory.weights[wanted] += 1
+                    uncovered += 1
+                    if below(rng, uncovered) == 0:
                         order, sku = other, wide(wanted)
-        if not count:
-            prune(w, plan, rng)
-            update_cost(w, plan)
-            if plan.cost[1] < best.cost[1]:
+        if not uncovered:
+            remove_redundant_pods(instance, plan, rng)
+            update_cost(instance, plan)
+            if plan.cost[TOTAL] < best.cost[TOTAL]:
                 copy_plan(best, plan)
-        elif not _move_order(w, plan, m, order, 0.0, rng):
-            _bring_pod(w, plan, m, sku, wide(plan.post_of[order]), rng)
-        while plan.cost[0] > best.cost[0] - 1e-6 and _dismiss_pod(w, plan, m):
-            pass
-        for _ in range(_DRIFTS):
+        elif not _move_order(instance, plan, memory, order, 0.0, rng):
+            _add_pod(instance, plan, memory, sku, wide(plan.batch_of[order]), rng)
+        while plan.cost[VISITS] > best.cost[VISITS] - _MIN_GAIN_KJ:
+            if not _remove_pod(instance, plan, memory):
+                break
+        for _ in range(_PLATEAU_MOVES):
             order = below(rng, orders)
-            if plan.post_of[order] != NONE:
-                _move_order(w, plan, m, order, 1e-9, rng)
-        if m.step[0] % _FORGETTING_STEPS == 0:
-            for sku in range(len(m.weights)):
-                m.weights[sku] = 1 + _KEPT * m.weights[sku]
+            if plan.batch_of[order] != NONE:
+                _move_order(instance, plan, memory, order, _PLATEAU_TOLERANCE, rng)
+        if memory.step[0] % _SMOOTHING_STEPS == 0:
+            for sku in range(len(memory.weights)):
+                memory.weights[sku] = 1 + _SMOOTHING_KEEPS * memory.weights[sku]

@@ -28,18 +28,22 @@ Method = Literal[
     "exact",
 ]
 SHARING: set[Method] = {"affinity"}  # the methods that put several SKUs in a bin
-_PATH_SHARE, _PATH_S_PER_TRIP = 0.03, 0.005
+
+# This share of the budget is kept for shortening the mover's path, a small part of the cost.
+_PATH_SHARE = 0.03
+# A search that ends early leaves more time than the path can use, so it gets at most this a trip.
+_PATH_S_PER_TRIP = 0.005
 
 
-def _exact(problem: Problem, effort: SearchControl) -> Outcome:
+def _exact(problem: Problem, control: SearchControl) -> Outcome:
     from pickwave.solvers.slotting.published.model import solve_model  # slow to load
 
-    return solve_model(problem, effort)
+    return solve_model(problem, control)
 
 
 METHODS: dict[Method, Callable[[Problem, SearchControl], Outcome]] = {
     "default": search,
-    "families": partial(on_shelves, families.arrange),
+    "families": partial(on_shelves, families.anneal_families),
     "nested-annealing": nested.nested_annealing,
     "gvns": gvns.gvns,
     "bigo-tabu": partial(on_shelves, bigo.tabu),
@@ -53,18 +57,19 @@ METHODS: dict[Method, Callable[[Problem, SearchControl], Outcome]] = {
 
 
 def check(method: str, choices: Any) -> None:
+    """Refuse a method that is not among the values of the Literal `choices`."""
     if method not in get_args(choices):
         raise PickwaveError(f"method must be one of {', '.join(get_args(choices))}; not {method!r}")
 
 
-def solve(method: Method, problem: Problem, effort: SearchControl) -> Outcome:
-    """A layout that keeps every rule, and a short path for its moves."""
+def solve(method: Method, problem: Problem, control: SearchControl) -> Outcome:
+    """Return a layout that keeps every rule, and a short path for its moves."""
     if not len(problem.movable()):
-        return Outcome(problem.rules.home, [])
-    budget = effort.budget
-    outcome = METHODS[method](problem, effort.stage(0, 1, budget.share(1 - _PATH_SHARE)))
-    effort.report(1)
-    # A search that has ended early leaves more time than the path can use.
-    useful_s = _PATH_S_PER_TRIP * (1 + len(outcome.trips))
-    rest = budget if budget.deadline is None else Budget.of(min(budget.seconds_left(), useful_s))
-    return shorten(problem, outcome, rest, effort.seed)
+        return problem.no_moves()
+    budget = control.budget
+    outcome = METHODS[method](problem, control.stage(0, 1, budget.share(1 - _PATH_SHARE)))
+    control.report(1)
+    if budget.deadline is not None:
+        useful_s = _PATH_S_PER_TRIP * (1 + len(outcome.trips))
+        budget = Budget.of(min(budget.seconds_left(), useful_s))
+    return shorten(problem, outcome, budget, control.seed)

@@ -1,4 +1,4 @@
-"""Re-slotting for given pick rounds, taken at their word: nothing is batched or held out."""
+"""Re-slot for pick rounds that are known for certain: nothing is batched or held out."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,9 @@ from pickwave.solvers.compiled import Indices
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.routing.policies import Policy
 from pickwave.solvers.slotting import methods
-from pickwave.solvers.slotting.costs.mover_path import walks_m
+from pickwave.solvers.slotting.costs.mover_path import path_shares_m
 from pickwave.solvers.slotting.methods import Method
-from pickwave.solvers.slotting.model.demand import TourBuilder, tour
+from pickwave.solvers.slotting.model.demand import TourBuilder, route_tour
 from pickwave.solvers.slotting.model.records import (
     Batching,
     Reslotting,
@@ -21,9 +21,17 @@ from pickwave.solvers.slotting.model.records import (
 )
 from pickwave.solvers.slotting.model.site import Site
 
+# The search gets this share of the budget, and the rest is for routing the rounds of its answer.
+_SEARCH_SHARE = 0.97
+# A round that is walked more often than this is refused as a mistake.
+_MAX_TIMES = 1e9
 
-class _OneOrder:
-    cart, max_orders = "one order", 1
+
+class _OneOrderCart:
+    """A cart that takes one order of any size, so that each order is a round."""
+
+    cart = "one order"
+    max_orders = 1
     max_units = max_weight_kg = max_volume_l = None
 
 
@@ -31,41 +39,48 @@ def reslot(
     site: Site,
     rounds: Sequence[SkuOrder],
     options: SlottingOptions,
-    effort: SearchControl,
+    control: SearchControl,
     method: Method = "default",
     policy: Policy = "shortest",
     times: Sequence[float] | None = None,
 ) -> Reslotting:
-    """Minimise the rounds' walking, each so many `times`, plus the cost of the moves."""
+    """Minimise the walking of the rounds, each walked its number of `times`, plus moving costs."""
     methods.check(method, Method)
     weights = np.ones(len(rounds)) if times is None else np.array(times, float)
-    if len(weights) != len(rounds) or not ((weights >= 0) & (weights <= 1e9)).all():
+    if len(weights) != len(rounds) or not ((weights >= 0) & (weights <= _MAX_TIMES)).all():
         raise PickwaveError("times needs, for each round, a number from 0 to a billion")
-    stocked = {holding.sku for holding in site.holdings}
-    for order in rounds:
-        if missing := [sku for sku, _ in order.lines if sku not in stocked]:
-            raise PickwaveError(f"SKU {missing[0]} of order {order.order_id} is in no bin")
+    _check_stocked(site, rounds)
     if not rounds:
         return Reslotting([], 0.0, [])
-    picker = TourBuilder(site, Batching([_OneOrder()], len(rounds), policy))
-    (wave,) = picker.waves(rounds)
-    log = picker.items(wave, site.stop_of[site.home])
-    problem = site.problem(log, weights, options, policy, shares=method in methods.SHARING)
-    outcome = methods.solve(method, problem, effort.stage(0, 1, effort.budget.share(0.97)))
+    builder = TourBuilder(site, Batching([_OneOrderCart()], len(rounds), policy))
+    (wave,) = builder.waves(rounds)
+    log = builder.items(wave, site.stop_of[site.home])
+    problem = site.problem(log, weights, options, policy, share_bins=method in methods.SHARING)
+    stage = control.stage(0, 1, control.budget.share(_SEARCH_SHARE))
+    outcome = methods.solve(method, problem, stage)
     walks = [
-        walk(picker, [order.order_id], outcome.bin_of[items], effort)
+        walk_through(builder, [order.order_id], outcome.bin_of[items], control)
         for order, items in zip(rounds, problem.rounds, strict=True)
     ]
     moves = [move for trip in outcome.trips for move in site.moves(outcome, trip)]
-    return Reslotting(moves, float(walks_m(problem, outcome).sum()), walks)
+    return Reslotting(moves, float(path_shares_m(problem, outcome).sum()), walks)
 
 
-def walk(picker: TourBuilder, order_ids: list[str], bins: Indices, effort: SearchControl) -> Walk:
-    """The tour through these bins. Out of time, it is no longer than their given order."""
-    site = picker.site
-    rows, metres = tour(
-        site.matrix, picker.batching.policy, site.stop_of[bins].tolist(), effort.budget
-    )
-    turn = {row: n for n, row in enumerate(rows)}
-    ordered = sorted(set(bins.tolist()), key=lambda bin_: (turn[int(site.stop_of[bin_])], bin_))
-    return Walk(order_ids, [site.bins[bin_] for bin_ in ordered], metres)
+def walk_through(
+    builder: TourBuilder, order_ids: list[str], bins: Indices, control: SearchControl
+) -> Walk:
+    """Route a cart through these bins. Out of time, it walks no further than in their order."""
+    site = builder.site
+    stops = site.stop_of[bins].tolist()
+    tour = route_tour(site.matrix, builder.batching.policy, stops, control.budget)
+    position = {stop: n for n, stop in enumerate(tour.stops)}
+    ordered = sorted(set(bins.tolist()), key=lambda bin_: (position[int(site.stop_of[bin_])], bin_))
+    return Walk(order_ids, [site.bins[bin_] for bin_ in ordered], tour.length_m)
+
+
+def _check_stocked(site: Site, orders: Sequence[SkuOrder]) -> None:
+    stocked = {holding.sku for holding in site.holdings}
+    for order in orders:
+        for sku, _ in order.lines:
+            if sku not in stocked:
+                raise PickwaveError(f"SKU {sku} of order {order.order_id} is in no bin")

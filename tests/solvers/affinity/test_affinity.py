@@ -26,10 +26,11 @@ def test_every_form_equals_brute_force(form, seed):
     is_shared = form in ("semi", "capacitated")
     items, sites = (6, 3) if is_shared else (6 - seed // 4 % 2, 6)
     flows, distances = (random.integers(0, 20, (n,) * axes) for n in (items, sites))
-    given = {
-        "flows": flows + flows.T * (seed % 2),
-        "distances": distances + distances.T * (seed // 2 % 2),
-    }
+    if seed % 2:
+        flows = flows + flows.T
+    if seed // 2 % 2:
+        distances = distances + distances.T
+    given = {"flows": flows, "distances": distances}
     layouts = product(range(sites), repeat=items) if is_shared else permutations(range(6), items)
     if form not in ("bottleneck", "biquadratic"):
         given["costs"] = random.integers(0, 300, (items, sites))
@@ -59,7 +60,7 @@ def test_bad_input_is_refused_by_name():
 
 
 def crowded(seed, **options):
-    """Shelves of 12 litres that SKUs of mixed sizes share. Some SKUs and bins have no volume."""
+    """Generate 12-litre bins that SKUs of mixed sizes share. Some of each have no volume."""
     case, random = shelved(seed, 5, 6, 30, 0, one_way=seed % 2, **options), Random(seed)
     names = [f"S{n}" for n in range(45)]
     stock = [
@@ -82,8 +83,8 @@ def crowded(seed, **options):
     return replace(case, stock=stock, skus=skus, bins=bins, rounds=rounds)
 
 
-def make(case, moves):
-    """As one mover would. No bin may ever take what it has no room for."""
+def carry_out(case, moves):
+    """Make the moves as one mover would, checking that no bin ever takes more than fits."""
     skus, rules = {s.sku: s for s in case.skus}, {rule.bin: rule for rule in case.bins}
     held = defaultdict(Counter)
     for level in case.stock:
@@ -92,7 +93,8 @@ def make(case, moves):
     for move, following in zip(moves, [*moves[1:], None], strict=True):
         assert in_hand or held[move.from_bin].pop(move.sku) == move.quantity
         there, rule = held[move.to_bin], rules[move.to_bin]
-        if in_hand := move.displaces:
+        in_hand = move.displaces
+        if in_hand:
             assert there.pop(following.sku) == following.quantity
             assert following.from_bin == move.to_bin
         assert move.sku not in there
@@ -117,17 +119,17 @@ def proposed(case):
 def test_any_groups_in_any_order_fit_their_shared_bins_and_all_of_them_pay(seed):
     case, random = crowded(seed), Random(seed)
     proposal = proposed(case)
-    held = make(case, proposal.moves)
+    held = carry_out(case, proposal.moves)
     assert any(len(held[move.to_bin]) > 1 for move in proposal.moves)
     for _ in range(30):
         some = random.sample(proposal.groups, random.randint(1, len(proposal.groups)))
-        make(case, [move for group in some for move in group.moves])
+        carry_out(case, [move for group in some for move in group.moves])
     cart = api.Cart(max_orders=1)
     walked = api.price_moves(case.warehouse, case.stock, proposal.moves, days_of(case.rounds), cart)
     assert walked.after_m < 0.9 * walked.before_m
 
 
-def test_the_nights_caps_hold():
+def test_the_caps_on_moves_and_minutes_hold():
     assert 0 < len(proposed(crowded(0, max_moves=4)).moves) <= 4
     groups = proposed(crowded(0, max_minutes=5)).groups
     assert 0 < sum(group.minutes for group in groups) <= 5

@@ -15,22 +15,23 @@ from tests.solvers.slotting.cases import order
 
 STATIONS = [api.Station(station=name, max_orders=2) for name in ("W", "E")]
 FLOOR = api.PodFloor(aisles=2, blocks=1, rows_per_block=2, stations=STATIONS)
-SPOTS, (FETCH, PARK) = FLOOR.locations(), energies(FLOOR)
+LOCATIONS, (FETCH, PARK) = FLOOR.locations(), energies(FLOOR)
 WORK = {"iterations": 3_000_000, "workers": 1}
 
 
 def tiny(seed):
+    """Return four pods and two waves of three orders, few enough for brute force."""
     random = Random(seed)
     pods = [
         api.Pod(pod=f"P{n}", skus=["ABCD"[n], random.choice("ABCD")], at=at)
-        for n, at in enumerate(random.sample(SPOTS, 4))
+        for n, at in enumerate(random.sample(LOCATIONS, 4))
     ]
     waves = [[order(f"{w}{n}", *random.sample("ABCD", 1 + n // 2)) for n in range(3)] for w in "xy"]
     return pods, *waves
 
 
-def ways(pods, orders):
-    """Every choice of visits that can serve the orders."""
+def feasible_visits(pods, orders):
+    """Yield every choice of visits that can serve the orders."""
     for visits in product((None, 0, 1), repeat=len(pods)):
         there = [
             {x for p, v in zip(pods, visits, strict=True) if v == s for x in p.skus} for s in (0, 1)
@@ -43,8 +44,8 @@ def ways(pods, orders):
             yield {pod: station for pod, station in enumerate(visits) if station is not None}
 
 
-def plans(at, visits):
-    """The energy and the pods' locations, for every way to park them."""
+def parkings(at, visits):
+    """Yield the energy and the pods' locations, for every way to park them."""
     free = set(range(8)) - {spot for pod, spot in enumerate(at) if pod not in visits}
     for parked in permutations(free, len(visits)):
         to = dict(zip(visits, parked, strict=True))
@@ -53,6 +54,7 @@ def plans(at, visits):
 
 
 def check(floor, pods, orders, wave, max_imbalance=4):
+    """Check that a planned wave keeps every rule."""
     before, station_of = {pod.pod: pod for pod in pods}, {t.pod: t.station for t in wave.trips}
     assert len(station_of) == len(wave.trips)
     assert len({pod.at for pod in wave.pods}) == len(pods)
@@ -71,7 +73,7 @@ def check(floor, pods, orders, wave, max_imbalance=4):
 
 
 def test_energy_is_that_of_straight_runs_along_one_way_aisles():
-    """From row 1 of aisle 1, which leads away: on to the back, across, down, across and out."""
+    """Aisle 1 leads away, so a pod in its row 1 goes to the back, across, down, across and out."""
     floor = FLOOR.model_copy(update={"stations": [api.Station(station="S", max_orders=1, aisle=1)]})
     fetch, park = energies(floor)
     short = 0.8 * np.sqrt([1, 2, 3, 3, 3]).sum()
@@ -82,14 +84,14 @@ def test_energy_is_that_of_straight_runs_along_one_way_aisles():
 @pytest.mark.parametrize("seed", range(6))
 def test_the_one_wave_methods_equal_brute_force(seed):
     pods, orders, _ = tiny(seed)
-    at, every = [SPOTS.index(pod.at) for pod in pods], list(ways(pods, orders))
-    least = min(energy for visits in every for energy, _ in plans(at, visits))
+    at, every = [LOCATIONS.index(pod.at) for pod in pods], list(feasible_visits(pods, orders))
+    least = min(energy for visits in every for energy, _ in parkings(at, visits))
     for method in "default", "integrated":
         wave = api.plan_pods(FLOOR, pods, orders, method=method, **WORK)
         check(FLOOR, pods, orders, wave)
         assert wave.energy_kj == pytest.approx(least, abs=0.01)
     trips = api.plan_pods(FLOOR, pods, orders, method="sequential", **WORK).trips
-    fetching = sum(FETCH["WE".index(t.station), SPOTS.index(t.from_location)] for t in trips)
+    fetching = sum(FETCH["WE".index(t.station), LOCATIONS.index(t.from_location)] for t in trips)
     least = min(sum(FETCH[s, at[pod]] for pod, s in visits.items()) for visits in every)
     assert fetching == pytest.approx(least, abs=0.01)
 
@@ -97,14 +99,16 @@ def test_the_one_wave_methods_equal_brute_force(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_the_oracle_equals_brute_force_over_two_waves(seed):
     pods, first, second = tiny(seed)
-    at, reached = [SPOTS.index(pod.at) for pod in pods], {}
-    for energy, layout in (plan for visits in ways(pods, first) for plan in plans(at, visits)):
+    at, reached = [LOCATIONS.index(pod.at) for pod in pods], {}
+    for energy, layout in (
+        plan for visits in feasible_visits(pods, first) for plan in parkings(at, visits)
+    ):
         reached[layout] = min(energy, reached.get(layout, energy))
     found = benchmark.two_waves(benchmark.Case(FLOOR, pods, first, second, []), "oracle", **WORK)
-    total, later = sum(wave.energy_kj for wave in found), list(ways(pods, second))
+    total, later = sum(wave.energy_kj for wave in found), list(feasible_visits(pods, second))
     # The bound skips only what cannot come within a kilojoule of the answer.
     totals = [
-        energy + min(more for more, _ in plans(layout, visits))
+        energy + min(more for more, _ in parkings(layout, visits))
         for (layout, energy), visits in product(reached.items(), later)
         if energy + sum(FETCH[s, layout[p]] + PARK[s].min() for p, s in visits.items()) < total + 1
     ]
@@ -137,8 +141,8 @@ def test_a_deeper_backlog_saves_energy_over_both_waves_and_urgent_orders_go_firs
 @pytest.mark.parametrize("method", ["default", "sequential", "look-ahead", "stochastic"])
 def test_what_cannot_be_served_or_balanced_is_named_and_the_rest_goes_out(method):
     pods = [
-        api.Pod(pod="P", skus=list("ABC"), at=SPOTS[0]),
-        api.Pod(pod="Q", skus=["D"], at=SPOTS[1]),
+        api.Pod(pod="P", skus=list("ABC"), at=LOCATIONS[0]),
+        api.Pod(pod="Q", skus=["D"], at=LOCATIONS[1]),
     ]
     how = {"method": method, "max_imbalance": 1, "iterations": 5000}
     orders = [order("long", *"ABC"), order("lost", "A", "Z"), order("short", "D")]
@@ -158,7 +162,10 @@ def test_what_cannot_be_served_or_balanced_is_named_and_the_rest_goes_out(method
 def test_urgent_orders_get_a_pod_that_too_many_want_and_the_others_are_told(method, backlog):
     stations = [api.Station(station=name, max_orders=3, aisle=1) for name in "ST"]
     floor = FLOOR.model_copy(update={"stations": stations})
-    pods = [api.Pod(pod="P", skus=["A"], at=SPOTS[0]), api.Pod(pod="Q", skus=["B"], at=SPOTS[1])]
+    pods = [
+        api.Pod(pod="P", skus=["A"], at=LOCATIONS[0]),
+        api.Pod(pod="Q", skus=["B"], at=LOCATIONS[1]),
+    ]
     orders = [order(str(n), *("AB" if n < 3 else "A")) for n in range(backlog)]
     how = {"method": method, "max_imbalance": 9, "iterations": 5000}
     wave = api.plan_pods(floor, pods, orders, urgent=3, **how)
@@ -171,7 +178,7 @@ def test_urgent_orders_get_a_pod_that_too_many_want_and_the_others_are_told(meth
 
 
 def test_a_full_floor_is_planned():
-    pods = [api.Pod(pod=f"P{n}", skus=[str(n)], at=at) for n, at in enumerate(SPOTS)]
+    pods = [api.Pod(pod=f"P{n}", skus=[str(n)], at=at) for n, at in enumerate(LOCATIONS)]
     orders = [order("1", "7"), order("2", "3")]
     check(FLOOR, pods, orders, api.plan_pods(FLOOR, pods, orders, expected=orders, seconds=0))
 

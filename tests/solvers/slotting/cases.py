@@ -16,6 +16,8 @@ def order(name, *skus):
 
 @dataclass
 class Case:
+    """A site and its rounds. A layout is a list of each holding's bin, and `today` is one."""
+
     warehouse: api.Warehouse
     names: list
     stock: list
@@ -36,11 +38,12 @@ class Case:
         return api.reslot(self.warehouse, self.stock, self.rounds, times=times, **rules, **how)
 
     def walk(self, bins):
+        """Return the distance from the start through these bins to the end."""
         rows = [0, *(self.row[name] for name in bins), 1]
         return sum(self.metres[a][b] for a, b in pairwise(rows))
 
     def carry_out(self, moves):
-        """Each holding's bin after the moves, which one mover with one pair of hands can make."""
+        """Return the layout after the moves, checking that one mover can make them in order."""
         layout, places = list(self.today), [(level.sku, level.bin) for level in self.stock]
         in_hand = None
         for move in moves:
@@ -67,6 +70,7 @@ class Case:
         return [item for item, bin_ in enumerate(layout) if bin_ != self.today[item]]
 
     def broken_rule(self, layout):
+        """Name a rule that the layout breaks, or return None."""
         skus = {s.sku: s for s in self.skus}
         skus = [skus.get(level.sku, api.Sku(sku="any")) for level in self.stock]
         rules = {name: api.BinRules(bin=name) for name in self.names}
@@ -104,6 +108,7 @@ class Case:
         return None
 
     def cost(self, layout, path_m):
+        """Return the objective, with every round on its shortest tour."""
         at = {level.sku: bin_ for level, bin_ in zip(self.stock, layout, strict=True)}
         walking = sum(
             min(map(self.walk, permutations({at[line.sku] for line in one.lines})))
@@ -112,6 +117,7 @@ class Case:
         return self.times * walking + self.options.move_weight * (path_m + self.handling_m(layout))
 
     def least_cost(self):
+        """Return the optimum, by trying every layout."""
         costs = []
         for layout in map(list, permutations(self.names, len(self.stock))):
             if not self.broken_rule(layout):
@@ -122,21 +128,28 @@ class Case:
         return min(costs)
 
     def shortest_path_m(self, layout):
+        """Return the mover's shortest path, over every order of trips and start of each cycle."""
         to = {self.today[item]: layout[item] for item in self.moved(layout)}
         trips = []
         for first in sorted(to, key=lambda bin_: bin_ in to.values()):
             trip = [first]
             while trip[-1] in to:
                 trip.append(to.pop(trip[-1]))
-            if len(trip) > 1:
-                turns = range(len(trip) - 1 if trip[0] == trip[-1] else 0)
-                trips.append([trip[n:-1] + trip[: n + 1] for n in turns] or [trip])
+            if len(trip) == 1:
+                continue
+            if trip[0] == trip[-1]:
+                trips.append([trip[n:-1] + trip[: n + 1] for n in range(len(trip) - 1)])
+            else:
+                trips.append([trip])
         ways = (way for ordered in permutations(trips) for way in product(*ordered))
         return min(self.walk([b for trip in way for b in trip]) for way in ways) if trips else 0
 
 
 def shelved(seed, aisles, positions, items, rounds, *, one_way=False, ruled=True, **options):
-    """One shelf to an aisle. If `ruled`, with sizes, a class, pins and families."""
+    """Generate a case with one shelf to an aisle.
+
+    If `ruled`, some SKUs and bins have size limits, a storage class, a pin or a family.
+    """
     random = Random(seed)
     spots = {f"{a}-{p}": (a, p) for a in range(1, aisles + 1) for p in range(1, positions + 1)}
     layout = api.AisleLayout(aisles=aisles, aisle_spacing_m=4, block_length_m=3 * positions + 3)

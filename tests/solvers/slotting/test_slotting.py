@@ -9,13 +9,13 @@ import pytest
 from benchmarks.slotting import families
 from pickwave import api
 from pickwave.solvers.compiled import new_rng
-from pickwave.solvers.slotting.costs.layout import LABOUR, MOVES, WALKING, Arrangement
+from pickwave.solvers.slotting.costs.layout import LABOUR, MOVES, WALKING, Layout
 from pickwave.solvers.slotting.groups import labours_m
 from pickwave.solvers.slotting.methods import METHODS, SHARING
-from pickwave.solvers.slotting.model.problem import places_of
+from pickwave.solvers.slotting.model.problem import occupancy_of
 from pickwave.solvers.slotting.model.records import Holding
 from pickwave.solvers.slotting.model.site import Site
-from pickwave.solvers.slotting.search.anneal import anneal, new_draws
+from pickwave.solvers.slotting.search.anneal import anneal, new_candidates
 from tests.solvers.slotting.cases import FREE_HANDLING, order, shelved
 
 LIMITS = [{}, {"max_moves": 2}, {"max_minutes": 2.5}, {"max_aisle_share": 0.6}]
@@ -23,6 +23,7 @@ HEURISTICS = [method for method in METHODS if method not in ("exact", *SHARING)]
 
 
 def cost_of(case, found):
+    """Check that the moves can be made and keep the rules, and return their true cost."""
     layout = case.carry_out(found.moves)
     assert case.broken_rule(layout) is None
     assert found.path_m == pytest.approx(case.path_m(found.moves))
@@ -30,6 +31,7 @@ def cost_of(case, found):
 
 
 def tiny(seed):
+    """Return a case that is small enough for brute force."""
     return shelved(seed, 2, 3, 4, 4, one_way=seed % 8 > 3, **LIMITS[seed % 4])
 
 
@@ -70,27 +72,28 @@ def test_every_method_shortens_the_walk_when_moving_is_free(method):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_running_totals_stay_true_through_a_hot_search(seed):
+def test_the_running_totals_stay_true_through_annealing_at_a_high_temperature(seed):
     case = shelved(seed, 6, 10, 45, 0, one_way=seed % 2)
     holdings = [Holding(level.sku, level.bin, level.quantity) for level in case.stock]
     site = Site(case.warehouse._floor, case.warehouse._stops, holdings, case.skus, case.bins)
     random = np.random.default_rng(seed)
     log = [random.permutation(45)[: random.integers(1, 30)].tolist() for _ in range(60)]
     problem = site.problem(log, random.random(60), case.options, "shortest")
-    state = Arrangement(problem)
-    state.terms = state.terms._replace(longest_trip=9)
-    anneal(*state.parts(), new_draws(problem, 0.5), 200.0, 30_000, new_rng(seed))
+    layout = Layout(problem)
+    layout.terms = layout.terms._replace(max_trip_size=9)
+    anneal(*layout.kernel_arguments(), new_candidates(problem, 0.5), 200.0, 30_000, new_rng(seed))
 
-    outcome, rounds, totals = state.outcome(), state.rounds, state.terms.totals
-    tours = np.split(rounds.tours, rounds.first[1:-1])[:-1]
+    outcome, totals = layout.outcome(), layout.terms.totals
+    tours = np.split(layout.tours.stops, layout.tours.first[1:-1])[:-1]  # the last is the buffer
     stops = problem.rules.stop_of[outcome.bin_of]
     assert [sorted(tour[1:-1]) for tour in tours] == [sorted(stops[items]) for items in log]
-    lengths = [rounds.distances[tour[:-1], tour[1:]].sum() for tour in tours]
+    lengths = [problem.matrix.distances[tour[:-1], tour[1:]].sum() for tour in tours]
     assert totals[WALKING] == pytest.approx(problem.weights @ lengths)
     assert totals[LABOUR] == pytest.approx(labours_m(problem, outcome).sum())
     assert totals[MOVES] == sum(map(len, outcome.trips)) == (outcome.bin_of != site.home).sum() > 9
     assert max(map(len, outcome.trips)) <= 9
-    for kept, counted in zip(state.places, places_of(problem.rules, outcome.bin_of), strict=True):
+    recounted = occupancy_of(problem.rules, outcome.bin_of)
+    for kept, counted in zip(layout.occupancy, recounted, strict=True):
         assert kept == pytest.approx(counted)
 
 

@@ -1,1 +1,1 @@
-"""Slotting's inputs and results."""
+"""Slotting's inputs and results, and their encoding as arrays for the searches."""

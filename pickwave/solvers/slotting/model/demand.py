@@ -1,4 +1,4 @@
-"""From orders to the tours that pick them, batched as the live planner would."""
+"""Turn orders into the tours that pick them, batched as the live planner would."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -21,14 +21,17 @@ from pickwave.solvers.routing.route import quick_route, route
 from pickwave.solvers.slotting.model.records import Batching, Comparison, History, Holding, SkuOrder
 from pickwave.solvers.slotting.model.site import Site
 
-_BATCHING_PER_ORDER = 150  # iterations, when walking is measured
-_KICKS = Budget.of(iterations=50)
+# When walking is measured, batching gets this many iterations for each order. More would come
+# closer to the live planner's carts, and take longer.
+_BATCHING_ITERATIONS_PER_ORDER = 150
+# Routing then gets this for each cart. Both count iterations, so two layouts get equal work.
+_ROUTING_BUDGET = Budget.of(iterations=50)
 
 Sources = tuple[int, ...]  # the items that a line could be picked from
 
 
 class Wave(NamedTuple):
-    """Orders that wait together."""
+    """Orders that wait together, and so may share a cart."""
 
     order_ids: list[str]
     lines: list[list[Sources]]
@@ -36,7 +39,7 @@ class Wave(NamedTuple):
 
 
 class TourBuilder:
-    """Picks orders in any layout of a site. A layout is given as each item's stop."""
+    """Batches and routes orders in any layout of a site. A layout is given as each item's stop."""
 
     def __init__(self, site: Site, batching: Batching, arrivals: Sequence[Holding] = ()) -> None:
         if not batching.carts:
@@ -45,53 +48,66 @@ class TourBuilder:
             raise PickwaveError("waiting must be 1 or more")
         if batching.policy != "shortest":
             policies.walker(site.matrix.grid, batching.policy, 0)  # refuses an unfit floor
-        self.site, self.batching = site, batching
+        self.site = site
+        self.batching = batching
         self._limits = np.array([limits_of(cart) for cart in batching.carts])
+        self._one_order_a_cart = all(cart.max_orders == 1 for cart in batching.carts)
         self._positions = site.matrix.positions()
-        sources = defaultdict(list)
+        items_of = defaultdict(list)
         for item, holding in enumerate(site.holdings):
-            sources[holding.sku].append(item)
-        sources.update({h.sku: [item] for item, h in enumerate(arrivals, len(site.holdings))})
-        self._sources = {sku: tuple(items) for sku, items in sources.items()}
+            items_of[holding.sku].append(item)
+        # An arriving SKU is picked from its new bin only, even if it has stock elsewhere.
+        for item, holding in enumerate(arrivals, len(site.holdings)):
+            items_of[holding.sku] = [item]
+        self._items_of = {sku: tuple(items) for sku, items in items_of.items()}
 
     def waves(self, orders: Iterable[SkuOrder]) -> list[Wave]:
-        """Lines whose SKU has no bin are left out, and so are orders that have no other."""
-        coded = [
-            (order.order_id, lines, self._load_of(order))
-            for order in orders
-            if (lines := [self._offer(*line) for line in order.lines if line[0] in self._sources])
-        ]
-        count = -(-len(coded) // self.batching.waiting)
+        """Cut the orders, in their sequence, into waves of equal size.
+
+        Lines whose SKU has no bin are left out, and so are orders that have no other line.
+        """
+        order_ids, lines_of, loads = [], [], []
+        for order in orders:
+            lines = [self._sources(sku, n) for sku, n in order.lines if sku in self._items_of]
+            if lines:
+                order_ids.append(order.order_id)
+                lines_of.append(lines)
+                loads.append(self._load_of(order))
+        total = len(order_ids)
+        count = -(-total // self.batching.waiting)  # rounded up
         waves = []
         for n in range(count):
-            part = coded[n * len(coded) // count : (n + 1) * len(coded) // count]
-            names, lines_of, loads = zip(*part, strict=True)
-            waves.append(Wave(list(names), list(lines_of), self._within_a_cart(np.array(loads))))
+            part = slice(n * total // count, (n + 1) * total // count)
+            capped = self._capped_to_a_cart(np.array(loads[part]))
+            waves.append(Wave(order_ids[part], lines_of[part], capped))
         return waves
 
     def items(self, wave: Wave, stops: Indices) -> list[list[int]]:
-        """Each order's items. A SKU in several bins comes from the one nearest the others."""
+        """Return each order's items.
+
+        A SKU in several bins is picked from the one that is nearest to the order's other stops.
+        """
         chosen = []
         for lines in wave.lines:
-            items = [line[0] for line in lines if len(line) == 1]
-            for line in lines if len(items) < len(lines) else ():
-                if len(line) > 1:
-                    passed = np.append(stops[items], START)
-                    away = self.site.matrix.distances[passed[:, None], stops[list(line)]]
-                    items.append(line[away.min(axis=0).argmin()])
+            items = [sources[0] for sources in lines if len(sources) == 1]
+            for sources in lines:
+                if len(sources) > 1:
+                    visited = np.append(stops[items], START)
+                    away_m = self.site.matrix.distances[visited[:, None], stops[list(sources)]]
+                    items.append(sources[away_m.min(axis=0).argmin()])
             chosen.append(list(dict.fromkeys(items)))
         return chosen
 
     def batch(
         self,
         wave: Wave,
-        rows: Sequence[Sequence[int]],
-        effort: SearchControl,
-        standing: Sequence[Batch] = (),
+        stops_of_order: Sequence[Sequence[int]],
+        control: SearchControl,
+        start: Sequence[Batch] = (),
     ) -> list[Batch]:
-        """`rows` are each order's stops."""
-        distinct = [list(dict.fromkeys(stops)) for stops in rows]
-        if len(rows) == 1 or self._limits[:, 0].max() == 1:
+        """Batch the wave's orders into carts, improving on the batches `start` if there are any."""
+        distinct = [list(dict.fromkeys(stops)) for stops in stops_of_order]
+        if len(distinct) == 1 or self._one_order_a_cart:
             return [Batch([order], stops) for order, stops in enumerate(distinct)]
         matrix = self.site.matrix
         problem = Problem(
@@ -104,73 +120,90 @@ class TourBuilder:
             self.batching.policy,
             self._positions,
         )
-        return search(problem, effort.budget, standing, seed=effort.seed, workers=effort.workers)
+        return search(problem, control.budget, start, seed=control.seed, workers=control.workers)
 
     def rounds(self, wave: Wave, stops: Indices) -> list[list[int]]:
-        """The items of each cart, in the planner's first plan."""
+        """Return the items of each cart in the planner's first plan, before any search."""
         items = self.items(wave, stops)
-        rows = [stops[order].tolist() for order in items]
-        return rounds_of(self.batch(wave, rows, SearchControl(Budget.of(iterations=0))), items)
+        stops_of_order = [stops[order].tolist() for order in items]
+        batches = self.batch(wave, stops_of_order, SearchControl(Budget.of(iterations=0)))
+        return rounds_of(batches, items)
 
     def walking_m(
-        self, waves: Sequence[Wave], stops: Indices, effort: SearchControl
+        self, waves: Sequence[Wave], stops: Indices, control: SearchControl
     ) -> list[float]:
-        """For each wave, batched and routed afresh, with the same work in every layout."""
+        """Return each wave's walking, batched and routed with the same work in every layout."""
         metres = []
         for done, wave in enumerate(waves):
-            effort.report(done / len(waves))
-            rows = [stops[order].tolist() for order in self.items(wave, stops)]
-            work = SearchControl(Budget.of(iterations=_BATCHING_PER_ORDER * len(rows)), effort.seed)
+            control.report(done / len(waves))
+            stops_of_order = [stops[order].tolist() for order in self.items(wave, stops)]
+            budget = Budget.of(iterations=_BATCHING_ITERATIONS_PER_ORDER * len(stops_of_order))
             tours = (
-                tour(self.site.matrix, self.batching.policy, batch.stops, _KICKS)
-                for batch in self.batch(wave, rows, work)
+                route_tour(self.site.matrix, self.batching.policy, batch.stops, _ROUTING_BUDGET)
+                for batch in self.batch(wave, stops_of_order, SearchControl(budget, control.seed))
             )
-            metres.append(sum(length for _, length in tours))
+            metres.append(sum(tour.length_m for tour in tours))
         return metres
 
-    def _offer(self, sku: str, quantity: Decimal) -> Sources:
-        sources, held = self._sources[sku], self.site.holdings
-        if len(sources) == 1:
-            return sources
-        enough = min(quantity, max(held[item].quantity for item in sources))
-        return tuple(item for item in sources if held[item].quantity >= enough)
+    def _sources(self, sku: str, quantity: Decimal) -> Sources:
+        """Return the SKU's items that hold the quantity, or else those that hold most."""
+        items = self._items_of[sku]
+        if len(items) == 1:
+            return items
+        holdings = self.site.holdings
+        enough = min(quantity, max(holdings[item].quantity for item in items))
+        return tuple(item for item in items if holdings[item].quantity >= enough)
 
     def _load_of(self, order: SkuOrder) -> tuple[int, ...]:
         units = weight = volume = Decimal(0)
         for name, quantity in order.lines:
-            sku, units = self.site.sku(name), units + quantity
-            weight, volume = weight + quantity * sku.weight_kg, volume + quantity * sku.volume_l
+            sku = self.site.sku(name)
+            units += quantity
+            weight += quantity * sku.weight_kg
+            volume += quantity * sku.volume_l
         return order_load(units, order.weight_kg or weight, order.volume_l or volume)
 
-    def _within_a_cart(self, loads: Integers) -> Integers:
-        """An order that fits no cart is taken to fill the first."""
+    def _capped_to_a_cart(self, loads: Integers) -> Integers:
+        """Reduce the load of each order that fits no cart to what the first cart takes."""
         too_large = np.all(np.any(loads[:, None] > self._limits, axis=2), axis=1)
         loads[too_large] = np.minimum(loads[too_large], self._limits[0])
         return loads
 
 
 def rounds_of(batches: Iterable[Batch], items: Sequence[Sequence[int]]) -> list[list[int]]:
-    return [list({item: 0 for order in one.orders for item in items[order]}) for one in batches]
+    """Return each batch's distinct items, given the items of each order."""
+    return [
+        list(dict.fromkeys(item for order in batch.orders for item in items[order]))
+        for batch in batches
+    ]
 
 
-def tour(
-    matrix: StopMatrix, policy: Policy, rows: Sequence[int], budget: Budget
-) -> tuple[list[int], float]:
-    """The distinct stops in walking order, and the length of the walk."""
-    distances, rows = matrix.distances, list(dict.fromkeys(rows))
+class Tour(NamedTuple):
+    """Distinct stops in walking order, and the length of the walk."""
+
+    stops: list[int]
+    length_m: float
+
+
+def route_tour(matrix: StopMatrix, policy: Policy, stops: Sequence[int], budget: Budget) -> Tour:
+    """Route the stops. Out of time, the tour is still no longer than their given order."""
+    stops = list(dict.fromkeys(stops))
     if policy != "shortest":
-        rows, walk = policies.follow(matrix.grid, policy, rows)
-        depots = sum(np.hypot(*np.subtract(matrix.stops[r], walk[-r])) for r in (START, END))
-        return rows, float(abs(np.diff(walk, axis=0)).sum() + depots)
+        stops, path = policies.follow(matrix.grid, policy, stops)
+        # The path keeps to the aisles' centre lines, which the start and the end may lie off.
+        from_start_m = np.hypot(*np.subtract(matrix.stops[START], path[0]))
+        to_end_m = np.hypot(*np.subtract(matrix.stops[END], path[-1]))
+        return Tour(stops, float(abs(np.diff(path, axis=0)).sum() + (from_start_m + to_end_m)))
     if budget.seconds_left() > 0:
-        rows = [rows[i] for i in route(distances, rows, matrix.grid, budget=budget)]
+        stops = [stops[i] for i in route(matrix.distances, stops, matrix.grid, budget=budget)]
     else:
-        rows = min(rows, quick_route(distances, rows), key=lambda way: _length(matrix, way))
-    return rows, _length(matrix, rows)
+        quick = quick_route(matrix.distances, stops)
+        stops = min(stops, quick, key=lambda order: _length_m(matrix, order))
+    return Tour(stops, _length_m(matrix, stops))
 
 
-def _length(matrix: StopMatrix, rows: list[int]) -> float:
-    return float(matrix.distances[[START, *rows], [*rows, END]].sum(dtype=float))
+def _length_m(matrix: StopMatrix, stops: list[int]) -> float:
+    return float(matrix.distances[[START, *stops], [*stops, END]].sum(dtype=float))
 
 
 def compare(
@@ -178,22 +211,25 @@ def compare(
     after: Site,
     history: History,
     batching: Batching,
-    effort: SearchControl | None = None,
+    control: SearchControl | None = None,
 ) -> Comparison:
-    """The walking of the same orders in two layouts, each batched afresh.
+    """Measure the walking of the same orders in two layouts, batched afresh for each.
 
     Only SKUs that have a bin in both are picked. The work is fixed: the budget is not read.
     """
-    effort = effort or SearchControl(Budget())
-    both = {h.sku for h in before.holdings} & {h.sku for h in after.holdings}
-    days = [
-        [order._replace(lines=[li for li in order.lines if li[0] in both]) for order in orders]
-        for orders in history.values()
-    ]
-    metres = []
-    for site, begins in (before, 0.0), (after, 0.5):
-        picker = TourBuilder(site, batching)
-        waves = [wave for orders in days for wave in picker.waves(orders)]
-        stage = effort.stage(begins, begins + 0.5)
-        metres.append(sum(picker.walking_m(waves, site.stop_of[site.home], stage)))
-    return Comparison(*metres)
+    control = control or SearchControl(Budget())
+    in_both = {h.sku for h in before.holdings} & {h.sku for h in after.holdings}
+
+    def restricted(order: SkuOrder) -> SkuOrder:
+        return order._replace(lines=[(sku, n) for sku, n in order.lines if sku in in_both])
+
+    days = [list(map(restricted, orders)) for orders in history.values()]
+
+    def walking_m(site: Site, stage: SearchControl) -> float:
+        builder = TourBuilder(site, batching)
+        waves = [wave for orders in days for wave in builder.waves(orders)]
+        return sum(builder.walking_m(waves, site.stop_of[site.home], stage))
+
+    return Comparison(
+        walking_m(before, control.stage(0.0, 0.5)), walking_m(after, control.stage(0.5, 1.0))
+    )

@@ -1,4 +1,4 @@
-"""What slotting is given, and what it answers."""
+"""The records that slotting takes as input and returns as results."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,34 +22,40 @@ class _Record(Model):
 
 
 class Sku(_Record):
-    """What limits a SKU's place. One that is not described may go to any bin without a class."""
+    """The properties of a SKU that limit where it may be stored.
+
+    A SKU that is not described may go to any bin that has no storage class.
+    """
 
     sku: Id
     volume_l: Quantity = Decimal(0)
     weight_kg: Quantity = Decimal(0)
-    """Like the volume, of one unit."""
+    """The volume and the weight are those of one unit."""
     storage_class: Id | None = None
     family: Id | None = None
     pinned: bool = False
-    """It stays where it is: for good, or while it rests after a move."""
+    """A pinned SKU stays where it is: for good, or while it rests after a move."""
 
 
 class BinRules(_Record):
-    """What a bin may take. One that is not described takes any SKU without a class."""
+    """The limits on what a bin may hold.
+
+    A bin that is not described takes any SKU that has no storage class.
+    """
 
     bin: Id
     max_volume_l: PositiveQuantity | None = None
     max_weight_kg: PositiveQuantity | None = None
     storage_class: Id | None = None
     pinned: bool = False
-    """Nothing moves in or out."""
+    """Nothing moves into or out of a pinned bin."""
     aisle: Id | None = None
-    """For the cap on an aisle's picks. A floor of two-way aisles knows it without being told."""
+    """The cap on an aisle's picks needs this, unless the floor is one of two-way aisles."""
     shelf: Id | None = None
     position: int | None = None
     """Bins are adjacent if they are on one shelf, and their positions differ by 1."""
     zone: Zone | None = None
-    """For put-away and the ABC rule. If any bin has one, those without are in C."""
+    """Put-away and the ABC rule follow zones. If any bin has one, those without are in C."""
 
     @model_validator(mode="after")
     def _is_on_its_shelf(self) -> Self:
@@ -59,7 +65,10 @@ class BinRules(_Record):
 
 
 class SlottingOptions(_Record):
-    """Days are working days: those on which there are orders."""
+    """What moves cost, how soon they must pay back, and how many a proposal may have.
+
+    Days are working days: those on which there are orders.
+    """
 
     horizon_days: _Positive = 30
     """Moves must pay for themselves within this time."""
@@ -70,13 +79,13 @@ class SlottingOptions(_Record):
     speed_m_per_s: _Positive = 1
     max_moves: Annotated[int, Field(ge=0)] | None = None
     max_minutes: _Amount | None = None
-    """Of the mover's walking and handling."""
+    """The cap on the mover's walking and handling."""
     max_aisle_share: Annotated[float, Field(gt=0, le=1)] | None = None
     half_life_days: _Positive = 30
-    """An order counts half as much as one that is so many days younger."""
+    """An order counts half as much as one that is this many days younger."""
     min_history_days: Annotated[Count, Field(ge=2)] = 10
     abc_shares: tuple[_Positive, _Amount, _Amount] = 18, 35, 47
-    """Of the bins, for the ABC rule, unless bins name their zones."""
+    """Each zone's share of the bins under the ABC rule, unless bins name their zones."""
 
 
 class Holding(NamedTuple):
@@ -88,7 +97,7 @@ class Holding(NamedTuple):
 
 
 class SkuOrder(NamedTuple):
-    """A weight or volume of 0 is worked out from the SKUs."""
+    """An order as SKUs and quantities. A weight or volume of 0 is worked out from the SKUs."""
 
     order_id: str
     lines: Sequence[tuple[str, Decimal]]
@@ -100,6 +109,8 @@ History = Mapping[date, Sequence[SkuOrder]]  # each day's orders, as they arrive
 
 
 class Forecast(NamedTuple):
+    """Expected orders, to learn from instead of a history."""
+
     orders: Sequence[SkuOrder]
     per_day: Sequence[float]
     """How often each order is expected."""
@@ -115,12 +126,17 @@ class Batching(NamedTuple):
 
 
 class Move(NamedTuple):
+    """The transfer of a SKU's whole stock from one bin to another."""
+
     sku: str
     quantity: Decimal
     from_bin: str
     to_bin: str
     displaces: bool
-    """`to_bin` still holds the next move's stock, which is taken out first. Any other stays."""
+    """Whether `to_bin` still holds the next move's stock, which is taken out first.
+
+    Any other stock in that bin stays.
+    """
 
 
 @dataclass(frozen=True)
@@ -133,32 +149,37 @@ class Group:
     """The labour, as metres of walking, times `move_weight`."""
     minutes: float
     net_gain_m: float
-    """Over the horizon."""
+    """The saving over the horizon, less the cost."""
 
     @property
     def payback_days(self) -> float:
+        """The working days until the saving has covered the cost."""
         return self.cost_m / self.saving_m_per_day
 
 
 @dataclass(frozen=True)
 class Proposal:
+    """The moves that slotting recommends, which may be none."""
+
     reason: str
-    """A sentence: what the moves bring, or why there are none."""
+    """A sentence that says what the moves bring, or why there are none."""
     groups: list[Group] = field(default_factory=list)
-    """The greatest net gain first."""
+    """The group with the greatest net gain comes first."""
     moves: list[Move] = field(default_factory=list)
-    """Of all groups, in the order of the mover's path. It holds with any groups left out."""
+    """All groups' moves, in the mover's order, which stays workable if groups are left out."""
     path_m: float = 0.0
     walking_m_per_day: float = 0.0
-    """On the held-out days, in today's layout."""
+    """The pickers' walking on the held-out days, in today's layout."""
     held_out_days: int = 0
 
     @property
     def saving_m_per_day(self) -> float:
+        """The walking that all groups together save on a working day."""
         return sum(group.saving_m_per_day for group in self.groups)
 
     @property
     def cost_m(self) -> float:
+        """The cost of all groups together."""
         return sum(group.cost_m for group in self.groups)
 
 
@@ -172,15 +193,19 @@ class Walk(NamedTuple):
 
 @dataclass(frozen=True)
 class Reslotting:
+    """The best moves found for a given set of pick rounds."""
+
     moves: list[Move]
-    """In the order of the mover's path."""
+    """The moves are in the order of the mover's path."""
     path_m: float
     walks: list[Walk]
-    """The rounds, after the moves."""
+    """Each round's tour, once the moves are made."""
 
 
 @dataclass(frozen=True)
 class PutAway:
+    """The bins chosen for arriving SKUs."""
+
     bins: dict[str, str]
     """For each SKU, its bin."""
     unplaced: dict[str, str]
@@ -190,5 +215,7 @@ class PutAway:
 
 
 class Comparison(NamedTuple):
+    """The walking that the same orders take in two layouts."""
+
     before_m: float
     after_m: float

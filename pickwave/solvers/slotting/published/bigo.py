@@ -1,204 +1,296 @@
-"""BIGO (Xie, Mei, Ernst, Li and Song): choose how families split, then sort their groups."""
+"""BIGO, the bi-level grouping optimisation of Xie, Mei, Ernst, Li and Song.
+
+The upper level searches for how each family splits into at most two groups. The lower level sorts
+the groups on the shelves. `search/shelves.py` states the problem.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate, combinations, pairwise, permutations
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
 from pickwave.solvers.compiled import Indices
 from pickwave.solvers.control import SearchControl
-from pickwave.solvers.slotting.search.shelves import Shelves, places_of_units, snake
+from pickwave.solvers.slotting.search.shelves import Shelves, fill_greedily, places_of_units
+
+# A split stays tabu for this many iterations for each family. Longer drives the search further.
+_TENURE_PER_FAMILY = 0.7
+# The lower level repeats its sorts at most this often, even if they still gain.
+_MAX_SORTS = 10
+# A smaller relative gain from sorting is rounding.
+_MIN_GAIN = 1e-12
+# After this many random splits that do not fit the shelves, the greedy layout is used.
+_MAX_DRAWS = 50
+# Pricing runs in Python, so it counts as this many iterations for each place.
+_ITERATIONS_PER_PLACE = 10
 
 Group = tuple[int, int]  # a family, and how many of its units
-Layout = list[list[Group]]  # each shelf's groups, from its nearer end
-
-_TENURE = 0.7  # times the number of families
-_MOST_SORTS, _MOST_DRAWS = 10, 50
+Grouping = list[list[Group]]  # each shelf's groups, from its nearer end
 
 
-def multi_start(shelves: Shelves, effort: SearchControl) -> Indices | None:
-    search, best = _Search(shelves, effort), None
+class _Priced(NamedTuple):
+    cost: float
+    grouping: Grouping
+
+
+class _Position(NamedTuple):
+    """Where a group is in a grouping."""
+
+    shelf: int
+    rank: int
+
+
+class _Chunk(NamedTuple):
+    """The adjacent groups `first` up to `end` on a shelf, and the distance to the first."""
+
+    metres: float
+    shelf: int
+    first: int
+    end: int
+
+
+def multi_start(shelves: Shelves, control: SearchControl) -> Indices | None:
+    """Sort random groupings until the budget is spent, and return the best."""
+    search = _Search(shelves, control)
+    best = None
     while best is None or not search.is_spent():
-        if (layout := search.draw()) is None:
+        grouping = search.draw()
+        if grouping is None:
             break
-        found = search.evaluate(layout)
-        best = min(best or found, found)
-    return None if best is None else search.families(best[1])
+        found = search.evaluate(grouping)
+        if best is None or found < best:
+            best = found
+    return None if best is None else search.families(best.grouping)
 
 
-def tabu(shelves: Shelves, effort: SearchControl) -> Indices | None:
-    """A family may not go back to a split that it has lately left. With no way on, begin anew."""
-    search, turn = _Search(shelves, effort), 0
-    if (layout := search.draw()) is None:
+def tabu(shelves: Shelves, control: SearchControl) -> Indices | None:
+    """Run a tabu search, in which a family may not go back to a split that it has lately left.
+
+    When every neighbour is tabu, the search restarts from a random grouping.
+    """
+    search = _Search(shelves, control)
+    start = search.draw()
+    if start is None:
         return None
-    best = now = search.evaluate(layout)
-    banned: dict[Group, float] = {}
+    best = current = search.evaluate(start)
+    tabu_until: dict[Group, float] = {}
+    iteration = 0
     while not search.is_spent():
-        splits, chosen = _splits(now[1]), None
-        neighbours = list(_resized(now[1]))
+        splits = _splits(current.grouping)
+        neighbours = list(_neighbours(current.grouping))
         search.random.shuffle(neighbours)
+        chosen = None
         for neighbour in neighbours:
             if search.is_spent():
                 break
-            found, new = search.evaluate(neighbour), _splits(neighbour) - splits
-            if found[0] < best[0] or all(banned.get(split, 0) <= turn for split in new):
-                chosen = min(chosen or found, found)
-        if chosen is None and not search.is_spent():
-            chosen = search.evaluate(search.draw() or layout)
+            found = search.evaluate(neighbour)
+            is_tabu = any(tabu_until.get(new, 0) > iteration for new in _splits(neighbour) - splits)
+            if (found.cost < best.cost or not is_tabu) and (chosen is None or found < chosen):
+                chosen = found
         if chosen is None:
-            break
-        now, best, turn = chosen, min(best, chosen), turn + 1
-        banned |= dict.fromkeys(splits - _splits(now[1]), turn + _TENURE * len(splits))
-    return search.families(best[1])
+            if search.is_spent():
+                break
+            chosen = search.evaluate(search.draw() or start)
+        current = chosen
+        best = min(best, chosen)
+        iteration += 1
+        for left in splits - _splits(current.grouping):
+            tabu_until[left] = iteration + _TENURE_PER_FAMILY * len(splits)
+    return search.families(best.grouping)
 
 
 class _Search:
-    def __init__(self, shelves: Shelves, effort: SearchControl) -> None:
-        self._shelves, self._effort, self._work = shelves, effort, 0
-        self.random = Random(effort.seed)
-        rows = [np.arange(*ends) for ends in pairwise(shelves.heads)]
+    """The steps that both methods share: drawing a grouping, and the lower level's sorts."""
+
+    def __init__(self, shelves: Shelves, control: SearchControl) -> None:
+        self._shelves = shelves
+        self._control = control
+        self._iterations = 0
+        self.random = Random(control.seed)
         metres = shelves.metres
+        rows = [np.arange(first, end) for first, end in pairwise(shelves.shelf_start)]
         rows = [row if metres[row[0]] <= metres[row[-1]] else row[::-1] for row in rows]
         self._rows = sorted(rows, key=lambda row: metres[row].mean())
+        """Each shelf's places from its nearer end, and the nearest shelf first."""
         self._places = np.concatenate(self._rows)
 
     def is_spent(self) -> bool:
-        self._effort.report(0)
-        return self._effort.budget.is_spent(self._work)
+        """Return whether the budget is spent. The caller gets a chance to stop the run."""
+        self._control.report(0)
+        return self._control.budget.is_spent(self._iterations)
 
-    def families(self, layout: Layout) -> Indices:
+    def families(self, grouping: Grouping) -> Indices:
+        """Return each place's family."""
+        numbers, sizes = np.array([group for shelf in grouping for group in shelf]).T
         families = np.zeros(len(self._places), np.int32)
-        families[self._places] = np.repeat(*np.array([g for shelf in layout for g in shelf]).T)
+        families[self._places] = np.repeat(numbers, sizes)
         return families
 
-    def draw(self) -> Layout | None:
-        """Split at random, and put the largest groups first, each as near as it can be."""
-        for _ in range(_MOST_DRAWS):
-            groups = []
-            for family, size in enumerate(np.diff(self._shelves.first).tolist()):
-                larger = self.random.randint((size + 1) // 2, size)
-                groups += [(family, part) for part in (larger, size - larger) if part]
-            layout: Layout = [[] for _ in self._rows]
-            room = np.array(list(map(len, self._rows)))
-            ends = room.cumsum()
-            for group in sorted(groups, key=lambda group: -group[1]):
-                if not len(able := np.flatnonzero(room >= group[1])):
-                    break
-                shelf = able[self._shelves.metres[self._places[(ends - room)[able]]].argmin()]
-                layout[shelf].append(group)
-                room[shelf] -= group[1]
-            else:
-                return layout
-        if (families := snake(self._shelves)) is None:
+    def draw(self) -> Grouping | None:
+        """Return a random grouping that fits, or else the greedy one, or else None."""
+        for _ in range(_MAX_DRAWS):
+            grouping = self._pack(self._split_at_random())
+            if grouping is not None:
+                return grouping
+        families = fill_greedily(self._shelves)
+        if families is None:
             return None
         runs = (np.unique(families[row], return_counts=True) for row in self._rows)
-        return [list(zip(names.tolist(), sizes.tolist(), strict=True)) for names, sizes in runs]
+        return [list(zip(numbers.tolist(), sizes.tolist(), strict=True)) for numbers, sizes in runs]
 
-    def evaluate(self, layout: Layout) -> tuple[float, Layout]:
-        """Sort in every way until that gains nothing. Units are sorted whenever picks are read."""
-        best = self._cost(layout), layout
-        sorts = [self._within_shelves, self._whole_shelves, self._chunks]
-        for _ in range(_MOST_SORTS):
+    def evaluate(self, grouping: Grouping) -> _Priced:
+        """Apply the three sorts, in random order, until that gains nothing.
+
+        The paper's sort of the units within a family is done whenever picks are read.
+        """
+        best = _Priced(self._cost(grouping), grouping)
+        sorts = [self._sort_within_shelves, self._sort_whole_shelves, self._sort_chunks]
+        for _ in range(_MAX_SORTS):
             for sort in self.random.sample(sorts, len(sorts)):
-                layout = sort(layout)
-            if (cost := self._cost(layout)) >= best[0] * (1 - 1e-12):
+                grouping = sort(grouping)
+            cost = self._cost(grouping)
+            if cost >= best.cost * (1 - _MIN_GAIN):
                 break
-            best = cost, layout
+            best = _Priced(cost, grouping)
         return best
 
-    def _cost(self, layout: Layout) -> float:
-        self._work += 10 * len(self._places)
-        places = places_of_units(self._shelves, self.families(layout))
+    def _split_at_random(self) -> list[Group]:
+        groups = []
+        for family, size in enumerate(np.diff(self._shelves.first).tolist()):
+            larger = self.random.randint((size + 1) // 2, size)
+            groups.append((family, larger))
+            if larger < size:
+                groups.append((family, size - larger))
+        return groups
+
+    def _pack(self, groups: list[Group]) -> Grouping | None:
+        """Place the largest groups first, each as near as it fits. Return None if one does not."""
+        grouping: Grouping = [[] for _ in self._rows]
+        room = np.array(list(map(len, self._rows)))
+        ends = room.cumsum()
+        for family, size in sorted(groups, key=lambda group: -group[1]):
+            with_room = np.flatnonzero(room >= size)
+            if not len(with_room):
+                return None
+            next_places = self._places[(ends - room)[with_room]]
+            shelf = with_room[self._shelves.metres[next_places].argmin()]
+            grouping[shelf].append((family, size))
+            room[shelf] -= size
+        return grouping
+
+    def _cost(self, grouping: Grouping) -> float:
+        self._iterations += _ITERATIONS_PER_PLACE * len(self._places)
+        places = places_of_units(self._shelves, self.families(grouping))
         return float((self._shelves.picks * self._shelves.metres[places]).sum())
 
-    def _picks(self, layout: Layout) -> list[list[float]]:
-        """Of each group."""
+    def _picks(self, grouping: Grouping) -> list[list[float]]:
+        """Return the picks of each group on each shelf."""
         picks = np.zeros(len(self._places))
-        picks[places_of_units(self._shelves, self.families(layout))] = self._shelves.picks
-        starts = [0, *accumulate(size for shelf in layout for _, size in shelf)][:-1]
+        picks[places_of_units(self._shelves, self.families(grouping))] = self._shelves.picks
+        starts = [0, *accumulate(size for shelf in grouping for _, size in shelf)][:-1]
         sums = iter(np.add.reduceat(picks[self._places], starts).tolist())
-        return [[next(sums) for _ in shelf] for shelf in layout]
+        return [[next(sums) for _ in shelf] for shelf in grouping]
 
-    def _within_shelves(self, layout: Layout) -> Layout:
+    def _with_picks(self, grouping: Grouping) -> list[list[tuple[Group, float]]]:
+        by_shelf = zip(grouping, self._picks(grouping), strict=True)
+        return [list(zip(groups, picks, strict=True)) for groups, picks in by_shelf]
+
+    def _sort_within_shelves(self, grouping: Grouping) -> Grouping:
+        """On each shelf, put the groups with the most picks for each unit nearest."""
+
+        def picks_per_unit(entry: tuple[Group, float]) -> float:
+            (_, size), picks = entry
+            return picks / size
+
         return [
-            [g for g, _ in sorted(zip(shelf, picks, strict=True), key=lambda p: -p[1] / p[0][1])]
-            for shelf, picks in zip(layout, self._picks(layout), strict=True)
+            [group for group, _ in sorted(shelf, key=picks_per_unit, reverse=True)]
+            for shelf in self._with_picks(grouping)
         ]
 
-    def _whole_shelves(self, layout: Layout) -> Layout:
-        picks, by_length = self._picks(layout), defaultdict(list)
-        for n in sorted(range(len(layout)), key=lambda n: sum(picks[n])):
-            by_length[len(self._rows[n])].append(layout[n])
+    def _sort_whole_shelves(self, grouping: Grouping) -> Grouping:
+        """Among shelves of one length, put the contents with the most picks nearest."""
+        picks = self._picks(grouping)
+        by_length = defaultdict(list)
+        for n in sorted(range(len(grouping)), key=lambda n: sum(picks[n])):
+            by_length[len(self._rows[n])].append(grouping[n])
         return [by_length[len(row)].pop() for row in self._rows]
 
-    def _chunks(self, layout: Layout) -> Layout:
-        """For each length, sort the stretches of whole groups that have it."""
-        shelves = [
-            list(zip(*pair, strict=True)) for pair in zip(layout, self._picks(layout), strict=True)
-        ]
+    def _sort_chunks(self, grouping: Grouping) -> Grouping:
+        """Among chunks of one length, put the contents with the most picks nearest."""
+        shelves = self._with_picks(grouping)
         for length in range(1, max(map(len, self._rows))):
             chunks = []
             for n, shelf in enumerate(shelves):
-                starts = {
-                    at: i for i, at in enumerate(accumulate((g[1] for g, _ in shelf), initial=0))
-                }
-                found = [
-                    (at, i, starts[at + length])
-                    for at, i in starts.items()
-                    if at + length in starts
-                ]
-                taken: set[int] = set()
-                for at, i, j in self.random.sample(found, len(found)):
-                    if taken.isdisjoint(range(i, j)):
-                        taken.update(range(i, j))
-                        chunks.append((self._shelves.metres[self._rows[n][at]], n, i, j))
+                chunks += self._draw_chunks(n, [size for (_, size), _ in shelf], length)
             chunks.sort()
-            contents = sorted(
-                (shelves[n][i:j] for _, n, i, j in chunks), key=lambda c: -sum(p for _, p in c)
-            )
-            # From the back, so that the indices before a chunk still hold.
-            for (_, n, i, j), content in sorted(
-                zip(chunks, contents, strict=True), key=lambda c: -c[0][2]
-            ):
-                shelves[n][i:j] = content
+            contents = [shelves[chunk.shelf][chunk.first : chunk.end] for chunk in chunks]
+            contents.sort(key=lambda content: -sum(picks for _, picks in content))
+            # Chunks are replaced from the back, so that the indices before each still hold.
+            pairs = sorted(zip(chunks, contents, strict=True), key=lambda pair: -pair[0].first)
+            for chunk, content in pairs:
+                shelves[chunk.shelf][chunk.first : chunk.end] = content
         return [[group for group, _ in shelf] for shelf in shelves]
 
+    def _draw_chunks(self, shelf: int, sizes: list[int], length: int) -> list[_Chunk]:
+        """Choose at random chunks of `length` places that do not overlap, among these groups."""
+        group_at = {offset: n for n, offset in enumerate(accumulate(sizes, initial=0))}
+        offsets = [offset for offset in group_at if offset + length in group_at]
+        chunks = []
+        taken: set[int] = set()
+        for offset in self.random.sample(offsets, len(offsets)):
+            first, end = group_at[offset], group_at[offset + length]
+            if taken.isdisjoint(range(first, end)):
+                taken.update(range(first, end))
+                metres = self._shelves.metres[self._rows[shelf][offset]]
+                chunks.append(_Chunk(metres, shelf, first, end))
+        return chunks
 
-def _splits(layout: Layout) -> set[Group]:
-    """Each family's larger group."""
-    return set(dict(sorted(group for shelf in layout for group in shelf)).items())
+
+def _splits(grouping: Grouping) -> set[Group]:
+    """Return each family's larger group, which says how the family is split."""
+    largest_size = dict(sorted(group for shelf in grouping for group in shelf))
+    return set(largest_size.items())
 
 
-def _resized(layout: Layout) -> Iterator[Layout]:
-    """One unit passes between a family's groups; across shelves, another comes back for it."""
-    spots = defaultdict(list)
-    for n, shelf in enumerate(layout):
-        for i, (family, _) in enumerate(shelf):
-            spots[family].append((n, i))
-    passes = [way for two in spots.values() for way in permutations(two, 2)]
+def _neighbours(grouping: Grouping) -> Iterator[Grouping]:
+    """Yield the groupings in which one unit has passed from a family's one group to its other.
 
-    def passed(*ways: tuple[tuple[int, int], ...]) -> Layout:
-        new = [list(shelf) for shelf in layout]
-        for way in ways:
-            for (n, i), step in zip(way, (-1, 1), strict=True):
-                new[n][i] = new[n][i][0], new[n][i][1] + step
-        return new
-
-    def tidy(new: Layout) -> Layout:
-        return [[group for group in shelf if group[1]] for shelf in new]
-
-    for source, target in passes:
-        if source[0] == target[0]:
-            yield tidy(passed((source, target)))
+    If the groups are on two shelves, a unit of another family goes the other way to make room.
+    """
+    positions = defaultdict(list)
+    for n, shelf in enumerate(grouping):
+        for rank, (family, _) in enumerate(shelf):
+            positions[family].append(_Position(n, rank))
+    transfers = [pair for groups in positions.values() for pair in permutations(groups, 2)]
+    for source, target in transfers:
+        if source.shelf == target.shelf:
+            yield _without_empty_groups(_transferred(grouping, (source, target)))
             continue
-        for i, (family, size) in enumerate(layout[target[0]]):
-            if size == 1 and i != target[1]:
-                new = passed((source, target))
-                new[target[0]][i] = family, 0
-                new[source[0]].append((family, 1))
-                yield tidy(new)
-    for one, other in combinations(passes, 2):
-        if one[0][0] == other[1][0] != one[1][0] == other[0][0] and one[0] != other[1]:
-            yield tidy(passed(one, other))
+        for rank, (family, size) in enumerate(grouping[target.shelf]):
+            if size == 1 and rank != target.rank:
+                changed = _transferred(grouping, (source, target))
+                changed[target.shelf][rank] = family, 0
+                changed[source.shelf].append((family, 1))
+                yield _without_empty_groups(changed)
+    for (source, target), (other_source, other_target) in combinations(transfers, 2):
+        are_opposite = source.shelf == other_target.shelf and target.shelf == other_source.shelf
+        if are_opposite and source.shelf != target.shelf and source != other_target:
+            changed = _transferred(grouping, (source, target), (other_source, other_target))
+            yield _without_empty_groups(changed)
+
+
+def _transferred(grouping: Grouping, *transfers: tuple[_Position, _Position]) -> Grouping:
+    """Return a copy in which each transfer has passed one unit from its source to its target."""
+    changed = [list(shelf) for shelf in grouping]
+    for source, target in transfers:
+        for (shelf, rank), step in (source, -1), (target, 1):
+            family, size = changed[shelf][rank]
+            changed[shelf][rank] = family, size + step
+    return changed
+
+
+def _without_empty_groups(grouping: Grouping) -> Grouping:
+    return [[(family, size) for family, size in shelf if size] for shelf in grouping]

@@ -1,4 +1,8 @@
-"""Nested annealing with restarts (Oxenstierna 2024): a cheap cost screens, the full one accepts."""
+"""Nested annealing with restarts (Oxenstierna 2024).
+
+A trial must pass two Metropolis tests: an inner one on a cheap cost, which is the walking alone,
+and an outer one on the full cost.
+"""
 
 import math
 
@@ -6,50 +10,75 @@ import numpy as np
 
 from pickwave.solvers.compiled import FAR
 from pickwave.solvers.control import SearchControl
-from pickwave.solvers.slotting.costs.layout import LABOUR, Arrangement
+from pickwave.solvers.slotting.costs.layout import LABOUR, Layout
 from pickwave.solvers.slotting.costs.tours import price
 from pickwave.solvers.slotting.model.problem import Outcome, Problem
 
-_INNER_SHARPNESS, _OUTER_SHARPNESS = 2, 1
-_RESTARTS = 0.2
-_MOST_SWAPS = 10
-_HOT, _COLD = 1.0, 0.03  # shares of the noise in a typical item's walking
+# Temperatures are shares of the standard error of a typical item's walking.
+# The run starts at this one, at which a rise as large as the noise is often accepted.
+_START_TEMPERATURE = 1.0
+# It cools geometrically to this one.
+_END_TEMPERATURE = 0.03
+# The temperature changes this many times.
+_COOLING_STEPS = 100
+# The inner test divides the temperature by this. A sharper one passes fewer trials on.
+_INNER_SHARPNESS = 2
+# The outer test divides it by this.
+_OUTER_SHARPNESS = 1
+# After an accepted trial, the search goes back to a saved layout with this chance.
+_RESTART_CHANCE = 0.2
+# After each swap, a trial ends with this chance, so most trials are a single swap.
+_LAST_SWAP_CHANCE = 0.7
+# A trial has this many swaps at most; more are almost never accepted.
+_MAX_SWAPS = 10
+# A trial runs in Python, so it counts as this many iterations of the compiled searches.
 _ITERATIONS_PER_TRY = 50
 
 
-def nested_annealing(problem: Problem, effort: SearchControl) -> Outcome:
-    state, random, movable = Arrangement(problem), effort.random(), problem.movable()
-    bins, scale = np.flatnonzero(problem.rules.is_open), state.noise_m[movable].mean()
-    best = short = state.save()
-    least = least_short = state.cost
-    for progress, tries in effort.budget.steps(100, _ITERATIONS_PER_TRY):
-        effort.report(progress)
-        temperature = scale * _HOT * (_COLD / _HOT) ** progress
+def nested_annealing(problem: Problem, control: SearchControl) -> Outcome:
+    """Anneal by random swaps, and return the best layout that was seen."""
+    layout, random = Layout(problem), control.random()
+    movable, bins = problem.movable(), np.flatnonzero(problem.rules.is_open)
+    scale = layout.std_error_m[movable].mean()
+    best = short_path = layout.save()
+    best_cost = short_path_cost = layout.cost
+    for progress, tries in control.budget.steps(_COOLING_STEPS, _ITERATIONS_PER_TRY):
+        control.report(progress)
+        cooling = (_END_TEMPERATURE / _START_TEMPERATURE) ** progress
+        temperature = scale * _START_TEMPERATURE * cooling
         for _ in range(tries):
-            swaps = min(random.geometric(0.7), _MOST_SWAPS)
-            pairs = state.places.bin_of[random.choice(movable, swaps)], random.choice(bins, swaps)
-            if len({*pairs[0], *pairs[1]}) < 2 * swaps:
+            swaps = min(random.geometric(_LAST_SWAP_CHANCE), _MAX_SWAPS)
+            sources = layout.occupancy.bin_of[random.choice(movable, swaps)]
+            targets = random.choice(bins, swaps)
+            if len({*sources, *targets}) < 2 * swaps:
                 continue
-            items, targets = state.exchange(*pairs)
-            inner, outer = (-temperature * math.log(1 - random.random()) for _ in range(2))
-            if _walking_change(state, items, targets) > inner / _INNER_SHARPNESS:
+            items, new_bins = layout.swap_of(sources, targets)
+            inner_allowance = -temperature * math.log(1 - random.random()) / _INNER_SHARPNESS
+            outer_allowance = -temperature * math.log(1 - random.random()) / _OUTER_SHARPNESS
+            if _walking_change(layout, items, new_bins) > inner_allowance:
                 continue
-            if not state.attempt(items, targets, outer / _OUTER_SHARPNESS):
+            if not layout.attempt(items, new_bins, outer_allowance):
                 continue
-            if state.cost < least:
-                best, least = state.save(), state.cost
+            if layout.cost < best_cost:
+                best, best_cost = layout.save(), layout.cost
             # A good layout with a short path is one that is best when moving counts double.
-            doubled = state.cost + problem.move_weight * state.terms.totals[LABOUR]
-            if doubled < least_short:
-                short, least_short = state.save(), doubled
-            if (luck := random.random()) < _RESTARTS:
-                state.restore(best if luck < _RESTARTS * progress else short)
-    state.restore(best)
-    return state.outcome()
+            doubled = layout.cost + problem.move_weight * layout.terms.totals[LABOUR]
+            if doubled < short_path_cost:
+                short_path, short_path_cost = layout.save(), doubled
+            # Early restarts go to the layout with a short path, and late ones to the best.
+            draw = random.random()
+            if draw < _RESTART_CHANCE * progress:
+                layout.restore(best)
+            elif draw < _RESTART_CHANCE:
+                layout.restore(short_path)
+    layout.restore(best)
+    return layout.outcome()
 
 
-def _walking_change(state: Arrangement, items: list[int], bins: list[int]) -> float:
-    change, count = state.change, len(items)
-    change.items[:count], change.bins[:count] = items, bins
-    change.olds[:count] = state.places.bin_of[items]
-    return price(state.rounds, state.rules.stop_of, change, count, FAR)
+def _walking_change(layout: Layout, items: list[int], bins: list[int]) -> float:
+    """Return what moving the items to these bins would add to the walking."""
+    change, count = layout.change, len(items)
+    change.items[:count] = items
+    change.new_bins[:count] = bins
+    change.old_bins[:count] = layout.occupancy.bin_of[items]
+    return price(layout.tours, layout.rules.stop_of, change, count, FAR)

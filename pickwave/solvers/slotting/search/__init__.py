@@ -1,1 +1,1 @@
-"""pickwave's own slotting searches."""
+"""pickwave's own slotting searches. Start at `default.py`, which drives `anneal.py`."""
