@@ -15,7 +15,7 @@ from pickwave.solvers.routing.route import route
 
 
 def random_distances(rng, size, *, symmetric):
-    """Shortest paths over random legs, so that the triangle inequality holds."""
+    """Return shortest paths over random legs, so that the triangle inequality holds."""
     legs = rng.integers(1, 50, (size, size)).astype(np.float32)
     if symmetric:
         legs = np.minimum(legs, legs.T)
@@ -26,7 +26,10 @@ def random_distances(rng, size, *, symmetric):
 
 
 def random_aisles(seed, blocks, size, depots="junction"):
-    """A stop matrix on irregular aisles, and its rows. Some stops lie on cross aisles."""
+    """Return a stop matrix on irregular aisles, and its rows. Some stops lie on cross aisles.
+
+    The depots are at one front `junction`, or along the `front` or `anywhere` on a cross aisle.
+    """
     rng = np.random.default_rng(seed)
     spacing, lengths = rng.integers(1, 5, rng.integers(0, 7)), rng.integers(4, 15, blocks)
     xs, ys = np.cumsum([0, *spacing]).tolist(), np.cumsum([0, *lengths]).tolist()
@@ -34,9 +37,10 @@ def random_aisles(seed, blocks, size, depots="junction"):
     if depots != "junction":
         crossings = ys if depots == "anywhere" else [0]
         start, end = (
-            (rng.integers(-1, xs[-1] + 2).item(), rng.choice(crossings).item()) for _ in "se"
+            (rng.integers(-1, xs[-1] + 2).item(), rng.choice(crossings).item()) for _ in range(2)
         )
-        end = start if seed % 3 == 0 else end
+        if seed % 3 == 0:
+            end = start
     shape = {"aisle_spacing_m": spacing.tolist(), "block_length_m": lengths.tolist()}
     floor = AisleFloor(AisleLayout(aisles=len(xs), blocks=blocks, start=start, end=end, **shape))
     stops = [(float(rng.choice(xs)), rng.integers(0, 2 * ys[-1] + 1) / 2) for _ in range(size)]
@@ -45,6 +49,7 @@ def random_aisles(seed, blocks, size, depots="junction"):
 
 
 def random_problem(seed, orders, stops, *, block=False, cart_types=None, policy="shortest"):
+    """Return a batching problem in one block of aisles, or else on random distances."""
     rng = np.random.default_rng(seed)
     if block:
         matrix, _ = random_aisles(seed, 1, stops)
@@ -59,25 +64,31 @@ def random_problem(seed, orders, stops, *, block=False, cart_types=None, policy=
 
 
 def walk(distances, stops):
+    """Return the length of the walk from the start through the stops in turn to the end."""
     return sum(float(distances[a, b]) for a, b in pairwise([0, *stops, 1]))
 
 
 def shortest_walk(distances, stops):
-    return min(walk(distances, turn) for turn in permutations(stops))
+    return min(walk(distances, ordering) for ordering in permutations(stops))
 
 
 def fits(problem, orders):
+    """Return whether the orders together fit some type of cart."""
     return (problem.loads[list(orders)].sum(0) <= problem.limits).all(axis=1).any()
 
 
 def tour_length(problem, stops):
+    """Return the length of the tour through the stops, under the problem's policy."""
     if problem.policy == "shortest":
         return walk(problem.distances, [stops[i] for i in route(problem.distances, stops)])
     return length_of(follow(problem.grid, problem.policy, stops)[1])
 
 
 def optimum(problem):
-    """Tours this small are routed exactly, which the routing tests check."""
+    """Return the length of the best plan, by trying every partition of the orders.
+
+    Tours this small are routed exactly, which the routing tests check.
+    """
     tour = functools.cache(lambda stops: tour_length(problem, list(stops)))
 
     @functools.cache
@@ -96,6 +107,7 @@ def optimum(problem):
 
 
 def checked_length(problem, batches):
+    """Assert that the plan is complete and feasible, and return its length."""
     assert sorted(o for batch in batches for o in batch.orders) == list(range(len(problem.stops)))
     for batch in batches:
         assert fits(problem, batch.orders)

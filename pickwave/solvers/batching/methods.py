@@ -4,27 +4,31 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal
 
-from pickwave.solvers.batching.model.carts import load, unload
-from pickwave.solvers.batching.model.orders import Orders, pack
+from pickwave.solvers.batching.model.carts import batches_of, carts_of
+from pickwave.solvers.batching.model.orders import Orders, orders_of
 from pickwave.solvers.batching.model.problem import Batch, Problem, first_come
-from pickwave.solvers.batching.model.tour_length import Pricer, new_pricer
+from pickwave.solvers.batching.model.tour_length import Workspace, new_workspace
 from pickwave.solvers.batching.published import ilst, mbs, savings, sbi
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import Rng, new_rng
 
 Method = Literal["default", "fcfs", "savings", "sbi-smd", "sbi-cog", "mbs", "ilst", "exact"]
-Published = Callable[[Problem, Orders, Pricer, Budget, Rng], list[list[int]]]
+# A published heuristic returns the orders of each batch.
+Heuristic = Callable[[Problem, Orders, Workspace, Budget, Rng], list[list[int]]]
 
-# Each with whether it is random, and so gains from running once on every core.
-_PUBLISHED: dict[Method, tuple[Published, bool]] = {
-    "fcfs": (lambda problem, *_: first_come(problem.loads, problem.limits), False),
-    "savings": (savings.savings, False),
-    "sbi-smd": (partial(sbi.single_batch_iterated, sbi.sequential_minimal_distances), True),
-    "sbi-cog": (partial(sbi.single_batch_iterated, sbi.centre_distances), True),
-    "mbs": (mbs.metropolis_batch_sampling, True),
-    "ilst": (ilst.iterated_local_search, True),
+_HEURISTICS: dict[Method, Heuristic] = {
+    "fcfs": lambda problem, *_: first_come(problem.loads, problem.limits),
+    "savings": savings.savings,
+    "sbi-smd": partial(sbi.single_batch_iterated, sbi.sequential_minimal_distances),
+    "sbi-cog": partial(sbi.single_batch_iterated, sbi.centre_distances),
+    "mbs": mbs.metropolis_batch_sampling,
+    "ilst": ilst.iterated_local_search,
 }
+# These methods are random, and so gain from running once on every core.
+_RANDOMISED: set[Method] = {"sbi-smd", "sbi-cog", "mbs", "ilst"}
+# These methods measure each batch from scratch, so they get a larger cache than the default search.
+_CACHE_BITS = 18
 
 
 def solve(
@@ -36,21 +40,22 @@ def solve(
     seed: int = 0,
     workers: int = 1,
 ) -> list[Batch]:
-    """Only the default search starts from `standing`."""
+    """Batch every order by the named method. Only the default starts from the plan `standing`."""
     if method == "default" or not problem.stops:
         return search(problem, budget, standing, seed=seed, workers=workers)
-    orders = pack(problem)
+    orders = orders_of(problem)
 
-    def work(worker: int) -> tuple[float, int, list[Batch]]:
-        pricer = new_pricer(problem, orders, memo_bits=18)
+    def work(worker: int) -> tuple[float, list[Batch]]:
+        space = new_workspace(problem, orders, _CACHE_BITS)
         if method == "exact":
             from pickwave.solvers.batching.published.models import solve_model  # slow to load
 
             groups = solve_model(problem, budget, seed, workers)
         else:
-            groups = _PUBLISHED[method][0](problem, orders, pricer, budget, new_rng(seed, worker))
-        carts = load(orders, pricer, [Batch(group, []) for group in groups], spare=0)
-        return carts.lengths.sum(), worker, unload(carts)
+            groups = _HEURISTICS[method](problem, orders, space, budget, new_rng(seed, worker))
+        carts = carts_of(orders, space, [Batch(group, []) for group in groups], spare=0)
+        return carts.lengths.sum(), batches_of(carts)
 
-    is_random = method != "exact" and _PUBLISHED[method][1]
-    return min(in_parallel(work, workers if is_random else 1))[2]
+    results = in_parallel(work, workers if method in _RANDOMISED else 1)
+    _, batches = min(results, key=lambda result: result[0])
+    return batches

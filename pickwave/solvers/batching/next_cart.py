@@ -1,23 +1,27 @@
-"""The best next cart: the shortest walk among full carts, on which no further order fits."""
+"""Find the best next cart: the shortest walk among full carts, on which no further order fits.
+
+The search is ruin and recreate under simulated annealing, on plans of a single cart.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pickwave.solvers.batching.local.construct import fill
+from pickwave.solvers.batching.local.construct import fill_cart
 from pickwave.solvers.batching.model.carts import (
     Carts,
-    alight,
-    board,
+    add_order,
+    batches_of,
     copy_cart,
     empty_carts,
     has_room,
-    reroute,
-    unload,
+    remove_order,
+    update_tour,
 )
-from pickwave.solvers.batching.model.orders import Orders, pack
+from pickwave.solvers.batching.model.orders import Orders, orders_of
 from pickwave.solvers.batching.model.problem import Batch, Problem
-from pickwave.solvers.batching.model.tour_length import Pricer, new_pricer
+from pickwave.solvers.batching.model.tour_length import Workspace, new_workspace
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import (
     FAR,
@@ -31,11 +35,29 @@ from pickwave.solvers.compiled import (
     new_rng,
     shuffle,
     uniform,
+    wide,
 )
 
-_HOT, _COLD = 0.1, 0.005  # as shares of the walk
+# A run cools between these temperatures, as shares of the best walk. A hotter start strays
+# further, and a colder end leaves less to chance.
+_HOT = 0.1
+_COLD = 0.005
+# The budget is split into this many runs, each of which starts hot again.
 _RUNS = 4
+# The search stops after this many tries for each order, so that a small wave is answered early.
 _MOST_TRIES_PER_ORDER = 400
+
+
+class _State(NamedTuple):
+    """One thread's three versions of the cart, and the arrays that `fill_cart` needs."""
+
+    trial: Carts
+    accepted: Carts
+    best: Carts
+    unbatched: Indices
+    savings: Floats
+    """All 0, so that the cart takes the orders with the shortest detours."""
+    detours: Matrix
 
 
 def best_next_cart(
@@ -46,83 +68,88 @@ def best_next_cart(
     seed: int = 0,
     workers: int = 1,
 ) -> Batch:
-    orders, count = pack(problem), len(problem.stops)
-    fixed = NONE if must_hold is None else must_hold
+    """Return the full cart with the shortest walk, among those that hold the order `must_hold`."""
+    orders = orders_of(problem)
+    required = NONE if must_hold is None else must_hold
 
-    def work(worker: int) -> tuple[float, int, Batch]:
-        pricer, rng = new_pricer(problem, orders, memo_bits=0), new_rng(seed, worker)
-        carts, kept, best = (empty_carts(orders, 1) for _ in range(3))
-        kept.lengths[0] = best.lengths[0] = FAR
-        room = (
-            np.empty(count, np.int32),
-            np.zeros(count),
-            np.empty(len(orders.distances), np.float32),
-        )
-        _try(orders, pricer, carts, kept, best, *room, fixed, 0.0, 1, rng)
-        for part in budget.split(_RUNS):
-            left = _MOST_TRIES_PER_ORDER * count // _RUNS
-            for progress, tries in part.steps(cost=count):
-                temperature = best.lengths[0] * _HOT * (_COLD / _HOT) ** progress
-                _try(
-                    orders,
-                    pricer,
-                    carts,
-                    kept,
-                    best,
-                    *room,
-                    fixed,
-                    temperature,
-                    min(tries, left),
-                    rng,
-                )
-                if (left := left - tries) <= 0:
+    def work(worker: int) -> tuple[float, Batch]:
+        space = new_workspace(problem, orders, cache_bits=0)
+        rng = new_rng(seed, worker)
+        state = _new_state(orders)
+        _ruin_and_recreate(orders, space, state, required, 0.0, 1, rng)
+        for run in budget.split(_RUNS):
+            tries_left = _MOST_TRIES_PER_ORDER * orders.order_count // _RUNS
+            for progress, tries in run.steps(cost=orders.order_count):
+                temperature = state.best.lengths[0] * _HOT * (_COLD / _HOT) ** progress
+                tries = min(tries, tries_left)
+                _ruin_and_recreate(orders, space, state, required, temperature, tries, rng)
+                tries_left -= tries
+                if tries_left == 0:
                     break
-        (batch,) = unload(best)
-        return best.lengths[0], worker, batch
+        (batch,) = batches_of(state.best)
+        return state.best.lengths[0], batch
 
-    return min(in_parallel(work, workers))[2]
+    _, batch = min(in_parallel(work, workers), key=lambda result: result[0])
+    return batch
+
+
+def _new_state(orders: Orders) -> _State:
+    state = _State(
+        trial=empty_carts(orders, 1),
+        accepted=empty_carts(orders, 1),
+        best=empty_carts(orders, 1),
+        unbatched=np.empty(orders.order_count, np.int32),
+        savings=np.zeros(orders.order_count),
+        detours=np.empty(len(orders.distances), np.float32),
+    )
+    state.accepted.lengths[0] = state.best.lengths[0] = FAR
+    return state
 
 
 @kernel
-def _try(
+def _ruin_and_recreate(
     orders: Orders,
-    pricer: Pricer,
-    carts: Carts,
-    kept: Carts,
-    best: Carts,
-    loose: Indices,
-    worth: Floats,
-    detours: Matrix,
-    fixed: int,
+    space: Workspace,
+    state: _State,
+    required: int,
     temperature: float,
     tries: int,
     rng: Rng,
 ) -> None:
-    """Keep some of the orders, force in a random one, and fill the cart with the nearest."""
+    """Make some tries at one temperature, and accept each by the Metropolis rule.
+
+    A try takes the required order, perhaps a random one, and some of the accepted cart's. It then
+    fills the cart with the orders that add least.
+    """
+    trial, accepted, unbatched = state.trial, state.accepted, state.unbatched
     for _ in range(tries):
-        while carts.filled[0]:
-            alight(orders, carts, carts.members[0, 0])
-        shuffle(kept.members[0], kept.filled[0], rng)
-        staying = kept.filled[0] - 1 - below(rng, 1 + below(rng, kept.filled[0] + 1))
-        for turn in range(-2, max(staying, 0)):
-            order = (
-                fixed
-                if turn == -2
-                else below(rng, len(loose))
-                if turn == -1
-                else kept.members[0, turn]
-            )
-            skipped = order == NONE or (turn == -1 and staying > 0 and below(rng, 2) == 0)
-            if not skipped and carts.cart_of[order] == NONE and has_room(orders, carts, 0, order):
-                board(orders, carts, 0, order)
-        reroute(orders, pricer, carts, 0, kept.tours[0, 1 : kept.sizes[0] - 1])
+        while trial.counts[0] > 0:
+            remove_order(orders, trial, trial.members[0, 0])
+        shuffle(accepted.members[0], accepted.counts[0], rng)
+        # Drawing twice makes it likelier that few orders leave.
+        staying = accepted.counts[0] - 1 - below(rng, 1 + below(rng, accepted.counts[0] + 1))
+
+        if required != NONE and has_room(orders, trial, 0, required):
+            add_order(orders, trial, 0, required)
+        forced = below(rng, len(unbatched))
+        is_forced = staying <= 0 or below(rng, 2) == 1
+        if is_forced and trial.cart_of[forced] == NONE and has_room(orders, trial, 0, forced):
+            add_order(orders, trial, 0, forced)
+        for i in range(staying):
+            order = wide(accepted.members[0, i])
+            if trial.cart_of[order] == NONE and has_room(orders, trial, 0, order):
+                add_order(orders, trial, 0, order)
+        update_tour(orders, space, trial, 0, accepted.tours[0, 1 : accepted.tour_sizes[0] - 1])
+
         count = 0
-        for order in range(len(loose)):
-            loose[count] = order
-            count += carts.cart_of[order] == NONE
-        shuffle(loose, count, rng)
-        fill(orders, pricer, carts, 0, loose[:count], worth, detours)
-        if carts.lengths[0] <= kept.lengths[0] - temperature * math.log(uniform(rng)):
-            copy_cart(kept, carts, 0)
-        if carts.lengths[0] < best.lengths[0]:
-            copy_cart(best, carts, 0)
+        for order in range(len(unbatched)):
+            if trial.cart_of[order] == NONE:
+                unbatched[count] = order
+                count += 1
+        shuffle(unbatched, count, rng)
+        fill_cart(orders, space, trial, 0, unbatched[:count], state.savings, state.detours)
+
+        if trial.lengths[0] <= accepted.lengths[0] - temperature * math.log(uniform(rng)):
+            copy_cart(accepted, trial, 0)
+        if trial.lengths[0] < state.best.lengths[0]:
+            copy_cart(state.best, trial, 0)

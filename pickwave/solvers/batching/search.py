@@ -1,4 +1,8 @@
-"""The default batching search: mend the standing plan, then improve it on every core."""
+"""The default batching search: complete the standing plan, then improve it on every core.
+
+With enough moves for each order, every core anneals the whole plan, and their batches are
+recombined. Otherwise the cores share the carts out, and each anneals its own part.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,24 +12,67 @@ import numpy as np
 
 from pickwave.solvers.batching.local.construct import first_plan
 from pickwave.solvers.batching.local.worker import Run, Worker
-from pickwave.solvers.batching.model.carts import unload
-from pickwave.solvers.batching.model.orders import pack
+from pickwave.solvers.batching.model.carts import batches_of
+from pickwave.solvers.batching.model.orders import orders_of
 from pickwave.solvers.batching.model.problem import Batch, Problem
 from pickwave.solvers.batching.recombine.combine import Combiner
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import new_rng
 
-# Temperatures, as shares of the mean walk per order. Carts of over four orders take more.
-_HOT, _COLD, _REHEAT = 0.08, 0.016, 0.6
-# Rough rates, only to choose a schedule for a budget of time; the clock decides when to stop.
-_MOVES_PER_S_IN_A_BLOCK, _MOVES_PER_S = 5e6, 1.2e6
-# Effort is in moves per order. With less than this, cores share a plan instead of competing.
-_EFFORT_TO_COMPETE = 2500
-_EFFORT_PER_ROUND = 30_000
-_MOST_ORDERS_TO_COMBINE, _LARGEST_CARTS_TO_COMBINE = 200, 10
-_COMBINING_SHARE, _LAST_SHARE = 0.45, 0.07
-# The search ends early when so many runs have come to rest at the best length.
-_AGREEING_RUNS = 8
+# A run cools between these temperatures, as shares of the mean walk per order. A hotter start
+# strays further from the plan, and a colder end leaves less to chance.
+_HOT = 0.08
+_COLD = 0.016
+# With enough moves, a second run in each round starts at this share of the first's temperature.
+_REHEAT = 0.6
+# The last run only tidies the best plan. It cools between these multiples of the cold temperature.
+_LAST_RUN_HOT = 1.5
+_LAST_RUN_COLD = 0.25
+# A plan that is annealed in parts has no last run, so it ends at this multiple instead.
+_PARTS_COLD = 0.5
+# On a large cart, one order's move changes the tour by more than the mean walk per order. So the
+# temperatures grow with this power of a cart's orders, between these two sizes.
+_CART_SIZE_EXPONENT = 0.6
+_SMALL_CART_ORDERS = 4
+_LARGE_CART_ORDERS = 24
+# A short run has no time to recover from heat. Below this many moves for each order, the
+# temperatures shrink with this power of the moves.
+_SHORT_RUN_MOVES = 5000
+_SHORT_RUN_EXPONENT = 0.25
+
+# These rough rates only choose a schedule for a budget of time. The clock decides when to stop.
+_MOVES_PER_S_IN_A_BLOCK = 5e6
+_MOVES_PER_S = 1.2e6
+# With fewer moves than this for each order, one core alone would not finish the whole plan well.
+_LEAST_MOVES_FOR_WHOLE_PLAN = 2500
+# This many moves for each order make one round. Rounds, and their length, grow with the root.
+_MOVES_PER_ROUND = 30_000
+# A plan is shared out only if each core gets this many carts, so that its orders have a choice.
+_LEAST_CARTS_PER_PART = 8
+# The parts are cut anew in this many rounds for each root of the moves per order, within bounds.
+# More rounds let more carts meet, and each costs the time to set up its runs.
+_PART_ROUNDS_PER_ROOT = 0.25
+_LEAST_PART_ROUNDS = 2
+_MOST_PART_ROUNDS = 40
+
+# Recombining needs a pool with many of the good batches, whose number soars with these two sizes.
+_MOST_ORDERS_TO_COMBINE = 200
+_LARGEST_CARTS_TO_COMBINE = 10
+# With fewer carts than this, one batch decides the plan and there is nothing to recombine.
+_LEAST_CARTS_TO_COMBINE = 3
+# With less time than this, setting up the pools and the prices would take too much of it.
+_LEAST_SECONDS_TO_COMBINE = 0.2
+# Recombining gets this share of each round, and annealing the rest.
+_COMBINING_SHARE = 0.45
+# The last run gets this share of the whole budget.
+_LAST_RUN_SHARE = 0.07
+
+# The search ends early when this many runs have ended at the best length.
+_CONVERGED_RUNS = 8
+# A plan counts as shorter only by more than this share, which is rounding.
+_ROUNDING = 1e-7
+# This keeps the temperatures above 0 on a floor where nothing has to be walked.
+_TINY_M = 1e-9
 
 
 def search(
@@ -36,109 +83,145 @@ def search(
     seed: int = 0,
     workers: int = 1,
 ) -> list[Batch]:
-    """Batch every order. `standing` may be out of date: it may lack orders or overload a cart."""
+    """Put every order in a batch, so that the batches' tours are short in total.
+
+    `standing` is an earlier plan to start from. It may be out of date: it may lack orders or
+    overload a cart.
+    """
     if not problem.stops:
         return []
     state = _Search(problem, standing, seed, workers)
-    if not budget.is_spent() and len(problem.stops) > 1:
-        rate = _MOVES_PER_S_IN_A_BLOCK if len(state.orders.block.aisles_x) else _MOVES_PER_S
-        moves = budget.seconds_left() * rate if budget.deadline else budget.iterations
-        effort = max(moves, 1) / len(problem.stops)
-        if len(state.best) >= 8 * workers and (
-            effort < _EFFORT_TO_COMPETE or not state.can_combine
-        ):
-            state.divide(budget, effort * workers)
-        else:
-            state.compete(budget, effort)
+    if budget.is_spent() or len(problem.stops) == 1:
+        return state.best
+    moves_per_order = state.moves_per_order(budget)
+    suits_whole_plan = moves_per_order >= _LEAST_MOVES_FOR_WHOLE_PLAN and state.can_combine
+    if len(state.best) >= _LEAST_CARTS_PER_PART * workers and not suits_whole_plan:
+        state.anneal_in_parts(budget, moves_per_order * workers)
+    else:
+        state.anneal_whole_plan(budget, moves_per_order)
     return state.best
 
 
 class _Search:
+    """The workers of one search, and the best plan that they have found."""
+
     def __init__(
         self, problem: Problem, standing: Sequence[Batch], seed: int, workers: int
     ) -> None:
-        self.problem, self.orders = problem, pack(problem)
+        self.problem = problem
+        self.orders = orders_of(problem)
         self.workers = [Worker(problem, self.orders, new_rng(seed, n)) for n in range(workers)]
         self.random = np.random.default_rng(seed % 2**64)
-        carts = first_plan(self.orders, self.workers[0].pricer, standing)
-        self.best, self.length = unload(carts), float(carts.lengths.sum())
-        self.walk_per_order = self.length / len(problem.stops) + 1e-9
+        carts = first_plan(self.orders, self.workers[0].space, standing)
+        self.best = batches_of(carts)
+        self.best_length = float(carts.lengths.sum())
+        self.converged_runs = 0
+        self.walk_per_order = self.best_length / len(problem.stops) + _TINY_M
         self.orders_per_cart = len(problem.stops) / len(self.best)
         self.can_combine = (
             len(problem.stops) <= _MOST_ORDERS_TO_COMBINE
             and self.orders_per_cart <= _LARGEST_CARTS_TO_COMBINE
-            and len(self.best) > 2
+            and len(self.best) >= _LEAST_CARTS_TO_COMBINE
         )
-        self.agreeing = 0
 
-    def compete(self, budget: Budget, effort: float) -> None:
-        """Each core anneals the whole plan, in rounds. A round ends by combining their batches."""
+    def moves_per_order(self, budget: Budget) -> float:
+        """Return about how many moves one core can try for each order."""
+        moves: float = budget.iterations
+        if budget.deadline:
+            is_block = len(self.orders.block.aisles_x) > 0
+            moves = budget.seconds_left() * (_MOVES_PER_S_IN_A_BLOCK if is_block else _MOVES_PER_S)
+        return max(moves, 1) / len(self.problem.stops)
+
+    def anneal_whole_plan(self, budget: Budget, moves_per_order: float) -> None:
+        """Let each core anneal the whole plan, in rounds that end by recombining their batches."""
         combiner = None
-        if self.can_combine and effort >= _EFFORT_TO_COMPETE and budget.seconds_left() > 0.2:
+        if (
+            self.can_combine
+            and moves_per_order >= _LEAST_MOVES_FOR_WHOLE_PLAN
+            and budget.seconds_left() > _LEAST_SECONDS_TO_COMBINE
+        ):
             combiner = Combiner(self.problem, self.workers, self.walk_per_order)
-        hot, cold = self._temperatures(effort)
-        heats = [hot, hot * _REHEAT] if effort > _EFFORT_PER_ROUND / 2 else [hot]
-        rounds = max(1, round(math.sqrt(effort / _EFFORT_PER_ROUND)))
-        for part in budget.share(1 - _LAST_SHARE).split(rounds):
-            annealing = part.share(1 - _COMBINING_SHARE) if combiner else part
-            for heat, run in zip(heats, annealing.split(len(heats)), strict=True):
-                self._anneal_all(heat, cold, run)
-            if self.agreeing >= _AGREEING_RUNS:
+        hot, cold = self._temperatures(moves_per_order)
+        starts = [hot]
+        if moves_per_order > _MOVES_PER_ROUND / 2:
+            starts.append(hot * _REHEAT)
+        rounds = max(1, round(math.sqrt(moves_per_order / _MOVES_PER_ROUND)))
+
+        for one_round in budget.share(1 - _LAST_RUN_SHARE).split(rounds):
+            annealing = one_round.share(1 - _COMBINING_SHARE) if combiner else one_round
+            for start, one_run in zip(starts, annealing.split(len(starts)), strict=True):
+                self._anneal_best(start, cold, one_run)
+            if self.converged_runs >= _CONVERGED_RUNS:
                 return
             if combiner:
-                rest = part.rest(1 - _COMBINING_SHARE)
-                for plan, length in combiner.improve(len(self.best), self.length, rest):
-                    self._offer(plan, length)
-        self._anneal_all(1.5 * cold, cold / 4, budget.rest(1 - _LAST_SHARE))
+                combining = one_round.rest(1 - _COMBINING_SHARE)
+                for plan, length in combiner.improve(len(self.best), self.best_length, combining):
+                    self._keep_if_shorter(plan, length)
+        last_run = budget.rest(1 - _LAST_RUN_SHARE)
+        self._anneal_best(_LAST_RUN_HOT * cold, _LAST_RUN_COLD * cold, last_run)
 
-    def divide(self, budget: Budget, effort: float) -> None:
-        """Each core anneals its own share of the carts, and they are dealt anew in each round."""
-        hot, cold = self._temperatures(effort)
-        rounds = 1 if len(self.workers) == 1 else int(np.clip(math.sqrt(effort) / 4, 2, 40))
-        heats, plan = np.geomspace(hot, cold / 2, rounds + 1), self.best
-        for number, part in enumerate(budget.split(rounds)):
-            if not part.is_spent():
+    def anneal_in_parts(self, budget: Budget, moves_per_order: float) -> None:
+        """Let each core anneal its own part of the carts, cut anew in each round of one cooling."""
+        hot, cold = self._temperatures(moves_per_order)
+        rounds = 1
+        if len(self.workers) > 1:
+            wanted = _PART_ROUNDS_PER_ROOT * math.sqrt(moves_per_order)
+            rounds = int(np.clip(wanted, _LEAST_PART_ROUNDS, _MOST_PART_ROUNDS))
+        temperatures = np.geomspace(hot, _PARTS_COLD * cold, rounds + 1)
+        plan = self.best
+        for (start, end), one_round in zip(
+            pairwise(temperatures), budget.split(rounds), strict=True
+        ):
+            if not one_round.is_spent():
                 runs = self._anneal(
-                    self._deal(plan), heats[number], heats[number + 1], part, go_on=True
+                    self._cut_into_parts(plan), start, end, one_round, continued=True
                 )
-                plan = [batch for run in runs for batch in run.best()]
-                self._offer(plan, sum(run.length for run in runs))
+                plan = [batch for run in runs for batch in run.best_plan()]
+                self._keep_if_shorter(plan, sum(run.best_length for run in runs))
 
-    def _temperatures(self, effort: float) -> tuple[float, float]:
-        """A short run has no time to recover from heat."""
-        scale = self.walk_per_order * float(np.clip(self.orders_per_cart / 4, 1, 6)) ** 0.6
-        scale *= min(1.0, effort / 5000) ** 0.25
+    def _temperatures(self, moves_per_order: float) -> tuple[float, float]:
+        """Return the hot and the cold temperature, in metres."""
+        cart_size = float(np.clip(self.orders_per_cart, _SMALL_CART_ORDERS, _LARGE_CART_ORDERS))
+        scale = self.walk_per_order * (cart_size / _SMALL_CART_ORDERS) ** _CART_SIZE_EXPONENT
+        scale *= min(1.0, moves_per_order / _SHORT_RUN_MOVES) ** _SHORT_RUN_EXPONENT
         return _HOT * scale, _COLD * scale
 
-    def _deal(self, plan: list[Batch]) -> list[list[Batch]]:
-        """Carts that pass near a random stop go together."""
-        away = self.orders.distances[self.random.choice(self.orders.visits)]
-        ranked = sorted(plan, key=lambda batch: float(away[batch.stops].mean()))
+    def _cut_into_parts(self, plan: list[Batch]) -> list[list[Batch]]:
+        """Return a part for each worker, of carts that are about as far from a random stop."""
+        from_stop = self.orders.distances[self.random.choice(self.orders.stops)]
+        nearest_first = sorted(plan, key=lambda batch: float(from_stop[batch.stops].mean()))
         cuts = np.linspace(0, len(plan), min(len(self.workers), len(plan)) + 1).astype(int)
-        return [ranked[first:end] for first, end in pairwise(cuts)]
+        return [nearest_first[first:end] for first, end in pairwise(cuts)]
 
     def _anneal(
         self,
-        shares: list[list[Batch]],
+        plans: list[list[Batch]],
         hot: float,
         cold: float,
         budget: Budget,
         *,
-        go_on: bool = False,
+        continued: bool = False,
     ) -> list[Run]:
+        """Anneal each of the plans on a worker of its own, and return the finished runs."""
+
         def work(number: int) -> Run:
-            run = Run(self.workers[number], shares[number])
-            run.cool(hot, cold, budget, go_on=go_on)
+            run = Run(self.workers[number], plans[number])
+            run.anneal(hot, cold, budget, continued=continued)
             return run
 
-        return in_parallel(work, len(shares))
+        return in_parallel(work, len(plans))
 
-    def _anneal_all(self, hot: float, cold: float, budget: Budget) -> None:
-        if not budget.is_spent():
-            for run in self._anneal([self.best] * len(self.workers), hot, cold, budget):
-                self._offer(run.best(), run.length)
-                self.agreeing += run.rests_at(self.length)
+    def _anneal_best(self, hot: float, cold: float, budget: Budget) -> None:
+        """Let every worker make one run from the best plan."""
+        if budget.is_spent():
+            return
+        for run in self._anneal([self.best] * len(self.workers), hot, cold, budget):
+            self._keep_if_shorter(run.best_plan(), run.best_length)
+            if run.ended_at(self.best_length):
+                self.converged_runs += 1
 
-    def _offer(self, plan: list[Batch], length: float) -> None:
-        if length < self.length * (1 - 1e-7):
-            self.best, self.length, self.agreeing = plan, length, 0
+    def _keep_if_shorter(self, plan: list[Batch], length: float) -> None:
+        if length < self.best_length * (1 - _ROUNDING):
+            self.best = plan
+            self.best_length = length
+            self.converged_runs = 0

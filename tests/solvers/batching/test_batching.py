@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pickwave.solvers.batching import methods
-from pickwave.solvers.batching.model.orders import pack
+from pickwave.solvers.batching.model.orders import orders_of
 from pickwave.solvers.batching.model.problem import Batch, first_come
-from pickwave.solvers.batching.model.tour_length import new_pricer, price
+from pickwave.solvers.batching.model.tour_length import batch_length, new_workspace
 from pickwave.solvers.batching.next_cart import best_next_cart
 from pickwave.solvers.batching.recombine.duals import order_prices
 from pickwave.solvers.batching.recombine.partition import best_partition
@@ -22,16 +22,17 @@ PUBLISHED = [name for name in get_args(methods.Method) if name not in ("default"
 
 
 def moves(count):
+    """Return a budget of this many iterations."""
     return Budget.of(iterations=count)
 
 
 @given(seeds, st.sampled_from(["shortest", "s-shape", "largest-gap"]))
-def test_a_batch_in_one_block_is_priced_exactly(seed, policy):
+def test_a_batch_in_one_block_is_measured_exactly(seed, policy):
     problem = cases.random_problem(seed, orders=3, stops=12, block=True, policy=policy)
     problem.limits[:] = 99
-    orders = pack(problem)
-    priced = price(orders, new_pricer(problem, orders), np.arange(3, dtype=np.int32), 3)
-    assert priced == pytest.approx(cases.tour_length(problem, problem.stops_of(range(3))))
+    orders = orders_of(problem)
+    length = batch_length(orders, new_workspace(problem, orders), np.arange(3, dtype=np.int32), 3)
+    assert length == pytest.approx(cases.tour_length(problem, problem.stops_of(range(3))))
 
 
 @pytest.mark.parametrize("block", [True, False])
@@ -42,7 +43,7 @@ def test_small_waves_equal_brute_force(block):
         length = cases.checked_length(problem, search(problem, moves(100_000)))
         gaps.append(length / cases.optimum(problem) - 1)
     assert min(gaps) == pytest.approx(0)
-    # Where tours are priced by local search, a batch may be overrated.
+    # Where tours come from local search, a batch may seem longer than it is.
     assert np.mean(gaps) < (1e-9 if block else 0.005)
 
 
@@ -66,9 +67,8 @@ def test_every_plan_is_feasible(seed, orders, iterations, workers):
 @given(seed=seeds, orders=st.integers(1, 25))
 def test_every_published_method_is_feasible(method, seed, orders):
     problem = cases.random_problem(seed, orders, stops=12, block=seed % 3 == 0)
-    assert (
-        cases.checked_length(problem, methods.solve(method, problem, moves(20_000), workers=2)) >= 0
-    )
+    plan = methods.solve(method, problem, moves(20_000), workers=2)
+    assert cases.checked_length(problem, plan) >= 0
 
 
 def test_the_methods_rank_as_published():
@@ -84,7 +84,7 @@ def test_the_methods_rank_as_published():
 
 
 @given(seeds, st.randoms())
-def test_a_standing_plan_is_mended_however_stale(seed, random):
+def test_a_standing_plan_is_repaired_however_stale(seed, random):
     problem = cases.random_problem(seed, orders=20, stops=15)
     stale = [
         Batch(random.sample(range(20), random.randint(0, 9)), random.sample(range(2, 17), 5))

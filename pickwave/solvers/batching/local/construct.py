@@ -1,112 +1,127 @@
-"""The first plan: grow each cart from the longest order, always by the order that saves most."""
+"""Build the first plan by a seed heuristic.
+
+Each cart starts with the order whose own tour is longest, and always takes next the order that
+saves most: the length of its own tour, less the detours to its stops.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from pickwave.solvers.batching.model.carts import Carts, board, has_room, load, reroute
+from pickwave.solvers.batching.model.carts import Carts, add_order, carts_of, has_room, update_tour
 from pickwave.solvers.batching.model.orders import Orders
 from pickwave.solvers.batching.model.problem import Batch
-from pickwave.solvers.batching.model.tour_length import Pricer, by_tours, price
+from pickwave.solvers.batching.model.tour_length import Workspace, batch_length, needs_tours
 from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Matrix, inlined, kernel
 from pickwave.solvers.routing.tours import descend
 
-# A cart chooses among this many loose orders, which keeps the time linear in a huge wave.
+# A cart chooses among this many unbatched orders, which keeps the time linear in a huge wave.
 _CANDIDATES = 5000
-# An order on a cart saves its own tour, though a later cart might have saved some of it too.
-_WORTH = 0.8
+# An order on a cart saves this share of its own tour, since a later cart might have saved some too.
+_SAVED_SHARE = 0.8
 
 
-def first_plan(orders: Orders, pricer: Pricer, standing: Sequence[Batch]) -> Carts:
-    """Keep what still holds of the standing plan, and put every other order on a cart."""
-    total = len(orders.first) - 1
-    # Any two greedily filled carts together exceed a limit of every type of cart.
-    shares = (orders.loads / orders.limits.min(axis=0)).sum() + total / orders.most_orders
-    standing = [batch for batch in standing if batch.orders]
-    carts = load(orders, pricer, standing, min(total, int(2 * shares) + 2))
-    loose = np.flatnonzero(carts.cart_of[:total] == NONE).astype(np.int32)
+def first_plan(orders: Orders, space: Workspace, warm_start: Sequence[Batch]) -> Carts:
+    """Keep what still holds of an earlier plan, and put every other order on a cart."""
+    count = orders.order_count
+    # Any two greedily filled carts together exceed a limit of every type of cart, so twice the
+    # number of cartloads is always enough.
+    cartloads = (orders.loads / orders.limits.min(axis=0)).sum() + count / orders.most_orders
+    spare = min(count, int(2 * cartloads) + 2)
+    carts = carts_of(orders, space, [batch for batch in warm_start if batch.orders], spare)
+    unbatched = np.flatnonzero(carts.cart_of[:count] == NONE).astype(np.int32)
     detours = np.empty(len(orders.distances), np.float32)
-    _grow_all(orders, pricer, carts, loose, np.zeros(total), detours)
+    _fill_all(orders, space, carts, unbatched, np.zeros(count), detours)
     return carts
 
 
 @inlined
-def _pass_by(orders: Orders, detours: Matrix, here: int, there: int) -> None:
-    """Lower each stop's detour to what it would add to this leg."""
-    out, back, leg = orders.distances[here], orders.reverse[there], orders.distances[here, there]
+def _update_detours(orders: Orders, detours: Matrix, here: int, there: int) -> None:
+    """Lower each stop's detour to what it would add to the leg from `here` to `there`."""
+    from_here, to_there = orders.distances[here], orders.reverse[there]
+    leg = orders.distances[here, there]
     for stop in range(len(detours)):
-        added = out[stop] + back[stop] - leg
+        added = from_here[stop] + to_there[stop] - leg
         detours[stop] = added if added < detours[stop] else detours[stop]
 
 
 @inlined
-def _choose(
-    orders: Orders, carts: Carts, cart: int, loose: Indices, worth: Floats, detours: Matrix
+def _best_addition(
+    orders: Orders, carts: Carts, cart: int, unbatched: Indices, savings: Floats, detours: Matrix
 ) -> int:
-    """The place in `loose` of the order whose worth most exceeds its detours."""
-    most, chosen, is_begun = -FAR, NONE, carts.filled[cart] > 0
-    for i, order in enumerate(loose):
-        if i >= _CANDIDATES and chosen != NONE:
+    """Return the index in `unbatched` of the order that fits and gains most, or NONE.
+
+    An order gains its saving, less its detours. On an empty cart, detours do not count.
+    """
+    has_orders = carts.counts[cart] > 0
+    best_gain, best = -FAR, NONE
+    for i, order in enumerate(unbatched):
+        if i >= _CANDIDATES and best != NONE:
             break
-        gain = worth[order]
-        for v in range(orders.first[order], orders.first[order + 1] if is_begun else 0):
-            if gain <= most:
-                break
-            gain -= detours[orders.visits[v]]
-        if gain > most and has_room(orders, carts, cart, order):
-            most, chosen = gain, i
-    return chosen
+        gain = savings[order]
+        if has_orders:
+            for s in range(orders.first_stop[order], orders.first_stop[order + 1]):
+                if gain <= best_gain:
+                    break
+                gain -= detours[orders.stops[s]]
+        if gain > best_gain and has_room(orders, carts, cart, order):
+            best_gain, best = gain, i
+    return best
 
 
 @kernel
-def fill(
+def fill_cart(
     orders: Orders,
-    pricer: Pricer,
+    space: Workspace,
     carts: Carts,
     cart: int,
-    loose: Indices,
-    worth: Floats,
+    unbatched: Indices,
+    savings: Floats,
     detours: Matrix,
 ) -> int:
-    """Add loose orders until none fits. They move to the end of `loose`; returns how many are left.
+    """Add unbatched orders to the cart until none fits, and return how many are left.
 
-    `worth` is the gain of having each order on a cart. `detours` is room for a figure a stop.
+    Those that were added move to the end of `unbatched`. `savings` is the gain of having each
+    order on a cart. `detours` is scratch space for what each stop would add to the tour.
     """
-    left, tour = len(loose), carts.tours[cart]
+    left = len(unbatched)
+    tour = carts.tours[cart]
     detours[:] = FAR
-    for i in range(carts.sizes[cart] - 1):
-        _pass_by(orders, detours, tour[i], tour[i + 1])
-    while carts.filled[cart] < orders.most_orders:
-        i = _choose(orders, carts, cart, loose[:left], worth, detours)
+    for i in range(carts.tour_sizes[cart] - 1):
+        _update_detours(orders, detours, tour[i], tour[i + 1])
+    while carts.counts[cart] < orders.most_orders:
+        i = _best_addition(orders, carts, cart, unbatched[:left], savings, detours)
         if i == NONE:
             break
-        order = loose[i]
+        order = unbatched[i]
         left -= 1
-        loose[i], loose[left] = loose[left], order
-        board(orders, carts, cart, order)
-        reroute(orders, pricer, carts, cart, tour[1 : carts.sizes[cart] - 1])
-        for at in range(1, carts.sizes[cart] - 1):
-            for v in range(orders.first[order], orders.first[order + 1]):
-                if orders.visits[v] == tour[at]:
-                    _pass_by(orders, detours, tour[at - 1], tour[at])
-                    _pass_by(orders, detours, tour[at], tour[at + 1])
-    if carts.filled[cart] and by_tours(orders):
-        carts.lengths[cart] = descend(orders.distances, tour, carts.sizes[cart])
+        unbatched[i], unbatched[left] = unbatched[left], order
+        add_order(orders, carts, cart, order)
+        update_tour(orders, space, carts, cart, tour[1 : carts.tour_sizes[cart] - 1])
+        # Only the legs at the order's stops can be new.
+        for at in range(1, carts.tour_sizes[cart] - 1):
+            for s in range(orders.first_stop[order], orders.first_stop[order + 1]):
+                if orders.stops[s] == tour[at]:
+                    _update_detours(orders, detours, tour[at - 1], tour[at])
+                    _update_detours(orders, detours, tour[at], tour[at + 1])
+    if carts.counts[cart] > 0 and needs_tours(orders):
+        carts.lengths[cart] = descend(orders.distances, tour, carts.tour_sizes[cart])
     return left
 
 
 @kernel
-def _grow_all(
+def _fill_all(
     orders: Orders,
-    pricer: Pricer,
+    space: Workspace,
     carts: Carts,
-    loose: Indices,
-    worth: Floats,
+    unbatched: Indices,
+    savings: Floats,
     detours: Matrix,
 ) -> None:
-    left = len(loose)
+    """Work out each unbatched order's saving, and then fill one cart after another."""
+    left = len(unbatched)
     for i in range(left):
-        worth[loose[i]] = _WORTH * price(orders, pricer, loose[i : i + 1], 1)
-    for cart in range(len(carts.filled)):
-        if left and carts.filled[cart] < orders.most_orders:
-            left = fill(orders, pricer, carts, cart, loose[:left], worth, detours)
+        savings[unbatched[i]] = _SAVED_SHARE * batch_length(orders, space, unbatched[i : i + 1], 1)
+    for cart in range(len(carts.counts)):
+        if left > 0 and carts.counts[cart] < orders.most_orders:
+            left = fill_cart(orders, space, carts, cart, unbatched[:left], savings, detours)

@@ -9,35 +9,39 @@ from pickwave.solvers.compiled import NONE, Floats, Indices, Integers, inlined
 
 
 class Pool(NamedTuple):
-    """A table addressed by a batch's key. A newcomer takes the place of an older batch."""
+    """A hash table of batches. A new batch replaces an older one whose key has the same entry."""
 
     keys: Integers
+    """Each batch's key, or 0 where the entry is empty."""
     lengths: Floats
     members: Indices
-    """Padded with NONE."""
+    """Each batch's orders, padded with NONE."""
 
 
 def new_pool(bits: int, most_orders: int) -> Pool:
+    """Return an empty pool with 2 to the power of `bits` entries."""
     size = 1 << bits
     return Pool(np.zeros(size, np.int64), np.zeros(size), np.zeros((size, most_orders), np.int32))
 
 
-def contents(pools: Sequence[Pool]) -> tuple[Indices, Floats]:
-    """The distinct batches' members, and the least length of each."""
-    used = [np.flatnonzero(pool.keys) for pool in pools]
-    keys, lengths, members = (
-        np.concatenate([array[slots] for array, slots in zip(arrays, used, strict=True)])
-        for arrays in zip(*pools, strict=True)
-    )
-    rank = np.lexsort((lengths, keys))
-    rank = rank[np.append(True, np.diff(keys[rank]) != 0)[: len(rank)]]
-    return members[rank], lengths[rank]
+def distinct_batches(pools: Sequence[Pool]) -> tuple[Indices, Floats]:
+    """Return the orders of each batch in the pools, and the least length that any has for it."""
+    used = [(pool, np.flatnonzero(pool.keys)) for pool in pools]
+    keys = np.concatenate([pool.keys[entries] for pool, entries in used])
+    lengths = np.concatenate([pool.lengths[entries] for pool, entries in used])
+    members = np.concatenate([pool.members[entries] for pool, entries in used])
+    by_key_and_length = np.lexsort((lengths, keys))
+    is_first_of_key = np.diff(keys[by_key_and_length], prepend=0) != 0
+    shortest = by_key_and_length[is_first_of_key]
+    return members[shortest], lengths[shortest]
 
 
 @inlined
-def collect(pool: Pool, key: int, members: Indices, count: int, length: float) -> None:
-    slot = key & (len(pool.keys) - 1)
-    if key and (pool.keys[slot] != key or length < pool.lengths[slot]):
-        pool.keys[slot], pool.lengths[slot] = key, length
+def add_to_pool(pool: Pool, key: int, members: Indices, count: int, length: float) -> None:
+    """Store a batch, unless it is empty or is stored already with a length that is no greater."""
+    entry = key & (len(pool.keys) - 1)
+    if key != 0 and (pool.keys[entry] != key or length < pool.lengths[entry]):
+        pool.keys[entry] = key
+        pool.lengths[entry] = length
         for i in range(pool.members.shape[1]):
-            pool.members[slot, i] = members[i] if i < count else NONE
+            pool.members[entry, i] = members[i] if i < count else NONE

@@ -1,4 +1,4 @@
-"""A plan as arrays, and the kernels that keep it consistent."""
+"""A plan as arrays, and the kernels that keep those arrays consistent."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,123 +7,148 @@ import numpy as np
 
 from pickwave.solvers.batching.model.orders import Orders, overload
 from pickwave.solvers.batching.model.problem import Batch
-from pickwave.solvers.batching.model.tour_length import Pricer, by_tours, length_of, mend
+from pickwave.solvers.batching.model.tour_length import (
+    Workspace,
+    length_with_tour,
+    needs_tours,
+    repair_tour,
+)
 from pickwave.solvers.compiled import NONE, Floats, Indices, Integers, copy_into, inlined, kernel
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.routing.tours import descend
 
 
 class Carts(NamedTuple):
-    """An empty cart costs 0. Where prices come from a formula, a tour may be out of date."""
+    """A plan. Cart `c` holds `members[c, : counts[c]]`, and walks `tours[c, : tour_sizes[c]]`.
+
+    Where lengths come from a formula, a tour may be out of date.
+    """
 
     cart_of: Indices
+    """Each order's cart, or NONE. A last entry stands for the order NONE."""
     members: Indices
-    filled: Indices
+    counts: Indices
     loads: Integers
     keys: Integers
+    """Each cart's batch key: see `Orders.keys`."""
     tours: Indices
-    sizes: Indices
+    tour_sizes: Indices
     lengths: Floats
+    """Each cart's walk, which is 0 for an empty cart."""
 
 
 def empty_carts(orders: Orders, count: int) -> Carts:
+    """Return a plan with this many carts, and no order on any."""
     tours = np.zeros((count, orders.most_stops + 2), np.int32)
     tours[:, :2] = START, END
     return Carts(
-        np.full(len(orders.keys), NONE, np.int32),
-        np.zeros((count, orders.most_orders), np.int32),
-        np.zeros(count, np.int32),
-        np.zeros((count, orders.limits.shape[1]), np.int64),
-        np.zeros(count, np.int64),
-        tours,
-        np.full(count, 2, np.int32),
-        np.zeros(count),
+        cart_of=np.full(len(orders.keys), NONE, np.int32),
+        members=np.zeros((count, orders.most_orders), np.int32),
+        counts=np.zeros(count, np.int32),
+        loads=np.zeros((count, orders.limits.shape[1]), np.int64),
+        keys=np.zeros(count, np.int64),
+        tours=tours,
+        tour_sizes=np.full(count, 2, np.int32),
+        lengths=np.zeros(count),
     )
 
 
-def load(orders: Orders, pricer: Pricer, batches: Sequence[Batch], spare: int) -> Carts:
-    """The batches, less whatever does not fit, in their walking order; then empty carts."""
+def carts_of(orders: Orders, space: Workspace, batches: Sequence[Batch], spare: int) -> Carts:
+    """Return a plan with a cart for each batch, and then `spare` empty ones.
+
+    An order is left off a cart if it does not fit, or is on an earlier one. Each tour starts from
+    its batch's walking order.
+    """
     carts = empty_carts(orders, len(batches) + spare)
     for cart, batch in enumerate(batches):
         members, stops = np.array(batch.orders, np.int32), np.array(batch.stops, np.int32)
-        _load_cart(orders, pricer, carts, cart, members, stops)
+        _load_cart(orders, space, carts, cart, members, stops)
     return carts
 
 
-def unload(carts: Carts) -> list[Batch]:
+def batches_of(carts: Carts) -> list[Batch]:
+    """Return a batch for each cart that is not empty."""
     return [
         Batch(
-            sorted(carts.members[cart, : carts.filled[cart]].tolist()),
-            carts.tours[cart, 1 : carts.sizes[cart] - 1].tolist(),
+            sorted(carts.members[cart, : carts.counts[cart]].tolist()),
+            carts.tours[cart, 1 : carts.tour_sizes[cart] - 1].tolist(),
         )
-        for cart in np.flatnonzero(carts.filled).tolist()
+        for cart in np.flatnonzero(carts.counts).tolist()
     ]
 
 
 @inlined
 def has_room(orders: Orders, carts: Carts, cart: int, order: int) -> bool:
-    if carts.filled[cart] == orders.most_orders:
+    """Return whether the order fits on the cart as well."""
+    if carts.counts[cart] == orders.most_orders:
         return False
     return overload(orders, carts.loads[cart], NONE, NONE, order, NONE) == 0
 
 
 @inlined
-def board(orders: Orders, carts: Carts, cart: int, order: int) -> None:
+def add_order(orders: Orders, carts: Carts, cart: int, order: int) -> None:
+    """Put an order on a cart. The caller must then update the cart's tour and length."""
     carts.cart_of[order] = cart
-    carts.members[cart, carts.filled[cart]] = order
-    carts.filled[cart] += 1
+    carts.members[cart, carts.counts[cart]] = order
+    carts.counts[cart] += 1
     carts.keys[cart] ^= orders.keys[order]
     for k in range(carts.loads.shape[1]):
         carts.loads[cart, k] += orders.loads[order, k]
 
 
 @inlined
-def alight(orders: Orders, carts: Carts, order: int) -> None:
+def remove_order(orders: Orders, carts: Carts, order: int) -> None:
+    """Take an order off its cart. The caller must then update the cart's tour and length."""
     cart = carts.cart_of[order]
     carts.cart_of[order] = NONE
-    carts.filled[cart] -= 1
+    carts.counts[cart] -= 1
     carts.keys[cart] ^= orders.keys[order]
-    for i in range(carts.filled[cart]):
+    for i in range(carts.counts[cart]):
         if carts.members[cart, i] == order:
-            carts.members[cart, i] = carts.members[cart, carts.filled[cart]]
+            carts.members[cart, i] = carts.members[cart, carts.counts[cart]]
     for k in range(carts.loads.shape[1]):
         carts.loads[cart, k] -= orders.loads[order, k]
 
 
 @kernel
-def reroute(orders: Orders, pricer: Pricer, carts: Carts, cart: int, old: Indices) -> None:
-    """Bring the cart's tour and length into line with its members."""
-    members, count, tour = carts.members[cart], carts.filled[cart], pricer.tours[0]
-    size = mend(orders, pricer, members, count, old, tour)
+def update_tour(orders: Orders, space: Workspace, carts: Carts, cart: int, old: Indices) -> None:
+    """Bring the cart's tour and length into line with its orders, starting from the stops `old`."""
+    members, count = carts.members[cart], carts.counts[cart]
+    tour = space.tours[0]
+    size = repair_tour(orders, space, members, count, old, tour)
     copy_into(carts.tours[cart], tour, size)
-    carts.sizes[cart] = size
-    carts.lengths[cart] = length_of(orders, pricer, members, count, tour[:size])
+    carts.tour_sizes[cart] = size
+    carts.lengths[cart] = length_with_tour(orders, space, members, count, tour[:size])
 
 
 @inlined
 def copy_cart(target: Carts, source: Carts, cart: int) -> None:
-    """All that `unload` reads."""
-    target.filled[cart], target.sizes[cart] = source.filled[cart], source.sizes[cart]
+    """Copy a cart's orders, tour and length. The copy can be read, but not changed."""
+    target.counts[cart] = source.counts[cart]
+    target.tour_sizes[cart] = source.tour_sizes[cart]
     target.lengths[cart] = source.lengths[cart]
-    copy_into(target.members[cart], source.members[cart], source.filled[cart])
-    copy_into(target.tours[cart], source.tours[cart], source.sizes[cart])
+    copy_into(target.members[cart], source.members[cart], source.counts[cart])
+    copy_into(target.tours[cart], source.tours[cart], source.tour_sizes[cart])
 
 
 @kernel
 def _load_cart(
-    orders: Orders, pricer: Pricer, carts: Carts, cart: int, members: Indices, stops: Indices
+    orders: Orders, space: Workspace, carts: Carts, cart: int, members: Indices, stops: Indices
 ) -> None:
+    """Put one batch on a cart, and optimise its tour if that had to be repaired."""
     for order in members:
         if carts.cart_of[order] == NONE and has_room(orders, carts, cart, order):
-            board(orders, carts, cart, order)
-    reroute(orders, pricer, carts, cart, stops)
-    if carts.filled[cart] and by_tours(orders) and not _is_tour(carts, cart, stops):
-        carts.lengths[cart] = descend(orders.distances, carts.tours[cart], carts.sizes[cart])
+            add_order(orders, carts, cart, order)
+    update_tour(orders, space, carts, cart, stops)
+    if carts.counts[cart] > 0 and needs_tours(orders) and not _tour_equals(carts, cart, stops):
+        carts.lengths[cart] = descend(orders.distances, carts.tours[cart], carts.tour_sizes[cart])
 
 
 @inlined
-def _is_tour(carts: Carts, cart: int, stops: Indices) -> bool:
-    same = len(stops) == carts.sizes[cart] - 2
-    for i in range(len(stops) if same else 0):
-        same &= stops[i] == carts.tours[cart, i + 1]
-    return bool(same)
+def _tour_equals(carts: Carts, cart: int, stops: Indices) -> bool:
+    if len(stops) != carts.tour_sizes[cart] - 2:
+        return False
+    for i in range(len(stops)):  # noqa: SIM110 (Numba cannot compile `all` over a generator)
+        if stops[i] != carts.tours[cart, i + 1]:
+            return False
+    return True

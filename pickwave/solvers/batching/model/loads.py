@@ -6,12 +6,16 @@ from typing import NamedTuple, Protocol
 
 from pickwave.domain.values import millionths, plain
 
+# This stands for a limit that is not given.
 UNLIMITED = 2**62
-# Above any limit that can be given, and small enough that a cart's sum fits 64 bits.
-_HUGE = millionths(Decimal(10**9))
+# An order's load is capped here: above any limit that can be given, and small enough that a
+# cart's sum fits 64 bits.
+_LARGEST_LOAD = millionths(Decimal(10**9))
 
 
 class CartLimits(Protocol):
+    """A type of cart: its name and its limits, which are None where they do not apply."""
+
     @property
     def cart(self) -> str: ...
     @property
@@ -25,12 +29,15 @@ class CartLimits(Protocol):
 
 
 class Load(NamedTuple):
+    """What some orders take of a cart, or what a cart holds. All but totes are in millionths."""
+
     totes: int
     units: int
     weight: int
     volume: int
 
     def fits(self, limits: "Load") -> bool:
+        """Return whether this load is within every one of the limits."""
         return (
             self.totes <= limits.totes
             and self.units <= limits.units
@@ -39,28 +46,37 @@ class Load(NamedTuple):
         )
 
     def less(self, other: "Load") -> "Load":
+        """Return what remains when the other load is taken away."""
         return Load._make(map(operator.sub, self, other))
 
 
 def order_load(units: Decimal, weight_kg: Decimal, volume_l: Decimal) -> Load:
-    return Load(1, *(min(millionths(total), _HUGE) for total in (units, weight_kg, volume_l)))
+    """Return the load of one order, which takes one tote."""
+    totals = units, weight_kg, volume_l
+    return Load(1, *(min(millionths(total), _LARGEST_LOAD) for total in totals))
 
 
 def limits_of(cart: CartLimits) -> Load:
-    sizes = cart.max_units, cart.max_weight_kg, cart.max_volume_l
-    scaled = (UNLIMITED if limit is None else millionths(limit) for limit in sizes)
+    """Return the most that this type of cart holds."""
+    limits = cart.max_units, cart.max_weight_kg, cart.max_volume_l
+    scaled = (UNLIMITED if limit is None else millionths(limit) for limit in limits)
     return Load(cart.max_orders or UNLIMITED, *scaled)
 
 
 def excess(load: Load, cart: CartLimits) -> str:
-    """Say which of the cart's limits one order's load breaks."""
-    sizes = zip(load[1:], limits_of(cart)[1:], ("units", "kg", "l"), strict=True)
+    """Say, for a person to read, which of the cart's limits one order's load breaks."""
+    limits = limits_of(cart)
+    measures = (
+        (load.units, limits.units, "units"),
+        (load.weight, limits.weight, "kg"),
+        (load.volume, limits.volume, "l"),
+    )
     return ", ".join(
-        f"{_plain(amount)} {unit} where cart {cart.cart} takes {_plain(limit)}"
-        for amount, limit, unit in sizes
+        f"{_as_text(amount)} {unit} where cart {cart.cart} takes {_as_text(limit)}"
+        for amount, limit, unit in measures
         if amount > limit
     )
 
 
-def _plain(amount: int) -> str:
+def _as_text(amount: int) -> str:
     return plain(Decimal(amount) / millionths(Decimal(1)))

@@ -1,4 +1,4 @@
-"""A problem as arrays, and the kernels on a cart's load."""
+"""A batching problem as the arrays that kernels read, and the test of a cart's load."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -7,66 +7,99 @@ import numpy as np
 
 from pickwave.solvers.batching.model.block import NO_BLOCK, Block, block_of
 from pickwave.solvers.batching.model.problem import Problem
-from pickwave.solvers.compiled import FAR, Indices, Integers, Matrix, inlined
+from pickwave.solvers.compiled import FAR, NONE, Flags, Indices, Integers, Matrix, inlined
 from pickwave.solvers.routing.policies import POLICIES
 
-KEY_BITS = 52  # a float holds them exactly
+# The cache of tour lengths stores keys as floats, which hold this many bits exactly.
+KEY_BITS = 52
+# Loads are summed as floats here, since the sums may be huge. This share covers their rounding.
+_ROUNDING = 1e-9
+# This column of loads and limits counts totes.
+_TOTES = 0
 
 
 class Orders(NamedTuple):
-    """Order `o` visits `visits[first[o] : first[o + 1]]`.
+    """The orders to batch. Order `o` visits `stops[first_stop[o] : first_stop[o + 1]]`.
 
     `loads` and `keys` have a last row of zeros, so that the order NONE changes nothing.
     """
 
     distances: Matrix
     reverse: Matrix
-    first: Indices
-    visits: Indices
+    first_stop: Indices
+    stops: Indices
     loads: Integers
     limits: Integers
+    """Like `loads`, this has columns only for the limits that some batch could break."""
     keys: Integers
-    """Random. A set of orders is known by the exclusive or of their keys."""
+    """Random numbers. A batch's key is the exclusive or of its orders' keys (Zobrist hashing)."""
     block: Block
     policy: int
     most_orders: int
+    """No cart can hold more orders than this."""
     most_stops: int
+    """No cart can have more stops than this."""
+
+    @property
+    def order_count(self) -> int:
+        return len(self.first_stop) - 1
 
 
-def pack(problem: Problem) -> Orders:
-    sizes = list(map(len, problem.stops))
-    visits = np.fromiter(chain.from_iterable(problem.stops), np.int32)
-    # How many of the smallest orders each limit takes. Floats, since the sums may be huge.
-    smallest = np.sort(problem.loads, axis=0).cumsum(axis=0, dtype=float) * (1 - 1e-9)
-    most_orders = int((smallest[:, None] <= problem.limits).sum(axis=0).min(axis=1).max())
-    heaviest = np.sort(problem.loads, axis=0)[-most_orders:].sum(axis=0, dtype=float) * (1 + 1e-9)
-    binds = heaviest > problem.limits.min(axis=0)
-    binds[0] = most_orders > problem.limits[:, 0].min()
-    keys = np.random.default_rng(0).integers(1, 1 << KEY_BITS, len(sizes) + 1)
-    keys[-1] = 0
+def orders_of(problem: Problem) -> Orders:
+    """Return the problem as arrays. All threads can share them."""
+    stop_counts = [len(stops) for stops in problem.stops]
+    stops = np.fromiter(chain.from_iterable(problem.stops), np.int32)
+    most_orders = _most_orders_on_a_cart(problem)
+    is_binding = _binding_limits(problem, most_orders)
+    loads = np.pad(problem.loads[:, is_binding], ((0, 1), (0, 0)))
+    keys = np.random.default_rng(0).integers(1, 1 << KEY_BITS, len(stop_counts) + 1)
+    keys[NONE] = 0
+    block = NO_BLOCK
+    if problem.policy == "shortest":
+        block = block_of(problem.grid, stops, stop_counts)
     return Orders(
-        problem.distances,
-        problem.reverse,
-        np.cumsum([0, *sizes]).astype(np.int32),
-        visits,
-        np.ascontiguousarray(np.pad(problem.loads[:, binds], ((0, 1), (0, 0))), np.int64),
-        np.ascontiguousarray(problem.limits[:, binds], np.int64),
-        keys,
-        block_of(problem.grid, visits, sizes) if problem.policy == "shortest" else NO_BLOCK,
-        POLICIES.index(problem.policy),
-        most_orders,
-        min(sum(sorted(sizes)[-most_orders:]), len(problem.distances)),
+        distances=problem.distances,
+        reverse=problem.reverse,
+        first_stop=np.cumsum([0, *stop_counts]).astype(np.int32),
+        stops=stops,
+        loads=np.ascontiguousarray(loads, np.int64),
+        limits=np.ascontiguousarray(problem.limits[:, is_binding], np.int64),
+        keys=keys,
+        block=block,
+        policy=POLICIES.index(problem.policy),
+        most_orders=most_orders,
+        most_stops=min(sum(sorted(stop_counts)[-most_orders:]), len(problem.distances)),
     )
+
+
+def _most_orders_on_a_cart(problem: Problem) -> int:
+    """Return how many of the smallest orders the roomiest type of cart takes."""
+    smallest_sums = np.sort(problem.loads, axis=0).cumsum(axis=0, dtype=float) * (1 - _ROUNDING)
+    by_type_and_limit = (smallest_sums[:, None] <= problem.limits).sum(axis=0)
+    return int(by_type_and_limit.min(axis=1).max())
+
+
+def _binding_limits(problem: Problem, most_orders: int) -> Flags:
+    """Return, for each limit, whether `most_orders` orders could break it on some type of cart."""
+    largest = np.sort(problem.loads, axis=0)[-most_orders:]
+    largest_sums = largest.sum(axis=0, dtype=float) * (1 + _ROUNDING)
+    is_binding: Flags = largest_sums > problem.limits.min(axis=0)
+    is_binding[_TOTES] = most_orders > problem.limits[:, _TOTES].min()
+    return is_binding
 
 
 @inlined
 def overload(orders: Orders, load: Integers, out: int, out2: int, new: int, new2: int) -> float:
-    """By what share of its limits the best-suited cart is exceeded, if these orders change."""
-    loads, least = orders.loads, FAR
-    for kind in range(len(orders.limits)):
+    """Return by what share of its limits the best-suited type of cart is exceeded; 0 if it fits.
+
+    The orders `out` and `out2` leave the load first, and `new` and `new2` join. Any may be NONE.
+    """
+    loads, limits = orders.loads, orders.limits
+    least = FAR
+    for cart_type in range(len(limits)):
         excess = 0.0
         for k in range(len(load)):
             total = load[k] - loads[out, k] - loads[out2, k] + loads[new, k] + loads[new2, k]
-            excess += max(total - orders.limits[kind, k], 0) / orders.limits[kind, k]
+            excess += max(total - limits[cart_type, k], 0) / limits[cart_type, k]
         least = min(least, excess)
     return least

@@ -1,4 +1,9 @@
-"""The length of a batch's tour: exact in one block, by a policy, or from a tour on the matrix."""
+"""The length of a batch's tour, and a cache of the lengths found so far.
+
+There are two ways to measure a batch. In one block of aisles, or under a routing policy, a formula
+gives the length from the orders alone. Anywhere else, the search keeps a tour for each batch,
+and repairs it when orders join or leave.
+"""
 
 from typing import NamedTuple
 
@@ -13,155 +18,191 @@ from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.routing.policies import SHORTEST, Walker, policy_length, walker
 from pickwave.solvers.routing.tours import descend, insert, tour_length
 
+# The cache has 2 to this power entries. This many take 1 MB, which a processor's cache can hold.
+_CACHE_BITS = 16
+# The columns of `Workspace.cache`.
+_KEY, _LENGTH = range(2)
+# Kernels need a walker even where no policy is followed.
 _NO_GRID = Grid(np.zeros(1), np.zeros(2), np.zeros(2), np.zeros(2))
 
 
-class Pricer(NamedTuple):
-    """One thread's room for pricing. A stop is in the set at hand if its mark is the stamp."""
+class Workspace(NamedTuple):
+    """One thread's scratch space for measuring batches, since kernels cannot allocate."""
 
     members: Indices
+    """Two rows, for the orders of two trial batches."""
     tours: Indices
-    """With `members`, room for two trial batches."""
+    """Two rows, for their tours."""
     legs: Matrix
     marks: Integers
+    """A stop is marked if its entry equals `stamp`, so raising the stamp clears all marks."""
     stamp: Integers
     masks: Integers
     walker: Walker
-    memo: Floats
-    """Rows of a batch's key and its length, which is negative if its tour was only rough."""
+    cache: Floats
+    """Rows of a batch's key and its length. The length of a tour not yet optimised is negated."""
 
 
-def new_pricer(problem: Problem, orders: Orders, memo_bits: int = 16) -> Pricer:
-    by_policy = problem.policy != "shortest"
-    return Pricer(
-        np.zeros((2, orders.most_orders + 2), np.int32),
-        np.zeros((2, orders.most_stops + 2), np.int32),
-        np.zeros(orders.most_stops + 2, np.float32),
-        np.zeros(len(orders.distances), np.int64),
-        np.zeros(1, np.int64),
-        np.zeros(len(orders.block.aisles_x), np.int64),
-        walker(
-            problem.grid if by_policy else _NO_GRID, problem.policy, orders.most_stops * by_policy
-        ),
-        np.zeros((1 << memo_bits, 2)),
+def new_workspace(problem: Problem, orders: Orders, cache_bits: int = _CACHE_BITS) -> Workspace:
+    """Return a workspace with an empty cache, or refuse a policy that the floor does not allow."""
+    if problem.policy == "shortest":
+        policy_walker = walker(_NO_GRID, problem.policy, 0)
+    else:
+        policy_walker = walker(problem.grid, problem.policy, orders.most_stops)
+    return Workspace(
+        members=np.zeros((2, orders.most_orders + 2), np.int32),
+        tours=np.zeros((2, orders.most_stops + 2), np.int32),
+        legs=np.zeros(orders.most_stops + 2, np.float32),
+        marks=np.zeros(len(orders.distances), np.int64),
+        stamp=np.zeros(1, np.int64),
+        masks=np.zeros(len(orders.block.aisles_x), np.int64),
+        walker=policy_walker,
+        cache=np.zeros((1 << cache_bits, 2)),
     )
 
 
 @inlined
-def by_tours(orders: Orders) -> bool:
+def needs_tours(orders: Orders) -> bool:
+    """Return whether batches are measured by their tours, because no formula applies."""
     return orders.policy == SHORTEST and len(orders.block.aisles_x) == 0
 
 
 @inlined
-def recall(pricer: Pricer, key: int) -> float:
-    """The remembered length, or 0."""
-    slot = key & (len(pricer.memo) - 1)
-    return pricer.memo[slot, 1] if pricer.memo[slot, 0] == key else 0.0
+def cached_length(space: Workspace, key: int) -> float:
+    """Return the cached length of the batch with this key, or 0 if there is none."""
+    entry = key & (len(space.cache) - 1)
+    return space.cache[entry, _LENGTH] if space.cache[entry, _KEY] == key else 0.0
 
 
 @inlined
-def remember(pricer: Pricer, key: int, length: float) -> None:
-    slot = key & (len(pricer.memo) - 1)
-    pricer.memo[slot, 0], pricer.memo[slot, 1] = key, length
+def cache_length(space: Workspace, key: int, length: float) -> None:
+    """Cache a batch's length, in place of any batch whose key has the same entry."""
+    entry = key & (len(space.cache) - 1)
+    space.cache[entry, _KEY] = key
+    space.cache[entry, _LENGTH] = length
 
 
 @inlined
 def _insert_cheapest(orders: Orders, legs: Matrix, tour: Indices, size: int, stop: int) -> None:
-    """`legs[i]` is the leg into `tour[i]`. The innermost loop of the search: it reads two rows."""
-    towards, onwards = orders.reverse[stop], orders.distances[stop]
-    least, place = np.float32(FAR), 1
+    """Insert a stop where it adds least, and keep `legs[i]` equal to the leg into `tour[i]`.
+
+    This is the innermost loop of the search. It reads only two rows of distances, and has no
+    branch for the processor to mispredict.
+    """
+    to_stop, from_stop = orders.reverse[stop], orders.distances[stop]
+    least, position = np.float32(FAR), 1
     for i in range(1, size):
-        added = towards[np.uint32(tour[i - 1])] + onwards[np.uint32(tour[i])] - legs[i]
-        place = i if added < least else place
+        added = to_stop[np.uint32(tour[i - 1])] + from_stop[np.uint32(tour[i])] - legs[i]
+        position = i if added < least else position
         least = added if added < least else least
-    for i in range(size, place, -1):
+    for i in range(size, position, -1):
         tour[i], legs[i] = tour[i - 1], legs[i - 1]
-    tour[place] = stop
-    legs[place], legs[place + 1] = towards[tour[place - 1]], onwards[tour[place + 1]]
+    tour[position] = stop
+    legs[position] = to_stop[tour[position - 1]]
+    legs[position + 1] = from_stop[tour[position + 1]]
 
 
 @kernel
-def mend(
-    orders: Orders, pricer: Pricer, members: Indices, count: int, old: Indices, tour: Indices
+def repair_tour(
+    orders: Orders, space: Workspace, members: Indices, count: int, old: Indices, tour: Indices
 ) -> int:
-    """Write a tour for the members: the `old` stops that they need, and the rest where cheapest."""
-    marks, distances = pricer.marks, orders.distances
-    pricer.stamp[0] += 1
-    wanted, missing = pricer.stamp[0], 0
+    """Write a tour for the orders `members[:count]` into `tour`, and return its size.
+
+    The stops of `old` that are still needed keep their order. The others are inserted where they
+    add least.
+    """
+    marks, distances = space.marks, orders.distances
+    space.stamp[0] += 1
+    stamp = space.stamp[0]
+    needed = 0
     for i in range(count):
-        for v in range(orders.first[members[i]], orders.first[members[i] + 1]):
-            missing += marks[orders.visits[v]] != wanted
-            marks[orders.visits[v]] = wanted
-    tour[0], size = START, 1
+        for s in range(orders.first_stop[members[i]], orders.first_stop[members[i] + 1]):
+            if marks[orders.stops[s]] != stamp:
+                needed += 1
+            marks[orders.stops[s]] = stamp
+
+    # A stop loses its mark when it joins the tour. Every old stop is written, and the next one
+    # overwrites it if it is not needed, which is quicker than a branch around the write.
+    tour[0] = START
+    size = 1
     for stop in old:
         tour[size] = stop
-        needed = marks[stop] == wanted
-        size += needed
+        if marks[stop] == stamp:
+            size += 1
         marks[stop] = 0
     tour[size] = END
     size += 1
-    for i in range(1, size if size - 2 < missing else 0):
-        pricer.legs[i] = distances[tour[i - 1], tour[i]]
-    # Orders that join are listed last.
+
+    full_size = needed + 2
+    if size == full_size:
+        return size
+    for i in range(1, size):
+        space.legs[i] = distances[tour[i - 1], tour[i]]
+    # Orders that have just joined are listed last, so the missing stops are found soonest there.
     for i in range(count - 1, -1, -1):
-        if size - 2 == missing:
+        if size == full_size:
             break
-        for v in range(orders.first[members[i]], orders.first[members[i] + 1]):
-            stop = orders.visits[v]
-            if marks[stop] == wanted:
+        for s in range(orders.first_stop[members[i]], orders.first_stop[members[i] + 1]):
+            stop = orders.stops[s]
+            if marks[stop] == stamp:
                 marks[stop] = 0
-                _insert_cheapest(orders, pricer.legs, tour, size, stop)
+                _insert_cheapest(orders, space.legs, tour, size, stop)
                 size += 1
     return size
 
 
 @kernel
-def _by_policy(orders: Orders, pricer: Pricer, members: Indices, count: int) -> float:
-    stops, x, y, size = pricer.walker.stops, pricer.walker.grid.x, pricer.walker.grid.y, 0
-    pricer.stamp[0] += 1
+def _length_by_policy(orders: Orders, space: Workspace, members: Indices, count: int) -> float:
+    """Give the walker the batch's distinct stops, sorted by x and then y, and follow the policy."""
+    stops, x, y = space.walker.stops, space.walker.grid.x, space.walker.grid.y
+    space.stamp[0] += 1
+    size = 0
     for i in range(count):
-        for v in range(orders.first[members[i]], orders.first[members[i] + 1]):
-            stop = orders.visits[v]
-            if pricer.marks[stop] != pricer.stamp[0]:
-                pricer.marks[stop], at = pricer.stamp[0], size
-                while at and (x[stops[at - 1]], y[stops[at - 1]]) > (x[stop], y[stop]):
+        for s in range(orders.first_stop[members[i]], orders.first_stop[members[i] + 1]):
+            stop = orders.stops[s]
+            if space.marks[stop] != space.stamp[0]:
+                space.marks[stop] = space.stamp[0]
+                at = size
+                while at > 0 and (x[stops[at - 1]], y[stops[at - 1]]) > (x[stop], y[stop]):
                     at -= 1
                 insert(stops, size, stop, at)
                 size += 1
-    return policy_length(pricer.walker, orders.policy, size)
+    return policy_length(space.walker, orders.policy, size)
 
 
 @inlined
-def by_formula(orders: Orders, pricer: Pricer, members: Indices, count: int) -> float:
+def length_by_formula(orders: Orders, space: Workspace, members: Indices, count: int) -> float:
+    """Return the exact length for the orders `members[:count]`, where `needs_tours` is false."""
     if orders.policy == SHORTEST:
-        return block_length(orders.block, members, count, pricer.masks)
-    return _by_policy(orders, pricer, members, count)
+        return block_length(orders.block, members, count, space.masks)
+    return _length_by_policy(orders, space, members, count)
 
 
 @inlined
-def length_of(orders: Orders, pricer: Pricer, members: Indices, count: int, tour: Indices) -> float:
-    """The length for members whose tour is at hand."""
+def length_with_tour(
+    orders: Orders, space: Workspace, members: Indices, count: int, tour: Indices
+) -> float:
+    """Return the length for orders whose tour is at hand. An empty batch has a length of 0."""
     if count == 0:
         return 0.0
-    if by_tours(orders):
+    if needs_tours(orders):
         return tour_length(orders.distances, tour, len(tour))
-    return by_formula(orders, pricer, members, count)
+    return length_by_formula(orders, space, members, count)
 
 
 @kernel
-def price(orders: Orders, pricer: Pricer, members: Indices, count: int) -> float:
-    """The length for any set of orders, from scratch unless it is remembered."""
+def batch_length(orders: Orders, space: Workspace, members: Indices, count: int) -> float:
+    """Return the length for the orders `members[:count]`, from the cache or else from scratch."""
     key = 0
     for i in range(count):
         key ^= orders.keys[members[i]]
-    length = recall(pricer, key)
-    if length <= 0 and count:
-        if by_tours(orders):
-            tour = pricer.tours[0]
-            length = descend(
-                orders.distances, tour, mend(orders, pricer, members, count, tour[:0], tour)
-            )
+    length = cached_length(space, key)
+    if length <= 0 and count > 0:
+        if needs_tours(orders):
+            tour = space.tours[0]
+            size = repair_tour(orders, space, members, count, tour[:0], tour)
+            length = descend(orders.distances, tour, size)
         else:
-            length = by_formula(orders, pricer, members, count)
-        remember(pricer, key, length)
+            length = length_by_formula(orders, space, members, count)
+        cache_length(space, key, length)
     return length

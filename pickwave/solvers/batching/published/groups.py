@@ -1,23 +1,28 @@
-"""A plan without tours, priced from its orders alone, as the published methods hold one."""
+"""The plans that the published heuristics hold: groups of orders, without tours.
+
+A cart's length is worked out from its orders alone, whenever they change.
+"""
 
 from pickwave.domain.errors import PickwaveError
-from pickwave.solvers.batching.model.carts import Carts, alight, board, empty_carts
+from pickwave.solvers.batching.model.carts import Carts, add_order, empty_carts, remove_order
 from pickwave.solvers.batching.model.orders import Orders, overload
-from pickwave.solvers.batching.model.tour_length import Pricer, price
+from pickwave.solvers.batching.model.tour_length import Workspace, batch_length
 from pickwave.solvers.compiled import NONE, Indices, inlined, kernel
 
-MOST_ORDERS = 5000  # they keep a figure for each pair of orders
+# The heuristics keep a number for each pair of orders, which for this many takes 100 MB.
+MOST_ORDERS = 5000
 
 
 def new_plan(orders: Orders) -> Carts:
-    """As many empty carts as there are orders."""
-    count = len(orders.first) - 1
+    """Return as many empty carts as there are orders, with no space for tours."""
+    count = orders.order_count
     if count > MOST_ORDERS:
         raise PickwaveError(f"This method takes {MOST_ORDERS} orders, and here are {count}")
     return empty_carts(orders._replace(most_stops=0), count)
 
 
 def groups_of(cart_of: Indices) -> list[list[int]]:
+    """Return the orders of each cart that is used, given each order's cart."""
     groups: dict[int, list[int]] = {}
     for order, cart in enumerate(cart_of[:-1].tolist()):
         groups.setdefault(cart, []).append(order)
@@ -25,41 +30,44 @@ def groups_of(cart_of: Indices) -> list[list[int]]:
 
 
 @inlined
-def excess_of(orders: Orders, carts: Carts, cart: int) -> float:
+def overload_of(orders: Orders, carts: Carts, cart: int) -> float:
+    """Return by what share of its limits the cart is overloaded."""
     return overload(orders, carts.loads[cart], NONE, NONE, NONE, NONE)
 
 
 @inlined
-def reprice(orders: Orders, pricer: Pricer, carts: Carts, cart: int) -> None:
-    carts.lengths[cart] = price(orders, pricer, carts.members[cart], carts.filled[cart])
+def update_length(orders: Orders, space: Workspace, carts: Carts, cart: int) -> None:
+    """Bring the cart's length into line with its orders."""
+    carts.lengths[cart] = batch_length(orders, space, carts.members[cart], carts.counts[cart])
 
 
 @kernel
-def trade(orders: Orders, carts: Carts, order: int, cart: int, other: int) -> None:
-    """Move the order to the cart; and `other`, unless it is NONE, the opposite way."""
-    own = carts.cart_of[order]
-    alight(orders, carts, order)
+def move_order(orders: Orders, carts: Carts, order: int, cart: int, other: int) -> None:
+    """Move an order to the cart. Unless `other` is NONE, that order moves the opposite way."""
+    source = carts.cart_of[order]
+    remove_order(orders, carts, order)
     if other != NONE:
-        alight(orders, carts, other)
-        board(orders, carts, own, other)
-    board(orders, carts, cart, order)
+        remove_order(orders, carts, other)
+        add_order(orders, carts, source, other)
+    add_order(orders, carts, cart, order)
 
 
 @kernel
-def regroup(orders: Orders, carts: Carts, cart_of: Indices) -> None:
+def assign(orders: Orders, carts: Carts, cart_of: Indices) -> None:
+    """Put each order on the cart that `cart_of` gives it, without updating the lengths."""
     for order in range(len(cart_of) - 1):
         if carts.cart_of[order] != NONE:
-            alight(orders, carts, order)
+            remove_order(orders, carts, order)
     for order in range(len(cart_of) - 1):
-        board(orders, carts, cart_of[order], order)
+        add_order(orders, carts, cart_of[order], order)
 
 
 @kernel
-def assign(orders: Orders, pricer: Pricer, carts: Carts, cart_of: Indices) -> float:
-    """Make the plan this assignment, and return its length."""
-    regroup(orders, carts, cart_of)
+def assign_and_measure(orders: Orders, space: Workspace, carts: Carts, cart_of: Indices) -> float:
+    """Put each order on the cart that `cart_of` gives it, and return the plan's length."""
+    assign(orders, carts, cart_of)
     total = 0.0
-    for cart in range(len(carts.filled)):
-        reprice(orders, pricer, carts, cart)
+    for cart in range(len(carts.counts)):
+        update_length(orders, space, carts, cart)
         total += carts.lengths[cart]
     return total

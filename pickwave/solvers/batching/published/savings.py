@@ -5,55 +5,76 @@ import numpy as np
 from pickwave.solvers.batching.model.carts import Carts
 from pickwave.solvers.batching.model.orders import Orders, overload
 from pickwave.solvers.batching.model.problem import Problem
-from pickwave.solvers.batching.model.tour_length import Pricer, price
-from pickwave.solvers.batching.published.groups import assign, groups_of, new_plan, reprice, trade
+from pickwave.solvers.batching.model.tour_length import Workspace, batch_length
+from pickwave.solvers.batching.published.groups import (
+    assign_and_measure,
+    groups_of,
+    move_order,
+    new_plan,
+    update_length,
+)
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import NONE, Integers, Matrix, Rng, kernel
 
 
 def savings(
-    problem: Problem, orders: Orders, pricer: Pricer, budget: Budget, rng: Rng
+    problem: Problem, orders: Orders, space: Workspace, budget: Budget, rng: Rng
 ) -> list[list[int]]:
-    return groups_of(savings_plan(orders, pricer)[0].cart_of)
+    """Return the orders of each batch. This construction runs to its end, whatever the budget."""
+    carts, _ = savings_plan(orders, space)
+    return groups_of(carts.cart_of)
 
 
-def savings_plan(orders: Orders, pricer: Pricer) -> tuple[Carts, Matrix]:
-    """The plan, and what each two orders save together. A construction: it runs to its end."""
-    carts, count = new_plan(orders), len(orders.first) - 1
-    assign(orders, pricer, carts, np.arange(count + 1, dtype=np.int32))
-    saved, load = np.zeros((count, count), np.float32), np.zeros_like(carts.loads[0])
+def savings_plan(orders: Orders, space: Workspace) -> tuple[Carts, Matrix]:
+    """Return the plan, and what each two orders save by sharing a cart."""
+    count = orders.order_count
+    carts = new_plan(orders)
+    assign_and_measure(orders, space, carts, np.arange(count + 1, dtype=np.int32))
+    saved = np.zeros((count, count), np.float32)
+    load = np.zeros_like(carts.loads[0])
     for cart in range(count):
-        _price_merges(orders, pricer, carts, saved, cart, cart, load)
-    of_pairs, partner = saved.copy(), saved.argmax(axis=1)
-    while (most := saved[np.arange(count), partner]).max() > 0:
-        a = int(most.argmax())
-        b = int(partner[a])
-        for order in carts.members[b, : carts.filled[b]].tolist():
-            trade(orders, carts, order, a, NONE)
-        reprice(orders, pricer, carts, a)
+        _update_savings(orders, space, carts, saved, cart, cart, load)
+    pair_savings = saved.copy()
+
+    best_partner = saved.argmax(axis=1)
+    while True:
+        best_saving = saved[np.arange(count), best_partner]
+        if best_saving.max() <= 0:
+            return carts, pair_savings
+        a = int(best_saving.argmax())
+        b = int(best_partner[a])
+        for order in carts.members[b, : carts.counts[b]].tolist():
+            move_order(orders, carts, order, a, NONE)
+        update_length(orders, space, carts, a)
         saved[b] = saved[:, b] = 0
-        _price_merges(orders, pricer, carts, saved, a, count, load)
-        stale = (partner == a) | (partner == b) | (saved[a] > most)
-        stale &= most > 0
-        stale[a] = True
-        partner[stale] = saved[stale].argmax(axis=1)
-    return carts, of_pairs
+        _update_savings(orders, space, carts, saved, a, count, load)
+        # Look for a new partner only for the carts whose best merge may have changed.
+        is_affected = (best_partner == a) | (best_partner == b) | (saved[a] > best_saving)
+        is_stale = is_affected & (best_saving > 0)
+        is_stale[a] = True
+        best_partner[is_stale] = saved[is_stale].argmax(axis=1)
 
 
 @kernel
-def _price_merges(
-    orders: Orders, pricer: Pricer, carts: Carts, saved: Matrix, a: int, end: int, load: Integers
+def _update_savings(
+    orders: Orders, space: Workspace, carts: Carts, saved: Matrix, a: int, end: int, load: Integers
 ) -> None:
-    """What cart `a` would save with each cart below `end`; 0 where they do not fit together."""
-    members = pricer.members[0]
+    """Write what merging cart `a` with each cart below `end` would save; 0 if they do not fit.
+
+    `load` is scratch space.
+    """
+    members = space.members[0]
     for b in range(end):
-        saving, count = 0.0, carts.filled[a] + carts.filled[b]
-        if a != b and carts.filled[b] and count <= orders.most_orders:
+        saving = 0.0
+        count = carts.counts[a] + carts.counts[b]
+        if a != b and carts.counts[b] > 0 and count <= orders.most_orders:
             for k in range(len(load)):
                 load[k] = carts.loads[a, k] + carts.loads[b, k]
             if overload(orders, load, NONE, NONE, NONE, NONE) == 0:
-                for i in range(count):
-                    second = i - carts.filled[a]
-                    members[i] = carts.members[a, i] if second < 0 else carts.members[b, second]
-                saving = carts.lengths[a] + carts.lengths[b] - price(orders, pricer, members, count)
+                for i in range(carts.counts[a]):
+                    members[i] = carts.members[a, i]
+                for i in range(carts.counts[b]):
+                    members[carts.counts[a] + i] = carts.members[b, i]
+                merged = batch_length(orders, space, members, count)
+                saving = carts.lengths[a] + carts.lengths[b] - merged
         saved[a, b] = saved[b, a] = saving

@@ -1,7 +1,8 @@
-"""The best set of batches from a pool, by beam search.
+"""Choose the best set of batches from a pool, by beam search.
 
 With a price on each order, a plan's length is the sum of the prices plus its batches' reduced
 costs. Good prices leave few batches with a low reduced cost, and the beam searches those.
+Each level of the search adds one batch to each partial plan.
 """
 
 import time
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from pickwave.solvers.batching.recombine.duals import reduced_costs
+from pickwave.solvers.batching.recombine.duals import CART, reduced_costs
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import (
     FAR,
@@ -24,27 +25,58 @@ from pickwave.solvers.compiled import (
     kernel,
 )
 
-_WIDEST = 20_000
-_ITERATIONS_PER_STATE = 60
+# The beam holds at most this many partial plans, which bounds its memory.
+_MOST_WIDTH = 20_000
+# Expanding one partial plan counts as this many iterations of a budget.
+_ITERATIONS_PER_PLAN = 60
+# A timed search starts with this width, which is enough plans to measure its speed by.
+_FIRST_WIDTH = 50
+# It then fits the width to the time left, but keeps this many plans however late it is.
+_LEAST_WIDTH = 10
+# The width grows by at most this factor at a level, since the measured speed may have been luck.
+_MOST_WIDTH_GROWTH = 4
+# Later levels have fewer orders left and cost less, so a level may take this many equal shares.
+_LEVEL_TIME_FACTOR = 1.4
+# Time is kept for this many levels more than expected, since a plan may need more carts.
+_SPARE_LEVELS = 2
+
+# A level has room for this many children for each plan. Once full, the worst plans get none.
+_CHILDREN_PER_PLAN = 40
+# This many times the width of children are searched for distinct ones, since many are duplicates.
+_DUPLICATES_FACTOR = 3
+# A plan must beat the bound by more than rounding.
+_LEAST_GAIN_M = 1e-6
+
+# Sets of batches are bit sets, in words of this many bits.
+_WORD_BITS = 64
+# The columns of the table of children.
+_ESTIMATE, _PARENT, _BATCH = range(3)
 
 
 class Columns(NamedTuple):
-    """Batches, in the order of their reduced cost per order."""
+    """The batches to choose from, sorted by their reduced cost per order."""
 
     members: Indices
-    reduced: Floats
-    shares: Floats
+    reduced_costs: Floats
+    costs_per_order: Floats
     holding: Integers
-    """For each order, the batches that hold it, as bits."""
+    """For each order, the set of batches that hold it."""
 
 
 class Beam(NamedTuple):
-    """Partial plans: which batches still fit, which orders are left, and the reduced cost."""
+    """Partial plans, with a row for each, the most promising first."""
 
-    alive: Integers
-    left: Flags
-    costs: Floats
+    available: Integers
+    """The set of batches that share no order with the plan."""
+    is_uncovered: Flags
+    """For each order, whether the plan still lacks it."""
+    reduced_costs: Floats
     keys: Integers
+    """A hash of the orders that the plan covers."""
+
+
+# For each plan of a level: its parent in the level before, and the batch that it added.
+_Level = tuple[Integers, Integers]
 
 
 def best_partition(
@@ -57,136 +89,186 @@ def best_partition(
     bound: float,
     budget: Budget,
 ) -> list[int] | None:
-    """Rows of `members` that hold each order once and are shorter than `bound`, if it finds any.
+    """Return rows of `members` that hold each order once and are shorter than `bound`, or None.
 
-    `carts` is about how many there will be. The beam is as wide as the budget allows.
+    `carts` is about how many rows that will be. The beam is as wide as the budget allows.
     """
-    orders = len(prices) - 2
-    rows, columns = _columns(members, reduced_costs(members, lengths, prices), orders, most_batches)
-    marks = np.append(np.random.default_rng(0).integers(1, 2**62, orders), 0)
-    keys, complete = (
-        np.bitwise_xor.reduce(marks[columns.members], axis=1),
-        np.bitwise_xor.reduce(marks),
+    order_count = len(prices) - 2
+    reduced = reduced_costs(members, lengths, prices)
+    rows, columns = _best_columns(members, reduced, order_count, most_batches)
+    order_keys = np.append(np.random.default_rng(0).integers(1, 2**62, order_count), 0)
+    batch_keys = np.bitwise_xor.reduce(order_keys[columns.members], axis=1)
+    complete_key = np.bitwise_xor.reduce(order_keys)
+
+    beam = Beam(
+        available=np.bitwise_or.reduce(columns.holding)[None],
+        is_uncovered=np.ones((1, order_count + 1), bool),
+        reduced_costs=np.zeros(1),
+        keys=np.zeros(1, np.int64),
     )
-    everything = np.bitwise_or.reduce(columns.holding)[None]
-    beam = Beam(everything, np.ones((1, orders + 1), bool), np.zeros(1), np.zeros(1, np.int64))
-    width = 50 if budget.deadline else 1 + budget.iterations // (_ITERATIONS_PER_STATE * carts)
-    trail: list[tuple[Integers, Integers]] = []
-    found = None
-    while len(beam.costs) and budget.seconds_left() > 0:
-        began, states = time.perf_counter(), len(beam.costs)
-        room = bound - prices[:-2].sum() - prices[-2] * (len(trail) + 1) - 1e-6
-        parents, chosen = _best_children(columns, keys, beam, room, min(width, _WIDEST))
-        trail.append((parents, chosen))
-        costs = beam.costs[parents] + columns.reduced[chosen]
+    width = _FIRST_WIDTH
+    if budget.deadline is None:
+        width = 1 + budget.iterations // (_ITERATIONS_PER_PLAN * carts)
+    levels: list[_Level] = []
+    best = None
+    while len(beam.keys) > 0 and budget.seconds_left() > 0:
+        began = time.perf_counter()
+        plans = len(beam.keys)
+        # Only a plan with less reduced cost than this can beat the bound.
+        limit = bound - prices[:CART].sum() - prices[CART] * (len(levels) + 1) - _LEAST_GAIN_M
+        parents, batches = _best_children(columns, batch_keys, beam, limit, min(width, _MOST_WIDTH))
+        levels.append((parents, batches))
         beam = Beam(
-            beam.alive[parents], beam.left[parents], costs, beam.keys[parents] ^ keys[chosen]
+            available=beam.available[parents],
+            is_uncovered=beam.is_uncovered[parents],
+            reduced_costs=beam.reduced_costs[parents] + columns.reduced_costs[batches],
+            keys=beam.keys[parents] ^ batch_keys[batches],
         )
-        _place(columns, beam, chosen)
-        for state in np.flatnonzero(beam.keys == complete).tolist():
-            found = []
-            for parents, chosen in reversed(trail):
-                found.append(int(rows[chosen[state]]))
-                state = parents[state]
-            bound = float(lengths[found].sum())
-        if budget.deadline and states >= min(width, 50):
-            # Later levels have fewer orders left, and cost less.
-            level_s = 1.4 * budget.seconds_left() / (max(carts - len(trail), 0) + 2)
-            width = 10 + int(min(4 * width, states * level_s / (time.perf_counter() - began)))
-    return found
+        _add_batches(columns, beam, batches)
+        for plan in np.flatnonzero(beam.keys == complete_key).tolist():
+            best = [int(rows[batch]) for batch in _trace_back(levels, plan)]
+            bound = float(lengths[best].sum())
+        if budget.deadline is not None and plans >= min(width, _FIRST_WIDTH):
+            levels_left = max(carts - len(levels), 0) + _SPARE_LEVELS
+            level_s = _LEVEL_TIME_FACTOR * budget.seconds_left() / levels_left
+            plans_that_fit = plans * level_s / (time.perf_counter() - began)
+            width = _LEAST_WIDTH + int(min(_MOST_WIDTH_GROWTH * width, plans_that_fit))
+    return best
 
 
-def _columns(members: Indices, reduced: Floats, orders: int, most: int) -> tuple[Integers, Columns]:
+def _best_columns(
+    members: Indices, reduced: Floats, order_count: int, most: int
+) -> tuple[Integers, Columns]:
+    """Return the rows of the `most` batches of least reduced cost, and those batches as columns."""
     rows = np.argpartition(reduced, min(most, len(reduced) - 1))[:most]
-    shares = reduced[rows] / (members[rows] != NONE).sum(axis=1)
-    rank = np.argsort(shares, kind="stable")
-    rows = rows[rank]
-    holds = np.zeros((orders + 1, -(-len(rows) // 64) * 64), bool)
+    costs_per_order = reduced[rows] / (members[rows] != NONE).sum(axis=1)
+    cheapest_first = np.argsort(costs_per_order, kind="stable")
+    rows = rows[cheapest_first]
+    words = (len(rows) + _WORD_BITS - 1) // _WORD_BITS
+    # The last row takes the order NONE, and is dropped.
+    holds = np.zeros((order_count + 1, words * _WORD_BITS), bool)
     holds[members[rows], np.arange(len(rows))[:, None]] = True
     holding = np.packbits(holds[:-1], axis=1, bitorder="little").view(np.int64)
-    return rows, Columns(members[rows], reduced[rows], shares[rank], holding)
+    return rows, Columns(members[rows], reduced[rows], costs_per_order[cheapest_first], holding)
 
 
 def _best_children(
-    columns: Columns, keys: Integers, beam: Beam, room: float, width: int
-) -> tuple[Integers, Integers]:
-    """Parents and batches. Of children that hold the same orders, only the best."""
-    orders, words = columns.holding.shape
-    children = np.empty((40 * len(beam.costs) + 128 * words, 3))
+    columns: Columns, batch_keys: Integers, beam: Beam, limit: float, width: int
+) -> _Level:
+    """Return the next level. Of children that cover the same orders, it has only the best."""
+    order_count, words = columns.holding.shape
+    # One plan can have a child for every batch, and the extra rows leave room for that.
+    children = np.empty((_CHILDREN_PER_PLAN * len(beam.keys) + 2 * _WORD_BITS * words, 3))
     count = _expand(
-        columns, beam, room, children, np.empty(words, np.int64), np.empty(orders, np.int32)
+        columns, beam, limit, children, np.empty(words, np.int64), np.empty(order_count, np.int32)
     )
-    best = children[np.argsort(children[:count, 0], kind="stable")[: 3 * width]]
-    parents, chosen = best[:, 1].astype(np.int64), best[:, 2].astype(np.int64)
-    first = np.sort(np.unique(beam.keys[parents] ^ keys[chosen], return_index=True)[1])[:width]
-    return parents[first], chosen[first]
+    best_first = np.argsort(children[:count, _ESTIMATE], kind="stable")
+    best = children[best_first[: _DUPLICATES_FACTOR * width]]
+    parents, batches = best[:, _PARENT].astype(np.int64), best[:, _BATCH].astype(np.int64)
+    _, first_of_each = np.unique(beam.keys[parents] ^ batch_keys[batches], return_index=True)
+    kept = np.sort(first_of_each)[:width]
+    return parents[kept], batches[kept]
+
+
+def _trace_back(levels: list[_Level], plan: int) -> list[int]:
+    """Return the batches of a plan of the last level."""
+    found = []
+    for parents, batches in reversed(levels):
+        found.append(int(batches[plan]))
+        plan = parents[plan]
+    return found
 
 
 @inlined
-def _rule_out(columns: Columns, alive: Integers, batch: int) -> None:
+def _remove_overlapping(columns: Columns, available: Integers, batch: int) -> None:
+    """Remove from a set of batches all that share an order with this one."""
     for order in columns.members[batch]:
-        for w in range(len(alive) if order != NONE else 0):
-            alive[w] &= ~columns.holding[order, w]
+        if order != NONE:
+            for word in range(len(available)):
+                available[word] &= ~columns.holding[order, word]
 
 
 @kernel
-def _place(columns: Columns, beam: Beam, chosen: Integers) -> None:
-    for state, batch in enumerate(chosen):
-        _rule_out(columns, beam.alive[state], batch)
+def _add_batches(columns: Columns, beam: Beam, batches: Integers) -> None:
+    """Record in each plan of the beam that it now has its batch."""
+    for plan, batch in enumerate(batches):
+        _remove_overlapping(columns, beam.available[plan], batch)
         for order in columns.members[batch]:
-            beam.left[state, order] = False
+            beam.is_uncovered[plan, order] = False
 
 
 @inlined
-def _bits_set(word: int) -> int:
+def _popcount(word: int) -> int:
+    """Return the number of bits that are set."""
     word -= (word >> 1) & 0x5555555555555555
     word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
     return (((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56
 
 
+@inlined
+def _least_cost_of(columns: Columns, available: Integers, order: int) -> float:
+    """Return the least cost per order among the available batches that hold the order, or FAR."""
+    for word in range(len(available)):
+        bits = available[word] & columns.holding[order, word]
+        if bits:
+            return float(columns.costs_per_order[_WORD_BITS * word + trailing_zeros(bits)])
+    return FAR
+
+
 @kernel
 def _expand(
-    columns: Columns, beam: Beam, room: float, children: Floats, alive: Integers, left: Indices
+    columns: Columns,
+    beam: Beam,
+    limit: float,
+    children: Floats,
+    child_available: Integers,
+    uncovered: Indices,
 ) -> int:
-    """Give each plan's hardest order each batch that fits. Rows: estimate, parent, batch."""
-    count, holding, words = 0, columns.holding, len(alive)
-    for parent in range(len(beam.costs)):
-        fits, orders, hardest, fewest = beam.alive[parent], 0, NONE, 1 << 30
-        if count + 64 * words > len(children):
+    """Write the children whose estimate is below the limit, and return their number.
+
+    A plan branches on its uncovered order with the fewest available batches, and has a child for
+    each of them. A child's estimate is its reduced cost, plus the least that each order still
+    uncovered will cost. The last two arguments are scratch space.
+    """
+    holding = columns.holding
+    words = len(child_available)
+    count = 0
+    for parent in range(len(beam.keys)):
+        if count + _WORD_BITS * words > len(children):
             break
+        available = beam.available[parent]
+        uncovered_count = 0
+        branching_order, fewest_choices = NONE, _WORD_BITS * words + 1
         for order in range(len(holding)):
-            if beam.left[parent, order]:
-                left[orders] = order
-                orders += 1
+            if beam.is_uncovered[parent, order]:
+                uncovered[uncovered_count] = order
+                uncovered_count += 1
                 choices = 0
-                for w in range(words):
-                    choices += _bits_set(fits[w] & holding[order, w])
-                if choices < fewest:
-                    hardest, fewest = order, choices
-        for word in range(words if orders else 0):
-            bits = fits[word] & holding[hardest, word]
+                for word in range(words):
+                    choices += _popcount(available[word] & holding[order, word])
+                if choices < fewest_choices:
+                    branching_order, fewest_choices = order, choices
+        if uncovered_count == 0:
+            continue
+
+        for word in range(words):
+            bits = available[word] & holding[branching_order, word]
             while bits:
-                batch = 64 * word + trailing_zeros(bits)
+                bit = trailing_zeros(bits)
                 bits &= bits - 1
-                copy_into(alive, fits, words)
-                _rule_out(columns, alive, batch)
-                estimate = beam.costs[parent] + columns.reduced[batch]
-                for order in left[:orders]:
-                    if not holding[order, word] >> (batch & 63) & 1:
-                        estimate += _cheapest_share(columns, alive, order)
-                        if estimate >= room:
+                batch = _WORD_BITS * word + bit
+                copy_into(child_available, available, words)
+                _remove_overlapping(columns, child_available, batch)
+                estimate = beam.reduced_costs[parent] + columns.reduced_costs[batch]
+                for order in uncovered[:uncovered_count]:
+                    is_in_batch = (holding[order, word] >> bit) & 1
+                    if not is_in_batch:
+                        estimate += _least_cost_of(columns, child_available, order)
+                        if estimate >= limit:
                             break
-                if estimate < room:
-                    children[count, 0] = estimate
-                    children[count, 1], children[count, 2] = parent, batch
+                if estimate < limit:
+                    children[count, _ESTIMATE] = estimate
+                    children[count, _PARENT] = parent
+                    children[count, _BATCH] = batch
                     count += 1
     return count
-
-
-@inlined
-def _cheapest_share(columns: Columns, alive: Integers, order: int) -> float:
-    for w in range(len(alive)):
-        bits = alive[w] & columns.holding[order, w]
-        if bits:
-            return float(columns.shares[64 * w + trailing_zeros(bits)])
-    return FAR
