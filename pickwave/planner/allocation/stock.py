@@ -47,6 +47,15 @@ class FreeStock(StockLedger[BinLot]):
         for pick in picks:
             self.unreserve(pick.line.sku, pick.bin_lot, pick.quantity)
 
+    def reserve(self, sku: str, place: BinLot, quantity: Decimal) -> None:
+        """Reserve a quantity, and forget a reservation that comes to zero.
+
+        The planner runs for days, and a lot that has left the stock must not stay among its places.
+        """
+        super().reserve(sku, place, quantity)
+        if not self._reserved[sku][place]:
+            del self._reserved[sku][place]
+
 
 def pack_size_of(order: Order, line: Line) -> int:
     """Return the size of the packs that the line is picked in, which is 1 for loose units.

@@ -48,8 +48,6 @@ class StockLedger(Generic[Place]):
         """Reserve a quantity, whether or not that much is free."""
         reserved = self._reserved.setdefault(sku, {})
         reserved[place] = reserved.get(place, _ZERO) + quantity
-        if not reserved[place]:
-            del reserved[place]
 
     def unreserve(self, sku: str, place: Place, quantity: Decimal) -> None:
         """Make a reserved quantity free again."""
