@@ -58,7 +58,7 @@ def violations(
     # After a count, the service may offer too little, never too much.
     levels = (seen.event.data for seen in wms.record)
     counted = Counter((x.sku, x.bin) for x in levels if isinstance(x, incoming.StockLevel))
-    for shelf, there in wms.shelves.quantities.items():
+    for shelf, there in wms.stock.quantities.items():
         offered = believed.get(shelf, 0)
         found["stock is not what the shelf holds"] += offered > there or (
             offered < there and counted[shelf] == 1

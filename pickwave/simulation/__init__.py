@@ -1,1 +1,4 @@
-"""A simulated WMS and its pickers, and the auditor. They know only the event contract."""
+"""A simulated WMS with its pickers, the replay of order logs, and the auditor.
+
+The simulated WMS and the auditor know pickwave only through the event contract.
+"""

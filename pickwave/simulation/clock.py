@@ -7,7 +7,7 @@ from pickwave.domain.values import utc_now
 
 
 class FastClock:
-    """Runs so many times as fast as the real one."""
+    """A clock that runs `speed` times as fast as the real one. Call it for the simulated time."""
 
     def __init__(self, speed: float, start: datetime | None = None) -> None:
         self.speed = speed
@@ -18,11 +18,12 @@ class FastClock:
         return self.start + timedelta(seconds=(self.real_s() - self._began) * self.speed)
 
     def real_s(self) -> float:
+        """Return the real time in seconds, from an arbitrary start."""
         return time.monotonic()
 
 
 class SteppedClock(FastClock):
-    """Moves only when it is told to, so that a run is repeatable and never waits."""
+    """A clock that moves only when told to, so that a run is repeatable and never waits."""
 
     def __init__(self, speed: float, start: datetime) -> None:
         self._real_s = 0.0
@@ -32,4 +33,5 @@ class SteppedClock(FastClock):
         return self._real_s
 
     def sleep(self, seconds: float) -> None:
+        """Move the clock on as if this many real seconds had passed."""
         self._real_s += seconds

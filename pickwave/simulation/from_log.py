@@ -1,4 +1,4 @@
-"""A scenario from order logs, making up only what they do not say."""
+"""Make a scenario from order logs, making up only what they do not say."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pickwave.connectors.files.order_log import LoggedLine, OrderLog
 from pickwave.connectors.files.rows import describe
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.floor import Bin
+from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.domain.incoming import (
     MAX_ORDER_LINES,
     BinDefined,
@@ -25,64 +25,81 @@ from pickwave.simulation.floor_plans import FloorPlan, Hints, Spot, plan_floor
 from pickwave.simulation.generate import grid
 from pickwave.simulation.scenario import SITE, Scenario, Shift
 
+# The cart and the number of pickers, where neither the log nor the user gives them.
 CART = CartDefined(site=SITE, cart="trolley", max_orders=12, max_units=Decimal(2000))
-UNDATED = datetime.fromisoformat("2000-01-01")
 _PICKERS = 8
+# Stands in for the time of a line that has none.
+UNDATED = datetime.fromisoformat("2000-01-01")
+# The event contract takes only quantities below this.
+QUANTITY_LIMIT = 10**9
+# If fewer lines than this share can be given a bin, the log is treated as having no locations.
+_LEAST_LOCATED_SHARE = 0.5
 
 
 class Logged(NamedTuple):
-    """Logs on a floor."""
+    """The lines of some order logs, placed on a floor."""
 
     lines: list[LoggedLine]
-    """Each with its bin."""
+    """Every line here has a bin."""
     plan: FloorPlan
     notes: list[str]
+    """What was made up or left out, for the user."""
     skipped_rows: int
 
 
 def place(logs: Sequence[OrderLog], seed: int, hints: Hints | None = None) -> Logged:
-    lines, notes = [line for log in logs for line in log.lines], list(describe(logs))
-    skipped = sum(len(numbers) for log in logs for numbers in log.skipped.values())
+    """Give each line of the logs a bin, and make a floor for those bins.
+
+    A line without a location takes one that its SKU has on another line, or is skipped. If the
+    logs have too few locations, the SKUs are stored at random instead.
+    """
+    hints = hints or Hints()
+    notes = list(describe(logs))
     if any("quantity" not in log.headers for log in logs):
         notes.append("No quantity column was recognised, so each line is one unit.")
-    lines = [
-        x._replace(bin=f"{x.point[0]:g},{x.point[1]:g}") if x.point and not x.bin else x
-        for x in lines
-    ]
-    hints, aisles = hints or Hints(), {(x.bin, x.aisle) for x in lines if x.bin and x.aisle}
-    if len(aisles) > len(dict(aisles)) and not hints.floor:
-        lines = [x._replace(bin=f"{x.aisle}-{x.bin}") if x.bin and x.aisle else x for x in lines]
+    lines = [_named_after_its_point(line) for log in logs for line in log.lines]
+    if _codes_repeat_between_aisles(lines) and not hints.floor:
+        lines = [_with_aisle_in_its_code(line) for line in lines]
         notes.append("Bin codes repeat from aisle to aisle, so each has its aisle put in front.")
-    home = {line.sku: line.bin for line in lines if line.bin}
-    placed = [line._replace(bin=line.bin or home[line.sku]) for line in lines if line.sku in home]
-    if 2 * len(placed) < len(lines):
-        plan, placed = _at_random(lines, seed, hints)
+
+    bin_of = {line.sku: line.bin for line in lines if line.bin}
+    placed = [
+        line._replace(bin=line.bin or bin_of[line.sku]) for line in lines if line.sku in bin_of
+    ]
+    if len(placed) < _LEAST_LOCATED_SHARE * len(lines):
+        plan, placed = _store_at_random(lines, seed, hints)
     else:
-        spots: dict[str, Spot] = {}
-        for line in (line for line in lines if line.bin):
-            if line.point or line.bin not in spots:
-                spots[str(line.bin)] = Spot(line.aisle, line.point)
-        plan = plan_floor(spots, hints)
+        plan = plan_floor(_locations(lines), hints)
+
     notes += on_several_dates(placed)
-    if lost := len(lines) - len(placed):
-        example = next(line.sku for line in lines if line.sku not in home)
-        notes.append(f"Rows skipped, the SKU never has a location: {lost:,} (such as {example}).")
-    return Logged(placed, plan, [*notes, plan.note], skipped + lost)
+    unplaced = len(lines) - len(placed)
+    if unplaced:
+        example = next(line.sku for line in lines if line.sku not in bin_of)
+        notes.append(
+            f"Rows skipped, the SKU never has a location: {unplaced:,} (such as {example})."
+        )
+    unreadable = sum(len(rows) for log in logs for rows in log.skipped.values())
+    return Logged(placed, plan, [*notes, plan.note], unreadable + unplaced)
 
 
 def from_log(
     logged: Logged, *, timed: bool = False, cart: CartDefined = CART, pickers: int = _PICKERS
 ) -> Scenario:
-    """With `timed`, orders arrive at their times of day; else each day's come together."""
+    """Return a scenario with one shift for each day of the log, and just enough stock.
+
+    With `timed`, orders arrive at their times of day. Without it, a day's orders come together.
+    """
     demand: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
     for line in logged.lines:
         demand[line.sku, str(line.bin)] += line.quantity
-    if max(demand.values()) >= 10**9:
-        raise PickwaveError(
-            f"SKU {max(demand, key=demand.__getitem__)[0]} has a billion units or more"
-        )
+    if max(demand.values()) >= QUANTITY_LIMIT:
+        sku, _ = max(demand, key=demand.__getitem__)
+        raise PickwaveError(f"SKU {sku} has a billion units or more")
     skus = [SkuDefined(site=SITE, sku=sku) for sku in dict.fromkeys(sku for sku, _ in demand)]
-    stock = [StockLevel(site=SITE, sku=sku, bin=b, quantity=n) for (sku, b), n in demand.items()]
+    stock = [
+        StockLevel(site=SITE, sku=sku, bin=bin_, quantity=quantity)
+        for (sku, bin_), quantity in demand.items()
+    ]
     bins = [BinDefined(**{"site": SITE} | dict(place)) for place in logged.plan.bins.values()]
     arrival = (
         "Orders arrive at their times" if timed else "Each day's orders are handed over together"
@@ -92,14 +109,14 @@ def from_log(
         f"{arrival}, and every bin holds what is ordered from it. "
         f"{pickers} pickers; a cart takes {cart.max_orders} orders{units}."
     )
-    days = _days(logged.lines, timed)
+    shifts = _daily_shifts(logged.lines, timed)
     return Scenario(
-        logged.plan.layout, bins, skus, stock, cart, pickers, days, notes=[*logged.notes, note]
+        logged.plan.layout, bins, skus, stock, cart, pickers, shifts, notes=[*logged.notes, note]
     )
 
 
 def orders_of(lines: Sequence[LoggedLine]) -> dict[str, list[LoggedLine]]:
-    """In order of arrival."""
+    """Group the lines by order, with the orders in order of arrival."""
     orders: dict[str, list[LoggedLine]] = defaultdict(list)
     for line in sorted(lines, key=lambda line: (line.at or UNDATED, natural_key(line.order_id))):
         orders[line.order_id].append(line)
@@ -107,47 +124,88 @@ def orders_of(lines: Sequence[LoggedLine]) -> dict[str, list[LoggedLine]]:
 
 
 def on_several_dates(lines: Sequence[LoggedLine]) -> Iterator[str]:
-    dates = Counter(order for order, _ in {(x.order_id, x.at.date()) for x in lines if x.at})
-    if several := [order for order, count in dates.items() if count > 1]:
+    """Yield a note for the user if any order number appears on more than one date."""
+    dated = {(line.order_id, line.at.date()) for line in lines if line.at}
+    date_counts = Counter(order_id for order_id, _ in dated)
+    if several := [order_id for order_id, count in date_counts.items() if count > 1]:
         yield (
             f"Order numbers on several dates: {len(several):,} (such as {min(several)}). Each is "
             "taken as one order, on its first date; if numbers are reused, make them unique."
         )
 
 
-def _days(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:
-    days: dict[date | None, list[tuple[float, OrderPlaced]]] = defaultdict(list)
-    opened: dict[date | None, datetime] = {}
+def _named_after_its_point(line: LoggedLine) -> LoggedLine:
+    """Give a line that has coordinates but no bin a bin code made from them."""
+    if line.bin or not line.point:
+        return line
+    x, y = line.point
+    return line._replace(bin=f"{x:g},{y:g}")
+
+
+def _codes_repeat_between_aisles(lines: Sequence[LoggedLine]) -> bool:
+    places = {(line.bin, line.aisle) for line in lines if line.bin and line.aisle}
+    return len(places) > len({bin_ for bin_, _ in places})
+
+
+def _with_aisle_in_its_code(line: LoggedLine) -> LoggedLine:
+    if line.bin and line.aisle:
+        return line._replace(bin=f"{line.aisle}-{line.bin}")
+    return line
+
+
+def _locations(lines: Sequence[LoggedLine]) -> dict[str, Spot]:
+    """Return what the lines say of each bin's place, preferring a line with coordinates."""
+    spots: dict[str, Spot] = {}
+    for line in lines:
+        if line.bin and (line.point or line.bin not in spots):
+            spots[line.bin] = Spot(line.aisle, line.point)
+    return spots
+
+
+def _daily_shifts(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:
+    """Return one shift for each date. A shift starts with its first order."""
+    shifts: dict[date | None, list[tuple[float, OrderPlaced]]] = defaultdict(list)
+    starts: dict[date | None, datetime] = {}
     for order_id, logged in orders_of(lines).items():
         if len(logged) > MAX_ORDER_LINES:
             raise PickwaveError(
                 f"Order {order_id} has {len(logged):,} lines. Is that the order "
                 "column? See --column."
             )
-        content = [
-            OrderLine(line_id=str(i), sku=line.sku, quantity=line.quantity)
-            for i, line in enumerate(logged, 1)
+        order_lines = [
+            OrderLine(line_id=str(number), sku=line.sku, quantity=line.quantity)
+            for number, line in enumerate(logged, 1)
         ]
         at = logged[0].at
         day = at.date() if at else None
-        at_s = (at - opened.setdefault(day, at)).total_seconds() if at and timed else 0.0
-        days[day].append((at_s, OrderPlaced(site=SITE, order_id=order_id, lines=content)))
-    return list(days.values())
+        after_s = 0.0
+        if at and timed:
+            after_s = (at - starts.setdefault(day, at)).total_seconds()
+        shifts[day].append((after_s, OrderPlaced(site=SITE, order_id=order_id, lines=order_lines)))
+    return list(shifts.values())
 
 
-def _at_random(
+def _store_at_random(
     lines: list[LoggedLine], seed: int, hints: Hints
 ) -> tuple[FloorPlan, list[LoggedLine]]:
+    """Give each SKU a random bin of the floor file, or of a generated floor if it has none.
+
+    SKUs share bins if there are too few. Returns the floor, and the lines with their bins.
+    """
     skus = sorted({line.sku for line in lines})
-    layout, generated = grid(len(skus))
-    spots: Sequence[Bin] = hints.floor.bins if hints.floor and hints.floor.bins else generated
-    drawn = Random(seed).sample(spots, min(len(skus), len(spots)))
-    home = {sku: drawn[i % len(drawn)].bin for i, sku in enumerate(skus)}
-    where = f"the floor is generated ({layout.aisles} aisles), " * (spots is generated)
+    layout: AnyLayout
+    bins: Sequence[Bin]
+    if hints.floor and hints.floor.bins:
+        layout, bins = hints.floor.layout, hints.floor.bins
+        floor_note = ""
+    else:
+        layout, bins = grid(len(skus))
+        floor_note = f"the floor is generated ({layout.aisles} aisles), "
+    drawn = Random(seed).sample(bins, min(len(skus), len(bins)))
+    bin_of = {sku: drawn[i % len(drawn)].bin for i, sku in enumerate(skus)}
     note = (
-        f"The file has no locations, so {where}SKUs are stored at random, and the "
+        f"The file has no locations, so {floor_note}SKUs are stored at random, and the "
         "figures are only illustrative."
     )
-    own = layout if spots is generated or hints.floor is None else hints.floor.layout
-    plan = FloorPlan(own, {spot.bin: spot for spot in spots}, note, is_made_up=True)
-    return plan, [line._replace(bin=home[line.sku]) for line in lines]
+    plan = FloorPlan(layout, {place.bin: place for place in bins}, note, is_made_up=True)
+    return plan, [line._replace(bin=bin_of[line.sku]) for line in lines]

@@ -1,17 +1,19 @@
-"""One site's store without Postgres, for events that come once each, in the order of time.
+"""One site's state in memory, which stands in for Postgres in simulations.
 
-A test holds its snapshots equal to the database's.
+It expects each event once, in order of time. A test checks that its snapshots equal the
+database's.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from pickwave.domain import incoming
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message
-from pickwave.domain.outgoing import ListRevised, PickList
+from pickwave.domain.outgoing import ListRevised, ListWithdrawn, PickList
 from pickwave.domain.rules import Rule
 from pickwave.planner.decisions import Committed, Decisions
 from pickwave.planner.state.list_state import LineQuantities, LineState, PickListState
@@ -31,200 +33,237 @@ from pickwave.planner.state.snapshot import (
 )
 
 _ZERO = Decimal(0)
-_NOTHING = LineQuantities(_ZERO, _ZERO, _ZERO)
 _WAITING = Status(State.WAITING)
+
+_LineKey = tuple[str, int]  # a list's id, and the id of a line on it
+
+
+class _ListedLine(NamedTuple):
+    """What one line of a pick list accounts for, of its order."""
+
+    order_line: Line
+    quantities: LineQuantities
+    is_live: bool
 
 
 @dataclass
-class _Booked:
+class _StoredOrder:
     content: incoming.OrderContent
     placed_at: datetime
     cancelled: bool = False
     status: Status = _WAITING
     warned_for: datetime | None = None
-    listed: dict[tuple[str, int], tuple[Line, LineQuantities, bool]] = field(default_factory=dict)
+    listed: dict[_LineKey, _ListedLine] = field(default_factory=dict)
 
 
 @dataclass
-class _Shelf:
-    """One lot of a SKU in one bin."""
+class _LotStock:
+    """The stock of one lot of a SKU in one bin."""
 
     counted: Decimal = _ZERO
     """The last level, with the adjustments since."""
-    picked: dict[tuple[str, int], Decimal] = field(default_factory=dict)
-    """By the lines that were reported since."""
+    picked: dict[_LineKey, Decimal] = field(default_factory=dict)
+    """What each list line has taken since that level."""
     held: Decimal = _ZERO
+    """What released lists may still take."""
+
+    def set_level(self, quantity: Decimal) -> None:
+        self.counted = quantity
+        self.picked = {}
 
 
 class MemorySite:
+    """The store of a planning cycle, which also takes in the WMS's events."""
+
     def __init__(self) -> None:
-        self._news = Snapshot()
-        self._orders: dict[str, _Booked] = {}
+        # For orders and stock only the keys are noted here; `load` fills in the values.
+        self._changes = Snapshot()
+        self._orders: dict[str, _StoredOrder] = {}
         self._pickers: dict[str, Picker] = {}
         self._lists: dict[str, LiveList] = {}
-        self._shelves: dict[str, dict[tuple[str, str], _Shelf]] = defaultdict(dict)
-        self._reported: dict[str, LiveList] = {}
+        self._lists_with_new_reports: dict[str, LiveList] = {}
+        self._stock: dict[str, dict[tuple[str, str], _LotStock]] = defaultdict(dict)
         self._expiry: dict[tuple[str, str], date] = {}
 
     def accept(self, event: Event[Message]) -> list[Message]:
-        """Returns what the event itself causes to be published."""
-        news = self._news
+        """Apply an event from the WMS, and return any messages that it causes at once."""
+        changes = self._changes
         match data := event.data:
             case incoming.ListProgress():
-                return self._report(data, event)
+                return self._apply_report(data, event)
             case incoming.OrderContent():
-                booked = self._orders.setdefault(data.order_id, _Booked(data, event.time))
-                booked.content, booked.cancelled = data, False
+                order = self._orders.setdefault(data.order_id, _StoredOrder(data, event.time))
+                order.content = data
+                order.cancelled = False
                 self._reopen(data.order_id)
             case incoming.OrderCancelled() if data.order_id in self._orders:
                 self._orders[data.order_id].cancelled = True
                 self._reopen(data.order_id)
             case incoming.StockLevel():
-                self._count(self._dated(data), data.quantity * data.pack_size)
+                self._note_expiry(data)
+                self._stock_to_change(data).set_level(data.quantity * data.pack_size)
             case incoming.StockAdjusted():
-                self._dated(data).counted += data.change * data.pack_size
+                self._note_expiry(data)
+                self._stock_to_change(data).counted += data.change * data.pack_size
             case incoming.WorkRequested():
-                self._change(
-                    data.picker, request=Request(event.id, event.time, False), asked_at=event.time
-                )
+                request = Request(event.id, event.time, resumed=False)
+                self._update_picker(data.picker, request=request, asked_at=event.time)
             case incoming.PickerStatus():
-                self._change(data.picker, status=data.status, status_at=event.time)
+                self._update_picker(data.picker, status=data.status, status_at=event.time)
             case incoming.PickerDefined():
                 self._pickers.setdefault(data.picker, Picker(data.picker, data.cart))
-                self._change(
-                    data.picker, cart=data.cart, zones=data.zones and frozenset(data.zones)
-                )
+                zones = frozenset(data.zones) if data.zones else None
+                self._update_picker(data.picker, cart=data.cart, zones=zones)
             case incoming.FloorDefined():
-                news.layout = data.layout
+                changes.layout = data.layout
             case incoming.BinDefined():
-                news.bins[data.bin] = data
+                changes.bins[data.bin] = data
             case incoming.SkuDefined():
-                news.sku_specs[data.sku] = SkuSpec(data.weight_kg, data.volume_l, data.precedence)
+                spec = SkuSpec(data.weight_kg, data.volume_l, data.precedence)
+                changes.sku_specs[data.sku] = spec
             case incoming.CartDefined():
-                news.carts[data.cart] = data
+                changes.carts[data.cart] = data
             case Rule():
-                news.rules.append(data)
+                changes.rules.append(data)
         return []
 
     def load(self, since: int | None) -> Snapshot:
         """Return what has changed since the last call. There is one reader, so that is `since`."""
-        while self._reported:
-            _, live = self._reported.popitem()
-            self._store(live.pick_list, live.state)
-        news, self._news = self._news, Snapshot(self._news.revision + 1, whole=False)
-        news.orders = {order_id: self._order(order_id) for order_id in news.orders}
-        news.stock = {sku: self._available(sku) for sku in news.stock}
-        return news
+        while self._lists_with_new_reports:
+            _, live = self._lists_with_new_reports.popitem()
+            self._store_list(live.pick_list, live.state)
+        changes = self._changes
+        self._changes = Snapshot(changes.revision + 1, whole=False)
+        changes.orders = {order_id: self._open_order(order_id) for order_id in changes.orders}
+        changes.stock = {sku: self._available(sku) for sku in changes.stock}
+        return changes
 
     def commit(self, decisions: Decisions, now: datetime) -> Committed:
-        """Nothing can have happened since the snapshot, so nothing is checked again."""
+        """Store all the decisions. No event can have come since the snapshot to make one stale."""
+        messages: list[Message] = list(decisions.notices)
         for order_id, status in decisions.statuses.items():
-            self._orders[order_id].status, self._news.orders[order_id] = status, None
+            self._orders[order_id].status = status
+            self._changes.orders[order_id] = None
         for order_id, due_at in decisions.warnings.items():
-            self._orders[order_id].warned_for, self._news.orders[order_id] = due_at, None
-        for _, name, _ in decisions.resumptions:
-            request = self._pickers[name].request
-            self._change(name, request=request and request._replace(resumed=True))
-        for change, _ in decisions.list_changes:
-            live = self._lists[change.list_id]
-            live.state.amend(change, now)
-            self._store(change if isinstance(change, ListRevised) else live.pick_list, live.state)
-            if not isinstance(change, ListRevised) and change.reason == "timed_out":
-                self._change(live.state.picker, request=None)
-        for pick_list, _, _ in decisions.releases:
-            self._store(pick_list, PickListState.of(pick_list, now))
-            self._change(pick_list.picker, request=None)
-        groups = decisions.resumptions, decisions.list_changes, decisions.releases
-        messages = [decision.message for group in groups for decision in group]
+            self._orders[order_id].warned_for = due_at
+            self._changes.orders[order_id] = None
+        for resumption in decisions.resumptions:
+            request = self._pickers[resumption.picker].request
+            resumed = request._replace(resumed=True) if request else None
+            self._update_picker(resumption.picker, request=resumed)
+            messages.append(resumption.message)
+        for change in decisions.list_changes:
+            self._change_list(change.message, now)
+            messages.append(change.message)
         released = [release.message for release in decisions.releases]
-        return Committed([*decisions.notices, *messages], decisions.statuses, released)
+        for pick_list in released:
+            self._store_list(pick_list, PickListState.of(pick_list, now))
+            self._update_picker(pick_list.picker, request=None)
+        return Committed([*messages, *released], decisions.statuses, released)
 
-    def _report(self, report: incoming.ListProgress, event: Event[Message]) -> list[Message]:
+    def _change_list(self, change: ListRevised | ListWithdrawn, now: datetime) -> None:
+        live = self._lists[change.list_id]
+        live.state.amend(change, now)
+        if isinstance(change, ListRevised):
+            self._store_list(change, live.state)
+            return
+        self._store_list(live.pick_list, live.state)
+        if change.reason == "timed_out":
+            self._update_picker(live.state.picker, request=None)
+
+    def _apply_report(self, report: incoming.ListProgress, event: Event[Message]) -> list[Message]:
+        """Apply a picker's report, and return the count request that a short pick calls for."""
         live = self._lists[report.list_id]
-        count = live.state.apply_report(report, event.time, event.id)
-        self._reported[report.list_id] = live
+        state = live.state
+        count_request = state.apply_report(report, event.time, event.id)
+        self._lists_with_new_reports[report.list_id] = live
         if isinstance(report, incoming.ListFinished):
-            self._store(live.pick_list, live.state)
+            self._store_list(live.pick_list, state)
         if isinstance(report, incoming.LineConfirmation):
-            shelf = self._shelf(live.state.lines[report.line_id])
-            shelf.picked[report.list_id, report.line_id] = report.quantity
+            stock = self._stock_to_change(state.lines[report.line_id])
+            stock.picked[report.list_id, report.line_id] = report.quantity
             if isinstance(report, incoming.LineShort):
-                self._count(shelf, _ZERO)
-        if (
-            (picker := self._pickers.get(live.state.picker or ""))
-            and live.state.finished_at
-            and not live.state.withdrawn_at
-        ):
-            last = max(live.state.finished_at, picker.finished_at or live.state.finished_at)
-            self._change(picker.name, finished_at=last)
-        return [count] if count else []
+                stock.set_level(_ZERO)
+        picker = self._pickers.get(state.picker or "")
+        if picker and state.finished_at and not state.withdrawn_at:
+            finished_at = max(state.finished_at, picker.finished_at or state.finished_at)
+            self._update_picker(picker.name, finished_at=finished_at)
+        return [count_request] if count_request else []
 
-    def _store(self, pick_list: PickList, walk: PickListState) -> None:
-        live = self._lists[walk.list_id] = self._news.lists[walk.list_id] = LiveList(
-            pick_list, walk
-        )
-        is_live = walk.closed_at is None
-        for line_id, share in live.line_quantities.items():
-            claim = walk.lines[line_id]
-            listed = self._orders[claim.order_id].listed
-            _, old, was_live = listed.get((walk.list_id, line_id), (None, _NOTHING, None))
-            if share != old or is_live != was_live:
-                listed[walk.list_id, line_id] = Line(claim.order_line_id, claim.sku), share, is_live
-                shelf = self._shelf(claim)
-                shelf.held += sum(share[1:]) - sum(old[1:])
-                if claim.confirmed is None:
-                    shelf.picked[walk.list_id, line_id] = share.taken
-                self._reopen(claim.order_id)
+    def _store_list(self, pick_list: PickList, state: PickListState) -> None:
+        """Store a list, and update the orders and the stock of each line that has changed."""
+        live = LiveList(pick_list, state)
+        self._lists[state.list_id] = self._changes.lists[state.list_id] = live
+        is_live = state.closed_at is None
+        for line_id, quantities in live.line_quantities.items():
+            line = state.lines[line_id]
+            key = state.list_id, line_id
+            listed = self._orders[line.order_id].listed
+            old = listed.get(key)
+            if old and old.quantities == quantities and old.is_live == is_live:
+                continue
+            listed[key] = _ListedLine(Line(line.order_line_id, line.sku), quantities, is_live)
+            stock = self._stock_to_change(line)
+            held_before = _held(old.quantities) if old else _ZERO
+            stock.held += _held(quantities) - held_before
+            if line.confirmed is None:
+                stock.picked[key] = quantities.taken
+            self._reopen(line.order_id)
 
-    def _shelf(self, of: LineState | incoming.StockMessage) -> _Shelf:
-        self._news.stock[of.sku] = {}
-        return self._shelves[of.sku].setdefault((of.bin, of.lot), _Shelf())
+    def _stock_to_change(self, where: LineState | incoming.StockMessage) -> _LotStock:
+        """Return the stock of a lot in a bin, and mark its SKU as changed."""
+        self._changes.stock[where.sku] = {}
+        return self._stock[where.sku].setdefault((where.bin, where.lot), _LotStock())
 
-    def _dated(self, data: incoming.StockMessage) -> _Shelf:
-        if data.expires_on:
-            self._expiry[data.sku, data.lot] = data.expires_on
-        return self._shelf(data)
-
-    def _count(self, shelf: _Shelf, quantity: Decimal) -> None:
-        shelf.counted, shelf.picked = quantity, {}
+    def _note_expiry(self, message: incoming.StockMessage) -> None:
+        if message.expires_on:
+            self._expiry[message.sku, message.lot] = message.expires_on
 
     def _available(self, sku: str) -> dict[BinLot, Decimal]:
-        return {
-            BinLot(bin_, lot, self._expiry.get((sku, lot))): there - shelf.held
-            for (bin_, lot), shelf in self._shelves[sku].items()
-            if (there := shelf.counted - sum(shelf.picked.values())) > 0 or shelf.held
-        }
+        """Return how much of a SKU each bin and lot has that no list holds."""
+        available = {}
+        for (bin_, lot), stock in self._stock[sku].items():
+            on_hand = stock.counted - sum(stock.picked.values())
+            if on_hand > 0 or stock.held:
+                available[BinLot(bin_, lot, self._expiry.get((sku, lot)))] = on_hand - stock.held
+        return available
 
-    def _change(self, name: str | None, **changes: object) -> None:
+    def _update_picker(self, name: str | None, **fields: object) -> None:
+        """Change a picker's fields. A name that is not a known picker's is ignored."""
         if name in self._pickers:
-            changed = replace(self._pickers[name], **changes)  # type: ignore[arg-type]
-            self._pickers[name] = self._news.pickers[name] = changed
+            changed = replace(self._pickers[name], **fields)  # type: ignore[arg-type]
+            self._pickers[name] = self._changes.pickers[name] = changed
 
     def _reopen(self, order_id: str) -> None:
-        self._news.orders[order_id] = None
+        """Mark an order as changed, so that the planner looks at it even if it was closed."""
+        self._changes.orders[order_id] = None
         if self._orders[order_id].status.state in CLOSED:
             self._orders[order_id].status = _WAITING
 
-    def _order(self, order_id: str) -> Order | None:
-        booked = self._orders[order_id]
-        if booked.status.state in CLOSED:
+    def _open_order(self, order_id: str) -> Order | None:
+        """Return an order as the planner sees it, or None if it is closed."""
+        order = self._orders[order_id]
+        if order.status.state in CLOSED:
             return None
-        content = booked.content
-        lines = () if booked.cancelled else content.lines
+        content = order.content
+        lines = () if order.cancelled else content.lines
+        ordered = ((Line(line.line_id, line.sku), line.quantity, line.pack_size) for line in lines)
         return Order(
             order_id,
-            booked.placed_at,
-            *balance(
-                ((Line(x.line_id, x.sku), x.quantity, x.pack_size) for x in lines),
-                booked.listed.values(),
-            ),
+            order.placed_at,
+            *balance(ordered, order.listed.values()),
             priority=content.priority,
             due_at=content.due_at,
             carrier=content.carrier,
             partial=content.partial,
             delivery=content.delivery,
-            cancelled=booked.cancelled,
-            parts=len({list_id for list_id, _ in booked.listed}),
-            status=booked.status,
-            warned_for=booked.warned_for,
+            cancelled=order.cancelled,
+            parts=len({list_id for list_id, _ in order.listed}),
+            status=order.status,
+            warned_for=order.warned_for,
         )
+
+
+def _held(quantities: LineQuantities) -> Decimal:
+    """Return how much of its bin's stock a list line may still take."""
+    return quantities.promised + quantities.doubtful

@@ -1,4 +1,4 @@
-"""A whole shift with no servers: the real planner and the simulated WMS, on a stepped clock."""
+"""Play a whole shift with no servers: the real planner and the simulated WMS, in one thread."""
 
 import gc
 import math
@@ -20,62 +20,81 @@ from pickwave.simulation.memory import MemorySite
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
 
-# The live service searches between lists; here all of the search comes as a cart goes out.
+# The live service searches in the background between lists. Here all the searching is done as a
+# cart goes out, so that search gets more iterations and more orders than it does live.
 OURS = Strategy(iterations=30_000, most_parts=1000)
 FIRST_COME = Strategy(batcher=None, routes=False, most_parts=1000)
 
 _START = datetime(2026, 3, 2, 6, tzinfo=UTC)
-_SPEED = 300  # the WMS then hands over its events every 3 to 15 seconds
-_GATHERING_S = 10  # new orders are planned together, this often
+# At this clock speed the WMS hands over its events every 3 to 15 simulated seconds.
+_SPEED = 300
+# A new order waits this long for a cycle, so that one cycle plans several. More is quicker to run.
+_NEW_ORDER_DELAY_S = 10
+# A planner with nothing to decide is left alone for at least this long, unless an event comes.
+_SHORTEST_IDLE_S = 1
+# After publishing, the clock moves on by only this many real seconds, so the WMS reacts at once.
+_INSTANT_S = 1e-6
+# A shift with no event for two days has stalled; no order is ever meant to wait that long.
 _STALLED_S = 2 * 86_400
-_ROUTINE = incoming.LinePicked, incoming.ListStarted
+# The WMS's record is many objects without cycles, which the collector would keep going through.
+_RARE_COLLECTIONS = 500_000, 10, 10
+# These reports give the planner nothing to decide, so they start no cycle.
+_ROUTINE_REPORTS = incoming.LinePicked, incoming.ListStarted
 
 
 class LocalLink:
-    """The service's loop, without its threads or its database."""
+    """A link that runs the planning cycles itself, without the service's threads or database."""
 
     def __init__(self, planner: Planner, clock: SteppedClock, review_s: float) -> None:
         self._between_reviews_s = review_s
         self._planner = planner
         self._clock = clock
         self._store = MemorySite()
-        self._ids = count(1)
-        self._unsent: list[Message] = []
-        self._wake_s = self._review_s = -math.inf
+        self._event_ids = count(1)
+        self._unpublished: list[Message] = []
+        self._next_cycle_s = -math.inf
+        self._next_review_s = -math.inf
 
     def send(self, events: Sequence[Event[Message]]) -> None:
+        """Store the events, and bring the next cycle forward if they call for one."""
         for event in events:
-            self._unsent += self._store.accept(event)
+            self._unpublished += self._store.accept(event)
             if isinstance(event.data, incoming.OrderPlaced):
-                self._wake_s = min(self._wake_s, event.time.timestamp() + _GATHERING_S)
-            elif not isinstance(event.data, _ROUTINE):
-                self._wake_s = -math.inf
+                due_s = event.time.timestamp() + _NEW_ORDER_DELAY_S
+                self._next_cycle_s = min(self._next_cycle_s, due_s)
+            elif not isinstance(event.data, _ROUTINE_REPORTS):
+                self._next_cycle_s = -math.inf
 
     def receive(self, wait_s: float) -> list[Event[Message]]:
-        now, published = self._clock(), list[Event[Message]]()
-        while now.timestamp() >= min(self._wake_s, self._review_s):
+        """Run the cycles that are due, move the clock on, and return what they published."""
+        now = self._clock()
+        published: list[Event[Message]] = []
+        while now.timestamp() >= min(self._next_cycle_s, self._next_review_s):
             committed = self._cycle(now).committed
-            messages, self._unsent = self._unsent, []
             if committed:
-                messages += committed.published
-            published += (
-                wrap(m, source=SOURCE, id=str(next(self._ids)), time=now) for m in messages
-            )
+                self._unpublished += committed.published
+            for message in self._unpublished:
+                event_id = str(next(self._event_ids))
+                published.append(wrap(message, source=SOURCE, id=event_id, time=now))
+            self._unpublished = []
+            # Each cycle has a time of its own, from which the auditor tells their order.
             now += timedelta(microseconds=1)
-            self._wake_s = -math.inf
-            if not committed:
-                self._wake_s = max(self._planner.next_release_s(now), now.timestamp() + 1)
-        self._clock.sleep(1e-6 if published else wait_s)
+            if committed:
+                self._next_cycle_s = -math.inf
+            else:
+                next_release_s = self._planner.next_release_s(now)
+                self._next_cycle_s = max(next_release_s, now.timestamp() + _SHORTEST_IDLE_S)
+        self._clock.sleep(_INSTANT_S if published else wait_s)
         return published
-
-    def _cycle(self, now: datetime) -> CycleResult:
-        is_review = now.timestamp() >= self._review_s
-        if is_review:
-            self._review_s = now.timestamp() + self._between_reviews_s
-        return run_cycle(self._planner, self._store, lambda: now, lambda _: is_review)
 
     def close(self) -> None:
         pass
+
+    def _cycle(self, now: datetime) -> CycleResult:
+        is_review = now.timestamp() >= self._next_review_s
+        if is_review:
+            self._next_review_s = now.timestamp() + self._between_reviews_s
+        return run_cycle(self._planner, self._store, lambda: now, lambda _: is_review)
 
 
 def play(
@@ -86,26 +105,29 @@ def play(
     on_step: Callable[[SimulatedWms], None] = lambda _: None,
     review_s: float = 30,
 ) -> SimulatedWms:
-    """The same arguments give the same shift."""
-    clock, numbers = SteppedClock(_SPEED, _START), count(1)
-    planner = Planner(scenario.site, options, lambda: f"L{next(numbers)}", seed, strategy)
+    """Play a scenario to its end, and return the WMS with its record of what happened.
+
+    The same arguments give the same shift. `review_s` is the simulated time between the
+    planner's reviews.
+    """
+    clock = SteppedClock(_SPEED, _START)
+    list_numbers = count(1)
+    planner = Planner(scenario.site, options, lambda: f"L{next(list_numbers)}", seed, strategy)
     link = LocalLink(planner, clock, review_s)
     wms = SimulatedWms(scenario, link, clock, seed=seed, push=options.mode == "push")
-    # The record is many objects without cycles, which the collector would keep going through.
-    thresholds = gc.get_threshold()
-    gc.set_threshold(500_000, 10, 10)
+    usual_thresholds = gc.get_threshold()
+    gc.set_threshold(*_RARE_COLLECTIONS)
     try:
-        _play(wms, clock, on_step)
+        while not wms.done:
+            wms.step()
+            on_step(wms)
+            _raise_if_stalled(wms, clock())
     finally:
-        gc.set_threshold(*thresholds)
+        gc.set_threshold(*usual_thresholds)
     return wms
 
 
-def _play(wms: SimulatedWms, clock: SteppedClock, on_step: Callable[[SimulatedWms], None]) -> None:
-    while not wms.done:
-        wms.step()
-        on_step(wms)
-        if (
-            clock() - (wms.record[-1].event.time if wms.record else _START)
-        ).total_seconds() > _STALLED_S:
-            raise PickwaveError(f"The simulated shift came to a halt: {dict(wms.book.count())}")
+def _raise_if_stalled(wms: SimulatedWms, now: datetime) -> None:
+    last_event_at = wms.record[-1].event.time if wms.record else _START
+    if (now - last_event_at).total_seconds() > _STALLED_S:
+        raise PickwaveError(f"The simulated shift came to a halt: {dict(wms.book.count())}")

@@ -1,4 +1,8 @@
-"""Past days, picked again by the real planner, beside how they were picked."""
+"""Pick a log's past days again with the real planner, and compare with how they were picked.
+
+A log gives no stock levels. To price slotting moves, each bin's stock is therefore taken as one
+day's demand: what the log picks from it on an average day.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -17,27 +21,47 @@ from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.inputs import SlottingInput, as_event
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.simulation import offline
-from pickwave.simulation.from_log import CART, UNDATED, Logged, from_log, orders_of
+from pickwave.simulation.from_log import CART, QUANTITY_LIMIT, UNDATED, Logged, from_log, orders_of
 from pickwave.simulation.picker import LINE_S, SPEED_M_S, STOP_S
 from pickwave.simulation.scenario import SITE, Scenario
 from pickwave.simulation.tally import Round, Tally
 from pickwave.simulation.wms import SimulatedWms
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl
-from pickwave.solvers.slotting.model.records import Holding, SkuOrder
+from pickwave.solvers.slotting.model.records import Holding, Proposal, SkuOrder
 from pickwave.solvers.slotting.propose import propose
 
+# Takes the name of a stage, and the share of it that is done.
 Progress = Callable[[str, float], None]
 
-_DATES_ON_A_LIST = 4
-_SECONDS_A_LINE = 30  # in a first-come cart, with its walking; only to size the crew
-_SEARCH_ITERATIONS, _FEWEST_ITERATIONS = 8_000_000, 5000
-_SLOTTING_ITERATIONS_PER_LINE, _MOST_SLOTTING_ITERATIONS = 20, 300_000
-_DAYS_FOR_SLOTTING = 5
-_REVIEW_S = 180  # between looks for orders that can join a walk
+# If fewer lines than this share name a pick list, the log is treated as having no lists.
+_LEAST_LISTED_SHARE = 0.5
+# A list may hold orders of a few dates. A list number with more dates than this is reused.
+_MOST_DATES_ON_A_LIST = 4
+# A cart takes as many orders as this share of the log's lists did. The largest may be flukes.
+_USUAL_LISTS_SHARE = 0.95
+# The event contract's limit on the orders of one cart.
+_MOST_CART_ORDERS = 500
+# A line's time on a first-come cart, walking included. It only sets the number of pickers.
+_SECONDS_PER_LINE = 30
+_SHIFT_S = 8 * 3600
+_FEWEST_PICKERS = 2
+# The batching search, shared out over all the carts so that a long log still ends in minutes.
+_TOTAL_BATCHING_ITERATIONS = 8_000_000
+# Each cart gets at least this much search, however many carts there are.
+_FEWEST_ITERATIONS_PER_CART = 5000
+# The slotting search grows with the log, up to a limit. More finds better moves, more slowly.
+_SLOTTING_ITERATIONS_PER_LINE = 20
+_MOST_SLOTTING_ITERATIONS = 300_000
+# A shorter log leaves too few days both to learn moves from and to test them on.
+_FEWEST_DAYS_FOR_SLOTTING = 5
+# The time between looks for orders that can join a list being picked. Less is slower to run.
+_REVIEW_S = 180
 
 
 class Choices(NamedTuple):
+    """What the user may set for a replay. A None is worked out from the log."""
+
     cart_orders: int | None = None
     cart_units: int | None = None
     pickers: int | None = None
@@ -47,18 +71,22 @@ class Choices(NamedTuple):
 
 @dataclass
 class Replay:
+    """The result of a replay: the tours and the metres, before and after."""
+
     logged: Logged
     scenario: Scenario
     tally: Tally
     has_own_lists: bool
+    """Whether `before` is the log's own pick lists. If not, it is simulated first-come carts."""
     before: list[Round]
     after: list[Round]
     before_m: float
     rerouted_m: float
-    """The same carts as before, each on its best route."""
+    """The walking of the same carts as before, each on its best route."""
     planned_m: float
+    """The walking of the planner's carts, with no SKU moved."""
     slotting_m: float
-    """Saved by the moves over these days, less the mover's own walk."""
+    """What the moves save over these days, less the mover's own walk."""
     proposal: SlottingProposed
     notes: list[str]
 
@@ -67,6 +95,9 @@ class Replay:
         return self.planned_m - self.slotting_m
 
     def figures(self) -> dict[str, float]:
+        """Return the headline figures, with the saving split by where it comes from."""
+        saving = 1 - self.after_m / self.before_m if self.before_m else 0.0
+        after_hours = _picking_hours(self.after_m, self.after) + self._move_handling_hours()
         return {
             "orders": len({line.order_id for line in self.logged.lines}),
             "lines": len(self.logged.lines),
@@ -74,143 +105,157 @@ class Replay:
             "days": len(self.scenario.shifts),
             "before_m": round(self.before_m, 1),
             "after_m": round(self.after_m, 1),
-            "saving_percent": round(100 * (1 - self.after_m / self.before_m), 1)
-            if self.before_m
-            else 0.0,
+            "saving_percent": round(100 * saving, 1),
             "routing_m": round(self.before_m - self.rerouted_m, 1),
             "batching_m": round(self.rerouted_m - self.planned_m, 1),
             "slotting_m": round(self.slotting_m, 1),
-            "before_hours": round(_hours(self.before_m, self.before), 1),
-            "after_hours": round(_hours(self.after_m, self.after) + self._handling_hours(), 1),
+            "before_hours": round(_picking_hours(self.before_m, self.before), 1),
+            "after_hours": round(after_hours, 1),
         }
 
-    def _handling_hours(self) -> float:
-        moves, costs = [m for group in self.proposal.groups for m in group.moves], SlottingOptions()
-        return (
-            sum(costs.seconds_per_move + costs.seconds_per_unit * float(m.quantity) for m in moves)
-            / 3600
+    def _move_handling_hours(self) -> float:
+        costs = SlottingOptions()
+        seconds = sum(
+            costs.seconds_per_move + costs.seconds_per_unit * float(move.quantity)
+            for group in self.proposal.groups
+            for move in group.moves
         )
+        return seconds / 3600
 
 
 def replay(logged: Logged, choices: Choices, progress: Progress) -> Replay:
-    own = _own_lists(logged.lines)
-    cart, options = (
-        _cart(own, logged, choices),
-        PlannerOptions(max_wait_minutes=choices.max_wait_minutes),
-    )
-    timed = any(line.at and line.at.time() != UNDATED.time() for line in logged.lines)
-    scenario = from_log(logged, timed=timed, cart=cart, pickers=choices.pickers or _crew(logged))
-    tally, orders = Tally(scenario), len(orders_of(logged.lines))
+    """Pick the log's orders with the planner, propose moves, and measure what each saves."""
+    own_lists = _own_lists(logged.lines)
+    cart = _cart(own_lists, choices)
+    options = PlannerOptions(max_wait_minutes=choices.max_wait_minutes)
+    has_times = any(line.at and line.at.time() != UNDATED.time() for line in logged.lines)
+    pickers = choices.pickers or _pickers_needed(logged.lines)
+    scenario = from_log(logged, timed=has_times, cart=cart, pickers=pickers)
+    tally = Tally(scenario)
+    order_count = len(orders_of(logged.lines))
 
-    def play(name: str, strategy: Strategy, review_s: float, **changes: object) -> list[Round]:
+    def play(stage: str, strategy: Strategy, review_s: float, **changes: object) -> list[Round]:
         def report(wms: SimulatedWms) -> None:
-            progress(name, min(len(wms.book.orders), wms.tally.orders_done) / orders)
+            progress(stage, min(len(wms.book.orders), wms.tally.orders_done) / order_count)
 
-        planning = options.model_copy(update=changes)
-        return offline.play(
-            scenario, planning, strategy, choices.seed, report, review_s
-        ).tally.rounds
+        changed = options.model_copy(update=changes)
+        return offline.play(scenario, changed, strategy, choices.seed, report, review_s).tally.tours
 
-    before = own or play("First-come carts", offline.FIRST_COME, math.inf, max_revisions=0)
-    effort = min(
-        offline.OURS.iterations, max(_SEARCH_ITERATIONS // len(before), _FEWEST_ITERATIONS)
-    )
-    after = play("pickwave", offline.OURS._replace(iterations=effort), _REVIEW_S)
-    planned_m = sum(tally.metres(walk.bins) for walk in after)
+    before = own_lists or play("First-come carts", offline.FIRST_COME, math.inf, max_revisions=0)
+    iterations = max(_TOTAL_BATCHING_ITERATIONS // len(before), _FEWEST_ITERATIONS_PER_CART)
+    strategy = offline.OURS._replace(iterations=min(offline.OURS.iterations, iterations))
+    after = play("pickwave", strategy, _REVIEW_S)
+    planned_m = sum(tally.metres(tour.bins) for tour in after)
 
-    days = len(scenario.shifts)
-    slotting = SlottingOptions(horizon_days=days, min_history_days=_DAYS_FOR_SLOTTING)
-    survey = slotting_input_of(logged, scenario)
-    iterations = min(_SLOTTING_ITERATIONS_PER_LINE * len(logged.lines), _MOST_SLOTTING_ITERATIONS)
-    search = SearchControl(
-        Budget.of(iterations=iterations),
-        choices.seed,
-        progress=lambda done: progress("Slotting", done),
-    )
-    found = propose(
-        survey.site(), survey.history(options), survey.batching(options), slotting, search
-    )
-    share = found.saving_m_per_day / found.walking_m_per_day if found.groups else 0.0
+    proposal = _propose_moves(logged, scenario, options, choices.seed, progress)
+    saved_share = proposal.saving_m_per_day / proposal.walking_m_per_day if proposal.groups else 0.0
     return Replay(
         logged,
         scenario,
         tally,
-        bool(own),
-        before,
-        after,
-        sum(tally.metres(walk.bins) for walk in before),
-        sum(tally.metres(tally.shortest(walk.bins)) for walk in before),
-        planned_m,
-        share * planned_m - found.path_m,
-        as_event(SITE, "R", found),
-        [*scenario.notes, *_assumptions(bool(own), logged, choices)],
+        has_own_lists=bool(own_lists),
+        before=before,
+        after=after,
+        before_m=sum(tally.metres(tour.bins) for tour in before),
+        rerouted_m=sum(tally.metres(tally.shortest(tour.bins)) for tour in before),
+        planned_m=planned_m,
+        slotting_m=saved_share * planned_m - proposal.path_m,
+        proposal=as_event(SITE, "R", proposal),
+        notes=[*scenario.notes, *_assumptions(bool(own_lists), choices)],
     )
 
 
 def slotting_input_of(logged: Logged, scenario: Scenario) -> SlottingInput:
-    """Each bin is taken to hold a day's demand, which is what a move has to handle."""
+    """Return the log as the input of a slotting run.
+
+    Each bin's stock, which is what a move has to handle, is taken as one day's demand.
+    """
     days = len(scenario.shifts)
-    stock = [Holding(s.sku, s.bin, Decimal(math.ceil(s.quantity / days))) for s in scenario.stock]
-    orders = [
-        (
-            (lines[0].at or UNDATED).replace(tzinfo=UTC),
-            SkuOrder(order_id, [(line.sku, line.quantity) for line in lines]),
-        )
-        for order_id, lines in orders_of(logged.lines).items()
+    stock = [
+        Holding(level.sku, level.bin, Decimal(math.ceil(level.quantity / days)))
+        for level in scenario.stock
     ]
+    orders = []
+    for order_id, lines in orders_of(logged.lines).items():
+        placed_at = (lines[0].at or UNDATED).replace(tzinfo=UTC)
+        order = SkuOrder(order_id, [(line.sku, line.quantity) for line in lines])
+        orders.append((placed_at, order))
     bins = {place.bin: place for place in scenario.bins}
     return SlottingInput(scenario.layout, bins, {}, [scenario.cart], stock, orders)
 
 
+def _propose_moves(
+    logged: Logged, scenario: Scenario, planning: PlannerOptions, seed: int, progress: Progress
+) -> Proposal:
+    """Search for moves that pay for themselves within the days of the log."""
+    options = SlottingOptions(
+        horizon_days=len(scenario.shifts), min_history_days=_FEWEST_DAYS_FOR_SLOTTING
+    )
+    inputs = slotting_input_of(logged, scenario)
+    iterations = min(_SLOTTING_ITERATIONS_PER_LINE * len(logged.lines), _MOST_SLOTTING_ITERATIONS)
+    control = SearchControl(
+        Budget.of(iterations=iterations), seed, progress=lambda done: progress("Slotting", done)
+    )
+    return propose(
+        inputs.site(), inputs.history(planning), inputs.batching(planning), options, control
+    )
+
+
 def _own_lists(lines: Sequence[LoggedLine]) -> list[Round]:
-    """In the file's sequence; failing that by the time of picking, and then by row."""
-    if 2 * sum(line.list_id is not None for line in lines) < len(lines):
+    """Return the pick lists that the log itself records, or none if it records too few."""
+    if sum(line.list_id is not None for line in lines) < _LEAST_LISTED_SHARE * len(lines):
         return []
+    dated = {(line.list_id, line.at.date()) for line in lines if line.at}
+    date_counts = Counter(list_id for list_id, _ in dated)
     lists: dict[object, list[LoggedLine]] = defaultdict(list)
-    # A list may hold orders of a few dates. A number that has more is one that is used again.
-    dates = Counter(name for name, _ in {(x.list_id, x.at.date()) for x in lines if x.at})
     for line in lines:
-        at = line.at if dates[line.list_id] > _DATES_ON_A_LIST else line.picked_at
-        lists[at and at.date(), line.list_id or (line.order_id,)].append(line)
-    rounds = []
-    for picks in lists.values():
-        picks.sort(key=lambda line: (line.sequence or 0, line.picked_at or UNDATED))
-        bins = [str(bin_) for bin_, _ in groupby(line.bin for line in picks)]
-        units = sum((line.quantity for line in picks), Decimal(0))
-        rounds.append(
-            Round(list(dict.fromkeys(x.order_id for x in picks)), bins, len(picks), units)
-        )
-    return rounds
+        is_number_reused = date_counts[line.list_id] > _MOST_DATES_ON_A_LIST
+        at = line.at if is_number_reused else line.picked_at
+        day = at.date() if at else None
+        # An order's lines that name no list are taken as a list of their own.
+        order_id = None if line.list_id else line.order_id
+        lists[day, line.list_id or None, order_id].append(line)
+    return [_as_tour(picks) for picks in lists.values()]
 
 
-def _cart(own: list[Round], logged: Logged, choices: Choices) -> CartDefined:
-    """The file's own lists show what a cart can take. The largest twentieth may be flukes."""
-    orders, units = CART.max_orders, CART.max_units or 0
-    if own:
-        usual = math.ceil(0.95 * len(own)) - 1
-        orders = min(sorted(len(walk.order_ids) for walk in own)[usual], 500)
-        units = max(walk.units for walk in own)
-    units = min(choices.cart_units or math.ceil(units), 10**9 - 1)
+def _as_tour(lines: Sequence[LoggedLine]) -> Round:
+    """Put a list's lines in the log's sequence; failing that by time of picking, then by row."""
+    picks = sorted(lines, key=lambda line: (line.sequence or 0, line.picked_at or UNDATED))
+    order_ids = list(dict.fromkeys(line.order_id for line in picks))
+    bins = [str(bin_) for bin_, _ in groupby(line.bin for line in picks)]
+    return Round(order_ids, bins, len(picks), sum((line.quantity for line in picks), Decimal(0)))
+
+
+def _cart(own_lists: list[Round], choices: Choices) -> CartDefined:
+    """Return the cart: as the user chose, or as large as the log's own lists show it to be."""
+    orders = CART.max_orders
+    units = CART.max_units or 0
+    if own_lists:
+        sizes = sorted(len(tour.order_ids) for tour in own_lists)
+        orders = min(sizes[math.ceil(_USUAL_LISTS_SHARE * len(sizes)) - 1], _MOST_CART_ORDERS)
+        units = max(tour.units for tour in own_lists)
     return CartDefined(
         site=SITE,
         cart="trolley",
         max_orders=choices.cart_orders or orders,
-        max_units=Decimal(units),
+        max_units=Decimal(min(choices.cart_units or math.ceil(units), QUANTITY_LIMIT - 1)),
     )
 
 
-def _crew(logged: Logged) -> int:
-    busiest = max(Counter(line.at and line.at.date() for line in logged.lines).values())
-    return max(2, math.ceil(busiest * _SECONDS_A_LINE / (8 * 3600)))
+def _pickers_needed(lines: Sequence[LoggedLine]) -> int:
+    """Return enough pickers to pick the busiest day in one shift."""
+    lines_by_day = Counter(line.at.date() if line.at else None for line in lines)
+    busiest_s = max(lines_by_day.values()) * _SECONDS_PER_LINE
+    return max(_FEWEST_PICKERS, math.ceil(busiest_s / _SHIFT_S))
 
 
-def _hours(metres: float, rounds: list[Round]) -> float:
-    return (
-        metres / SPEED_M_S + sum(STOP_S * len(r.bins) + LINE_S * r.lines for r in rounds)
-    ) / 3600
+def _picking_hours(metres: float, tours: list[Round]) -> float:
+    handling_s = sum(STOP_S * len(tour.bins) + LINE_S * tour.lines for tour in tours)
+    return (metres / SPEED_M_S + handling_s) / 3600
 
 
-def _assumptions(has_own_lists: bool, logged: Logged, choices: Choices) -> list[str]:
+def _assumptions(has_own_lists: bool, choices: Choices) -> list[str]:
+    """Return what the replay assumed, in sentences for the report."""
     before = (
         "Before is the file's own pick lists, in their own sequence. Unless you say otherwise, a "
         "cart takes as many orders as 19 in 20 of them did, and as many units as the largest."
@@ -221,8 +266,7 @@ def _assumptions(has_own_lists: bool, logged: Logged, choices: Choices) -> list[
     return [
         before,
         f"An order may wait {choices.max_wait_minutes:g} minutes for partners. "
-        "None has a due time, "
-        "and none is cancelled or short.",
+        "None has a due time, and none is cancelled or short.",
         "Both sides take the shortest way from one stop to the next, and "
         "nobody is in another's way.",
         f"Picker-hours are at {SPEED_M_S:g} m/s, {STOP_S:g} s a stop and {LINE_S:g} s a line. They "

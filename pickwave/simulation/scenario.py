@@ -18,12 +18,14 @@ from pickwave.domain.slotting import OrderArchived
 
 SITE = "demo"
 
-# Seconds after the shift's start, and the order.
+# A shift's orders, each with its seconds after the shift's start.
 Shift = Iterable[tuple[float, OrderPlaced]]
 
 
 @dataclass
 class Scenario:
+    """A site's data, its orders, and how often things go wrong."""
+
     layout: AnyLayout
     bins: list[BinDefined]
     skus: list[SkuDefined]
@@ -31,26 +33,30 @@ class Scenario:
     cart: CartDefined
     pickers: int
     shifts: Sequence[Shift]
-    """Each begins when the last one's orders are done."""
+    """Each shift begins when the orders of the one before are done."""
     cancelled_share: float = 0.0
+    """The share of orders that are cancelled soon after they are placed."""
     short_share: float = 0.0
+    """The share of order lines that find their bin short."""
     notes: list[str] = field(default_factory=list)
     """What was made up or left out, for whoever reads the result."""
     history: Sequence[tuple[float, OrderArchived]] = ()
     """Past orders, each with how many days ago it was."""
     guests: Sequence[str] = ()
-    """Pickers who are not simulated, for someone to be on the handheld."""
+    """Pickers who are defined but not simulated, so that a person can pick on the handheld."""
     due_after_s: dict[str, float] = field(default_factory=dict)
-    """For the orders that have a due time."""
+    """For each order that has a due time, the seconds from its arrival to that time."""
 
     @property
     def site(self) -> str:
         return self.cart.site
 
     def picker_names(self) -> list[str]:
+        """Return the names of the simulated pickers."""
         return [f"P{number}" for number in range(1, self.pickers + 1)]
 
     def site_data(self) -> Iterator[SiteMessage]:
+        """Yield the messages that define the site and its opening stock."""
         yield FloorDefined(site=self.site, layout=self.layout)
         yield self.cart
         for name in *self.picker_names(), *self.guests:

@@ -1,4 +1,4 @@
-"""What the pickers walked, beside what first-come carts in serpentine bin order would have."""
+"""Add up what the pickers walked, beside what first-come carts would have walked."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,67 +15,77 @@ from pickwave.solvers.floor.build import build_floor
 from pickwave.solvers.floor.stops import StopMatrix
 from pickwave.solvers.routing.route import route
 
+# The search for one tour's best route. A replay runs it for every tour, so more slows a replay.
 _ROUTE_ITERATIONS = 1000
 
 
 class Round(NamedTuple):
-    """One cart's walk."""
+    """One cart's tour, as it was picked."""
 
     order_ids: list[str]
     bins: list[str]
+    """The bins in the order in which they were visited."""
     lines: int
     units: Decimal
 
 
 class Tally:
-    """Both sides pick the same lines from the same bins, and walk the shortest way between stops.
+    """The metres walked on finished lists, and a baseline to compare them with.
 
-    The baseline's carts never wait: each is as full as that shift's orders allow.
+    The baseline picks the same lines from the same bins, on first-come carts in serpentine bin
+    order. Its carts never wait: each is as full as that shift's orders allow. Both sides walk the
+    shortest way between stops.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.walked_m = 0.0
         self.orders_done = 0
-        self.rounds: list[Round] = []
+        self.tours: list[Round] = []
         self.floor = build_floor(scenario.layout)
         self.stop_of = {place.bin: self.floor.locate(place) for place in scenario.bins}
         self._limits = limits_of(scenario.cart)
-        self._articles = {sku.sku: SkuSpec(sku.weight_kg, sku.volume_l) for sku in scenario.skus}
-        self._arrival: dict[str, tuple[int, int]] = {}
-        self._picked: dict[int, list[Tote]] = defaultdict(list)
-        self._baselines: dict[int, float] = {}
+        self._sku_specs = {sku.sku: SkuSpec(sku.weight_kg, sku.volume_l) for sku in scenario.skus}
+        self._shift_and_rank: dict[str, tuple[int, int]] = {}
+        self._totes_by_shift: dict[int, list[Tote]] = defaultdict(list)
+        self._baseline_m_by_shift: dict[int, float] = {}
 
-    def arrived(self, order_id: str, shift: int) -> None:
-        self._arrival[order_id] = shift, len(self._arrival)
+    def record_arrival(self, order_id: str, shift: int) -> None:
+        """Note an order's shift and its place in the order of arrival, for the baseline."""
+        self._shift_and_rank[order_id] = shift, len(self._shift_and_rank)
 
-    def finished(self, pick_list: PickList, visited: list[str]) -> None:
+    def record_list(self, pick_list: PickList, visited: list[str]) -> None:
+        """Add a finished list, whose picker went to the bins in `visited`."""
         self.walked_m += self.metres(visited)
         self.orders_done += sum(not tote.more for tote in pick_list.totes)
-        lines = defaultdict(list)
+        picks_by_order = defaultdict(list)
         for bin_, line in pick_list.lines():
-            lines[line.order_id].append((bin_, line))
-        for order_id, own in lines.items():
-            shift, turn = self._arrival[order_id]
-            load = load_of(((line.sku, line.quantity) for _, line in own), self._articles)
-            self._picked[shift].append(Tote(turn, {self.stop_of[bin_] for bin_, _ in own}, load))
-            self._baselines.pop(shift, None)
+            picks_by_order[line.order_id].append((bin_, line))
+        for order_id, picks in picks_by_order.items():
+            shift, rank = self._shift_and_rank[order_id]
+            stops = {self.stop_of[bin_] for bin_, _ in picks}
+            load = load_of(((line.sku, line.quantity) for _, line in picks), self._sku_specs)
+            self._totes_by_shift[shift].append(Tote(rank, stops, load))
+            self._baseline_m_by_shift.pop(shift, None)
         quantities = [line.quantity for _, line in pick_list.lines()]
-        self.rounds.append(
-            Round(list(lines), visited, len(quantities), sum(quantities, Decimal(0)))
-        )
+        units = sum(quantities, Decimal(0))
+        self.tours.append(Round(list(picks_by_order), visited, len(quantities), units))
 
     def baseline_m(self) -> float:
-        for shift in self._picked.keys() - self._baselines.keys():
-            self._baselines[shift] = first_come_m(self.floor, self._picked[shift], self._limits)
-        return sum(self._baselines.values())
+        """Return what the baseline would have walked. Only changed shifts are computed again."""
+        for shift in self._totes_by_shift.keys() - self._baseline_m_by_shift.keys():
+            totes = self._totes_by_shift[shift]
+            self._baseline_m_by_shift[shift] = first_come_m(self.floor, totes, self._limits)
+        return sum(self._baseline_m_by_shift.values())
 
     def metres(self, bins: Sequence[str]) -> float:
+        """Return the length of a tour from the depot through these bins, in this order."""
         return self.floor.length([self.stop_of[bin_] for bin_ in bins])
 
     def shortest(self, bins: Sequence[str]) -> list[str]:
-        """One bin for each of their stops, on the best route."""
-        named = {self.stop_of[bin_]: bin_ for bin_ in bins}
-        matrix, budget = StopMatrix(self.floor, named), Budget.of(iterations=_ROUTE_ITERATIONS)
-        rows = [matrix.row_of[stop] for stop in named]
-        turns = route(matrix.distances, rows, matrix.grid, budget=budget)
-        return [named[matrix.stops[rows[i]]] for i in turns]
+        """Return the bins in the order of the best route found, with one bin for each stop."""
+        bin_at = {self.stop_of[bin_]: bin_ for bin_ in bins}
+        matrix = StopMatrix(self.floor, bin_at)
+        rows = [matrix.row_of[stop] for stop in bin_at]
+        budget = Budget.of(iterations=_ROUTE_ITERATIONS)
+        sequence = route(matrix.distances, rows, matrix.grid, budget=budget)
+        return [bin_at[matrix.stops[rows[i]]] for i in sequence]

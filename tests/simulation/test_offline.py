@@ -20,7 +20,7 @@ def shift():
     return play()
 
 
-def test_a_troubled_shift_loses_nothing_and_can_be_repeated(shift):
+def test_a_shift_with_cancellations_and_shorts_loses_nothing_and_can_be_repeated(shift):
     states = shift.book.count()
     assert states["picked"] + states["cancelled"] == 220
     assert audit(shift.record, drained=True, lag_s=0) == []
@@ -28,8 +28,8 @@ def test_a_troubled_shift_loses_nothing_and_can_be_repeated(shift):
 
 
 def test_waiting_walks_less_than_not_waiting_and_than_first_come(shift):
-    rivals = play(max_wait_minutes=0), play(offline.FIRST_COME, max_revisions=0)
-    assert all(shift.tally.walked_m < 0.9 * rival.tally.walked_m for rival in rivals)
+    others = play(max_wait_minutes=0), play(offline.FIRST_COME, max_revisions=0)
+    assert all(shift.tally.walked_m < 0.9 * other.tally.walked_m for other in others)
 
 
 def test_the_pace_is_learned_from_confirmations():

@@ -1,1 +1,4 @@
-"""Checks the promises from the events alone, sharing no code with the planner."""
+"""The auditor, which checks pickwave's promises from the events alone.
+
+It shares no code with the planner, so that one mistake cannot hide in both.
+"""

@@ -1,90 +1,47 @@
 """A site as the events describe it.
 
-An event takes a while to reach the service, so each question is asked with a `horizon`:
-what was sent before it, the service must have known; what was sent after, it may have.
+An event takes a while to reach the service, so each question is asked with a time, `known_by_s`.
+The service must have known what was sent by then, and it may have known what was sent later.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from pickwave.domain import incoming, rules, slotting
-from pickwave.domain.outgoing import ListLine, PickList
+from pickwave.domain.envelope import Event
+from pickwave.domain.message import Message
+from pickwave.domain.outgoing import ListLine
 from pickwave.domain.values import EARLIEST
+from pickwave.simulation.audit.lists import ListedLine, ListHistory, Quantities, StockKey, add_up
 from pickwave.simulation.audit.record import Seen
 
-Content = dict[tuple[str, str], Decimal]  # quantities by order line and SKU
-Place = tuple[str, str, str]  # SKU, bin, lot
 _ZERO = Decimal(0)
 
 
-@dataclass
-class Claim:
-    """A line of a released list."""
-
-    line: ListLine
-    place: Place
-    quantity: Decimal
-    is_open: bool = True
-    picked: Decimal | None = None
-    picked_at: datetime = EARLIEST
-    reported_s: float | None = None
-
-    def covers(self) -> Decimal:
-        """What the service must reckon with, whatever reports are still on their way."""
-        return self.quantity if self.is_open else min(self.picked or _ZERO, self.quantity)
-
-    def holds_since(self, counted_at: datetime) -> Decimal:
-        reflected = self.picked if self.picked and self.picked_at <= counted_at else _ZERO
-        return max(self.covers() - reflected, _ZERO)
-
-
-@dataclass
-class ListState:
-    revisions: list[PickList]
-    claims: dict[int, Claim] = field(default_factory=dict)
-    is_live: bool = True
-    started_s: float | None = None
-    taken_with: int = 1
-    """The revision that was out when a picker took the list."""
-    reported: int = 0
-    """The highest revision that a report has named."""
-
-    @property
-    def current(self) -> PickList:
-        return self.revisions[-1]
-
-    def as_seen(self) -> dict[int, Decimal]:
-        """The lines of the latest revision that the picker is known to have had."""
-        seen = min(self.reported or self.taken_with, len(self.revisions))
-        known: set[int] = set()
-        for revision in self.revisions:
-            fresh = {line.line_id for _, line in revision.lines()} - known
-            if any(self.claims[line_id].picked is not None for line_id in fresh):
-                seen = max(seen, revision.revision)
-            known |= fresh
-        return {line.line_id: line.quantity for _, line in self.revisions[seen - 1].lines()}
-
-
 class Ledger:
+    """All that the WMS has said about one site, and all that the service has released there."""
+
     def __init__(self) -> None:
-        self.lists: dict[str, ListState] = {}
         self.now = EARLIEST
+        self.orders: dict[str, list[Seen]] = defaultdict(list)
+        """Every version of each order."""
         self.held: set[str] = set()
+        self.picked_by_wms: set[str] = set()
+        """The orders that the WMS picked on tours of its own."""
+        self.parts: dict[str, int] = defaultdict(int)
+        """How many parts of each order have been released."""
+        self.lists: dict[str, ListHistory] = {}
+        self.lines_of_order: dict[str, list[ListedLine]] = defaultdict(list)
+        self.lines_at: dict[StockKey, list[ListedLine]] = defaultdict(list)
         self.moves: dict[str, slotting.ReleasedMove] = {}
         self.moving: dict[str, tuple[str, str]] = {}
         """For each move that is out, its SKU and the bin that it leaves."""
-        self.walked_by_wms: set[str] = set()
-        self.parts: dict[str, int] = defaultdict(int)
-        self.claims_of_order: dict[str, list[Claim]] = defaultdict(list)
-        self.claims_at: dict[Place, list[Claim]] = defaultdict(list)
-        self.orders: dict[str, list[Seen]] = defaultdict(list)
         self._facts: dict[tuple[str, Hashable], list[Seen]] = defaultdict(list)
 
-    def note(self, seen: Seen) -> None:
+    def apply(self, seen: Seen) -> None:
         """Take in an event from the WMS."""
         match data := seen.event.data:
             case incoming.OrderContent():
@@ -103,13 +60,13 @@ class Ledger:
                 self._facts["picker", data.picker].append(seen)
             case incoming.StockMessage():
                 kind = "level" if isinstance(data, incoming.StockLevel) else "change"
-                self._facts[kind, (data.sku, data.bin, data.lot)].append(seen)
+                self._facts[kind, StockKey(data.sku, data.bin, data.lot)].append(seen)
                 if data.expires_on:
                     self._facts["expiry", (data.sku, data.lot)].append(seen)
             case slotting.MoveReport() if data.move_id in self.moves:
-                self._note_move(seen, data)
+                self._apply_move_report(seen, data)
             case incoming.TourWalked():
-                self.walked_by_wms.update(pick.order_id for pick in data.picks)
+                self.picked_by_wms.update(pick.order_id for pick in data.picks)
             case rules.ZoneDefined():
                 self._facts["zone", data.zone].append(seen)
             case rules.BinBlocked():
@@ -117,108 +74,141 @@ class Ledger:
             case rules.StockBlocked():
                 self._facts["block", (data.sku, data.bin, data.lot)].append(seen)
             case incoming.ListProgress() if data.list_id in self.lists:
-                self._note_progress(seen, data, self.lists[data.list_id])
+                self._apply_list_report(seen, data, self.lists[data.list_id])
 
-    def claim(self, state: ListState, bin_: str, line: ListLine) -> None:
-        claim = state.claims[line.line_id] = Claim(line, (line.sku, bin_, line.lot), line.quantity)
-        self.claims_of_order[line.order_id].append(claim)
-        self.claims_at[claim.place].append(claim)
+    def add_line(self, history: ListHistory, bin_: str, line: ListLine) -> None:
+        """Take in a line that is new on a list."""
+        listed = ListedLine(line, StockKey(line.sku, bin_, line.lot), line.quantity)
+        history.lines[line.line_id] = listed
+        self.lines_of_order[line.order_id].append(listed)
+        self.lines_at[listed.stock].append(listed)
 
-    def definitions(self, kind: str, key: Hashable, horizon: float) -> list[Any]:
-        """The versions of a fact that the service may have gone by."""
-        return [seen.event.data for seen in _in_force(self._facts.get((kind, key), []), horizon)]
+    def fact_versions(self, kind: str, key: Hashable, known_by_s: float) -> list[Any]:
+        """Return the versions of a fact that the service may have gone by."""
+        history = self._facts.get((kind, key), [])
+        return [seen.event.data for seen in _not_yet_replaced(history, known_by_s)]
 
-    def surely(self, kind: str, key: Hashable, horizon: float, test: Callable[[Any], Any]) -> bool:
-        """Whether the service must have known the fact, and every version passes the test."""
-        is_known = any(seen.at_s <= horizon for seen in self._facts.get((kind, key), ()))
-        return is_known and all(map(test, self.definitions(kind, key, horizon)))
+    def is_certain(
+        self, kind: str, key: Hashable, known_by_s: float, test: Callable[[Any], object]
+    ) -> bool:
+        """Return whether the service must have known a fact, and every version passes `test`."""
+        is_known = any(seen.at_s <= known_by_s for seen in self._facts.get((kind, key), ()))
+        return is_known and all(map(test, self.fact_versions(kind, key, known_by_s)))
 
-    def contents(self, order_id: str, horizon: float) -> list[Content]:
-        """The versions of an order that the service may have gone by."""
-        cancels = [s.event for s in self._facts["cancel", order_id] if s.at_s <= horizon]
-        contents = []
-        for _, event in _in_force(self.orders.get(order_id, []), horizon):
+    def order_versions(self, order_id: str, known_by_s: float) -> list[Quantities]:
+        """Return the quantities of each version of an order that the service may have gone by."""
+        cancellations = [
+            seen.event for seen in self._facts["cancel", order_id] if seen.at_s <= known_by_s
+        ]
+        versions = []
+        for _, event in _not_yet_replaced(self.orders.get(order_id, []), known_by_s):
+            if any(_cancels(cancellation, event) for cancellation in cancellations):
+                continue
             order: Any = event.data
-            if not any(
-                _version(c.data) >= order.version if _version(c.data) else c.time >= event.time
-                for c in cancels
-            ):
-                contents.append({(x.line_id, x.sku): x.quantity * x.pack_size for x in order.lines})
-        return contents
+            versions.append(
+                {(line.line_id, line.sku): line.quantity * line.pack_size for line in order.lines}
+            )
+        return versions
 
     def deliveries(self, order_id: str) -> set[object]:
+        """Return the deliveries that any version of an order has named."""
         orders: list[Any] = [seen.event.data for seen in self.orders.get(order_id, ())]
         return {order.delivery for order in orders}
 
-    def covered(self, order_id: str) -> Content:
-        return add_up((claim.line, claim.covers()) for claim in self.claims_of_order[order_id])
+    def committed(self, order_id: str) -> Quantities:
+        """Return how much of an order its lists have picked or still ask for."""
+        return add_up((listed.line, listed.committed()) for listed in self.lines_of_order[order_id])
 
-    def accounted_for(self, order_id: str) -> Content:
-        """With what was picked beyond the list, or by an older revision of it."""
-        claims = self.claims_of_order[order_id]
-        return add_up((c.line, max(c.covers(), c.picked or _ZERO)) for c in claims)
-
-    def most_left(self, place: Place, horizon: float) -> Decimal:
-        """The most that the service could think is left after all claims."""
-        levels = self._facts["level", place]
-        counts = [(s.event.time, _level(s.event.data)) for s in _in_force(levels, horizon)]
-        if not any(seen.at_s <= horizon for seen in levels):
-            counts.append((EARLIEST, _ZERO))
-        changes: list[tuple[float, Any]] = list(self._facts["change", place])
-        return max(
-            quantity
-            + sum(
-                event.data.change * event.data.pack_size
-                for at_s, event in changes
-                if event.time > at and (event.data.change > 0 or at_s <= horizon)
-            )
-            - sum(claim.holds_since(at) for claim in self.claims_at[place])
-            for at, quantity in counts
+    def accounted_for(self, order_id: str) -> Quantities:
+        """Return the same, with what was picked beyond a list or by an older revision of it."""
+        return add_up(
+            (listed.line, max(listed.committed(), listed.picked or _ZERO))
+            for listed in self.lines_of_order[order_id]
         )
 
-    def _note_move(self, seen: Seen, data: slotting.MoveReport) -> None:
-        self.moving.pop(data.move_id, None)
-        if isinstance(data, slotting.MoveDone):
-            move = self.moves.pop(data.move_id)
-            for lot, quantity in ((x.lot, x.quantity) for x in (data.lots or move.lots)):
-                for bin_, change in (move.from_bin, -quantity), (move.to_bin, quantity):
-                    place = {"site": data.site, "sku": move.sku, "bin": bin_, "lot": lot}
-                    adjusted = incoming.StockAdjusted(**place, change=change)
-                    self.note(Seen(seen.at_s, seen.event.model_copy(update={"data": adjusted})))
+    def most_left(self, stock: StockKey, known_by_s: float) -> Decimal:
+        """Return the most that the service could believe is left, after all released lines."""
+        history = self._facts["level", stock]
+        levels = [
+            (seen.event.time, _level(seen.event.data))
+            for seen in _not_yet_replaced(history, known_by_s)
+        ]
+        if not any(seen.at_s <= known_by_s for seen in history):
+            levels.append((EARLIEST, _ZERO))
+        return max(
+            quantity
+            + self._most_added_since(stock, counted_at, known_by_s)
+            - sum(listed.committed_since(counted_at) for listed in self.lines_at[stock])
+            for counted_at, quantity in levels
+        )
 
-    def _note_progress(self, seen: Seen, data: incoming.ListProgress, state: ListState) -> None:
-        state.started_s = min(seen.at_s, seen.at_s if state.started_s is None else state.started_s)
-        at, state.reported = seen.event.time, max(state.reported, data.revision or 0)
-        if isinstance(data, incoming.LineConfirmation) and data.line_id in state.claims:
-            claim = state.claims[data.line_id]
-            if claim.reported_s is None or at >= claim.picked_at:
-                claim.picked, claim.picked_at, claim.reported_s = data.quantity, at, seen.at_s
-            if isinstance(data, incoming.LineShort):
-                claim.is_open = False
-                self._facts["level", claim.place].append(seen)
-        elif isinstance(data, incoming.ListFinished):
-            state.is_live, asked = False, state.as_seen()
-            for line_id, claim in state.claims.items():
-                claim.is_open = False
-                if claim.picked is None and line_id not in data.unpicked_line_ids:
-                    claim.picked, claim.picked_at = asked.get(line_id), at
+    def _most_added_since(
+        self, stock: StockKey, counted_at: datetime, known_by_s: float
+    ) -> Decimal:
+        """Add up the later adjustments, leaving out decreases that may not have been known."""
+        total = _ZERO
+        for at_s, event in self._facts["change", stock]:
+            adjustment: Any = event.data
+            if event.time > counted_at and (adjustment.change > 0 or at_s <= known_by_s):
+                total += adjustment.change * adjustment.pack_size
+        return total
+
+    def _apply_move_report(self, seen: Seen, report: slotting.MoveReport) -> None:
+        """End a move. One that was made counts as an adjustment of each of its two bins."""
+        self.moving.pop(report.move_id, None)
+        if not isinstance(report, slotting.MoveDone):
+            return
+        move = self.moves.pop(report.move_id)
+        for moved in report.lots or move.lots:
+            for bin_, change in (move.from_bin, -moved.quantity), (move.to_bin, moved.quantity):
+                adjustment = incoming.StockAdjusted(
+                    site=report.site, sku=move.sku, bin=bin_, lot=moved.lot, change=change
+                )
+                self.apply(Seen(seen.at_s, seen.event.model_copy(update={"data": adjustment})))
+
+    def _apply_list_report(
+        self, seen: Seen, report: incoming.ListProgress, history: ListHistory
+    ) -> None:
+        if history.started_s is None or seen.at_s < history.started_s:
+            history.started_s = seen.at_s
+        history.reported_revision = max(history.reported_revision, report.revision or 0)
+        at = seen.event.time
+        if isinstance(report, incoming.LineConfirmation) and report.line_id in history.lines:
+            listed = history.lines[report.line_id]
+            if listed.reported_s is None or at >= listed.picked_at:
+                listed.picked = report.quantity
+                listed.picked_at = at
+                listed.reported_s = seen.at_s
+            if isinstance(report, incoming.LineShort):
+                listed.is_open = False
+                self._facts["level", listed.stock].append(seen)
+        elif isinstance(report, incoming.ListFinished):
+            history.is_live = False
+            # Finishing a list confirms every line that the picker saw and did not leave out.
+            quantities_seen = history.quantities_seen()
+            for line_id, listed in history.lines.items():
+                listed.is_open = False
+                if listed.picked is None and line_id not in report.unpicked_line_ids:
+                    listed.picked = quantities_seen.get(line_id)
+                    listed.picked_at = at
 
 
-def add_up(lines: Iterable[tuple[ListLine, Decimal]]) -> Content:
-    total: Content = defaultdict(Decimal)
-    for line, quantity in lines:
-        total[line.order_line_id, line.sku] += quantity
-    return total
+def _not_yet_replaced(history: list[Seen], known_by_s: float) -> list[Seen]:
+    """Return the versions that were not replaced by anything sent by `known_by_s`."""
 
-
-def _in_force(history: list[Seen], horizon: float) -> list[Seen]:
-    """Those that nothing sent before the horizon had replaced."""
-
-    def stamp(seen: Seen) -> tuple[int, datetime]:
+    def rank(seen: Seen) -> tuple[int, datetime]:
         return _version(seen.event.data), seen.event.time
 
-    known = max((stamp(s) for s in history if s.at_s <= horizon), default=(0, EARLIEST))
-    return [seen for seen in history if stamp(seen) >= known]
+    known = (rank(seen) for seen in history if seen.at_s <= known_by_s)
+    latest_known = max(known, default=(0, EARLIEST))
+    return [seen for seen in history if rank(seen) >= latest_known]
+
+
+def _cancels(cancellation: Event[Message], order: Event[Message]) -> bool:
+    """Return whether a cancellation ends this version of an order, by version or else by time."""
+    if version := _version(cancellation.data):
+        return version >= _version(order.data)
+    return cancellation.time >= order.time
 
 
 def _version(data: object) -> int:
@@ -226,5 +216,7 @@ def _version(data: object) -> int:
 
 
 def _level(data: object) -> Decimal:
-    """A short pick leaves nothing."""
-    return data.quantity * data.pack_size if isinstance(data, incoming.StockLevel) else _ZERO
+    """Return the units that a stock level gives. A short pick counts as a level of zero."""
+    if isinstance(data, incoming.StockLevel):
+        return data.quantity * data.pack_size
+    return _ZERO

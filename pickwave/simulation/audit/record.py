@@ -17,6 +17,8 @@ class Seen(NamedTuple):
 
 
 class Kind(StrEnum):
+    """The ways in which a promise can be broken."""
+
     LOST = "lost"
     NOT_WANTED = "released twice, or not ordered"
     OVERPROMISED = "bin overpromised"
@@ -32,18 +34,30 @@ class Kind(StrEnum):
 
 
 class Violation(NamedTuple):
+    """One broken promise, with the order, list or event that it concerns."""
+
     kind: Kind
     detail: str
 
 
+class _Entry(NamedTuple):
+    when: tuple[float, int]
+    """The time and the position in the record, so that events of one instant keep their order."""
+    event: Event[Message]
+
+
 def in_causal_order(record: Sequence[Seen]) -> list[Seen]:
-    """Undo the shuffling of published events by partitions, using their own times."""
-    # Events of the same instant keep the order in which they were seen.
-    timed = [((seen.at_s, n), seen.event) for n, seen in enumerate(record)]
-    sent = [(at, event) for at, event in timed if not isinstance(event.data, OUTGOING)]
-    published = [(at, event) for at, event in timed if isinstance(event.data, OUTGOING)]
+    """Return the record with the published events in the order in which they were decided.
+
+    Kafka's partitions may have delivered them in another order, so their own times are used.
+    """
+    entries = [_Entry((seen.at_s, position), seen.event) for position, seen in enumerate(record)]
+    sent = [entry for entry in entries if not isinstance(entry.event.data, OUTGOING)]
+    published = [entry for entry in entries if isinstance(entry.event.data, OUTGOING)]
     # Within one decision, stock is freed before it is promised again.
-    published.sort(key=lambda pair: (pair[1].time, pair[1].type.endswith("released")))
+    published.sort(key=lambda entry: (entry.event.time, entry.event.type.endswith("released")))
+    # An event was published no later than any event decided after it was received.
     for i in reversed(range(len(published) - 1)):
-        published[i] = min(published[i][0], published[i + 1][0]), published[i][1]
-    return [Seen(at[0], event) for at, event in sorted(sent + published, key=lambda pair: pair[0])]
+        published[i] = _Entry(min(published[i].when, published[i + 1].when), published[i].event)
+    ordered = sorted(sent + published, key=lambda entry: entry.when)
+    return [Seen(at_s, event) for (at_s, _), event in ordered]

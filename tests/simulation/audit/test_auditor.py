@@ -11,7 +11,7 @@ from tests.warehouse import NOON, SHELVES, event, order, site_data
 
 
 def pick_list(list_id, *picks, kind=outgoing.ListReleased, part=1, **fields):
-    """`picks` are (line id, tote, order, SKU, quantity)."""
+    """Return a list with one stop for each pick: (line id, tote, order, SKU, quantity)."""
     stops = [
         {
             "bin": SHELVES[sku][0],
@@ -23,12 +23,11 @@ def pick_list(list_id, *picks, kind=outgoing.ListReleased, part=1, **fields):
         }
         for line_id, tote, name, sku, quantity in picks
     ]
-    totes = [
-        {"tote": t, "order_id": o, "part": part} for t, o in dict.fromkeys(p[1:3] for p in picks)
-    ]
+    orders = dict.fromkeys((tote, name) for _, tote, name, _, _ in picks)
+    totes = [{"tote": tote, "order_id": name, "part": part} for tote, name in orders]
     usual = {"site": "north", "revision": 1, "cart": "trolley", "picker": None, "totes": totes}
-    walk = {"stops": stops, "path": [(0, 0)], "distance_m": 0, "duration_s": 0}
-    return kind(list_id=list_id, **usual | walk | fields)
+    route = {"stops": stops, "path": [(0, 0)], "distance_m": 0, "duration_s": 0}
+    return kind(list_id=list_id, **usual | route | fields)
 
 
 def revision(*picks, revision=2):
@@ -36,6 +35,7 @@ def revision(*picks, revision=2):
 
 
 def found(*messages, drained=False, lag_s=0):
+    """Return the kinds of violation in these messages, sent a second apart after the site."""
     record = [
         Seen(i, event(message, NOON + timedelta(seconds=i)))
         for i, message in enumerate([*site_data(), *messages])
@@ -114,7 +114,7 @@ def test_it_catches_an_overpromised_bin(messages):
     assert found(*messages) == [Kind.OVERPROMISED]
 
 
-def test_it_allows_for_news_that_is_still_on_its_way():
+def test_it_allows_for_events_that_are_still_on_their_way():
     assert found(A, B, level(1), CANCEL_B, BOTH, lag_s=3) == []
 
 
@@ -162,15 +162,15 @@ def test_it_catches_a_list_that_contradicts_itself(broken):
 
 
 @pytest.mark.parametrize(
-    "news",
+    "restriction",
     [
         rules.BinBlocked(site="north", bin="A1"),
         rules.StockBlocked(site="north", sku="MUG"),
         level(9).model_copy(update={"expires_on": date(2026, 3, 1)}),
     ],
 )
-def test_it_catches_blocked_or_expired_stock(news):
-    assert found(news, A, ONLY_A) == [Kind.FORBIDDEN]
+def test_it_catches_blocked_or_expired_stock(restriction):
+    assert found(restriction, A, ONLY_A) == [Kind.FORBIDDEN]
 
 
 @pytest.mark.parametrize(
@@ -183,7 +183,7 @@ def test_it_catches_blocked_or_expired_stock(news):
 )
 def test_it_catches_a_cart_that_mixes_what_it_may_not(rule):
     frozen = incoming.BinDefined(site="north", bin="A1", aisle=1, y_m=5, zone="frozen")
-    extra = [(3, 2, "c", "RUG", 1)] * isinstance(rule, incoming.OrderPlaced)
+    extra = [(3, 2, "c", "RUG", 1)] if isinstance(rule, incoming.OrderPlaced) else []
     assert found(frozen, rule, A, pick_list("L1", MUGS, TEA, *extra, picker="ann")) == [Kind.MIXED]
 
 
