@@ -1,1 +1,1 @@
-"""Benchmarks: `python -m benchmarks --help`."""
+"""The benchmarks: see `python -m benchmarks --help` and docs/how-to/run-the-benchmarks.md."""

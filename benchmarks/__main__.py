@@ -1,11 +1,11 @@
-"""`python -m benchmarks`."""
+"""The entry point of `python -m benchmarks`."""
 
 import typer
 
 from benchmarks.commands import service, slotting, solvers, studies
 
 app = typer.Typer(
-    help="Run with nothing else running.",
+    help="Measure pickwave. Run these with nothing else running on the machine.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -1,4 +1,4 @@
-"""Building large floors."""
+"""Measure the time and memory of building large floors."""
 
 import time
 from random import Random
@@ -11,14 +11,20 @@ from benchmarks.sites import CART, rack_site
 from pickwave import api
 from pickwave.solvers.warm_up import warm_up
 
+# The shape of the large site and of its wave. Orders take one line to the most, in turn.
+_LEVELS = 5
+_ORDERS = 2000
+_MOST_LINES = 4
+
 
 def measure() -> dict[str, Any]:
+    """Return the figures of both floors, each measured in a process of its own."""
     return in_new_process(_all_distances) | {"large_site": in_new_process(_large_site)}
 
 
 def _all_distances() -> dict[str, Any]:
-    """6,500 points among 300 obstacles, and the distance between every two."""
-    layout, bins = rack_site(300, 6500)
+    """Compute the distance between every two of 6,500 points among 300 obstacles."""
+    layout, bins = rack_site(racks=300, points=6500)
     warm_up()
     began = time.perf_counter()
     distances = api.Warehouse(layout, bins).distances(place.bin for place in bins)
@@ -29,16 +35,19 @@ def _all_distances() -> dict[str, Any]:
 
 
 def _large_site() -> dict[str, Any]:
-    """100,000 bins, five high, among 600 obstacles; and a plan for 2,000 orders on them."""
-    layout, columns = rack_site(600, 20_000)
-    bins = [x.model_copy(update={"bin": f"{x.bin}-{level}"}) for x in columns for level in range(5)]
-    random = Random(1)
-    orders = [
-        api.Order(
-            order_id=str(n), lines=[api.Line(bin=x.bin) for x in random.sample(bins, 1 + n % 4)]
-        )
-        for n in range(2000)
+    """Build a site of 100,000 bins among 600 obstacles, and make a first plan for a wave."""
+    layout, bays = rack_site(racks=600, points=20_000)
+    bins = [
+        bay.model_copy(update={"bin": f"{bay.bin}-{level}"})
+        for bay in bays
+        for level in range(_LEVELS)
     ]
+    random = Random(1)
+    orders = []
+    for number in range(_ORDERS):
+        places = random.sample(bins, 1 + number % _MOST_LINES)
+        lines = [api.Line(bin=place.bin) for place in places]
+        orders.append(api.Order(order_id=str(number), lines=lines))
     warm_up()
     began = time.perf_counter()
     warehouse = api.Warehouse(layout, bins)

@@ -1,17 +1,24 @@
-"""Readers of the public instances. They only translate into the public API."""
+"""Read the public batching and routing instances. The readers only translate into the API."""
 
-import csv
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from benchmarks.public_data import layout_file
 from pickwave import api
+
+# Muter and Öncan's files say 1 m at each end of an aisle, but the published values assume 1.5.
+_MUTER_AISLE_END_M = 1.5
+# In Oxenstierna's layouts, points 0 and 1 are the depots and the pick locations come next.
+_FIRST_PICK_LOCATION = 2
 
 
 @dataclass
 class Case:
+    """One instance, as the arguments of a solver."""
+
     warehouse: api.Warehouse
     orders: list[api.Order]
     cart: api.Cart | None
@@ -19,135 +26,175 @@ class Case:
     stock: list[api.Stock] = field(default_factory=list)
 
 
-def references(folder: Path) -> dict[Path, float]:
-    """A set's files, and the best known length of each."""
-    if not (folder / "reference.csv").exists():
-        raise api.PickwaveError(f"{folder} has no reference.csv; see docs/benchmarks.md for --data")
-    with (folder / "reference.csv").open() as table:
-        return {folder / row["file"]: float(row["reference"]) for row in csv.DictReader(table)}
+@dataclass
+class _BlockFile:
+    """The contents of a file in Heßler and Irnich's format."""
+
+    header: dict[str, str] = field(default_factory=dict)
+    weights: dict[str, float] = field(default_factory=dict)
+    stock: list[api.Stock] = field(default_factory=list)
+    orders: list[list[tuple[str, int]]] = field(default_factory=list)
+    """Each order's SKUs and quantities."""
 
 
-def read_block(path: Path, matrix_only: bool, end_m: float | None = None) -> Case:
-    """The format of Hessler and Irnich: one block of aisles, whose cell 0 is at the top."""
-    header: dict[str, str] = {}
-    weights: dict[str, float] = {}
-    stock: list[api.Stock] = []
-    demands: list[list[tuple[str, int]]] = []
-    section = ""
-    for words in map(str.split, path.read_text("latin1").splitlines()):
-        if words and words[0].endswith("_SECTION"):
-            section = words[0]
-        elif section == "ORDER_SECTION" and words and words[0].startswith("NUM_ARTICLES"):
-            demands.append([])
-        elif ":" in words:
-            header[words[0]] = words[2]
-        elif words and section == "ARTICLE_SECTION":
-            weights[words[1]] = float(words[3]) if len(words) > 3 else 1
-        elif words and section == "SKU_SECTION":
-            stock.append(api.Stock(sku=words[1], bin=f"{words[3]}:{words[5]}", quantity=words[7]))
-        elif words[:1] == ["ID"]:
-            demands[-1].append((words[1], int(words[3])))
+def read_block(path: Path, matrix_only: bool, aisle_end_m: float | None = None) -> Case:
+    """Read Heßler and Irnich's format: one block of aisles, whose cell 0 is at the top.
 
-    metres = {k.removeprefix("DISTANCE_"): float(v) for k, v in header.items() if "DISTANCE" in k}
-    top, bottom = end_m or metres["TOP_TO_CELL"], end_m or metres["BOTTOM_TO_CELL"]
-    length = bottom + metres["CELL_TO_CELL"] * (int(header["NUM_CELLS"]) - 1) + top
-    away = metres["TOP_OR_BOTTOM_TO_DEPOT"]
-    depot_y = length + away if header["DEPOT_LOCATION"] == "top" else -away
-    layout = api.AisleLayout(
-        aisles=int(header["NUM_AISLES"]),
-        aisle_spacing_m=metres["AISLE_TO_AISLE"],
-        block_length_m=length,
-        start=(int(header["DEPOT_AISLE"]) * metres["AISLE_TO_AISLE"], depot_y),
-    )
-    bins = [
-        api.Bin(
-            bin=f"{a}:{c}", aisle=int(a) + 1, y_m=length - top - int(c) * metres["CELL_TO_CELL"]
-        )
-        for a, c in dict.fromkeys(tuple(level.bin.split(":")) for level in stock)
-    ]
+    A file without a picker's capacity is a single tour. `aisle_end_m` overrides the file's
+    distance from an aisle's end cells to the cross aisles.
+    """
+    file = _parse_block(path)
+    layout, bins = _block_floor(file, aisle_end_m)
     warehouse = api.Warehouse(layout, bins)
     if matrix_only:
         warehouse = _as_matrix(warehouse, [place.bin for place in bins])
-    if "PICKER_CAPACITY" not in header:
-        lines = [api.Line(sku=sku, quantity=n) for sku, n in demands[0]]
-        return Case(warehouse, [api.Order(order_id="0", lines=lines)], None, stock)
-    bin_of = {level.sku: level.bin for level in stock}
+    if "PICKER_CAPACITY" not in file.header:
+        lines = [api.Line(sku=sku, quantity=quantity) for sku, quantity in file.orders[0]]
+        return Case(warehouse, [api.Order(order_id="0", lines=lines)], None, file.stock)
+    bin_of = {level.sku: level.bin for level in file.stock}
     orders = [
         api.Order(
             order_id=str(number),
-            lines=[api.Line(bin=bin_of[sku], quantity=n) for sku, n in demand],
-            weight_kg=sum(weights[sku] * n for sku, n in demand),
+            lines=[api.Line(bin=bin_of[sku], quantity=quantity) for sku, quantity in demand],
+            weight_kg=sum(file.weights[sku] * quantity for sku, quantity in demand),
         )
-        for number, demand in enumerate(demands)
+        for number, demand in enumerate(file.orders)
     ]
-    return Case(warehouse, orders, api.Cart(max_weight_kg=header["PICKER_CAPACITY"]))
+    return Case(warehouse, orders, api.Cart(max_weight_kg=file.header["PICKER_CAPACITY"]))
+
+
+def read_muter(path: Path, matrix_only: bool) -> Case:
+    """Read the same format, with the aisle ends that the published values assume."""
+    return read_block(path, matrix_only, _MUTER_AISLE_END_M)
 
 
 def read_foodmart(path: Path, matrix_only: bool) -> Case:
-    blocks = {}
-    for block in path.read_text().split("//"):
-        title, *rows = block.split("\n")
-        blocks[title.strip()] = [row.split() for row in rows if row.strip()]
-    legs = {}
-    for a, b, length in blocks["LocStart LocEnd ShortestPath"]:
-        legs[a, b] = legs[b, a] = float(length)
-    places = list(dict.fromkeys(a for a, _ in legs))
-    drawn = {row[0]: row[1:3] for row in blocks["Vertices coordinates LocationName"]}
+    """Read Foodmart's format: tables under `//` titles, one of which holds the distances.
+
+    A trolley's boxes are given to the solver as litres.
+    """
+    tables = {}
+    for table in path.read_text().split("//"):
+        title, *rows = table.split("\n")
+        tables[title.strip()] = [row.split() for row in rows if row.strip()]
+    lengths = {}
+    for a, b, length in tables["LocStart LocEnd ShortestPath"]:
+        lengths[a, b] = lengths[b, a] = float(length)
+    places = list(dict.fromkeys(a for a, _ in lengths))
+    for place in places:
+        lengths.setdefault((place, place), 0.0)
+    points = None
+    if not matrix_only:
+        vertices = tables["Vertices coordinates LocationName"]
+        point_of = {place: (float(x), float(y)) for place, x, y, *_ in vertices}
+        points = [point_of[place] for place in places]
     layout = api.MatrixLayout(
         places=places,
-        distances_m=[
-            [legs.get((a, b), 0.0) if a == b else legs[a, b] for b in places] for a in places
-        ],
-        points=None if matrix_only else [(float(drawn[p][0]), float(drawn[p][1])) for p in places],
-        start=blocks["DepartingDepot"][0][0],
-        end=blocks["ArrivalDepot"][0][0],
+        distances_m=[[lengths[a, b] for b in places] for a in places],
+        points=points,
+        start=tables["DepartingDepot"][0][0],
+        end=tables["ArrivalDepot"][0][0],
     )
-    bin_of = {row[0]: row[1] for row in blocks["Idx Location Volume"]}
-    rows_of_orders = next(rows for title, rows in blocks.items() if title.startswith("Idx M"))
-    orders = [
-        api.Order(
-            order_id=str(n), lines=[api.Line(bin=bin_of[p]) for p in row[3::2]], volume_l=row[1]
-        )
-        for n, row in enumerate(rows_of_orders)
-    ]
-    cart = api.Cart(max_volume_l=blocks["K: NbBoxesTrolley"][0][0])
-    return Case(api.Warehouse(layout, [api.Bin(bin=p, node=p) for p in places]), orders, cart)
+    bin_of = {product: place for product, place, *_ in tables["Idx Location Volume"]}
+    order_rows = next(rows for title, rows in tables.items() if title.startswith("Idx M"))
+    orders = []
+    for number, (_, boxes, _, *products_and_quantities) in enumerate(order_rows):
+        lines = [api.Line(bin=bin_of[product]) for product in products_and_quantities[::2]]
+        orders.append(api.Order(order_id=str(number), lines=lines, volume_l=boxes))
+    cart = api.Cart(max_volume_l=tables["K: NbBoxesTrolley"][0][0])
+    bins = [api.Bin(bin=place, node=place) for place in places]
+    return Case(api.Warehouse(layout, bins), orders, cart)
 
 
 def read_obstacles(
-    path: Path, matrix_only: bool, all_places: bool = False
+    path: Path, matrix_only: bool, with_empty_bins: bool = False
 ) -> tuple[api.Warehouse, dict[str, Any]]:
-    """Oxenstierna's format: points among obstacles, walked from point 0 to point 1."""
-    parent = json.loads((path.parents[2] / "tsplib_parent.json").read_text())
-    instance, at = json.loads(path.read_text()), parent["LOCATION_COORD_SECTION"]
-    features = [
-        {
-            "id": name,
-            "geometry": {"type": "Polygon", "coordinates": [[at[str(c)] for c in corners]]},
-        }
-        for name, corners in (parent.get("OBSTACLES") or {}).items()
-    ]
-    layout = api.PolygonLayout(obstacles={"features": features}, start=at["0"], end=at["1"])
+    """Read Oxenstierna's format: points among obstacles, walked from point 0 to point 1.
+
+    Returns the warehouse, and the instance as it is in the file.
+    """
+    floor = json.loads(layout_file(path).read_text())
+    instance = json.loads(path.read_text())
+    point_of = floor["LOCATION_COORD_SECTION"]
+    features = []
+    for name, corners in (floor.get("OBSTACLES") or {}).items():
+        outline = [point_of[str(corner)] for corner in corners]
+        features.append({"id": name, "geometry": {"type": "Polygon", "coordinates": [outline]}})
+    layout = api.PolygonLayout(
+        obstacles={"features": features}, start=point_of["0"], end=point_of["1"]
+    )
     places = instance["VISIT_LOCATION_SECTION"].values()
-    if all_places:
-        places = range(2, 2 + parent["num_pick_locs_warehouse"])
+    if with_empty_bins:
+        count = floor["num_pick_locs_warehouse"]
+        places = range(_FIRST_PICK_LOCATION, _FIRST_PICK_LOCATION + count)
     names = list(dict.fromkeys(map(str, places)))
-    warehouse = api.Warehouse(layout, [api.Bin(bin=n, x_m=at[n][0], y_m=at[n][1]) for n in names])
-    return _as_matrix(warehouse, names) if matrix_only else warehouse, instance
+    bins = [api.Bin(bin=name, x_m=point_of[name][0], y_m=point_of[name][1]) for name in names]
+    warehouse = api.Warehouse(layout, bins)
+    if matrix_only:
+        warehouse = _as_matrix(warehouse, names)
+    return warehouse, instance
 
 
 def read_free(path: Path, matrix_only: bool) -> Case:
+    """Read one of Oxenstierna's batching instances."""
     warehouse, instance = read_obstacles(path, matrix_only)
     bin_of = {sku: str(place) for sku, place in instance["VISIT_LOCATION_SECTION"].items()}
     orders = [
         api.Order(order_id=name, lines=[api.Line(bin=bin_of[str(sku)]) for sku in skus])
         for name, skus in instance["ORDERS"].items()
     ]
-    cart = api.Cart(max_orders=instance["CAPACITIES"])
-    return Case(warehouse, orders, cart)
+    return Case(warehouse, orders, api.Cart(max_orders=instance["CAPACITIES"]))
+
+
+def _parse_block(path: Path) -> _BlockFile:
+    file = _BlockFile()
+    section = ""
+    for line in path.read_text("latin1").splitlines():
+        match line.split():
+            case [title, *_] if title.endswith("_SECTION"):
+                section = title
+            case [key, *_] if section == "ORDER_SECTION" and key.startswith("NUM_ARTICLES"):
+                file.orders.append([])
+            case [key, ":", value, *_]:
+                file.header[key] = value
+            case ["ID", sku, "WEIGHT", weight, *_]:
+                file.weights[sku] = float(weight)
+            case ["ID", sku] if section == "ARTICLE_SECTION":
+                file.weights[sku] = 1
+            case ["ID", sku, "AISLE", aisle, "CELL", cell, "QUANTITY", quantity, *_]:
+                file.stock.append(api.Stock(sku=sku, bin=f"{aisle}:{cell}", quantity=quantity))
+            case ["ID", sku, "QUANTITY", quantity, *_]:
+                file.orders[-1].append((sku, int(quantity)))
+    return file
+
+
+def _block_floor(
+    file: _BlockFile, aisle_end_m: float | None
+) -> tuple[api.AisleLayout, list[api.Bin]]:
+    """Return the layout, with y = 0 at the bottom cross aisle, and the bins that hold stock."""
+    header = file.header
+    spacing_m = float(header["DISTANCE_AISLE_TO_AISLE"])
+    cell_m = float(header["DISTANCE_CELL_TO_CELL"])
+    top_m = aisle_end_m or float(header["DISTANCE_TOP_TO_CELL"])
+    bottom_m = aisle_end_m or float(header["DISTANCE_BOTTOM_TO_CELL"])
+    length_m = bottom_m + cell_m * (int(header["NUM_CELLS"]) - 1) + top_m
+    to_depot_m = float(header["DISTANCE_TOP_OR_BOTTOM_TO_DEPOT"])
+    depot_y = length_m + to_depot_m if header["DEPOT_LOCATION"] == "top" else -to_depot_m
+    layout = api.AisleLayout(
+        aisles=int(header["NUM_AISLES"]),
+        aisle_spacing_m=spacing_m,
+        block_length_m=length_m,
+        start=(int(header["DEPOT_AISLE"]) * spacing_m, depot_y),
+    )
+    bins = []
+    for name in dict.fromkeys(level.bin for level in file.stock):
+        aisle, cell = map(int, name.split(":"))
+        bins.append(api.Bin(bin=name, aisle=aisle + 1, y_m=length_m - top_m - cell * cell_m))
+    return layout, bins
 
 
 def _as_matrix(warehouse: api.Warehouse, bins: list[str]) -> api.Warehouse:
+    """Return a warehouse with the same distances, from which a solver cannot learn the floor."""
     layout = api.MatrixLayout(
         places=["start", "end", *bins],
         distances_m=warehouse.distances(bins).tolist(),
@@ -157,10 +204,10 @@ def _as_matrix(warehouse: api.Warehouse, bins: list[str]) -> api.Warehouse:
     return api.Warehouse(layout, [api.Bin(bin=name, node=name) for name in bins])
 
 
+# Each takes a file, and whether to give the solver only a matrix of distances.
 READERS: dict[str, Callable[[Path, bool], Case]] = {
     "henn": read_block,
-    # The files say 1 m at each end of an aisle, and the published values assume 1.5.
-    "muter": lambda path, matrix_only: read_block(path, matrix_only, end_m=1.5),
+    "muter": read_muter,
     "foodmart": read_foodmart,
     "free": read_free,
     "scattered": read_block,

@@ -1,17 +1,15 @@
-"""The routing rules and the exact models, beside the published values of the public sets."""
+"""Compare the routing rules and the exact models with the published values of the public sets."""
 
-import csv
-from pathlib import Path
-from statistics import mean
 from typing import Any
 
-from benchmarks.public import READERS, Case, references
-from benchmarks.solve import solve_case
-from pickwave.api import Plan
+from benchmarks.public import Case, read_block
+from benchmarks.public_data import GUIDE, REFERENCE_FILE, Instance, every_nth
+from benchmarks.solve import Solution, mean_gap_percent, solve_case
 from pickwave.cli.common.terminal import step
+from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.scattered.model import MOST_STOPS
 
-# Each policy's column of best known lengths. Aisle by aisle has none.
+# The column of reference.csv with each policy's best known lengths. Aisle by aisle has none.
 _COLUMNS = {
     "s-shape": "traversal",
     "return": "return",
@@ -19,58 +17,68 @@ _COLUMNS = {
     "largest-gap": "largest_gap",
     "combined": "combined",
 }
-_MODELLED = "s-shape", "return", "midpoint"
+_POLICIES_WITH_A_MODEL = "s-shape", "return", "midpoint"
+# The time for one case under a rule, as in the other batching benchmarks.
+_RULE_S = 1.0
+# The exact batching models get only the set's smallest cases.
 _MOST_ORDERS = 20
+# A model stops early only with a proof. Using less than this share of its time counts as early.
+_EARLY_SHARE = 0.8
 
 
-def measure(data: Path, every: int, seconds: float) -> dict[str, Any]:
-    optima = references(data / "henn")
-    with (data / "henn/reference.csv").open() as table:
-        rows = zip(optima, csv.DictReader(table), strict=True)
-        cases = [(READERS["henn"](path, False), row) for path, row in rows]
-    rules, some = {}, cases[every - 1 :: every]
-    for policy in *_COLUMNS, "aisle-by-aisle":
-        with step(f"{policy}: {len(some)} cases"):
-            runs = [(_run(case, 1.0, policy=policy)[0], row) for case, row in some]
-        columns = {"over_shortest_percent": "reference", "gap_percent": _COLUMNS.get(policy)}
-        rules[policy] = {
-            name: _gap([(metres, float(row[column])) for metres, row in runs])
-            for name, column in columns.items()
-            if column
-        }
+def measure(
+    henn: list[Instance], scattered: list[Instance], every: int, seconds: float
+) -> dict[str, Any]:
+    """Return each rule's gaps, and how near the exact models come in `seconds` for each case."""
+    if missing := [column for column in _COLUMNS.values() if column not in henn[0].columns]:
+        raise PickwaveError(
+            f"The {REFERENCE_FILE} of henn also needs the columns {', '.join(missing)}. "
+            f"See {GUIDE}."
+        )
+    cases = [(read_block(instance.path, matrix_only=False), instance) for instance in henn]
+    sample = every_nth(cases, every)
+    rules = {policy: _rule_gaps(policy, sample) for policy in (*_COLUMNS, "aisle-by-aisle")}
+
+    batching = []
     with step("The exact batching models"):
-        batching = [
-            (*_run(case, seconds, policy=policy, method="exact"), float(row[_COLUMNS[policy]]))
-            for case, row in cases
-            for policy in _MODELLED
-            if len(case.orders) <= _MOST_ORDERS
-        ]
+        for case, instance in cases:
+            if len(case.orders) <= _MOST_ORDERS:
+                for policy in _POLICIES_WITH_A_MODEL:
+                    solution = solve_case(case, seconds, policy=policy, method="exact")
+                    batching.append((solution, _best_known(instance, policy)))
+    routing = []
     with step("The exact routing model"):
-        tours = [
-            (READERS["scattered"](p, False), x) for p, x in references(data / "scattered").items()
-        ]
-        small = [(case, x) for case, x in tours if len({s.bin for s in case.stock}) <= MOST_STOPS]
-        routing = [(*_run(case, seconds, method="exact"), x) for case, x in small]
+        for instance in scattered:
+            case = read_block(instance.path, matrix_only=False)
+            if len({level.bin for level in case.stock}) <= MOST_STOPS:
+                routing.append((solve_case(case, seconds, method="exact"), instance.reference))
     return {
         "rules": rules,
-        "exact_batching": _exact(batching, seconds),
-        "exact_routing": _exact(routing, seconds),
+        "exact_batching": _model_figures(batching, seconds),
+        "exact_routing": _model_figures(routing, seconds),
     }
 
 
-def _run(case: Case, seconds: float, **options: Any) -> tuple[float, float]:
-    tours, took_s = solve_case(case, seconds, **options)
-    return Plan(tours).distance_m, took_s
+def _rule_gaps(policy: str, cases: list[tuple[Case, Instance]]) -> dict[str, float]:
+    """Return the mean gap to the best with shortest routes, and to the best under this policy."""
+    with step(f"{policy}: {len(cases)} cases"):
+        runs = [(solve_case(case, _RULE_S, policy=policy).metres, row) for case, row in cases]
+    over_shortest = mean_gap_percent((metres, row.reference) for metres, row in runs)
+    gaps = {"over_shortest_percent": round(over_shortest, 2)}
+    if policy in _COLUMNS:
+        gap = mean_gap_percent((metres, _best_known(row, policy)) for metres, row in runs)
+        gaps["gap_percent"] = round(gap, 2)
+    return gaps
 
 
-def _gap(pairs: list[tuple[float, float]]) -> float:
-    return round(mean(100 * (metres / known - 1) for metres, known in pairs), 2)
+def _best_known(instance: Instance, policy: str) -> float:
+    return float(instance.columns[_COLUMNS[policy]])
 
 
-def _exact(runs: list[tuple[float, float, float]], seconds: float) -> dict[str, float]:
+def _model_figures(runs: list[tuple[Solution, float]], seconds: float) -> dict[str, float]:
+    gap = mean_gap_percent((solution.metres, reference) for solution, reference in runs)
     return {
         "cases": len(runs),
-        "gap_percent": _gap([(metres, known) for metres, _, known in runs]),
-        # A model stops before its time only with a proof.
-        "proved": sum(took_s < 0.8 * seconds for _, took_s, _ in runs),
+        "gap_percent": round(gap, 2),
+        "proved": sum(solution.seconds < _EARLY_SHARE * seconds for solution, _ in runs),
     }

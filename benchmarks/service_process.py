@@ -1,4 +1,4 @@
-"""`pickwave run` as a child process, for benchmarks and tests."""
+"""Run `pickwave run` as a child process, for benchmarks and tests."""
 
 import json
 import os
@@ -12,23 +12,31 @@ from typing import NamedTuple
 
 Process = subprocess.Popen[bytes]
 
-# For a service on the real clock, beside a WMS whose clock runs fast.
+# Settings for a service on the real clock, beside a WMS whose clock runs fast: events from the
+# future are accepted, and nothing waits for the service's own clock.
 ON_A_FAST_CLOCK = {
     "LIMITS_FUTURE_S": 1e8,
     "PLANNER_MAX_WAIT_MINUTES": 0,
     "PLANNER_LIST_TIMEOUT_MINUTES": 0,
 }
+# The log is read this often, since a benchmark may start its clock at "Ready".
+_POLL_S = 0.01
 
 
 class Running(NamedTuple):
+    """A service that is ready, and the address of its HTTP API."""
+
     process: Process
     address: str
 
 
 def start(settings: Mapping[str, object], log: Path, module: str = "pickwave") -> Process:
-    """`settings` are variables without their prefix."""
-    variables = {k: v for k, v in os.environ.items() if not k.startswith("PICKWAVE_")}
-    variables |= {f"PICKWAVE_{k}": str(v) for k, v in {"HTTP_PORT": 0, **settings}.items()}
+    """Start a service with only these settings, which are named without `PICKWAVE_`."""
+    variables = {
+        name: value for name, value in os.environ.items() if not name.startswith("PICKWAVE_")
+    }
+    for name, value in {"HTTP_PORT": 0, **settings}.items():
+        variables[f"PICKWAVE_{name}"] = str(value)
     variables["PYTHONPATH"] = str(Path(__file__).parents[1])
     with log.open("wb") as output:
         command = [sys.executable, "-m", module, "run"]
@@ -36,17 +44,19 @@ def start(settings: Mapping[str, object], log: Path, module: str = "pickwave") -
 
 
 def await_ready(process: Process, log: Path) -> str:
-    """Returns the address."""
-    while not (ready := [x for x in log.read_text().splitlines() if '"Ready"' in x]):
+    """Wait until the service logs that it is ready, and return its HTTP address."""
+    while True:
+        for line in log.read_text().splitlines():
+            if '"Ready"' in line:
+                return str(json.loads(line)["http"])
         if process.poll() is not None:
             raise RuntimeError(f"The service ended:\n{log.read_text()}")
-        time.sleep(0.01)
-    return str(json.loads(ready[0])["http"])
+        time.sleep(_POLL_S)
 
 
 @contextmanager
 def service_process(settings: Mapping[str, object], log: Path) -> Iterator[Running]:
-    """Yields once the service is ready."""
+    """Start a service, yield once it is ready, and stop it afterwards."""
     with start(settings, log) as process:
         try:
             yield Running(process, await_ready(process, log))

@@ -1,10 +1,11 @@
-"""Slotting."""
+"""Commands that measure slotting."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from benchmarks import public_data
 from benchmarks.commands import DATA, Data, Every, Json, report
 from pickwave.cli.common.terminal import command
 
@@ -15,11 +16,12 @@ Seconds = Annotated[float, typer.Option(min=0, help="The most that one search ma
 
 @app.command()
 def slotting(data: Data = DATA, seconds: Seconds = 300, as_json: Json = False) -> None:
-    """Learn on a retailer's May and walk its June, beside the frequency rule."""
+    """Propose moves from a retailer's May and price them on June, beside the frequency rule."""
     with command():
+        logs = public_data.find_retail_logs(data)
         from benchmarks.slotting import retail
 
-        report(retail.measure(data, seconds), as_json)
+        report(retail.measure(logs, seconds), as_json)
 
 
 @app.command()
@@ -29,11 +31,12 @@ def nights(
     plot: Path = Path("docs/nights.svg"),
     as_json: Json = False,
 ) -> None:
-    """Slot on every night of that June, 100 moves at most, and plot it."""
+    """Make up to 100 moves on every night of the retailer's June, and plot the saving."""
     with command():
+        logs = public_data.find_retail_logs(data)
         from benchmarks.slotting import nights
 
-        report(nights.measure(data, seconds, plot), as_json)
+        report(nights.measure(logs, seconds, plot), as_json)
 
 
 @app.command()
@@ -43,7 +46,7 @@ def families(
     most_items: Annotated[int, typer.Option(help="Leave out the larger sizes.")] = 900,
     as_json: Json = False,
 ) -> None:
-    """Families in two runs at most, beside a lower bound."""
+    """Slot each family of SKUs in at most two runs of bins, and compare with a lower bound."""
     with command():
         from benchmarks.slotting import families
 
@@ -52,7 +55,7 @@ def families(
 
 @app.command()
 def slotting_scale(seconds: Seconds = 600, as_json: Json = False) -> None:
-    """Time and memory of a proposal for 5,000 and 50,000 SKUs."""
+    """Measure the time and memory of a proposal for 5,000 and for 50,000 SKUs."""
     with command():
         from benchmarks.slotting import scale
 
@@ -61,8 +64,9 @@ def slotting_scale(seconds: Seconds = 600, as_json: Json = False) -> None:
 
 @app.command()
 def slotting_methods(data: Data = DATA, every: Every = 1, as_json: Json = False) -> None:
-    """The default searches beside the published methods, on the public sets."""
+    """Compare the default slotting searches with the published methods, on the public sets."""
     with command():
+        sets = public_data.find_sets(data, ["reslot", "putaway"])
         from benchmarks.slotting import public
 
-        report(public.compare_methods(data, every), as_json)
+        report(public.compare_methods(sets, every), as_json)

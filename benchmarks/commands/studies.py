@@ -1,10 +1,11 @@
-"""Zone sizes, shared bins and robot sites."""
+"""Commands that measure the studies: zone sizes, shared bins and robot sites."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from benchmarks import public_data
 from benchmarks.commands import Json, report
 from pickwave.cli.common.terminal import command
 
@@ -14,10 +15,12 @@ app = typer.Typer()
 @app.command()
 def zones(
     warehouses: Annotated[int, typer.Option(min=1)] = 50,
-    routes: Annotated[int, typer.Option(min=0, help="For each full search.")] = 4_000_000,
+    routes: Annotated[
+        int, typer.Option(min=0, help="The routes that each full search simulates.")
+    ] = 4_000_000,
     as_json: Json = False,
 ) -> None:
-    """The recommended zones and the fixed 18/35/47, beside a full search."""
+    """Compare the recommended zones, and the fixed split of 18/35/47, with a full search."""
     with command():
         from benchmarks import zones
 
@@ -26,37 +29,42 @@ def zones(
 
 @app.command()
 def affinity(
-    cases: Annotated[int, typer.Option(min=1, help="Of each size and kind.")] = 3,
-    seconds: Annotated[float, typer.Option(min=0, help="For each side.")] = 1,
-    slotting_seconds: Annotated[float, typer.Option(min=0, help="For each proposal.")] = 20,
+    cases: Annotated[int, typer.Option(min=1, help="The cases of each size and kind.")] = 3,
+    seconds: Annotated[float, typer.Option(min=0, help="The time for each solver.")] = 1,
+    slotting_seconds: Annotated[
+        float, typer.Option(min=0, help="The time for each proposal.")
+    ] = 20,
     data: Annotated[
-        Path | None, typer.Option(help="Also slot the retailer in this folder.")
+        Path | None, typer.Option(help="Also slot the retailer in this folder of public data.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """PMITS beside SciPy, and affinity slotting beside the default."""
+    """Compare PMITS with SciPy, and affinity slotting with the default."""
     with command():
+        retail_logs = public_data.find_retail_logs(data) if data else None
         from benchmarks import affinity
 
-        figures = affinity.against_scipy(cases, seconds)
-        figures["kits"] = affinity.against_default(slotting_seconds)
-        report(figures | ({"retailer": affinity.at_the_retailer(data)} if data else {}), as_json)
+        figures = affinity.compare_with_scipy(cases, seconds)
+        figures["kits"] = affinity.compare_on_kits(slotting_seconds)
+        if retail_logs:
+            figures["retailer"] = affinity.slot_the_retailer(retail_logs)
+        report(figures, as_json)
 
 
 @app.command()
 def pods(
     size: Annotated[list[str] | None, typer.Option(help="May be repeated. [default: all]")] = None,
     method: Annotated[
-        list[str] | None, typer.Option(help="Or backlog. May be repeated. [default: default]")
+        list[str] | None,
+        typer.Option(help="A method, or backlog. May be repeated. [default: default]"),
     ] = None,
-    cases: Annotated[int | None, typer.Option(min=1, help="Of each size.")] = None,
-    seconds: Annotated[float | None, typer.Option(min=0, help="For each wave.")] = None,
+    cases: Annotated[int | None, typer.Option(min=1, help="The cases of each size.")] = None,
+    seconds: Annotated[float | None, typer.Option(min=0, help="The time for each wave.")] = None,
     as_json: Json = False,
 ) -> None:
-    """The energy of two waves at a robot site, beside the sequential method's."""
+    """Compare the energy of two waves at a robot site with the sequential method's."""
     with command():
         from benchmarks import pods
 
-        report(
-            pods.measure(size or list(pods.SIZES), method or ["default"], cases, seconds), as_json
-        )
+        sizes = size or list(pods.SIZES)
+        report(pods.measure(sizes, method or ["default"], cases, seconds), as_json)

@@ -1,1 +1,1 @@
-"""A simulated shift on two service processes, through seeded faults."""
+"""Play a simulated shift on two service processes, while faults are injected from a seed."""

@@ -1,4 +1,4 @@
-"""`pickwave`, with a search that raises once for each file `*.solver-fault` in its folder."""
+"""Run `pickwave` with a search that raises once for each `*.solver-fault` file in its folder."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -7,15 +7,16 @@ from typing import Any
 from pickwave.planner.waves.batches import BatchBuilder
 
 SUFFIX = ".solver-fault"
-_search = BatchBuilder.search
+_real_search = BatchBuilder.search
 
 
-def _flaky(packer: BatchBuilder, batcher: Any, *arguments: Any) -> Any:
-    for order in Path().glob(f"*{SUFFIX}"):
+def _flaky_search(builder: BatchBuilder, batcher: Any, *arguments: Any) -> Any:
+    """Search as usual, but with a batcher that raises if a fault is waiting."""
+    for fault in Path().glob(f"*{SUFFIX}"):
         with suppress(FileNotFoundError):  # the other process was first
-            order.unlink()
-            return _search(packer, _raise, *arguments)
-    return _search(packer, batcher, *arguments)
+            fault.unlink()
+            return _real_search(builder, _raise, *arguments)
+    return _real_search(builder, batcher, *arguments)
 
 
 def _raise(*_: Any, **__: Any) -> Any:
@@ -25,5 +26,5 @@ def _raise(*_: Any, **__: Any) -> Any:
 if __name__ == "__main__":
     from pickwave.cli.main import app
 
-    BatchBuilder.search = _flaky  # type: ignore[assignment, method-assign]
+    BatchBuilder.search = _flaky_search  # type: ignore[assignment, method-assign]
     app()

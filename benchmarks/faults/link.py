@@ -1,4 +1,4 @@
-"""A WMS's link that outlasts its broker, as a real one's outbox would."""
+"""A link to Kafka that keeps its events while the broker is away, as a real WMS's outbox would."""
 
 import threading
 from collections import deque
@@ -13,8 +13,13 @@ from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message
 from pickwave.simulation.links import KafkaLink, records_of
 
+# The sender looks for new records this often, which is as often as the WMS can make them.
+_SEND_EVERY_S = 0.01
 
-class PatientLink(KafkaLink):
+
+class RetryingLink(KafkaLink):
+    """A link whose own thread sends each record again until the broker has taken it."""
+
     def __init__(self, options: KafkaOptions) -> None:
         super().__init__(options)
         self.unsent: deque[tuple[str, str, str]] = deque()
@@ -38,7 +43,8 @@ class PatientLink(KafkaLink):
     def _keep_sending(self) -> None:
         while not self._closed.is_set():
             with suppress(KafkaError), closing(clients.producer(self._options)) as producer:
-                while not self._closed.wait(0.01):
+                while not self._closed.wait(_SEND_EVERY_S):
+                    # Other threads append meanwhile, which would break an iterator.
                     records = [self.unsent[i] for i in range(len(self.unsent))]
                     clients.send_all(producer, records)
                     for _ in records:

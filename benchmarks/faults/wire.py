@@ -11,16 +11,25 @@ from pickwave.service.local.process import LOOPBACK
 
 Greeting = Callable[[socket.socket], socket.socket]
 
+# The listener looks this often whether it has been closed.
+_ACCEPT_POLL_S = 0.1
+_BUFFER_BYTES = 1 << 16
+
 
 class Wire:
+    """A proxy that forwards each connection on its `port` to `target`, while its context is open.
+
+    `greet` may wrap each client's socket, for example in TLS.
+    """
+
     def __init__(self, target: tuple[str, int], greet: Greeting = lambda client: client) -> None:
-        """`greet` may wrap each client's socket."""
         self.target = target
         self._greet = greet
         self._listener = socket.create_server((LOOPBACK, 0))
         self.port: int = self._listener.getsockname()[1]
         self._open: set[socket.socket] = set()
-        self._is_down = self._is_closed = False
+        self._is_down = False
+        self._is_closed = False
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._accept, daemon=True).start()
@@ -31,15 +40,16 @@ class Wire:
         self.cut()
 
     def cut(self) -> int:
-        """Returns how many connections there were."""
-        cut = self._open.copy()
-        for connection in cut:
+        """Cut every open connection, and return how many there were."""
+        connections = self._open.copy()
+        for connection in connections:
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
-        return len(cut)
+        return len(connections)
 
     @contextmanager
     def down(self) -> Iterator[None]:
+        """Cut every connection, and drop new ones until the context ends."""
         self._is_down = True
         self.cut()
         try:
@@ -50,25 +60,30 @@ class Wire:
     def _accept(self) -> None:
         with self._listener:
             while not self._is_closed:
-                if select.select([self._listener], [], [], 0.1)[0]:
+                readable, _, _ = select.select([self._listener], [], [], _ACCEPT_POLL_S)
+                if readable:
                     client, _ = self._listener.accept()
-                    threading.Thread(target=self._carry, args=[client], daemon=True).start()
+                    threading.Thread(target=self._forward, args=[client], daemon=True).start()
 
-    def _carry(self, accepted: socket.socket) -> None:
+    def _forward(self, accepted: socket.socket) -> None:
         with suppress(OSError), accepted:
-            if not self._is_down:
-                with self._greet(accepted) as client, socket.create_connection(self.target) as far:
-                    self._open.add(far)
-                    try:
-                        self._pump({client: far, far: client})
-                    finally:
-                        self._open.discard(far)
+            if self._is_down:
+                return
+            with self._greet(accepted) as client, socket.create_connection(self.target) as server:
+                self._open.add(server)
+                try:
+                    self._copy_both_ways(client, server)
+                finally:
+                    self._open.discard(server)
 
-    def _pump(self, other: dict[socket.socket, socket.socket]) -> None:
+    def _copy_both_ways(self, client: socket.socket, server: socket.socket) -> None:
+        other = {client: server, server: client}
         for end in other:
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         while not self._is_down:
-            for end in select.select(list(other), [], [])[0]:
-                if not (data := end.recv(1 << 16)):
+            readable, _, _ = select.select([client, server], [], [])
+            for end in readable:
+                data = end.recv(_BUFFER_BYTES)
+                if not data:
                     return
                 other[end].sendall(data)

@@ -1,37 +1,50 @@
-"""Oxenstierna's slotting instances, translated into the public API and back for the judge."""
+"""Solve Oxenstierna's slotting instances, and give the answers in the form that `price` reads."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from benchmarks.public import read_obstacles, references
+from benchmarks.public import read_obstacles
+from benchmarks.public_data import Instance, every_nth
 from pickwave import api
 from pickwave.solvers.slotting.model.records import Walk
 from pickwave.solvers.warm_up import warm_up_slotting
 
 # The published cost of moving is the mover's path alone.
-PATH_ONLY = api.SlottingOptions(seconds_per_move=0, seconds_per_unit=0)
+_PATH_ONLY = api.SlottingOptions(seconds_per_move=0, seconds_per_unit=0)
+# For each set, the seconds for one case and the methods that are compared.
+_COMPARISONS = {
+    "reslot": (3.0, ["default", "nested-annealing", "gvns", "frequency"]),
+    "putaway": (5.0, ["default", "qap-obp"]),
+}
 
 
 def reslot(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[str, Any]:
+    """Let the SKUs trade places, so that the logged tours and the mover's path are shortest."""
     warehouse, instance = read_obstacles(path, matrix_only)
     stock = _stock(instance)
-    rounds = [_order(name, entry["SKUS"]) for name, entry in instance["PICKING_LOG"].items()]
+    tours = [_order(name, entry["SKUS"]) for name, entry in instance["PICKING_LOG"].items()]
     warm_up_slotting(method)
     began = time.perf_counter()
-    found = api.reslot(warehouse, stock, rounds, options=PATH_ONLY, method=method, seconds=seconds)
-    took, move_path = time.perf_counter() - began, []
+    found = api.reslot(warehouse, stock, tours, options=_PATH_ONLY, method=method, seconds=seconds)
+    took_s = time.perf_counter() - began
+    move_path = []
     for move in found.moves:
-        move_path += [move.from_bin] if move.displaces else [move.from_bin, move.to_bin]
+        move_path.append(move.from_bin)
+        # A move that displaces another SKU ends where the next begins. Any other closes its cycle.
+        if not move.displaces:
+            move_path.append(move.to_bin)
     slots = {move.sku: move.to_bin for move in found.moves}
-    return _answer(took, found.walks, found.path_m) | {"slots": slots, "move_path": move_path}
+    return _answer(took_s, found.walks, found.path_m) | {"slots": slots, "move_path": move_path}
 
 
 def put_away(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[str, Any]:
-    warehouse, instance = read_obstacles(path, matrix_only, all_places=True)
-    stock, arrivals = _stock(instance), dict.fromkeys(instance["SKUS_TO_SLOT"], 1)
+    """Choose bins for the new SKUs, and batch the orders that want them."""
+    warehouse, instance = read_obstacles(path, matrix_only, with_empty_bins=True)
+    stock = _stock(instance)
+    arrivals = dict.fromkeys(instance["SKUS_TO_SLOT"], 1)
     orders = [_order(name, skus) for name, skus in instance["ORDERS"].items()]
     cart = api.Cart(max_orders=instance["CAPACITIES"])
     warm_up_slotting(method)
@@ -64,25 +77,22 @@ def _answer(seconds: float, walks: list[Walk], path_m: float) -> dict[str, Any]:
     return {"seconds": round(seconds, 4), "distance_m": round(metres, 2), "tours": tours}
 
 
-ANSWERS: dict[str, Callable[[Path, bool, float, Any], dict[str, Any]]] = {
+# Each takes a file, whether to give the solver only distances, the seconds and the method.
+SLOTTING_SOLVERS: dict[str, Callable[[Path, bool, float, Any], dict[str, Any]]] = {
     "reslot": reslot,
     "putaway": put_away,
 }
-_RIVALS = {
-    "reslot": (3.0, ["default", "nested-annealing", "gvns", "frequency"]),
-    "putaway": (5.0, ["default", "qap-obp"]),
-}
 
 
-def compare_methods(data: Path, every: int) -> dict[str, dict[str, float]]:
-    """The mean gap in percent, for each set and method."""
-    gaps: dict[str, dict[str, float]] = {name: {} for name in _RIVALS}
-    for name, (seconds, methods) in _RIVALS.items():
-        cases = list(references(data / name).items())[every - 1 :: every]
+def compare_methods(sets: Mapping[str, list[Instance]], every: int) -> dict[str, dict[str, float]]:
+    """Return the mean gap to the references in percent, for each set and method."""
+    gaps: dict[str, dict[str, float]] = {name: {} for name in _COMPARISONS}
+    for name, (seconds, methods) in _COMPARISONS.items():
+        solver = SLOTTING_SOLVERS[name]
         for method in methods:
             ratios = (
-                ANSWERS[name](path, False, seconds, method)["distance_m"] / reference
-                for path, reference in cases
+                solver(instance.path, False, seconds, method)["distance_m"] / instance.reference
+                for instance in every_nth(sets[name], every)
             )
             gaps[name][method] = round(100 * (mean(ratios) - 1), 2)
     return gaps

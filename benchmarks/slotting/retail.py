@@ -1,7 +1,8 @@
-"""Two months of a retailer's invoices on a generated floor: learn on May, walk June."""
+"""Slot a retailer's SKUs on a generated floor: learn from May's invoices, and price on June's."""
 
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -14,27 +15,38 @@ from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.simulation.generate import grid
 from pickwave.solvers.warm_up import warm_up_slotting
 
-BINS = 5000
-ONE_ORDER, FOUR_ORDERS = api.Cart(max_orders=1), api.Cart(max_orders=4)
+ONE_ORDER = api.Cart(max_orders=1)
+FOUR_ORDERS = api.Cart(max_orders=4)
+# More bins than the two months have SKUs, so that some are empty.
+_BINS = 5000
+# So many units that no order finds its bin short.
+_PLENTY = Decimal(10**6)
+# The frequency rule cannot tell when to stop, so it is tried with each of these numbers of moves.
 _FREQUENCY_MOVES = 50, 100, 200, 300, 400, 600, 800, 1000, 1300, 1600, 2000, 3000
+_MAY, _JUNE = 5, 6
 
 Days = dict[date, list[api.Order]]
 
 
 @dataclass
 class Retailer:
+    """The retailer's warehouse, with its stock before any move, and its orders."""
+
     warehouse: api.Warehouse
     stock: list[api.Stock]
     may: Days
     june: Days
 
     def options(self, **changes: Any) -> api.SlottingOptions:
-        """The benchmark charges the mover's path and no handling, against one month's walking."""
+        """Return options that set the mover's path, and no handling, against a month's walking."""
         return api.SlottingOptions(
             horizon_days=len(self.may), seconds_per_move=0, seconds_per_unit=0, **changes
         )
 
-    def result(self, moves: list[api.Move], path_m: float, cart: api.Cart) -> dict[str, float]:
+    def price_on_june(
+        self, moves: list[api.Move], path_m: float, cart: api.Cart
+    ) -> dict[str, float]:
+        """Return what the moves save in June, with and without the mover's path of `path_m`."""
         before_m, after_m = api.price_moves(self.warehouse, self.stock, moves, self.june, cart)
         return {
             "net_saving_percent": round(100 * (1 - (after_m + path_m) / before_m), 2),
@@ -45,46 +57,46 @@ class Retailer:
         }
 
 
-def retailer(data: Path, seed: int = 1) -> Retailer:
-    """Every SKU of the two months has one bin, chosen at random."""
-    folder = data / "orders/online-retail"
-    if not (files := sorted(folder.glob("*.csv"))):
-        raise api.PickwaveError(f"{folder} has no order logs; see docs/benchmarks.md for --data")
-    days: Days = {}
-    for file in files:
-        lines = defaultdict(list)
-        for line in read_order_logs([file])[0].lines:
-            lines[line.order_id].append(api.Line(sku=line.sku, quantity=line.quantity))
-        orders = [api.Order(order_id=name, lines=wanted) for name, wanted in lines.items()]
-        days[date.fromisoformat(file.stem)] = orders
-    skus = sorted({str(li.sku) for day in days.values() for order in day for li in order.lines})
-    layout, bins = grid(BINS)
+def read_retailer(logs: Sequence[Path], seed: int = 1) -> Retailer:
+    """Read files that are named for their days, and give every SKU one bin at random."""
+    days = {date.fromisoformat(log.stem): _read_orders(log) for log in logs}
+    orders = (order for day in days.values() for order in day)
+    skus = sorted({str(line.sku) for order in orders for line in order.lines})
+    layout, bins = grid(_BINS)
     stock = [
-        api.Stock(sku=sku, bin=place.bin, quantity=Decimal(10**6))
+        api.Stock(sku=sku, bin=place.bin, quantity=_PLENTY)
         for sku, place in zip(skus, Random(seed).sample(bins, len(skus)), strict=True)
     ]
-    may, june = ({day: days[day] for day in days if day.month == month} for month in (5, 6))
+    may = {day: days[day] for day in days if day.month == _MAY}
+    june = {day: days[day] for day in days if day.month == _JUNE}
     return Retailer(api.Warehouse(layout, bins), stock, may, june)
 
 
-def measure(data: Path, seconds: float) -> dict[str, Any]:
-    site = retailer(data)
+def measure(logs: Sequence[Path], seconds: float) -> dict[str, Any]:
+    """Compare the default search with the frequency rule, with one and four orders to a cart."""
+    site = read_retailer(logs)
     warm_up_slotting()
-    ours, theirs = searched(site, ONE_ORDER, seconds), by_frequency(site, ONE_ORDER)
-    carts, carts_theirs = searched(site, FOUR_ORDERS, seconds), by_frequency(site, FOUR_ORDERS)
+    one, four = (
+        {
+            "default": measure_search(site, cart, seconds),
+            "frequency": _measure_frequency(site, cart),
+        }
+        for cart in (ONE_ORDER, FOUR_ORDERS)
+    )
     return {
-        "net_saving_percent": ours["net_saving_percent"],
-        "net_saving_frequency_percent": theirs["net_saving_percent"],
-        "net_saving_4_orders_percent": carts["net_saving_percent"],
-        "net_saving_frequency_4_orders_percent": carts_theirs["net_saving_percent"],
-        "one_order": {"default": ours, "frequency": theirs},
-        "four_orders": {"default": carts, "frequency": carts_theirs},
+        "net_saving_percent": one["default"]["net_saving_percent"],
+        "net_saving_frequency_percent": one["frequency"]["net_saving_percent"],
+        "net_saving_4_orders_percent": four["default"]["net_saving_percent"],
+        "net_saving_frequency_4_orders_percent": four["frequency"]["net_saving_percent"],
+        "one_order": one,
+        "four_orders": four,
     }
 
 
-def searched(
+def measure_search(
     site: Retailer, cart: api.Cart, seconds: float, method: Any = "default"
 ) -> dict[str, float]:
+    """Propose moves from May, and return what they promised and what they save in June."""
     began = time.perf_counter()
     proposal = api.propose_moves(
         site.warehouse,
@@ -95,23 +107,35 @@ def searched(
         seconds=seconds,
         method=method,
     )
-    took = time.perf_counter() - began
-    return site.result(proposal.moves, proposal.path_m, cart) | {
+    took_s = time.perf_counter() - began
+    return site.price_on_june(proposal.moves, proposal.path_m, cart) | {
         "promised_percent": round(100 * proposal.saving_m_per_day / proposal.walking_m_per_day, 2),
         "groups": len(proposal.groups),
-        "seconds": round(took, 1),
+        "seconds": round(took_s, 1),
     }
 
 
-def by_frequency(site: Retailer, cart: api.Cart) -> dict[str, Any]:
-    """The rule learns on all of May, and its number of moves is the best in hindsight."""
-    orders, results = [order for day in site.may.values() for order in day], []
+def _measure_frequency(site: Retailer, cart: api.Cart) -> dict[str, Any]:
+    """Return what the frequency rule saves, with the number of moves that is best in hindsight.
+
+    The rule learns from all of May.
+    """
+    orders = [order for day in site.may.values() for order in day]
+    results = []
     for moves in _FREQUENCY_MOVES:
         options = site.options(max_moves=moves)
         found = api.reslot(
             site.warehouse, site.stock, orders, options=options, method="frequency", iterations=1
         )
-        results.append(site.result(found.moves, found.path_m, cart))
+        results.append(site.price_on_june(found.moves, found.path_m, cart))
     by_moves = {int(result["moves"]): result["net_saving_percent"] for result in results}
     best = max(results, key=lambda result: result["net_saving_percent"])
     return {**best, "net_saving_percent_by_moves": by_moves}
+
+
+def _read_orders(path: Path) -> list[api.Order]:
+    (log,) = read_order_logs([path])
+    lines_by_order = defaultdict(list)
+    for line in log.lines:
+        lines_by_order[line.order_id].append(api.Line(sku=line.sku, quantity=line.quantity))
+    return [api.Order(order_id=name, lines=lines) for name, lines in lines_by_order.items()]
