@@ -14,7 +14,7 @@ WORKDIR /home/pickwave
 # Set PICKWAVE_DATABASE_URL, or the embedded database goes when the container does.
 ENV PATH=/opt/pickwave/bin:$PATH NUMBA_CACHE_DIR=/home/pickwave/numba PICKWAVE_HTTP_HOST=0.0.0.0
 # On a processor like the builder's, a start then compiles nothing.
-RUN python -c "from pickwave.solvers.warm_up import warm_up; warm_up()"
+RUN pickwave compile
 EXPOSE 8470
 # Not urllib, which would ask the container's HTTP_PROXY. Override it if you serve HTTPS.
 HEALTHCHECK --start-period=5m CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ.get('PICKWAVE_HTTP_PORT', 8470)), timeout=5); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]

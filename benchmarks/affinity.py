@@ -15,8 +15,8 @@ from scipy.optimize import quadratic_assignment
 from benchmarks.slotting import retail
 from pickwave import api
 from pickwave.simulation.generate import grid
+from pickwave.solvers import warm_up
 from pickwave.solvers.compiled import Floats
-from pickwave.solvers.warm_up import warm_up_slotting
 
 _ITEM_COUNTS = 30, 100
 _KINDS = "uniform", "shelves"
@@ -77,7 +77,7 @@ def compare_on_kits(seconds: float) -> dict[str, Any]:
     periods_in_horizon = api.SlottingOptions().horizon_days / _DAYS
     figures: dict[str, Any] = {}
     for method, skus_per_bin in _KIT_RUNS:
-        warm_up_slotting(method)
+        warm_up.slotting(method).load()
         volume_l = Decimal(_UNITS_PER_SKU * skus_per_bin)
         rules = [api.BinRules(bin=place.bin, max_volume_l=volume_l) for place in bins]
         proposal = api.propose_moves(
@@ -95,7 +95,7 @@ def compare_on_kits(seconds: float) -> dict[str, Any]:
 
 def slot_the_retailer(logs: Sequence[Path]) -> dict[str, float]:
     """Measure affinity slotting as the `slotting` benchmark does the default, one order a cart."""
-    warm_up_slotting("affinity")
+    warm_up.slotting("affinity").load()
     site = retail.read_retailer(logs)
     return retail.measure_search(site, retail.ONE_ORDER, _RETAILER_S, "affinity")
 

@@ -23,7 +23,7 @@ from pickwave.simulation.clock import FastClock
 from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink
 from pickwave.simulation.wms import SimulatedWms
-from pickwave.solvers.warm_up import warm_up_planning
+from pickwave.solvers import warm_up
 from pickwave.web.routes import routes
 
 _PICKERS = 50
@@ -54,7 +54,7 @@ _RECORD_FRAME_TIMES = """() => {
 def measure() -> dict[str, Any]:
     """Return the console's loading time, and its frame rate at rest and while it is dragged."""
     logs.configure(logging.WARNING)
-    warm_up_planning()
+    warm_up.PLANNING.load()
     scenario = generate(1, skus=_BINS, pickers=_PICKERS, backlog=_BACKLOG)
     with ExitStack() as stack:
         folder = stack.enter_context(scratch_folder())

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.isolated import in_new_process, peak_memory_mb
 from benchmarks.sites import CART, rack_site
 from pickwave import api
-from pickwave.solvers.warm_up import warm_up
+from pickwave.solvers import warm_up
 
 # The shape of the large site and of its wave. Orders take one line to the most, in turn.
 _LEVELS = 5
@@ -25,7 +25,7 @@ def measure() -> dict[str, Any]:
 def _all_distances() -> dict[str, Any]:
     """Compute the distance between every two of 6,500 points among 300 obstacles."""
     layout, bins = rack_site(racks=300, points=6500)
-    warm_up()
+    warm_up.DEFAULTS.load()
     began = time.perf_counter()
     distances = api.Warehouse(layout, bins).distances(place.bin for place in bins)
     seconds = time.perf_counter() - began
@@ -48,7 +48,7 @@ def _large_site() -> dict[str, Any]:
         places = random.sample(bins, 1 + number % _MOST_LINES)
         lines = [api.Line(bin=place.bin) for place in places]
         orders.append(api.Order(order_id=str(number), lines=lines))
-    warm_up()
+    warm_up.DEFAULTS.load()
     began = time.perf_counter()
     warehouse = api.Warehouse(layout, bins)
     built = time.perf_counter()

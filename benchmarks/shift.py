@@ -23,9 +23,9 @@ from pickwave.simulation.from_log import from_log, place
 from pickwave.simulation.generate import generate
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
+from pickwave.solvers import warm_up
 from pickwave.solvers.batching import methods
 from pickwave.solvers.budget import available_cores
-from pickwave.solvers.warm_up import warm_up_batching, warm_up_planning
 
 _SHIFT_S = 8 * 3600
 _ORDERS = 6000
@@ -108,8 +108,8 @@ def measure(
 
 def play(run: Run, orders: int = _ORDERS) -> Figures:
     """Play one shift, and return its figures. Fewer `orders` make it shorter, at the same rate."""
-    warm_up_planning()
-    warm_up_batching("sbi-smd")
+    warm_up.PLANNING.load()
+    warm_up.batching("sbi-smd").load()
     settings = {"max_wait_minutes": run.max_wait_minutes}
     if not run.reroutes or run.policy == "fifo":
         settings["max_revisions"] = 0

@@ -15,7 +15,8 @@ from pickwave.db.tables import metadata
 from pickwave.service.local import kafka as local_kafka
 from pickwave.service.local import postgres as local_postgres
 from pickwave.service.local.process import Unavailable, scratch_folder
-from pickwave.solvers.warm_up import warm_up, warm_up_slotting
+from pickwave.solvers import warm_up
+from pickwave.solvers.precompile import precompile
 from tests.warehouse import Warehouse
 
 settings.register_profile(
@@ -36,8 +37,7 @@ def pytest_addoption(parser):
 def pytest_sessionstart(session):
     """Compile and download once, before the workers would each do so against a test's clock."""
     if session.config.getoption("numprocesses", None):
-        warm_up()
-        warm_up_slotting()
+        precompile(warm_up.EVERYTHING)
         with suppress(Unavailable):
             local_kafka.jars()
 

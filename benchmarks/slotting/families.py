@@ -15,8 +15,8 @@ from scipy.optimize import linprog
 
 from benchmarks.public_data import every_nth
 from pickwave import api
+from pickwave.solvers import warm_up
 from pickwave.solvers.compiled import Floats
-from pickwave.solvers.warm_up import warm_up_slotting
 
 # For each number of items: the paper's shelves and bins to a shelf, and a tenth of its time limit.
 _SIZES = {
@@ -131,7 +131,7 @@ def solve(
     shuffled_bins = np.random.default_rng(0).permutation(list(places)).tolist()
     bin_of = dict(zip(picks, shuffled_bins, strict=True))
     warehouse = api.Warehouse(layout, bins)
-    warm_up_slotting(method)
+    warm_up.slotting(method).load()
     began = time.perf_counter()
     found = api.reslot(
         warehouse,

@@ -9,8 +9,8 @@ from typing import Any
 from benchmarks.public import read_obstacles
 from benchmarks.public_data import Instance, every_nth
 from pickwave import api
+from pickwave.solvers import warm_up
 from pickwave.solvers.slotting.model.records import Walk
-from pickwave.solvers.warm_up import warm_up_slotting
 
 # The published cost of moving is the mover's path alone.
 _PATH_ONLY = api.SlottingOptions(seconds_per_move=0, seconds_per_unit=0)
@@ -26,7 +26,7 @@ def reslot(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[s
     warehouse, instance = read_obstacles(path, matrix_only)
     stock = _stock(instance)
     tours = [_order(name, entry["SKUS"]) for name, entry in instance["PICKING_LOG"].items()]
-    warm_up_slotting(method)
+    warm_up.slotting(method).load()
     began = time.perf_counter()
     found = api.reslot(warehouse, stock, tours, options=_PATH_ONLY, method=method, seconds=seconds)
     took_s = time.perf_counter() - began
@@ -47,7 +47,7 @@ def put_away(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict
     arrivals = dict.fromkeys(instance["SKUS_TO_SLOT"], 1)
     orders = [_order(name, skus) for name, skus in instance["ORDERS"].items()]
     cart = api.Cart(max_orders=instance["CAPACITIES"])
-    warm_up_slotting(method)
+    warm_up.slotting(method).load()
     began = time.perf_counter()
     found = api.put_away(
         warehouse,

@@ -13,7 +13,7 @@ from typing import Any
 from pickwave import api
 from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.simulation.generate import grid
-from pickwave.solvers.warm_up import warm_up_slotting
+from pickwave.solvers import warm_up
 
 ONE_ORDER = api.Cart(max_orders=1)
 FOUR_ORDERS = api.Cart(max_orders=4)
@@ -75,7 +75,7 @@ def read_retailer(logs: Sequence[Path], seed: int = 1) -> Retailer:
 def measure(logs: Sequence[Path], seconds: float) -> dict[str, Any]:
     """Compare the default search with the frequency rule, with one and four orders to a cart."""
     site = read_retailer(logs)
-    warm_up_slotting()
+    warm_up.slotting().load()
     one, four = (
         {
             "default": measure_search(site, cart, seconds),

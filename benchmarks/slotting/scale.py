@@ -11,13 +11,13 @@ import numpy as np
 from benchmarks.isolated import in_new_process, peak_memory_mb
 from benchmarks.sites import CART
 from pickwave.simulation.generate import grid
+from pickwave.solvers import warm_up
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.build import build_floor
 from pickwave.solvers.slotting.model.records import Batching, Holding, SkuOrder, SlottingOptions
 from pickwave.solvers.slotting.model.site import Site
 from pickwave.solvers.slotting.propose import propose
-from pickwave.solvers.warm_up import warm_up_slotting
 
 _SIZES = 5000, 50_000
 # The history grows with the site, so that each SKU has as much evidence at both sizes.
@@ -53,7 +53,7 @@ def _measure_proposal(skus: int, seconds: float) -> dict[str, float]:
     ]
     history = _history(names, random)
     floor = build_floor(layout)
-    warm_up_slotting()
+    warm_up.slotting().load()
     began = time.perf_counter()
     control = SearchControl(Budget.of(seconds))
     site = Site(floor, {place.bin: floor.locate(place) for place in bins}, stock)

@@ -1,6 +1,5 @@
 """Quadratic assignment, for callers who bring their own flows and distances."""
 
-import functools
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from pickwave.api.options import check_choice, start_budget
 from pickwave.domain.errors import PickwaveError
+from pickwave.solvers import warm_up
 from pickwave.solvers.affinity.problem import BIQUADRATIC, BOTTLENECK, SUM, new_problem
 from pickwave.solvers.affinity.search import pmits
-from pickwave.solvers.budget import Budget
 from pickwave.solvers.compiled import Floats, Integers
 
 Form = Literal["quadratic", "semi", "capacitated", "bottleneck", "biquadratic"]
@@ -74,7 +73,7 @@ def assign(
     of tabu search), `seed` and `workers`.
     """
     check_choice("form", form, Form)
-    _warm_up()
+    warm_up.ASSIGNMENT.load()
     budget, threads = start_budget(seconds, iterations, workers)
     objective = _OBJECTIVES[form]
     axes = 4 if form == "biquadratic" else 2
@@ -150,12 +149,3 @@ def _as_array(name: str, values: ArrayLike, shape: int | tuple[int, ...]) -> Flo
     if not ((array >= 0) & (array <= _MAX_VALUE)).all():
         raise PickwaveError(f"{name} must be numbers from 0 to 1e12")
     return array
-
-
-@functools.cache
-def _warm_up() -> None:
-    """Compile or load the solver, by running it on a tiny problem."""
-    ones = np.ones((2, 2))
-    sizes = np.ones((2, 2, 1), np.int64)
-    capacities = np.ones((2, 1), np.int64)
-    pmits(new_problem(SUM, ones, ones, ones, sizes, capacities), Budget.of(iterations=100), 0, 1)

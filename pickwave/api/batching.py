@@ -13,6 +13,7 @@ from pickwave.api.picking import Picking
 from pickwave.api.results import Plan, Tour
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
+from pickwave.solvers import warm_up
 from pickwave.solvers.batching import methods
 from pickwave.solvers.batching.methods import Method
 from pickwave.solvers.batching.model.loads import Load, excess, limits_of, order_load
@@ -23,7 +24,6 @@ from pickwave.solvers.budget import Budget
 from pickwave.solvers.routing.policies import Policy
 from pickwave.solvers.scattered.problem import Sourcing
 from pickwave.solvers.scattered.search import choose_stops
-from pickwave.solvers.warm_up import warm_up_batching
 
 # If a SKU is in several bins, batching and the choice of bins alternate this many times. More
 # rounds let each adapt to the other more often, but make each search shorter.
@@ -93,8 +93,7 @@ def batch(
     raised if an order is listed twice, fits no cart, names an unknown bin, or lacks stock.
     """
     check_choice("method", method, Method)
-    if method != "default":
-        warm_up_batching(method)
+    warm_up.batching(method).load()
     budget, threads = start_budget(seconds, iterations, workers)
     cart_types = [carts] if isinstance(carts, Cart) else carts
     wave = _Wave(warehouse, orders, cart_types, stock, policy, seed)

@@ -1,22 +1,19 @@
 """Plan waves for a site where robots carry pods to picking stations. It drives no robot."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from pickwave.api.inputs import Order, check_unique
 from pickwave.api.options import check_choice, start_budget
 from pickwave.api.pod_results import PodWave
 from pickwave.api.pod_site import PodSite
 from pickwave.domain.errors import PickwaveError
-from pickwave.solvers.budget import Budget
+from pickwave.solvers import warm_up
 from pickwave.solvers.compiled import NONE
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.pods import search
-from pickwave.solvers.pods.grid import Energies, Pod, PodFloor
-from pickwave.solvers.pods.problem import Method, Problem
+from pickwave.solvers.pods.grid import Pod, PodFloor
+from pickwave.solvers.pods.problem import Method
 
 # A wave is chosen from the oldest orders, this many waves' worth. A deeper choice saves more
 # energy, but lets newer orders overtake older ones by more.
@@ -77,7 +74,7 @@ def plan_pods(
     if not 0 <= max_imbalance <= _MAX_IMBALANCE:
         raise PickwaveError(f"max_imbalance must be from 0 to {_MAX_IMBALANCE:,}")
     check_unique("order", (order.order_id for order in orders))
-    warm_up_pods()
+    warm_up.PODS.load()
     from pickwave.solvers.pods.methods import METHODS  # slow to load
 
     budget, threads = start_budget(seconds, iterations, workers)
@@ -175,13 +172,3 @@ def _sample_next_waves(
         return [waiting] if waiting else []
     fillers = random.integers(len(expected), size=(samples, size - len(waiting)))
     return [waiting + [expected[index] for index in draw] for draw in fillers]
-
-
-@functools.cache
-def warm_up_pods() -> None:
-    """Compile or load the solver, by running it on one pod, one order and one station."""
-    ones = np.ones((1, 2))
-    pod_locations = np.zeros(1, np.int32)
-    max_orders = np.ones(1, np.int32)
-    problem = Problem(Energies(ones, ones), pod_locations, [[0]], [[0]], max_orders, 0)
-    search.least_energy(problem, SearchControl(Budget.of(iterations=100)))

@@ -14,7 +14,7 @@ from pickwave.api.pod_results import PodWave
 from pickwave.api.pods import plan_pods
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import RouteMethod, route
-from pickwave.api.warehouse import Warehouse
+from pickwave.api.warehouse import RoutingWarehouse, Warehouse
 from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.values import Id, Model, Quantity
@@ -122,7 +122,7 @@ class RouteRequest(PickingRequest):
 
     def solve(self, began: float) -> TourAnswer:
         """Route the lines. `seconds` counts from `began`, a value of `time.perf_counter`."""
-        warehouse = Warehouse(self.layout, self.bins)
+        warehouse = RoutingWarehouse(self.layout, self.bins)
         options = self._solver_options(began, len(self.lines))
         tour = route(
             warehouse, self.lines, start=self.start, fixed=self.fixed, method=self.method, **options

@@ -9,12 +9,12 @@ from pickwave.api.picking import Picking
 from pickwave.api.results import Pick, Tour
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
+from pickwave.solvers import warm_up
 from pickwave.solvers.floor.base import Point, without_repeats
 from pickwave.solvers.routing.policies import Policy
 from pickwave.solvers.scattered.guided import guided_search
 from pickwave.solvers.scattered.problem import Sourcing
 from pickwave.solvers.scattered.search import choose_stops
-from pickwave.solvers.warm_up import warm_up_scattered
 
 RouteMethod = Literal["default", "gls", "exact"]
 
@@ -54,7 +54,7 @@ def route(
     """
     check_choice("policy", policy, Policy)
     check_choice("method", method, RouteMethod)
-    warm_up_scattered(method)
+    warm_up.routing(method).load()
     budget, threads = start_budget(seconds, iterations, workers)
 
     fixed_lines, free_lines = lines[:fixed], lines[fixed:]

@@ -10,6 +10,7 @@ from pickwave.api.inputs import Cart, Order, Stock, skus_of
 from pickwave.api.options import check_choice, start_budget
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.values import Id, Quantity
+from pickwave.solvers import warm_up
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.routing.policies import Policy
 from pickwave.solvers.slotting import put_away as put_away_solver
@@ -34,7 +35,6 @@ from pickwave.solvers.slotting.model.records import (
 from pickwave.solvers.slotting.model.site import Site
 from pickwave.solvers.slotting.propose import propose
 from pickwave.solvers.slotting.put_away import PutAwayMethod
-from pickwave.solvers.warm_up import warm_up_slotting
 
 _DEFAULT_OPTIONS = SlottingOptions()
 # How many orders are taken to wait together, and so to be able to share a cart. With more, batching
@@ -195,7 +195,7 @@ def _start_search(
 ) -> SearchControl:
     """Check the method and load its solver, and only then start the budget's clock."""
     check_choice("method", method, choices)
-    warm_up_slotting(method)
+    warm_up.slotting(method).load()
     budget, threads = start_budget(seconds, iterations, workers)
     return SearchControl(budget, seed, threads)
 

@@ -1,6 +1,5 @@
 """Choose the sizes and shapes of the A, B and C zones, for class-based storage."""
 
-import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ from pickwave.api.inputs import Order, skus_of
 from pickwave.api.options import check_choice, start_budget
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AisleLayout, AnyLayout, Bin
+from pickwave.solvers import warm_up
 from pickwave.solvers.budget import available_cores
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.aisles import AisleFloor
@@ -116,7 +116,7 @@ def size_zones(
         raise PickwaveError("Zone sizing needs a floor of two-way aisles")
     if not 0 <= cross_aisle_m <= _MAX_CROSS_AISLE_M:
         raise PickwaveError(f"cross_aisle_m must be from 0 to {_MAX_CROSS_AISLE_M}")
-    _warm_up()
+    warm_up.ZONES.load()
     budget, threads = start_budget(seconds, iterations, workers)
     floor = AisleFloor(layout)
     stop_of = _locate(floor, bins)
@@ -184,11 +184,3 @@ def _locate(floor: AisleFloor, bins: Iterable[Bin]) -> dict[str, Stop]:
         if stop_of.setdefault(bin_.bin, stop) != stop:
             raise PickwaveError(f"bin {bin_.bin} is listed in two places")
     return stop_of
-
-
-@functools.cache
-def _warm_up() -> None:
-    """Compile or load the simulator, by running it on a tiny floor."""
-    storage = Storage(AisleFloor(AisleLayout(aisles=2, aisle_spacing_m=3, block_length_m=9)), (), 0)
-    simulator = Simulator(storage, Demand(picks_per_route=2, skew=1), "combined", 0, 1)
-    simulator.means_m([storage.split(0, *FIXED_PERCENTS)], 1)

@@ -25,10 +25,10 @@ from pickwave.planner.slotting.calendar import Calendar
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.schedules import child_process
 from pickwave.schedules.ticker import Job
+from pickwave.solvers import warm_up
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl, Stopped
 from pickwave.solvers.slotting.model.records import PutAway
-from pickwave.solvers.warm_up import warm_up_slotting
 
 log = structlog.get_logger()
 
@@ -53,7 +53,7 @@ def compute(
     progress: Callable[[float], None] | None = None,
 ) -> nightly.SlottingResult:
     """Read a site and search for a slotting proposal. The result is not stored."""
-    warm_up_slotting(options.method)
+    warm_up.slotting(options.method).load()
     slotting_input = inputs.read(engine, site, options, now)
     with engine.connect() as connection:
         completed = inputs.completed_moves(connection, site)
@@ -71,7 +71,7 @@ def find_bins(
     arrivals: dict[str, Decimal],
 ) -> PutAway:
     """Read a site and find the best free bin for each SKU that arrives. No bin is reserved."""
-    warm_up_slotting()
+    warm_up.slotting().load()
     slotting_input = inputs.read(engine, site, options, now, for_put_away=True)
     control = SearchControl(Budget.of(_PUT_AWAY_SEARCH_S))
     return nightly.find_bins(slotting_input, arrivals, planning, options, control)

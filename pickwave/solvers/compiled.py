@@ -1,4 +1,8 @@
-"""What all compiled kernels share."""
+"""The decorators that make a function a kernel, and the small kernels that all solvers share.
+
+A kernel is a Python function that Numba compiles to machine code. It runs without the GIL, so
+threads can search side by side. It cannot allocate, so its caller passes in every array.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -17,45 +21,45 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Rng = NDArray[np.uint64]
 
+# Longer than any walk. Unlike infinity, it can be subtracted from itself.
 FAR = 1e30
+# Stands for a missing index, such as that of the SKU in an empty bin.
 NONE = -1
 
 
-
-
 def kernel(function: F) -> F:
-    """Compile a function that allocates nothing, to run without the GIL.
-
-    With Numba's runtime off, passing a tuple of arrays costs no reference counting,
-    which would otherwise outweigh the work of a small kernel.
-    """
+    """Make the function a kernel."""
     return cast("F", Kernel(function))
 
 
 def inlined(function: F) -> F:
-    """A small kernel, which is compiled into its callers."""
+    """Make a small function a kernel, whose code is always compiled into its callers."""
     return cast("F", Kernel(function, forceinline=True))
 
 
 def spliced(function: F) -> F:
-    """A kernel whose source is pasted into its callers, which lets it return a slice."""
+    """Make a kernel whose source is pasted into its callers, which lets it return a slice."""
     return cast("F", Kernel(function, inline="always"))
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:
-    """SplitMix64 needs no warming up: any two states give unrelated numbers."""
+    """Return the state of a random number generator. Each thread uses its own `stream`.
+
+    The two large odd numbers spread seeds and streams over all 64 bits. The generator,
+    SplitMix64, gives unrelated numbers for any two states.
+    """
     return np.array([(seed * 0xD1342543DE82EF95 + stream * 0xAF251AF3B0F025B5) % 2**64], np.uint64)
 
 
 @inlined
 def wide(value: Any) -> int:
-    """As a signed 64-bit integer. Numba's `int()` keeps the type that it is given."""
+    """Return the value as a signed 64-bit integer. Numba's `int()` keeps the type that it is given."""
     return np.int64(value)  # type: ignore[return-value]
 
 
 @inlined
 def random_bits(rng: Rng) -> int:
-    """53 bits of the next output of SplitMix64 (Steele, Lea and Flood 2014)."""
+    """Return 53 bits of the next output of SplitMix64 (Steele, Lea and Flood 2014)."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
     z = rng[0]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -65,24 +69,27 @@ def random_bits(rng: Rng) -> int:
 
 @inlined
 def below(rng: Rng, bound: int) -> int:
-    """A random integer from 0 up to, but not including, `bound`."""
+    """Return a random integer from 0 up to, but not including, `bound`."""
+    # This scales 31 random bits to the range, which is quicker than a division.
     return (random_bits(rng) >> 22) * bound >> 31
 
 
 @inlined
 def uniform(rng: Rng) -> float:
-    """A random number in (0, 1]."""
+    """Return a random number in (0, 1]."""
     return (random_bits(rng) + 1) * 2.0**-53
 
 
 @inlined
 def copy_into(target: NDArray[Any], source: NDArray[Any], count: int) -> None:
+    """Copy the first `count` entries."""
     for i in range(count):
         target[i] = source[i]
 
 
 @inlined
 def shuffle(values: Indices, count: int, rng: Rng) -> None:
+    """Put the first `count` entries in random order (Fisher-Yates)."""
     for i in range(1, count):
         j = below(rng, i + 1)
         values[i], values[j] = values[j], values[i]

@@ -11,6 +11,7 @@ from typing import Any
 
 from numba.core import types, typing
 from numba.core.registry import CPUDispatcher
+from numba.core.types.misc import unliteral
 
 from pickwave.solvers.kernel_cache import KernelCache
 
@@ -58,5 +59,5 @@ class _InnerKernel(CPUDispatcher):  # type: ignore[misc]
 
 def _generalised(argument_type: Any) -> Any:
     """Return the type without a constant's value, and any signed integer as 64 bits."""
-    plain = types.unliteral(argument_type)
+    plain = unliteral(argument_type)
     return types.int64 if plain in types.signed_domain else plain

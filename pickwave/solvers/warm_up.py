@@ -1,105 +1,113 @@
-"""Compile the kernels, or load them from Numba's cache, before anyone waits for a plan."""
+"""The kernels that each solver needs, in sets that are loaded before anyone waits for a plan.
 
-import functools
-from decimal import Decimal
+A kernel is compiled at its first call, which would use up a search's time budget. So a caller
+first loads the set that it needs. `precompile.py` compiles several sets at once.
+"""
 
-import numpy as np
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import get_args
 
-from pickwave.domain.floor import AisleLayout, PolygonLayout
-from pickwave.solvers.batching import methods
-from pickwave.solvers.batching.model.problem import Problem
-from pickwave.solvers.batching.next_cart import best_next_cart
-from pickwave.solvers.batching.search import search
-from pickwave.solvers.budget import Budget
-from pickwave.solvers.control import SearchControl
-from pickwave.solvers.floor.build import build_floor
-from pickwave.solvers.floor.stops import StopMatrix
-from pickwave.solvers.routing import policies
-from pickwave.solvers.routing.route import quick_route, route
-from pickwave.solvers.scattered.guided import guided_search
-from pickwave.solvers.scattered.problem import Sourcing, sourcing
-from pickwave.solvers.scattered.search import choose_stops
-from pickwave.solvers.slotting import methods as slotting
-from pickwave.solvers.slotting.model.records import Holding, SkuOrder, SlottingOptions
-from pickwave.solvers.slotting.model.site import Site
-from pickwave.solvers.slotting.reslot import reslot
-
-_ROWS = list(range(2, 18))
+from pickwave.solvers import kernel_cache, sample_runs
+from pickwave.solvers.batching.methods import Method as BatchingMethod
+from pickwave.solvers.slotting.methods import Method as SlottingMethod
 
 
-@functools.cache
-def warm_up_planning() -> None:
-    """All that the service's planner runs on a floor of aisles."""
-    matrix = _matrix()
-    matrix.floor.length(matrix.stops)
-    search(_problem(), Budget.of(iterations=10))
-    for rows, grid in (_ROWS[:3], None), (_ROWS, None), (_ROWS, matrix.grid):
-        route(matrix.distances, rows, grid)
-    choose_stops(_sourcing(), Budget.of(iterations=100))
+@dataclass(eq=False)
+class KernelSet:
+    name: str
+    sample_run: Callable[[], None] | None = None
+    """Calls every kernel of the set. None for a set that only combines others."""
+    kernels: int = 1
+    """About how many functions the sample run compiles. Only the progress bar uses this."""
+    builds_on: tuple["KernelSet", ...] = ()
+    """The sets whose kernels it calls. They are compiled first, so that none is compiled twice."""
+    _is_loaded: bool = False
+
+    def load(self) -> None:
+        """Load the kernels into this process, and compile those that are not in the cache."""
+        if self._is_loaded:
+            return
+        for base in self.builds_on:
+            base.load()
+        if self.sample_run:
+            self.sample_run()
+            if not self.is_compiled():
+                kernel_cache.write(self.name, "", b"")
+        self._is_loaded = True
+
+    def is_compiled(self) -> bool:
+        """Return whether the cache has the set's own kernels, which an empty file marks."""
+        return self.sample_run is None or kernel_cache.read(self.name, "") is not None
+
+    def with_bases(self) -> Iterator["KernelSet"]:
+        """Yield the sets that this one builds on, and then itself."""
+        for base in self.builds_on:
+            yield from base.with_bases()
+        yield self
 
 
-@functools.cache
-def warm_up() -> None:
-    """All that the default methods run."""
-    warm_up_planning()
-    search(_problem(), Budget.of(iterations=45_000))
-    quick_route(_matrix().distances, _ROWS)
-    best_next_cart(_problem(), Budget.of(0))
-    policies.follow(_matrix().grid, "s-shape", _ROWS)
-    rack = {"type": "Polygon", "coordinates": [[[1, 1], [2, 1], [2, 2]]]}
-    layout = {"obstacles": {"features": [{"geometry": rack}]}, "start": (0, 0)}
-    build_floor(PolygonLayout.model_validate(layout))
+_BATCHING = KernelSet("batching", sample_runs.batching, 60)
+_ROUTING = KernelSet("routing", sample_runs.routing, 45)
+_POLICIES = KernelSet("policies", sample_runs.policies_and_polygons, 20)
+_LONG_BATCHING = KernelSet("long-batching", sample_runs.long_batching, 20, (_BATCHING,))
+_SLOTTING = KernelSet("slotting", partial(sample_runs.slotting, "default"), 35, (_ROUTING,))
+
+# What the planner runs on a floor of aisles.
+PLANNING = KernelSet("planning", builds_on=(_BATCHING, _ROUTING))
+# What `api.route` runs by default, and what it and `api.batch` do, on any floor.
+ROUTES = KernelSet("routes", builds_on=(_ROUTING, _POLICIES))
+DEFAULTS = KernelSet("defaults", builds_on=(_BATCHING, ROUTES, _LONG_BATCHING))
+ASSIGNMENT = KernelSet("assignment", sample_runs.assignment, 15)
+PODS = KernelSet("pods", sample_runs.pods, 25)
+ZONES = KernelSet("zones", sample_runs.zones, 20)
 
 
-@functools.cache
-def warm_up_batching(method: methods.Method) -> None:
-    if method == "exact":
-        import pickwave.solvers.batching.published.models  # noqa: F401
-    else:
-        methods.solve(method, _problem(), Budget.of(iterations=40_000))
+def _methods(
+    solver: str, methods: tuple[str, ...], run: Callable[..., None], base: KernelSet
+) -> dict[str, KernelSet]:
+    others = (method for method in methods if method != "default")
+    return {name: KernelSet(f"{solver}-{name}", partial(run, name), 5, (base,)) for name in others}
 
 
-@functools.cache
-def warm_up_scattered(method: str) -> None:
-    if method == "exact":
-        import pickwave.solvers.scattered.model  # noqa: F401
-    elif method == "gls":
-        guided_search(_sourcing(), None, Budget.of(0), 0)
+_BATCHING_METHODS = _methods(
+    "batching", get_args(BatchingMethod), sample_runs.batching_method, _BATCHING
+)
+_SLOTTING_METHODS = _methods("slotting", get_args(SlottingMethod), sample_runs.slotting, _SLOTTING)
+_ROUTING_METHODS = {
+    "gls": KernelSet("routing-gls", sample_runs.guided_routing, 5, (_ROUTING,)),
+    "exact": KernelSet("routing-exact", sample_runs.exact_routing),
+}
 
 
-def warm_up_slotting(method: str = "default") -> None:
-    """All that a proposal or a put-away runs with this method."""
-    _warm_up_slotting(method if method in slotting.METHODS else "default")
+def batching(method: str) -> KernelSet:
+    return _with_method(DEFAULTS, _BATCHING_METHODS.get(method))
 
 
-@functools.cache
-def _warm_up_slotting(method: slotting.Method) -> None:
-    warm_up_planning()
-    matrix = _matrix()
-    quick_route(matrix.distances, _ROWS)
-    bins = {str(row): matrix.stops[row] for row in _ROWS[:4]}
-    site = Site(matrix.floor, bins, [Holding("A", str(_ROWS[3]), Decimal(1))])
-    rounds = [SkuOrder("1", [("A", Decimal(1))])]
-    reslot(site, rounds, SlottingOptions(), SearchControl(Budget.of(iterations=2000)), method)
+def routing(method: str) -> KernelSet:
+    return _with_method(ROUTES, _ROUTING_METHODS.get(method))
 
 
-def _matrix() -> StopMatrix:
-    floor = build_floor(AisleLayout(aisles=4, aisle_spacing_m=3, block_length_m=10))
-    return StopMatrix(floor, ((3.0 * (n % 4), 1 + n / 2) for n in range(len(_ROWS))))
+def slotting(method: str = "default") -> KernelSet:
+    """Return what a proposal or a put-away runs. It batches past orders as the planner would."""
+    return _with_method(PLANNING, _SLOTTING_METHODS.get(method, _SLOTTING))
 
 
-def _problem() -> Problem:
-    matrix, loads = _matrix(), np.ones((len(_ROWS), 1), np.int64)
-    stops = [[row] for row in _ROWS]
-    return Problem(
-        matrix.distances,
-        matrix.reverse(),
-        stops,
-        loads,
-        np.array([[3]]),
-        positions=matrix.positions(),
-    )
+def _with_method(base: KernelSet, method: KernelSet | None) -> KernelSet:
+    return KernelSet(method.name, builds_on=(base, method)) if method else base
 
 
-def _sourcing() -> Sourcing:
-    return sourcing(_matrix().distances, [1, 1], [{2: 1, 3: 1}, {4: 1, 5: 1}])
+EVERYTHING = KernelSet(
+    "everything",
+    builds_on=(
+        DEFAULTS,
+        _SLOTTING,
+        ASSIGNMENT,
+        PODS,
+        ZONES,
+        *_BATCHING_METHODS.values(),
+        *_SLOTTING_METHODS.values(),
+        *_ROUTING_METHODS.values(),
+    ),
+)

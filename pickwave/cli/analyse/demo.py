@@ -15,6 +15,7 @@ import typer
 
 from pickwave import migrations
 from pickwave.cli.analyse import demo_view
+from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.terminal import step, stop_requests
 from pickwave.connectors.files.cells import DateOrder
 from pickwave.connectors.files.order_log import read_order_logs
@@ -35,7 +36,7 @@ from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink, KafkaLink
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
-from pickwave.solvers.warm_up import warm_up_planning, warm_up_slotting
+from pickwave.solvers import warm_up
 from pickwave.web.routes import routes
 
 # Days of past orders that a generated site comes with, so that slotting has something to learn.
@@ -82,8 +83,7 @@ def run(options: DemoOptions, scenario: Scenario) -> None:
         with step("Starting PostgreSQL"):
             engine = stack.enter_context(database.opened(DatabaseOptions(folder=folder / "db")))
             migrations.upgrade(engine)
-        with step("Loading the solver (the first run compiles it)"):
-            (warm_up_slotting if scenario.history else warm_up_planning)()
+        load_solvers(warm_up.slotting() if scenario.history else warm_up.PLANNING)
         clock = FastClock(options.speed)
         settings = _settings(options, brokers, _schedule_slotting(engine, scenario, clock))
         app.tune_interpreter()

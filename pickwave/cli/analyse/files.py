@@ -9,6 +9,7 @@ import typer
 
 from pickwave.cli.common.inputs import name_in_errors
 from pickwave.cli.common.outputs import check_outputs, write_file
+from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.tables import TABLE_SUFFIXES, FileOptions, expand_folders
 from pickwave.cli.common.terminal import progress_bars, step
 from pickwave.connectors.files import master_data
@@ -18,7 +19,7 @@ from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.simulation import from_log
 from pickwave.simulation.floor_plans import Spot, plan_floor
 from pickwave.simulation.replay import Choices, replay
-from pickwave.solvers.warm_up import warm_up_slotting
+from pickwave.solvers import warm_up
 from pickwave.web.checking import check
 from pickwave.web.render import render
 from pickwave.web.report import STOCK_ASSUMPTION, report
@@ -36,8 +37,7 @@ def run_replay(
         logs = file_options.read_orders(paths)
         logged = from_log.place(logs, choices.seed, file_options.floor_hints())
     print(*logged.notes, STOCK_ASSUMPTION, sep="\n", flush=True)
-    with step("Loading the solvers (the first run compiles them)"):
-        warm_up_slotting()
+    load_solvers(warm_up.slotting())
     with progress_bars() as progress:
         result = replay(logged, choices, progress)
     with step("Drawing"):

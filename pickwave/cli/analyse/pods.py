@@ -8,8 +8,10 @@ from typing import Any
 from pickwave.api.pod_results import PodWave
 from pickwave.api.requests import PodsRequest, parse
 from pickwave.cli.common.inputs import name_in_errors, without_none
+from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.terminal import json_text, step
 from pickwave.connectors.files.text import read_text
+from pickwave.solvers import warm_up
 from pickwave.solvers.pods.grid import Location
 
 
@@ -21,7 +23,8 @@ def plan(file: Path, overrides: Mapping[str, Any], as_json: bool) -> None:
     text = read_text(file, "JSON")
     with name_in_errors(file):
         request = parse(PodsRequest, text).with_options(without_none(overrides))
-        with step("Planning (the first run compiles the solver)"):
+        load_solvers(warm_up.PODS)
+        with step("Planning"):
             wave = request.solve()
     if as_json:
         print(json_text(_as_document(wave)))

@@ -18,8 +18,9 @@ from pickwave.cli.analyse.proposal_view import ProposalOutput, show_proposal
 from pickwave.cli.common.database import existing_database
 from pickwave.cli.common.inputs import without_none
 from pickwave.cli.common.outputs import check_outputs
+from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.tables import PLACEMENT_SEED, FileOptions, expand_folders
-from pickwave.cli.common.terminal import json_text, progress_bars, step
+from pickwave.cli.common.terminal import json_text, progress_bars
 from pickwave.db.core import revisions
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.db.slotting import proposals, runs
@@ -35,9 +36,9 @@ from pickwave.schedules import slotting
 from pickwave.service import settings
 from pickwave.simulation import from_log
 from pickwave.simulation.replay import slotting_input_of
+from pickwave.solvers import warm_up
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl
-from pickwave.solvers.warm_up import warm_up_slotting
 from pickwave.web.report import STOCK_ASSUMPTION
 
 # `pickwave moves` gives the realised savings of this many proposals: a month of nightly runs.
@@ -57,6 +58,7 @@ def slot_site(
     with existing_database(config.database) as engine:
         site = _resolve_site(engine, site)
         options = _with_overrides(config.slotting_of(site), overrides)
+        load_solvers(warm_up.slotting(options.method))
         with progress_bars() as progress:
             show_progress = partial(progress, "Slotting")
             show_progress(0)
@@ -95,8 +97,7 @@ def slot_without_database(
     """Run slotting on a site that was read from files. Print the proposal, and store nothing."""
     config = settings.load(config_path)
     options = _with_overrides(config.slotting, overrides)
-    with step("Loading the solvers (the first run compiles them)"):
-        warm_up_slotting(options.method)
+    load_solvers(warm_up.slotting(options.method))
     with progress_bars() as progress:
         budget = Budget.of(60 * options.search_minutes)
         control = SearchControl(budget, progress=partial(progress, "Slotting"))
@@ -166,6 +167,7 @@ def put_away(
     arrivals = {sku: round(Decimal(quantity), _QUANTITY_PLACES)}
     with existing_database(config.database) as engine:
         site = _resolve_site(engine, site)
+        load_solvers(warm_up.slotting())
         result = slotting.find_bins(
             engine, site, config.planner_of(site), config.slotting_of(site), utc_now(), arrivals
         )

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from pickwave.api.requests import BatchRequest, PlanAnswer, RouteRequest, TourAnswer, parse
 from pickwave.cli.common.inputs import name_in_errors, without_none
-from pickwave.cli.common.terminal import step
+from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.connectors.files.text import read_text
 from pickwave.domain.values import plain
-from pickwave.solvers.warm_up import warm_up
+from pickwave.solvers import warm_up
 
 
 def solve(
@@ -24,8 +24,8 @@ def solve(
     with name_in_errors(file):
         request = parse(BatchRequest, text) if command == "batch" else parse(RouteRequest, text)
         request = request.with_options(without_none(overrides))
-        with step("Loading the solver (the first run compiles it)"):
-            warm_up()
+        kernels_for = warm_up.batching if command == "batch" else warm_up.routing
+        load_solvers(kernels_for(request.method))
         answer = request.solve(time.perf_counter())
     if as_json:
         print(answer.model_dump_json(ensure_ascii=True))

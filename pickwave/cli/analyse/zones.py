@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from pickwave import api
 from pickwave.cli.common.inputs import name_in_errors, without_none
 from pickwave.cli.common.outputs import check_outputs, write_file
+from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.tables import (
     PLACEMENT_SEED,
     FileOptions,
@@ -25,6 +26,7 @@ from pickwave.connectors.files.order_log import OrderLog
 from pickwave.domain.errors import PickwaveError, explain
 from pickwave.domain.floor import AisleLayout, AnyLayout
 from pickwave.simulation import from_log
+from pickwave.solvers import warm_up
 from pickwave.solvers.zones.demand import fit, share_of_picks
 from pickwave.solvers.zones.training import beyond_training
 from pickwave.web.plan import plan_of
@@ -73,7 +75,8 @@ def recommend(
             "--predictor needs --predictors, a file from train-zones. The sizes are searched for."
         )
 
-    with step("Simulating routes (the first run compiles the simulator)"):
+    load_solvers(warm_up.ZONES)
+    with step("Simulating routes"):
         zones = api.size_zones(layout, demand, bins, predictors=predictors, **options)
 
     drawing = render("zones.svg", plan=plan_of(layout), zones=zones)
@@ -94,6 +97,7 @@ def recommend(
 def train(out: Path, warehouses: int, iterations: int, seed: int, as_json: bool) -> None:
     """Train the predictors of zone sizes, write them to `out`, and print their scores."""
     check_outputs({"train-zones": out})
+    load_solvers(warm_up.ZONES)
     with progress_bars() as progress:
         trained = api.train_zone_predictors(
             warehouses, iterations=iterations, seed=seed, progress=partial(progress, "Training")

@@ -53,6 +53,15 @@ def check(
             raise typer.Exit(1)
 
 
+@app.command("compile")
+def compile_ahead() -> None:
+    """Compile every solver now, so that no later command has to. For images and installers."""
+    with command():
+        from pickwave.cli.operate.compile import compile_solvers
+
+        compile_solvers()
+
+
 @app.command()
 def migrate(config: Config = None) -> None:
     """Create the database's schema, or bring it up to date."""

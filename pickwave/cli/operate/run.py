@@ -1,6 +1,7 @@
 """`pickwave run`: start the service, and run it until a signal stops it."""
 
 import logging
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,13 +11,15 @@ import sqlalchemy as sa
 import structlog
 
 from pickwave import migrations
+from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.terminal import stop_requests
 from pickwave.db.core import tokens
 from pickwave.domain.errors import first_line
 from pickwave.service import app, database, settings
 from pickwave.service.runtime.threads import unavailable_server
 from pickwave.service.telemetry import logs
-from pickwave.solvers.warm_up import warm_up
+from pickwave.solvers import warm_up
+from pickwave.solvers.precompile import precompile
 from pickwave.web.routes import routes
 
 log = structlog.get_logger()
@@ -73,9 +76,18 @@ def _start(config: settings.Settings, stack: ExitStack) -> str:
         _warn_if_no_token_exists(engine)
     if config.service.roles & {"plan", "serve"}:
         log.info("Loading the solver; the first start compiles it")
-        warm_up()
+        _load_solvers()
     app.tune_interpreter()
     return stack.enter_context(app.running(config, engine, extensions=[routes]))
+
+
+def _load_solvers() -> None:
+    if sys.stderr.isatty():
+        load_solvers(warm_up.DEFAULTS)
+    else:
+        # A progress bar has no place among the JSON lines of the log.
+        precompile(warm_up.DEFAULTS)
+        warm_up.DEFAULTS.load()
 
 
 def _warn_if_no_token_exists(engine: sa.Engine) -> None:
