@@ -20,7 +20,7 @@ from pickwave.planner.options import PlannerOptions
 from pickwave.planner.planner import Planner
 from pickwave.service.runtime.site_loop import new_list_id
 from pickwave.simulation.audit.auditor import audit
-from pickwave.simulation.audit.record import Seen
+from pickwave.simulation.audit.record import RecordedEvent
 
 NOON = datetime(2026, 3, 2, 12, tzinfo=UTC)
 LAYOUT = {"kind": "aisles", "aisles": 6, "aisle_spacing_m": 3, "block_length_m": 20}
@@ -89,7 +89,7 @@ class Warehouse:
         return self.deliver(*(event(message, at or self.now()) for message in messages))
 
     def deliver(self, *events):
-        self.record += (Seen(next(self._ticks), sent) for sent in events)
+        self.record += (RecordedEvent(next(self._ticks), sent) for sent in events)
         return self.inbox.accept([delivery(sent) for sent in events])
 
     def tell(self, kind, at=None, **fields):
@@ -127,7 +127,7 @@ class Warehouse:
         ):
             self._cursor = row.position
             events.append(PUBLISHED.parse(row.document))
-        self.record += (Seen(next(self._ticks), published) for published in events)
+        self.record += (RecordedEvent(next(self._ticks), published) for published in events)
         return [published.data for published in events]
 
     def awaited(self, kind, count=1):

@@ -28,7 +28,7 @@ def slotting(data: Data = DATA, seconds: Seconds = 300, as_json: Json = False) -
 def nights(
     data: Data = DATA,
     seconds: Seconds = 8,
-    plot: Path = Path("docs/nights.svg"),
+    plot: Path = Path("docs/images/nights.svg"),
     as_json: Json = False,
 ) -> None:
     """Make up to 100 moves on every night of the retailer's June, and plot the saving."""

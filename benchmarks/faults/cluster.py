@@ -20,7 +20,7 @@ from kafka.errors import KafkaError, NoError
 
 from benchmarks import service_process
 from benchmarks.faults import flaky_service
-from benchmarks.faults.wire import Wire
+from benchmarks.faults.tcp_proxy import TcpProxy
 from benchmarks.service_process import Process
 from pickwave import migrations
 from pickwave.connectors.kafka import clients
@@ -94,8 +94,8 @@ class Cluster:
         stack.callback(self.engine.dispose)
         migrations.upgrade(self.engine)
         (port,) = free_ports(1)
-        self._to_postgres = stack.enter_context(Wire((LOOPBACK, self.engine.url.port or 0)))
-        self._to_kafka = stack.enter_context(Wire((LOOPBACK, port)))
+        self._to_postgres = stack.enter_context(TcpProxy((LOOPBACK, self.engine.url.port or 0)))
+        self._to_kafka = stack.enter_context(TcpProxy((LOOPBACK, port)))
         listener = kafka.Listener("WIRED", port, self._to_kafka.port)
         brokers = kafka.running(folder / "kafka", kafka.jars(), [listener], _QUICK_BROKER)
         self.kafka = KafkaOptions(brokers=stack.enter_context(brokers))

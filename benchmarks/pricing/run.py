@@ -14,7 +14,7 @@ from benchmarks.pricing.block import price_henn, price_muter, price_scattered
 from benchmarks.pricing.foodmart import price_foodmart
 from benchmarks.pricing.obstacles import price_free, price_putaway, price_reslot
 from benchmarks.public_data import Instance
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 
 # Each takes an instance's file and its answer, and returns the length or raises Infeasible.
 PRICERS: dict[str, Callable[[Path, Answer], float]] = {
@@ -66,7 +66,7 @@ def read_answers(path: Path) -> list[Answer]:
         try:
             answers.append(Answer.model_validate_json(line))
         except ValidationError as invalid:
-            reasons = explain(invalid.errors(), "the answer")
+            reasons = describe_errors(invalid.errors(), "the answer")
             raise PickwaveError(f"{path}, line {number}: {reasons}") from None
     if not answers:
         raise PickwaveError(f"{path} holds no answers")

@@ -26,7 +26,7 @@ Every function that searches takes these options:
 Input that cannot be solved raises `PickwaveError`, whose message names the bin, order or option
 at fault. A wrong field in a model such as `Order` raises pydantic's `ValidationError`.
 
-docs/solving.md describes all of it.
+docs/reference/python-api.md describes all of it.
 """
 
 from pickwave.api.assignment import Assignment, assign

@@ -16,13 +16,13 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.solvers import warm_up
 from pickwave.solvers.batching import methods
 from pickwave.solvers.batching.methods import Method
-from pickwave.solvers.batching.model.loads import Load, excess, limits_of, order_load
+from pickwave.solvers.batching.model.loads import Load, describe_overload, limits_of, order_load
 from pickwave.solvers.batching.model.problem import Batch, Problem
 from pickwave.solvers.batching.next_cart import best_next_cart
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.routing.policies import Policy
-from pickwave.solvers.scattered.problem import Sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem
 from pickwave.solvers.scattered.search import choose_stops
 
 # If a SKU is in several bins, batching and the choice of bins alternate this many times. More
@@ -255,7 +255,7 @@ class _Wave:
         if budget.is_spent():
             return batch
 
-        def choose(problem: Sourcing, rows: list[int]) -> list[int]:
+        def choose(problem: SourcingProblem, rows: list[int]) -> list[int]:
             return choose_stops(problem, budget, rows, seed=self._seed)
 
         return replace(batch, stops=self.picking.choose_bins(batch.orders, batch.stops, choose))
@@ -283,6 +283,6 @@ class _Wave:
         units = sum((line.quantity for line in order.lines), Decimal(0))
         load = order_load(units, order.weight_kg, order.volume_l)
         if not any(load.fits(limits) for limits in self._limits):
-            causes = "; ".join(excess(load, cart) for cart in self._carts)
+            causes = "; ".join(describe_overload(load, cart) for cart in self._carts)
             raise PickwaveError(f"order {order.order_id} fits no cart: {causes}")
         return load

@@ -13,7 +13,7 @@ from pickwave.api.inputs import Line, Stock
 from pickwave.api.results import Pick, Tour
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.values import plain
+from pickwave.domain.values import format_quantity
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.base import Point, Stop, length_of, without_repeats
 from pickwave.solvers.floor.stops import END, MAX_STOPS, START, StopMatrix
@@ -172,7 +172,7 @@ class Picking:
         if len({visit.precedence for visit in visits}) > 1:
             raise PickwaveError(f"The policy {policy} cannot follow precedence classes")
         visit_at = {matrix.row_of[visit.stop]: visit for visit in visits}
-        rows, corners = policies.follow(matrix.grid, policy, list(visit_at))
+        rows, corners = policies.follow_policy(matrix.grid, policy, list(visit_at))
         path = [matrix.stops[START], *map(tuple, corners.tolist()), matrix.stops[END]]
         return [visit_at[row] for row in rows], without_repeats(path)
 
@@ -219,8 +219,8 @@ class Picking:
             left = sum((offer.quantity for offer in offers), Decimal(0))
             raise _error(
                 allocated,
-                f"{plain(line.quantity)} of SKU {line.sku} are wanted, "
-                f"and the stock has {plain(left)} left",
+                f"{format_quantity(line.quantity)} of SKU {line.sku} are wanted, "
+                f"and the stock has {format_quantity(left)} left",
             )
         allocated.picks.extend(picks)
         self._reserve(allocated)

@@ -107,7 +107,7 @@ class PodSite:
         self, problem: Problem, visits: Visits, wave: Sequence[Order]
     ) -> str | None:
         """Say which stations' lines differ by more than is allowed, or return None if none do."""
-        _, excess_lines = problem.faults(visits)
+        _, excess_lines = problem.violations(visits)
         if not excess_lines:
             return None
         lines = problem.lines(visits)

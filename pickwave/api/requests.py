@@ -15,7 +15,7 @@ from pickwave.api.pods import plan_pods
 from pickwave.api.results import Pick, Plan, Tour
 from pickwave.api.routing import RouteMethod, route
 from pickwave.api.warehouse import RoutingWarehouse, Warehouse
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.values import Id, Model, Quantity
 from pickwave.solvers.batching.methods import Method
@@ -71,7 +71,7 @@ class Request(StrictModel):
         try:
             return self.model_validate(dict(self) | options)
         except ValidationError as invalid:
-            raise PickwaveError(explain(invalid.errors(), "the request")) from None
+            raise PickwaveError(describe_errors(invalid.errors(), "the request")) from None
 
 
 class PickingRequest(Request):
@@ -193,7 +193,7 @@ def parse(kind: type[R], document: bytes | str) -> R:
     try:
         return kind.model_validate_json(document)
     except ValidationError as invalid:
-        raise PickwaveError(explain(invalid.errors(), "the request")) from None
+        raise PickwaveError(describe_errors(invalid.errors(), "the request")) from None
 
 
 def _plan_from_answer(answer: PlanAnswer) -> Plan:

@@ -13,7 +13,7 @@ from pickwave.solvers import warm_up
 from pickwave.solvers.floor.base import Point, without_repeats
 from pickwave.solvers.routing.policies import Policy
 from pickwave.solvers.scattered.guided import guided_search
-from pickwave.solvers.scattered.problem import Sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem
 from pickwave.solvers.scattered.search import choose_stops
 
 RouteMethod = Literal["default", "gls", "exact"]
@@ -74,7 +74,7 @@ def route(
         distance_m = floor.length(fixed_stops, origin)
         return Tour(None, [], fixed_picks, distance_m, lambda: floor.path(fixed_stops, origin))
 
-    def choose(problem: Sourcing, rows: list[int]) -> list[int]:
+    def choose(problem: SourcingProblem, rows: list[int]) -> list[int]:
         """Choose the stops to pick from, by the caller's method."""
         choice_budget = budget.less(_AFTER_BIN_CHOICE_S).share(_BIN_CHOICE_SHARE)
         if method == "gls":

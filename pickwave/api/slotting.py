@@ -76,8 +76,8 @@ def propose_moves(
     place. `options` has the cost of a move, the time in which it must pay, and caps on the work.
 
     `method` is "default", "affinity" (the only one that lets SKUs share a bin), or another from
-    docs/slotting-solvers.md. See `help(pickwave.api)` for `seconds`, `iterations`, `seed` and
-    `workers`. Measuring the saving is never cut short, so the call may exceed `seconds`.
+    docs/reference/python-api.md. See `help(pickwave.api)` for `seconds`, `iterations`, `seed`
+    and `workers`. Measuring the saving is never cut short, so the call may exceed `seconds`.
     """
     control = _start_search(method, Method, seconds, iterations, seed, workers)
     if isinstance(orders, Mapping):

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import Field, TypeAdapter, ValidationError, create_model
 
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.values import EventId, Model, Time
 
@@ -103,4 +103,6 @@ class EventParser(Generic[M_co]):
             similar = difflib.get_close_matches(given, self._types, n=1)
             hint = f"; did you mean {similar[0]!r}?" if similar else ""
             raise Rejected(f"type: {given!r} is unknown{hint}")
-        raise Rejected(explain(errors, "the event", skip=1))  # the first step is the event's type
+        raise Rejected(
+            describe_errors(errors, "the event", skip=1)
+        )  # the first step is the event's type

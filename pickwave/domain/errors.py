@@ -29,7 +29,7 @@ def field_path(location: tuple[int | str, ...]) -> str:
     return "".join(steps).removeprefix(".")
 
 
-def complaint(error: ErrorDetails) -> str:
+def describe_error(error: ErrorDetails) -> str:
     """Say what is wrong with a value, without the value: it may be huge or secret."""
     if error["type"] == "string_pattern_mismatch":
         is_time = ":" in error["ctx"]["pattern"]
@@ -37,7 +37,7 @@ def complaint(error: ErrorDetails) -> str:
     return error["msg"].removeprefix("Value error, ").removeprefix("Input ")
 
 
-def explain(errors: Sequence[ErrorDetails], whole: str, skip: int = 0) -> str:
+def describe_errors(errors: Sequence[ErrorDetails], whole: str, skip: int = 0) -> str:
     """Describe the first few validation errors in one line, each with the path of its field.
 
     `whole` names the document, for an error that is about no one field. `skip` is the number of
@@ -49,7 +49,7 @@ def explain(errors: Sequence[ErrorDetails], whole: str, skip: int = 0) -> str:
             reasons.append(f"not JSON: {error['ctx']['error']}")
         else:
             steps = tuple(step for step in error["loc"][skip:] if not _is_union_member(step))
-            reasons.append(f"{field_path(steps) or whole}: {complaint(error)}")
+            reasons.append(f"{field_path(steps) or whole}: {describe_error(error)}")
     if len(errors) > _REASONS_SHOWN:
         reasons.append(f"and {len(errors) - _REASONS_SHOWN} more")
     return "; ".join(reasons)

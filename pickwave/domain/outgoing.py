@@ -14,7 +14,7 @@ from pickwave.domain.values import Count, Delivery, Id, Lot, Model, PositiveQuan
 
 SOURCE = "pickwave"
 """The source of the events that pickwave publishes."""
-PAGES = "pickwave/pages"
+PAGES_SOURCE = "pickwave/pages"
 """The source of events that are made in the console or on the handheld."""
 
 

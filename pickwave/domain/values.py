@@ -107,7 +107,7 @@ def millionths(quantity: Decimal) -> int:
     return math.ceil(quantity.scaleb(DECIMAL_PLACES))
 
 
-def plain(quantity: Decimal) -> str:
+def format_quantity(quantity: Decimal) -> str:
     """Write a quantity without an exponent or trailing zeros."""
     return f"{quantity.normalize():f}"
 

@@ -133,12 +133,12 @@ class Planner:
             self._listening_since_s = math.inf
         self._healthy_since = healthy_since
 
-    def next_search(self, give_way: Callable[[], object] | None = None) -> Search | None:
+    def next_search(self, pause: Callable[[], object] | None = None) -> Search | None:
         """Return a search that improves a wave in the background, or None if none needs one.
 
-        The search calls `give_way` often, which may block to leave the processor to other work.
+        The search calls `pause` often, which may block to leave the processor to other work.
         """
-        return self._waves.next_search(give_way)
+        return self._waves.next_search(pause)
 
     def next_release_s(self, now: datetime) -> float:
         """Return when a picker who is being kept waiting is due a cart, if nothing changes."""

@@ -28,7 +28,7 @@ from fastapi import APIRouter, FastAPI
 from pickwave.connectors import asyncapi
 from pickwave.connectors.http import events, sign_in, solving
 from pickwave.connectors.http.app import create_app
-from pickwave.connectors.http.auth import Authenticator, Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller, Authenticator
 from pickwave.connectors.http.backend import Backend, Extension
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.consume import consume
@@ -199,7 +199,7 @@ def _http_app(settings: Settings, backend: Backend, extensions: Sequence[Extensi
     contract = APIRouter()
 
     @contract.get("/asyncapi.json", name="asyncapi")
-    def get_contract(_: Calling) -> dict[str, Any]:
+    def get_contract(_: AuthenticatedCaller) -> dict[str, Any]:
         """Return the AsyncAPI document of the events, with this service's topics."""
         return asyncapi.document(settings.kafka)
 

@@ -27,13 +27,11 @@ from pickwave.connectors.dialects.options import (
 )
 from pickwave.connectors.files.text import decode
 from pickwave.connectors.kafka.options import INCOMING_CHANNELS, OUTGOING_CHANNELS, KafkaOptions
-from pickwave.domain.errors import PickwaveError, complaint, field_path
+from pickwave.domain.errors import PickwaveError, describe_error, field_path
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.schedules.retention import RetentionOptions
-from pickwave.service.options import DatabaseOptions as DatabaseOptions
-from pickwave.service.options import HttpOptions as HttpOptions
-from pickwave.service.options import Limits, ServiceOptions
+from pickwave.service.options import DatabaseOptions, HttpOptions, Limits, ServiceOptions
 
 PREFIX = "PICKWAVE_"
 CONFIG_VARIABLE = "PICKWAVE_CONFIG"
@@ -249,7 +247,7 @@ def _explain(file: Path | None, error: ErrorDetails) -> str:
         return f"{where}: a name has only letters, digits, dots, dashes and underscores"
     if error["type"] in ("model_type", "dict_type"):
         return f"{where}: should be a section, as in [{name}]"
-    return f"{where}: {complaint(error)}"
+    return f"{where}: {describe_error(error)}"
 
 
 def _explain_unknown(file: Path | None, name: str) -> str:

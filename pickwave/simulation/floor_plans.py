@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from pickwave.connectors.files.master_data import FloorFile
-from pickwave.domain.errors import PickwaveError, complaint, field_path
+from pickwave.domain.errors import PickwaveError, describe_error, field_path
 from pickwave.domain.floor import AisleLayout, AnyLayout, Bin
 from pickwave.domain.values import natural_key
 from pickwave.simulation.bin_codes import AisleAndBay, guess_codes, match_codes
@@ -24,14 +24,14 @@ _LONGEST_SIDE_M = 990
 _LONGEST_NUMBERED_AISLE_M = 300
 
 
-class Spot(NamedTuple):
+class BinPosition(NamedTuple):
     """What a file says of a bin's place, apart from its code."""
 
     aisle: str | None = None
     point: tuple[float, float] | None = None
 
 
-class Hints(NamedTuple):
+class FloorHints(NamedTuple):
     """What the user has said about the floor."""
 
     floor: FloorFile | None = None
@@ -52,18 +52,18 @@ class FloorPlan(NamedTuple):
     """Whether the floor is generated, so that figures from it are only illustrative."""
 
 
-def plan_floor(spots: Mapping[str, Spot], hints: Hints) -> FloorPlan:
+def plan_floor(spots: Mapping[str, BinPosition], hints: FloorHints) -> FloorPlan:
     """Return a floor on which every bin in `spots` has a place, or raise PickwaveError."""
     try:
         return _from_best_source(spots, hints)
     except ValidationError as invalid:
         error = invalid.errors()[0]
         raise PickwaveError(
-            f"The locations make no floor: {field_path(error['loc'])}: {complaint(error)}"
+            f"The locations make no floor: {field_path(error['loc'])}: {describe_error(error)}"
         ) from None
 
 
-def _from_best_source(spots: Mapping[str, Spot], hints: Hints) -> FloorPlan:
+def _from_best_source(spots: Mapping[str, BinPosition], hints: FloorHints) -> FloorPlan:
     if hints.floor:
         return _from_file(spots, hints.floor)
     if all(spot.point for spot in spots.values()) and not hints.bin_pattern:
@@ -93,7 +93,7 @@ def _generated(codes: Sequence[str]) -> FloorPlan:
     return FloorPlan(layout, bins, note, is_made_up=True)
 
 
-def _from_file(spots: Mapping[str, Spot], floor: FloorFile) -> FloorPlan:
+def _from_file(spots: Mapping[str, BinPosition], floor: FloorFile) -> FloorPlan:
     """Use the floor file's layout. Its bins take precedence over the log's coordinates."""
     bins = {
         code: Bin(bin=code, x_m=spot.point[0], y_m=spot.point[1])
@@ -109,7 +109,7 @@ def _from_file(spots: Mapping[str, Spot], floor: FloorFile) -> FloorPlan:
     return FloorPlan(floor.layout, bins, f"The floor file's own floor, with {len(bins):,} bins.")
 
 
-def _from_points(spots: Mapping[str, Spot]) -> FloorPlan:
+def _from_points(spots: Mapping[str, BinPosition]) -> FloorPlan:
     """Make one block of aisles from the bins' coordinates.
 
     An aisle's centre line runs midway between the bins that carry its name. Bins that name no
@@ -150,7 +150,7 @@ def _from_points(spots: Mapping[str, Spot]) -> FloorPlan:
     return FloorPlan(layout, bins, note)
 
 
-def _aisles_run_along_x(spots: Mapping[str, Spot]) -> bool:
+def _aisles_run_along_x(spots: Mapping[str, BinPosition]) -> bool:
     """Return whether the bins of each named aisle are spread more along x than along y."""
     aisles = defaultdict(list)
     for spot in spots.values():
@@ -165,7 +165,7 @@ def _spread(values: Sequence[float]) -> float:
     return max(values) - min(values)
 
 
-def _from_codes(places: Mapping[str, AisleAndBay], hints: Hints) -> FloorPlan:
+def _from_codes(places: Mapping[str, AisleAndBay], hints: FloorHints) -> FloorPlan:
     """Make one block of evenly spaced aisles from the aisles and bays in the bins' codes."""
     aisles = sorted({place.aisle for place in places.values() if place.aisle}, key=natural_key)
     bays = sorted({place.bay for place in places.values() if place.bay}, key=natural_key)

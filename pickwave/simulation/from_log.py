@@ -21,7 +21,7 @@ from pickwave.domain.incoming import (
     StockLevel,
 )
 from pickwave.domain.values import natural_key
-from pickwave.simulation.floor_plans import FloorPlan, Hints, Spot, plan_floor
+from pickwave.simulation.floor_plans import BinPosition, FloorHints, FloorPlan, plan_floor
 from pickwave.simulation.generate import grid
 from pickwave.simulation.scenario import SITE, Scenario, Shift
 
@@ -36,7 +36,7 @@ QUANTITY_LIMIT = 10**9
 _LEAST_LOCATED_SHARE = 0.5
 
 
-class Logged(NamedTuple):
+class PlacedLog(NamedTuple):
     """The lines of some order logs, placed on a floor."""
 
     lines: list[LoggedLine]
@@ -47,13 +47,13 @@ class Logged(NamedTuple):
     skipped_rows: int
 
 
-def place(logs: Sequence[OrderLog], seed: int, hints: Hints | None = None) -> Logged:
+def place(logs: Sequence[OrderLog], seed: int, hints: FloorHints | None = None) -> PlacedLog:
     """Give each line of the logs a bin, and make a floor for those bins.
 
     A line without a location takes one that its SKU has on another line, or is skipped. If the
     logs have too few locations, the SKUs are stored at random instead.
     """
-    hints = hints or Hints()
+    hints = hints or FloorHints()
     notes = list(describe(logs))
     if any("quantity" not in log.headers for log in logs):
         notes.append("No quantity column was recognised, so each line is one unit.")
@@ -79,11 +79,11 @@ def place(logs: Sequence[OrderLog], seed: int, hints: Hints | None = None) -> Lo
             f"Rows skipped, the SKU never has a location: {unplaced:,} (such as {example})."
         )
     unreadable = sum(len(rows) for log in logs for rows in log.skipped.values())
-    return Logged(placed, plan, [*notes, plan.note], unreadable + unplaced)
+    return PlacedLog(placed, plan, [*notes, plan.note], unreadable + unplaced)
 
 
 def from_log(
-    logged: Logged, *, timed: bool = False, cart: CartDefined = CART, pickers: int = _PICKERS
+    logged: PlacedLog, *, timed: bool = False, cart: CartDefined = CART, pickers: int = _PICKERS
 ) -> Scenario:
     """Return a scenario with one shift for each day of the log, and just enough stock.
 
@@ -153,12 +153,12 @@ def _with_aisle_in_its_code(line: LoggedLine) -> LoggedLine:
     return line
 
 
-def _locations(lines: Sequence[LoggedLine]) -> dict[str, Spot]:
+def _locations(lines: Sequence[LoggedLine]) -> dict[str, BinPosition]:
     """Return what the lines say of each bin's place, preferring a line with coordinates."""
-    spots: dict[str, Spot] = {}
+    spots: dict[str, BinPosition] = {}
     for line in lines:
         if line.bin and (line.point or line.bin not in spots):
-            spots[line.bin] = Spot(line.aisle, line.point)
+            spots[line.bin] = BinPosition(line.aisle, line.point)
     return spots
 
 
@@ -186,7 +186,7 @@ def _daily_shifts(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:
 
 
 def _store_at_random(
-    lines: list[LoggedLine], seed: int, hints: Hints
+    lines: list[LoggedLine], seed: int, hints: FloorHints
 ) -> tuple[FloorPlan, list[LoggedLine]]:
     """Give each SKU a random bin of the floor file, or of a generated floor if it has none.
 

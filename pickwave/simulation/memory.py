@@ -18,7 +18,7 @@ from pickwave.domain.rules import Rule
 from pickwave.planner.decisions import Committed, Decisions
 from pickwave.planner.state.list_state import LineQuantities, LineState, PickListState
 from pickwave.planner.state.snapshot import (
-    CLOSED,
+    CLOSED_STATES,
     BinLot,
     Line,
     LiveList,
@@ -237,13 +237,13 @@ class MemorySite:
     def _reopen(self, order_id: str) -> None:
         """Mark an order as changed, so that the planner looks at it even if it was closed."""
         self._changes.orders[order_id] = None
-        if self._orders[order_id].status.state in CLOSED:
+        if self._orders[order_id].status.state in CLOSED_STATES:
             self._orders[order_id].status = _WAITING
 
     def _open_order(self, order_id: str) -> Order | None:
         """Return an order as the planner sees it, or None if it is closed."""
         order = self._orders[order_id]
-        if order.status.state in CLOSED:
+        if order.status.state in CLOSED_STATES:
             return None
         content = order.content
         lines = () if order.cancelled else content.lines

@@ -21,15 +21,29 @@ from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.inputs import SlottingInput, as_event
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.simulation import offline
-from pickwave.simulation.from_log import CART, QUANTITY_LIMIT, UNDATED, Logged, from_log, orders_of
+from pickwave.simulation.from_log import (
+    CART,
+    QUANTITY_LIMIT,
+    UNDATED,
+    PlacedLog,
+    from_log,
+    orders_of,
+)
 from pickwave.simulation.picker import LINE_S, SPEED_M_S, STOP_S
 from pickwave.simulation.scenario import SITE, Scenario
-from pickwave.simulation.tally import Round, Tally
+from pickwave.simulation.tally import PickedTour, Tally
 from pickwave.simulation.wms import SimulatedWms
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.slotting.model.records import Holding, Proposal, SkuOrder
 from pickwave.solvers.slotting.propose import propose
+
+# What `slotting_input_of` assumes. Whatever shows a result that rests on it must say so.
+STOCK_ASSUMPTION = (
+    "An order log does not show the stock, so slotting takes each SKU's stock in a bin to be one "
+    "day's demand: what was ordered from that bin on an average day, rounded up. If your bins hold "
+    "more, the moves will be larger, take longer and pay back later."
+)
 
 # Takes the name of a stage, and the share of it that is done.
 Progress = Callable[[str, float], None]
@@ -59,7 +73,7 @@ _FEWEST_DAYS_FOR_SLOTTING = 5
 _REVIEW_S = 180
 
 
-class Choices(NamedTuple):
+class ReplayOptions(NamedTuple):
     """What the user may set for a replay. A None is worked out from the log."""
 
     cart_orders: int | None = None
@@ -73,13 +87,13 @@ class Choices(NamedTuple):
 class Replay:
     """The result of a replay: the tours and the metres, before and after."""
 
-    logged: Logged
+    logged: PlacedLog
     scenario: Scenario
     tally: Tally
     has_own_lists: bool
     """Whether `before` is the log's own pick lists. If not, it is simulated first-come carts."""
-    before: list[Round]
-    after: list[Round]
+    before: list[PickedTour]
+    after: list[PickedTour]
     before_m: float
     rerouted_m: float
     """The walking of the same carts as before, each on its best route."""
@@ -123,7 +137,7 @@ class Replay:
         return seconds / 3600
 
 
-def replay(logged: Logged, choices: Choices, progress: Progress) -> Replay:
+def replay(logged: PlacedLog, choices: ReplayOptions, progress: Progress) -> Replay:
     """Pick the log's orders with the planner, propose moves, and measure what each saves."""
     own_lists = _own_lists(logged.lines)
     cart = _cart(own_lists, choices)
@@ -134,7 +148,9 @@ def replay(logged: Logged, choices: Choices, progress: Progress) -> Replay:
     tally = Tally(scenario)
     order_count = len(orders_of(logged.lines))
 
-    def play(stage: str, strategy: Strategy, review_s: float, **changes: object) -> list[Round]:
+    def play(
+        stage: str, strategy: Strategy, review_s: float, **changes: object
+    ) -> list[PickedTour]:
         def report(wms: SimulatedWms) -> None:
             progress(stage, min(len(wms.book.orders), wms.tally.orders_done) / order_count)
 
@@ -165,7 +181,7 @@ def replay(logged: Logged, choices: Choices, progress: Progress) -> Replay:
     )
 
 
-def slotting_input_of(logged: Logged, scenario: Scenario) -> SlottingInput:
+def slotting_input_of(logged: PlacedLog, scenario: Scenario) -> SlottingInput:
     """Return the log as the input of a slotting run.
 
     Each bin's stock, which is what a move has to handle, is taken as one day's demand.
@@ -185,7 +201,7 @@ def slotting_input_of(logged: Logged, scenario: Scenario) -> SlottingInput:
 
 
 def _propose_moves(
-    logged: Logged, scenario: Scenario, planning: PlannerOptions, seed: int, progress: Progress
+    logged: PlacedLog, scenario: Scenario, planning: PlannerOptions, seed: int, progress: Progress
 ) -> Proposal:
     """Search for moves that pay for themselves within the days of the log."""
     options = SlottingOptions(
@@ -201,7 +217,7 @@ def _propose_moves(
     )
 
 
-def _own_lists(lines: Sequence[LoggedLine]) -> list[Round]:
+def _own_lists(lines: Sequence[LoggedLine]) -> list[PickedTour]:
     """Return the pick lists that the log itself records, or none if it records too few."""
     if sum(line.list_id is not None for line in lines) < _LEAST_LISTED_SHARE * len(lines):
         return []
@@ -218,15 +234,17 @@ def _own_lists(lines: Sequence[LoggedLine]) -> list[Round]:
     return [_as_tour(picks) for picks in lists.values()]
 
 
-def _as_tour(lines: Sequence[LoggedLine]) -> Round:
+def _as_tour(lines: Sequence[LoggedLine]) -> PickedTour:
     """Put a list's lines in the log's sequence; failing that by time of picking, then by row."""
     picks = sorted(lines, key=lambda line: (line.sequence or 0, line.picked_at or UNDATED))
     order_ids = list(dict.fromkeys(line.order_id for line in picks))
     bins = [str(bin_) for bin_, _ in groupby(line.bin for line in picks)]
-    return Round(order_ids, bins, len(picks), sum((line.quantity for line in picks), Decimal(0)))
+    return PickedTour(
+        order_ids, bins, len(picks), sum((line.quantity for line in picks), Decimal(0))
+    )
 
 
-def _cart(own_lists: list[Round], choices: Choices) -> CartDefined:
+def _cart(own_lists: list[PickedTour], choices: ReplayOptions) -> CartDefined:
     """Return the cart: as the user chose, or as large as the log's own lists show it to be."""
     orders = CART.max_orders
     units = CART.max_units or 0
@@ -249,12 +267,12 @@ def _pickers_needed(lines: Sequence[LoggedLine]) -> int:
     return max(_FEWEST_PICKERS, math.ceil(busiest_s / _SHIFT_S))
 
 
-def _picking_hours(metres: float, tours: list[Round]) -> float:
+def _picking_hours(metres: float, tours: list[PickedTour]) -> float:
     handling_s = sum(STOP_S * len(tour.bins) + LINE_S * tour.lines for tour in tours)
     return (metres / SPEED_M_S + handling_s) / 3600
 
 
-def _assumptions(has_own_lists: bool, choices: Choices) -> list[str]:
+def _assumptions(has_own_lists: bool, choices: ReplayOptions) -> list[str]:
     """Return what the replay assumed, in sentences for the report."""
     before = (
         "Before is the file's own pick lists, in their own sequence. Unless you say otherwise, a "

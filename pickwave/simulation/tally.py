@@ -19,7 +19,7 @@ from pickwave.solvers.routing.route import route
 _ROUTE_ITERATIONS = 1000
 
 
-class Round(NamedTuple):
+class PickedTour(NamedTuple):
     """One cart's tour, as it was picked."""
 
     order_ids: list[str]
@@ -40,7 +40,7 @@ class Tally:
     def __init__(self, scenario: Scenario) -> None:
         self.walked_m = 0.0
         self.orders_done = 0
-        self.tours: list[Round] = []
+        self.tours: list[PickedTour] = []
         self.floor = build_floor(scenario.layout)
         self.stop_of = {place.bin: self.floor.locate(place) for place in scenario.bins}
         self._limits = limits_of(scenario.cart)
@@ -68,7 +68,7 @@ class Tally:
             self._baseline_m_by_shift.pop(shift, None)
         quantities = [line.quantity for _, line in pick_list.lines()]
         units = sum(quantities, Decimal(0))
-        self.tours.append(Round(list(picks_by_order), visited, len(quantities), units))
+        self.tours.append(PickedTour(list(picks_by_order), visited, len(quantities), units))
 
     def baseline_m(self) -> float:
         """Return what the baseline would have walked. Only changed shifts are computed again."""

@@ -13,7 +13,7 @@ from random import Random
 from pickwave.domain import incoming, outgoing, slotting
 from pickwave.domain.envelope import Event, wrap
 from pickwave.domain.message import Message
-from pickwave.simulation.audit.record import Seen
+from pickwave.simulation.audit.record import RecordedEvent
 from pickwave.simulation.clock import FastClock
 from pickwave.simulation.links import Link
 from pickwave.simulation.orders import OrderBook
@@ -54,7 +54,7 @@ class SimulatedWms:
             name: Picker(name, self._send, self.book, self.stock)
             for name in scenario.picker_names()
         }
-        self.record: list[Seen] = []
+        self.record: list[RecordedEvent] = []
         """Every event in either direction, for the auditor."""
         self.dead_letters: list[outgoing.EventRejected] = []
         self.proposal: slotting.SlottingProposed | None = None
@@ -84,11 +84,11 @@ class SimulatedWms:
         self._run_until(self._clock())
         self._find_work_for_idle_pickers()
         if self._unsent:
-            self.record += (Seen(self._clock.real_s(), event) for event in self._unsent)
+            self.record += (RecordedEvent(self._clock.real_s(), event) for event in self._unsent)
             self._link.send(self._unsent)
             self._unsent = []
         for event in self._link.receive(self._wait_s()):
-            self.record.append(Seen(self._clock.real_s(), event))
+            self.record.append(RecordedEvent(self._clock.real_s(), event))
             if event.id not in self._received_ids:
                 self._received_ids.add(event.id)
                 self._handle(event.data)

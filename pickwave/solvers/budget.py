@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 # A timed search reads the clock at least this often, which bounds how far it overruns.
 _LONGEST_STEP_S = 0.02
-# A search with `give_way` takes shorter steps, since more urgent work waits for the step to end.
+# A search with `pause` takes shorter steps, since more urgent work waits for the step to end.
 _LONGEST_PAUSABLE_STEP_S = 0.0015
 # A step makes at most this many times the tries of the last, whose speed may have been luck.
 _MOST_STEP_GROWTH = 4
@@ -29,7 +29,7 @@ class Budget:
     deadline: float | None = None
     """A reading of `time.perf_counter`."""
     iterations: int = 0
-    give_way: Callable[[], object] | None = None
+    pause: Callable[[], object] | None = None
     """A timed search calls this every millisecond or two. It may block, to pause the search."""
 
     @classmethod
@@ -87,7 +87,7 @@ class Budget:
 
     def _timed_steps(self, count: int, deadline: float) -> Iterator[tuple[float, int]]:
         """Size each step by the speed of the one before."""
-        longest_s = _LONGEST_PAUSABLE_STEP_S if self.give_way else _LONGEST_STEP_S
+        longest_s = _LONGEST_PAUSABLE_STEP_S if self.pause else _LONGEST_STEP_S
         began = now = time.perf_counter()
         tries = 1
         while now < deadline:
@@ -96,8 +96,8 @@ class Budget:
             step_s = min((deadline - began) / count, longest_s, deadline - now)
             tries_that_fit = int(tries * step_s / (now - step_began + _TINY_S))
             tries = max(1, min(_MOST_STEP_GROWTH * tries, tries_that_fit))
-            if self.give_way:
-                self.give_way()
+            if self.pause:
+                self.pause()
                 now = time.perf_counter()
 
 

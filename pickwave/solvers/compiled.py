@@ -53,7 +53,7 @@ def new_rng(seed: int, stream: int = 0) -> Rng:
 
 @inlined
 def wide(value: Any) -> int:
-    """Return the value as a signed 64-bit integer. Numba's `int()` keeps the type that it is given."""
+    """Return the value as a signed 64-bit integer, which `int()` does not do under Numba."""
     return np.int64(value)  # type: ignore[return-value]
 
 

@@ -16,15 +16,20 @@ def millimetres(metres: float) -> int:
 
 
 def solve(
-    model: cp_model.CpModel, budget: Budget, seed: int, workers: int, *, relaxes_all: bool = False
+    model: cp_model.CpModel,
+    budget: Budget,
+    seed: int,
+    workers: int,
+    *,
+    linearise_clauses: bool = False,
 ) -> cp_model.CpSolver | None:
     """Return the solver holding its best answer, or None if it found none within the budget.
 
-    With `relaxes_all`, clauses too join the linear relaxation, as covering models need.
+    With `linearise_clauses`, clauses too join the linear relaxation, as covering models need.
     """
     solver = cp_model.CpSolver()
     solver.parameters.random_seed = seed % 2**31
-    solver.parameters.linearization_level = 2 if relaxes_all else 1
+    solver.parameters.linearization_level = 2 if linearise_clauses else 1
     if budget.deadline is None:
         solver.parameters.max_deterministic_time = budget.iterations / _ITERATIONS_PER_S
         workers = 1  # several would race, and the answer would not be repeatable

@@ -16,7 +16,7 @@ from pickwave.solvers.floor.stops import StopMatrix
 from pickwave.solvers.routing import policies
 from pickwave.solvers.routing.route import quick_route, route
 from pickwave.solvers.scattered.guided import guided_search
-from pickwave.solvers.scattered.problem import Sourcing, sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem, sourcing_problem
 from pickwave.solvers.scattered.search import choose_stops
 from pickwave.solvers.slotting import methods as slotting_methods
 from pickwave.solvers.slotting.model.records import Holding, SkuOrder, SlottingOptions
@@ -60,7 +60,7 @@ def routing() -> None:
 
 
 def policies_and_polygons() -> None:
-    policies.follow(_matrix().grid, "s-shape", _ROWS)
+    policies.follow_policy(_matrix().grid, "s-shape", _ROWS)
     rack = {"type": "Polygon", "coordinates": [[[1, 1], [2, 1], [2, 2]]]}
     layout = {"obstacles": {"features": [{"geometry": rack}]}, "start": (0, 0)}
     build_floor(PolygonLayout.model_validate(layout))
@@ -138,6 +138,6 @@ def _batching_problem() -> Problem:
     )
 
 
-def _scattered_problem() -> Sourcing:
+def _scattered_problem() -> SourcingProblem:
     """Return two SKUs that are each in two bins."""
-    return sourcing(_matrix().distances, [1, 1], [{2: 1, 3: 1}, {4: 1, 5: 1}])
+    return sourcing_problem(_matrix().distances, [1, 1], [{2: 1, 3: 1}, {4: 1, 5: 1}])

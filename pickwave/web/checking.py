@@ -9,14 +9,14 @@ from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.floor.base import Point, Unreachable
 from pickwave.solvers.floor.build import build_floor
 from pickwave.solvers.floor.locate import locate_bins
-from pickwave.web.plan import Flat, Plan, plan_of
+from pickwave.web.drawing import DrawnPoint, FloorDrawing, draw_floor
 
 
 class Checked(NamedTuple):
     """A drawing of a floor, with the places of its bins on it."""
 
-    plan: Plan
-    at: dict[str, Flat]
+    plan: FloorDrawing
+    at: dict[str, DrawnPoint]
     """Where each bin is drawn: at its stop, or at its given position if it cannot be reached."""
     faults: dict[str, str]
     """For each bin that cannot be reached, the reason."""
@@ -37,8 +37,8 @@ def check(layout: AnyLayout, bins: Iterable[Bin]) -> Checked:
             point = position_of(stop)
         if point:
             points[bin_.bin] = point
-    plan = plan_of(layout, list(set(points.values())))
-    return Checked(plan, {name: plan.flat(point) for name, point in points.items()}, faults)
+    plan = draw_floor(layout, list(set(points.values())))
+    return Checked(plan, {name: plan.project(point) for name, point in points.items()}, faults)
 
 
 def _given_position(bin_: Bin, aisles_x: list[float]) -> Point | None:

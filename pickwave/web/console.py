@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
-from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.ingest import dead_letters
 from pickwave.db.planning import release_forecasts
@@ -19,7 +19,7 @@ from pickwave.planner.waves.baseline import serpentine
 from pickwave.solvers.floor.base import BrokenFloor, Unreachable
 from pickwave.solvers.floor.build import build_floor
 from pickwave.web.cache import QueryCache
-from pickwave.web.sharing import answer, event_stream
+from pickwave.web.responses import event_stream, json_response
 
 # The Wave screen lists this many orders, the most urgent first. Its search finds the others.
 _ORDERS_SHOWN = 200
@@ -39,7 +39,7 @@ _LATEST_HOUR_MAX_AGE_S = 3
 _EARLIER_HOUR_MAX_AGE_S = 3600
 
 
-def _viewable_site(caller: Calling, site: Id) -> str:
+def _viewable_site(caller: AuthenticatedCaller, site: Id) -> str:
     caller.require(site, "supervisor", "read-only")
     return site
 
@@ -80,7 +80,7 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
             before = {"path": floor.path(stops), "distance_m": floor.length(stops)}
         except (BrokenFloor, Unreachable):
             before = None  # the floor has changed since the list was released
-        return answer(stored.pick_list.content() | {"before": before})
+        return json_response(stored.pick_list.content() | {"before": before})
 
     @router.get("/orders")
     def orders(
@@ -89,7 +89,7 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         text: Annotated[Id | None, Query()] = None,
     ) -> Response:
         """Return the orders of one view or, given `text`, those whose id contains it."""
-        return answer(_orders(backend, site, view, text or ""))
+        return json_response(_orders(backend, site, view, text or ""))
 
     @router.get("/order")
     def order(site: ViewableSite, order_id: Id) -> Response:
@@ -98,16 +98,18 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
             explanation = explain.read(connection, site, order_id, backend.options_of(site))
         if explanation is None:
             raise HTTPException(404, f"Site {site} has no order {order_id}")
-        return answer(explanation)
+        return json_response(explanation)
 
     @router.get("/health")
-    def health(caller: Calling) -> Response:
+    def health(caller: AuthenticatedCaller) -> Response:
         """Return the status of the whole installation."""
         caller.require(None, "supervisor", "read-only")
-        return answer(cache.get("health", _HEALTH_MAX_AGE_S, partial(status.read, engine)))
+        return json_response(cache.get("health", _HEALTH_MAX_AGE_S, partial(status.read, engine)))
 
     @router.post("/retry")
-    def retry(caller: Calling, dead_letter_id: Annotated[int, Query(ge=1, lt=2**63)]) -> Response:
+    def retry(
+        caller: AuthenticatedCaller, dead_letter_id: Annotated[int, Query(ge=1, lt=2**63)]
+    ) -> Response:
         """Deliver a dead letter again. The answer's `reason` is null if it was accepted."""
         caller.require(None, "supervisor")
         try:
@@ -116,13 +118,13 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
             raise HTTPException(404, f"Dead letter {dead_letter_id} is no longer there") from None
         # Refresh the cached status, so that the page's next fetch shows the outcome.
         cache.get("health", 0, partial(status.read, engine))
-        return answer({"reason": next(iter(receipt.rejected.values()), None)})
+        return json_response({"reason": next(iter(receipt.rejected.values()), None)})
 
     @router.get("/savings")
     def savings(site: ViewableSite) -> Response:
         """Return each hour's walking, beside that of first-come carts."""
         with engine.connect() as connection:
-            return answer(_walking_by_hour(ConsoleQueries(connection, site), cache, site))
+            return json_response(_walking_by_hour(ConsoleQueries(connection, site), cache, site))
 
     return router
 

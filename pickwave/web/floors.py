@@ -9,11 +9,11 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
 from pickwave.connectors.http.app import read_body
-from pickwave.connectors.http.auth import Caller, Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller, Caller
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.planning.reader import SiteReader
 from pickwave.db.queries.console import ConsoleQueries
-from pickwave.domain.errors import explain
+from pickwave.domain.errors import describe_errors
 from pickwave.domain.floor import AisleLayout, AnyLayout
 from pickwave.domain.incoming import BinDefined
 from pickwave.domain.values import Id
@@ -23,8 +23,8 @@ from pickwave.solvers.floor.build import LAYOUTS
 from pickwave.web.cache import QueryCache
 from pickwave.web.checking import Checked, check
 from pickwave.web.console import ViewableSite
+from pickwave.web.responses import json_response
 from pickwave.web.sending import PageEvent, send
-from pickwave.web.sharing import answer
 
 Bins = dict[str, BinDefined]
 
@@ -41,12 +41,12 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         """Return the site's floor for drawing, or null if it has none."""
         layout, bins = _stored_floor(backend, cache, site)
         if layout is None:
-            return answer(None)
-        return answer(_picture(layout, check_pickable_bins(layout, bins)))
+            return json_response(None)
+        return json_response(_picture(layout, check_pickable_bins(layout, bins)))
 
     @router.post("/floor")
     async def post_floor(
-        request: Request, caller: Calling, site: Id, save: bool = False
+        request: Request, caller: AuthenticatedCaller, site: Id, save: bool = False
     ) -> Response:
         """Show how an edited layout suits the site's bins or, with `save`, make it the floor."""
         caller.require(site, "supervisor")
@@ -57,7 +57,9 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         try:
             layout = LAYOUTS.validate_json(body)
         except ValidationError as invalid:
-            raise HTTPException(422, explain(invalid.errors(), "the floor", skip=1)) from None
+            raise HTTPException(
+                422, describe_errors(invalid.errors(), "the floor", skip=1)
+            ) from None
         old_layout, bins = _stored_floor(backend, cache, site)
         converted: Bins = {}
         if layout.kind == "polygons" and isinstance(old_layout, AisleLayout):
@@ -65,7 +67,7 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         checked = check_pickable_bins(layout, bins | converted)
         if save:
             return _save(backend, caller, site, layout, converted)
-        return answer(_picture(layout, checked) | {"given_coordinates": len(converted)})
+        return json_response(_picture(layout, checked) | {"given_coordinates": len(converted)})
 
     return router
 

@@ -8,7 +8,7 @@ from barcode.codex import Code128
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse
 
-from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.planning.reader import SiteReader
 from pickwave.db.queries.console import ConsoleQueries
@@ -16,7 +16,7 @@ from pickwave.domain.values import Id
 from pickwave.planner.lists.abandoned import as_resumed
 from pickwave.web.cache import QueryCache
 from pickwave.web.render import PAGE_HEADERS, render
-from pickwave.web.sharing import answer, event_stream
+from pickwave.web.responses import event_stream, json_response
 
 # Each handheld's stream looks for a new list or revision this often. A picker waits for it.
 _POLL_INTERVAL_S = 0.25
@@ -31,15 +31,15 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
     router = APIRouter()
 
     @router.get("/pickers")
-    def pickers(caller: Calling, site: Id) -> Response:
+    def pickers(caller: AuthenticatedCaller, site: Id) -> Response:
         """Return the pickers that the caller may work as. A picker may only be themselves."""
         caller.require(site, "picker", "supervisor")
         names = [caller.name] if caller.role == "picker" else None
         with backend.engine.connect() as connection:
-            return answer(sorted(SiteReader(connection, site).pickers(names)))
+            return json_response(sorted(SiteReader(connection, site).pickers(names)))
 
     @router.get("/picker")
-    def follow(request: Request, caller: Calling, site: Id, picker: Id) -> Response:
+    def follow(request: Request, caller: AuthenticatedCaller, site: Id, picker: Id) -> Response:
         """Stream the picker's list: at once, and then whenever it changes."""
         caller.require(site, "picker", "supervisor")
         if caller.role == "picker" and caller.name != picker:
@@ -59,7 +59,7 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         return event_stream(request, backend.stop, _POLL_INTERVAL_S, list_if_changed)
 
     @router.get("/print")
-    def print_list(caller: Calling, site: Id, list_id: Id) -> Response:
+    def print_list(caller: AuthenticatedCaller, site: Id, list_id: Id) -> Response:
         """Return a pick list as a page to print, with barcodes."""
         caller.require(site, "picker", "supervisor", "read-only")
         found = _list_with_skus(backend, site, list_id)

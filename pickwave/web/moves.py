@@ -14,9 +14,9 @@ from pickwave.db.slotting.proposals import StoredProposal
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.web.cache import QueryCache
 from pickwave.web.console import ViewableSite
+from pickwave.web.drawing import DrawnPoint
 from pickwave.web.floors import check_pickable_bins
-from pickwave.web.plan import Flat
-from pickwave.web.sharing import answer
+from pickwave.web.responses import json_response
 
 # The screen gives the realised savings of this many of the latest proposals.
 _RECENT_PROPOSALS = 10
@@ -35,7 +35,9 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
             recent = proposals.read(connection, site, _RECENT_PROPOSALS)
             run = runs.latest(connection, site)
         realised = [stored.realised for stored in recent if stored.realised]
-        return answer({"latest": recent[0] if recent else None, "run": run, "realised": realised})
+        return json_response(
+            {"latest": recent[0] if recent else None, "run": run, "realised": realised}
+        )
 
     @router.get("/slotting/map")
     def heat_maps(site: ViewableSite) -> Response:
@@ -43,7 +45,7 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         latest = _latest_proposal(backend, site)
         key = "heat", site, latest.proposal.proposal_id
         read = partial(_heat_maps, backend, site, latest)
-        return answer(cache.get(key, _HEAT_MAP_MAX_AGE_S, read))
+        return json_response(cache.get(key, _HEAT_MAP_MAX_AGE_S, read))
 
     @router.get("/slotting/moves.csv")
     def export(site: ViewableSite) -> Response:
@@ -81,7 +83,7 @@ def _heat_maps(backend: Backend, site: str, latest: StoredProposal) -> dict[str,
 
     def heat_map(moved_to: Mapping[tuple[str, str], str]) -> list[tuple[float, float, float]]:
         """Return x, y and picks for each stop. A SKU's picks are shared evenly among its bins."""
-        picks_at: dict[Flat, float] = defaultdict(float)
+        picks_at: dict[DrawnPoint, float] = defaultdict(float)
         for sku, bins in bins_of_sku.items():
             for current_bin in bins:
                 bin_ = moved_to.get((sku, current_bin), current_bin)

@@ -6,8 +6,8 @@ from typing import Any
 
 import jinja2
 
-from pickwave.domain.values import plain
-from pickwave.web.plan import Flat, Rings
+from pickwave.domain.values import format_quantity
+from pickwave.web.drawing import DrawnPoint, Rings
 
 STATIC = Path(__file__).parent / "static"
 # A page may load nothing from other hosts, run no inline script, and not be put in a frame.
@@ -20,7 +20,7 @@ PAGE_HEADERS = {
 _KILOMETRES_FROM_M = 2000
 
 
-def _svg_line(points: Iterable[Flat]) -> str:
+def _svg_line(points: Iterable[DrawnPoint]) -> str:
     """Return an SVG path through the points. SVG's y runs downwards, so the floor's is negated."""
     return "M" + "L".join(f"{x:g} {-y:g}" for x, y in points)
 
@@ -48,7 +48,7 @@ _TEMPLATES.filters |= {
     "line": _svg_line,
     "area": _svg_area,
     "distance": _format_distance,
-    "plain": plain,
+    "plain": format_quantity,
     "grouped": "{:,}".format,
 }
 

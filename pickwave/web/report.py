@@ -7,19 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from pickwave.connectors.files.order_log import OrderLog
-from pickwave.simulation.replay import Replay
-from pickwave.simulation.tally import Round
+from pickwave.simulation.replay import STOCK_ASSUMPTION, Replay
+from pickwave.simulation.tally import PickedTour
 from pickwave.web.checking import check
-from pickwave.web.plan import Flat, Plan
+from pickwave.web.drawing import DrawnPoint, FloorDrawing
 from pickwave.web.render import render
 from pickwave.web.report_examples import example_carts
-
-# What `slotting_input_of` assumes. Whatever shows a result that rests on it must say so.
-STOCK_ASSUMPTION = (
-    "An order log does not show the stock, so slotting takes each SKU's stock in a bin to be one "
-    "day's demand: what was ordered from that bin on an average day, rounded up. If your bins hold "
-    "more, the moves will be larger, take longer and pay back later."
-)
 
 # The table lists this many moves, the best first.
 _MOVES_SHOWN = 25
@@ -42,11 +35,11 @@ _TOP_QUANTILE = 0.98
 # An exponent below 1 gives more of the shades to the quiet cells, which are the majority.
 _SHADE_EXPONENT = 0.7
 
-HeatMap = list[list[Flat]]
+HeatMap = list[list[DrawnPoint]]
 """The points of each shade, from the palest to the darkest."""
 
 
-def report(replay: Replay, logs: Sequence[OrderLog]) -> str:
+def render_report(replay: Replay, logs: Sequence[OrderLog]) -> str:
     """Return the HTML report of a replay of these order logs."""
     checked = check(replay.scenario.layout, replay.scenario.bins)
     plan = checked.plan
@@ -73,15 +66,17 @@ def report(replay: Replay, logs: Sequence[OrderLog]) -> str:
     )
 
 
-def _picks_before_and_after(replay: Replay, point_of: Mapping[str, Flat]) -> list[Counter[Flat]]:
+def _picks_before_and_after(
+    replay: Replay, point_of: Mapping[str, DrawnPoint]
+) -> list[Counter[DrawnPoint]]:
     """Count the picks at each point: as the SKUs are stored now, and after the proposed moves."""
     moved_to = {
         (move.sku, move.from_bin): move.to_bin
         for group in replay.proposal.groups
         for move in group.moves
     }
-    before: Counter[Flat] = Counter()
-    after: Counter[Flat] = Counter()
+    before: Counter[DrawnPoint] = Counter()
+    after: Counter[DrawnPoint] = Counter()
     for line in replay.logged.lines:
         if line.bin is not None and line.bin in point_of:
             before[point_of[line.bin]] += 1
@@ -89,20 +84,22 @@ def _picks_before_and_after(replay: Replay, point_of: Mapping[str, Flat]) -> lis
     return [before, after]
 
 
-def _traffic(replay: Replay, plan: Plan, tours: list[Round], cell_m: float) -> dict[Flat, float]:
+def _traffic(
+    replay: Replay, plan: FloorDrawing, tours: list[PickedTour], cell_m: float
+) -> dict[DrawnPoint, float]:
     """Estimate how much the tours walk in each cell, from a sample of them.
 
     The values are proportional to the metres walked. Each cell is named by its centre.
     """
     sample = tours[:: 1 + len(tours) // _MAX_TOURS_SAMPLED]
-    visits: Counter[Flat] = Counter()
+    visits: Counter[DrawnPoint] = Counter()
     for tour in sample:
         stops = [replay.tally.stop_of[bin_] for bin_ in tour.bins]
-        visits.update(_cells_along(plan.trace(replay.tally.floor.path(stops)), cell_m))
+        visits.update(_cells_along(plan.project_path(replay.tally.floor.path(stops)), cell_m))
     return {cell: count * len(tours) / len(sample) for cell, count in visits.items()}
 
 
-def _cells_along(path: list[Flat], cell_m: float) -> list[Flat]:
+def _cells_along(path: list[DrawnPoint], cell_m: float) -> list[DrawnPoint]:
     """Take points at even distances along a path, and return the centre of each one's cell."""
     if len(path) < 2:
         return []
@@ -114,7 +111,7 @@ def _cells_along(path: list[Flat], cell_m: float) -> list[Flat]:
     return list(zip(cells_x.round(2).tolist(), cells_y.round(2).tolist(), strict=True))
 
 
-def _heat_maps(counts: Sequence[Mapping[Flat, float]]) -> list[HeatMap]:
+def _heat_maps(counts: Sequence[Mapping[DrawnPoint, float]]) -> list[HeatMap]:
     """Sort the points of each count into shades. All share one scale, so they can be compared."""
     values = [value for count in counts for value in count.values()]
     top = float(np.quantile(values, _TOP_QUANTILE)) if values else 1.0

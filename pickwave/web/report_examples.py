@@ -10,13 +10,13 @@ import numpy as np
 from pickwave.connectors.files.order_log import LoggedLine
 from pickwave.planner.state.snapshot import SkuSpec, load_of
 from pickwave.simulation.replay import Replay
-from pickwave.simulation.tally import Round
+from pickwave.simulation.tally import PickedTour
 from pickwave.solvers.batching.model.loads import limits_of
 from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.stops import StopMatrix
-from pickwave.web.plan import Flat, Plan
+from pickwave.web.drawing import DrawnPoint, FloorDrawing
 
 # The examples come from the start, the middle and the end of the log.
 _EXAMPLES = 3
@@ -29,8 +29,8 @@ _SEARCH_ITERATIONS = 20_000
 class DrawnTour(NamedTuple):
     """One cart's tour, ready to be drawn."""
 
-    path: list[Flat]
-    stops: list[Flat]
+    path: list[DrawnPoint]
+    stops: list[DrawnPoint]
     metres: float
 
 
@@ -42,7 +42,7 @@ class Example(NamedTuple):
     after: list[DrawnTour]
 
 
-def example_carts(replay: Replay, plan: Plan) -> list[Example]:
+def example_carts(replay: Replay, plan: FloorDrawing) -> list[Example]:
     """Return a few examples from across the log, each of which has consecutive carts."""
     builder = _ExampleBuilder(replay, plan)
     tours = builder.tours_with_whole_orders()
@@ -60,7 +60,7 @@ def example_carts(replay: Replay, plan: Plan) -> list[Example]:
 class _ExampleBuilder:
     """Holds what all the examples of one replay need to know about its orders."""
 
-    def __init__(self, replay: Replay, plan: Plan) -> None:
+    def __init__(self, replay: Replay, plan: FloorDrawing) -> None:
         self._replay = replay
         self._plan = plan
         self._limits = limits_of(replay.scenario.cart)
@@ -75,7 +75,7 @@ class _ExampleBuilder:
             for order_id, lines in self._lines_of.items()
         }
 
-    def tours_with_whole_orders(self) -> list[Round]:
+    def tours_with_whole_orders(self) -> list[PickedTour]:
         """Return the tours of "before" whose orders are on no other tour, and each fit a cart."""
         tours = self._replay.before
         tour_count = Counter(order_id for tour in tours for order_id in tour.order_ids)
@@ -85,7 +85,7 @@ class _ExampleBuilder:
 
         return [tour for tour in tours if all(map(is_whole, tour.order_ids))]
 
-    def example(self, tours: Sequence[Round]) -> Example:
+    def example(self, tours: Sequence[PickedTour]) -> Example:
         """Batch the orders of these tours again, and draw both versions."""
         bins_of_order = {
             order_id: {self._picked_from(line, tour) for line in self._lines_of[order_id]}
@@ -96,7 +96,7 @@ class _ExampleBuilder:
         after = [self._draw(bins) for bins in self._batch_again(bins_of_order)]
         return Example(len(bins_of_order), before, after)
 
-    def _picked_from(self, line: LoggedLine, tour: Round) -> str:
+    def _picked_from(self, line: LoggedLine, tour: PickedTour) -> str:
         """Return the bin in which this tour picked the line.
 
         That is the line's own bin, unless a simulated cart went to another bin of the same SKU.
@@ -127,5 +127,7 @@ class _ExampleBuilder:
         stops = [self._replay.tally.stop_of[bin_] for bin_ in bins]
         points = [point for point in map(floor.position, stops) if point]
         return DrawnTour(
-            self._plan.trace(floor.path(stops)), self._plan.trace(points), floor.length(stops)
+            self._plan.project_path(floor.path(stops)),
+            self._plan.project_path(points),
+            floor.length(stops),
         )

@@ -7,13 +7,13 @@ the routes under /ui, which do need one. Those routes are internal, and may chan
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse, RedirectResponse
 
-from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.core import revisions
 from pickwave.web import console, floors, handheld, moves, sending
 from pickwave.web.cache import QueryCache
 from pickwave.web.render import PAGE_HEADERS, STATIC
-from pickwave.web.sharing import answer
+from pickwave.web.responses import json_response
 
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -50,11 +50,11 @@ def routes(backend: Backend) -> APIRouter:
         return static("handheld.html")
 
     @router.get("/ui/me")
-    def me(caller: Calling) -> Response:
+    def me(caller: AuthenticatedCaller) -> Response:
         """Return the caller's name and role, and the sites that they may see."""
         with backend.engine.connect() as connection:
             sites = [site for site in revisions.all_sites(connection) if caller.sees(site)]
-        return answer({"name": caller.name, "role": caller.role, "sites": sites})
+        return json_response({"name": caller.name, "role": caller.role, "sites": sites})
 
     cache = QueryCache()
     for data_routes in (

@@ -11,16 +11,16 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from pickwave.connectors.http.app import read_body
-from pickwave.connectors.http.auth import Caller, Calling, Role
+from pickwave.connectors.http.auth import AuthenticatedCaller, Caller, Role
 from pickwave.connectors.http.backend import Backend
 from pickwave.connectors.http.permissions import may_send, require_permission
 from pickwave.domain import incoming, rules, slotting
 from pickwave.domain.envelope import RawRecord
-from pickwave.domain.errors import explain
+from pickwave.domain.errors import describe_errors
 from pickwave.domain.message import SiteMessage
-from pickwave.domain.outgoing import PAGES
+from pickwave.domain.outgoing import PAGES_SOURCE
 from pickwave.domain.values import Id
-from pickwave.web.sharing import answer
+from pickwave.web.responses import json_response
 
 # Who may send which event is in `connectors/http/permissions.py`. The pages only narrow that: to
 # the roles of people, and to the events that a page has a button for.
@@ -66,13 +66,13 @@ def routes(backend: Backend) -> APIRouter:
         try:
             events = _PAGE_EVENTS.validate_json(body)
         except ValidationError as invalid:
-            raise HTTPException(400, explain(invalid.errors(), "the request")) from None
+            raise HTTPException(400, describe_errors(invalid.errors(), "the request")) from None
         for event in events:
             _require_role_for(event, caller, site)
         return send(backend, caller, site, events)
 
     @router.post("/events")
-    async def post_events(request: Request, caller: Calling, site: Id) -> Response:
+    async def post_events(request: Request, caller: AuthenticatedCaller, site: Id) -> Response:
         _, body = await read_body(request, ["application/json"])
         return await run_in_threadpool(accept, caller, site, body)
 
@@ -95,7 +95,7 @@ def send(backend: Backend, caller: Caller, site: str, events: Iterable[PageEvent
     if caller.role == "picker":
         require_permission(backend.engine, caller, decoded)
     reasons = list(backend.inbox.accept(decoded).rejected.values())
-    return answer({"detail": "; ".join(reasons[:_REASONS_SHOWN])}, 422 if reasons else 200)
+    return json_response({"detail": "; ".join(reasons[:_REASONS_SHOWN])}, 422 if reasons else 200)
 
 
 def _require_role_for(event: PageEvent, caller: Caller, site: str) -> None:
@@ -117,7 +117,7 @@ def _as_record(event: PageEvent, site: str, latest: datetime) -> RawRecord:
         time = min(event.time, latest)
     cloud_event = {
         "specversion": "1.0",
-        "source": PAGES,
+        "source": PAGES_SOURCE,
         "id": event.id,
         "time": time,
         "type": f"pickwave.{event.type}",

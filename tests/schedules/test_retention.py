@@ -8,11 +8,11 @@ import sqlalchemy as sa
 from pickwave.db.planning import snapshots
 from pickwave.db.slotting import runs
 from pickwave.domain import slotting
-from tests.db.test_retention import counts, replay, sweep
+from tests.db.retention.test_retention import counts, purge_after, replay
 from tests.planner.slotting.helpers import (
     approve,
     archive,
-    night,
+    run_slotting,
     scheduled_jobs,
     with_misplaced_rugs,
 )
@@ -27,7 +27,7 @@ def site(warehouse):
 @pytest.fixture
 def proposal(site):
     archive(site, 12)
-    return night(site)
+    return run_slotting(site)
 
 
 def test_old_proposals_go_and_a_repeat_moves_no_stock_and_promises_no_bin(site, proposal):
@@ -36,10 +36,10 @@ def test_old_proposals_go_and_a_repeat_moves_no_stock_and_promises_no_bin(site, 
     site.tell(slotting.PutAwayRequested, request_id="1", sku="RUG", quantity=5)
     scheduled_jobs(site).put_away()
     site.published()
-    night(site)
+    run_slotting(site)
     tables = "proposals", "moves", "put_aways", "rules"
     assert counts(site, *tables) == [2, 1, 1, 1]
-    sweep(site, 1000)
+    purge_after(site, 1000)
     assert counts(site, *tables) == [1, 0, 0, 0]
     reasons = sorted(reason.split(" ")[0] for reason in replay(site).rejected.values())
     assert reasons == ["data.move_id:", "data.proposal_id:", "time:"]
@@ -51,8 +51,8 @@ def test_old_proposals_go_and_a_repeat_moves_no_stock_and_promises_no_bin(site, 
 
 def test_a_move_that_is_still_out_is_kept_however_old(site, proposal):
     approve(site, proposal)
-    night(site)
-    sweep(site, 1000)
+    run_slotting(site)
+    purge_after(site, 1000)
     assert counts(site, "proposals", "moves", "rules") == [2, 1, 1]
 
 
@@ -64,7 +64,7 @@ def test_of_old_runs_the_latest_and_the_latest_that_was_done_are_kept(site):
                 runs.fail(connection, run, "no memory", NOON)
             else:
                 runs.finish(connection, run, NOON)
-    sweep(site, 200)
+    purge_after(site, 200)
     with site.engine.connect() as connection:
         kept = connection.scalars(sa.text("SELECT occurrence FROM slotting_runs ORDER BY 1")).all()
     assert kept == [NOON + timedelta(2), NOON + timedelta(4)]

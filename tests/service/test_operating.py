@@ -70,7 +70,7 @@ def test_metrics_logs_and_the_example_alerts_follow_an_order(engine, kafka):
 def test_a_reader_that_retention_has_overtaken_is_told(engine):
     with engine.begin() as connection:
         outbox.advance(connection, outbox.SEQUENCER, 9)
-        outbox.advance(connection, outbox.FORGOTTEN, 5)
+        outbox.advance(connection, outbox.PURGED, 5)
     with service(engine) as address:
         codes = [get(address, f"/v1/events?after={n}").status_code for n in (0, 4, 5)]
     assert codes == [200, 410, 200]

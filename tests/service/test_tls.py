@@ -17,7 +17,7 @@ from kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
-from benchmarks.faults.wire import Wire
+from benchmarks.faults.tcp_proxy import TcpProxy
 from pickwave.connectors.kafka import clients, login
 from pickwave.connectors.kafka.options import CHANNELS, KafkaOptions
 from pickwave.db.core import tokens
@@ -129,7 +129,7 @@ def test_check_tells_a_wrong_password_from_an_outage(secured, monkeypatch):
         failures(secured("SCRAM-SHA-512", password="hunter3"))
     assert not isinstance(refused.value, Outage)
     assert "hunter" not in str(refused.value)
-    with Wire(("127.0.0.1", 0)) as wire, wire.down(), pytest.raises(Outage):
+    with TcpProxy(("127.0.0.1", 0)) as wire, wire.down(), pytest.raises(Outage):
         failures(KafkaOptions(brokers=f"127.0.0.1:{wire.port}"))
 
 
@@ -179,7 +179,7 @@ def test_check_names_each_missing_right_and_the_documented_ones_suffice(engine, 
 def test_waiting_for_a_broker_leaves_no_thread_behind(monkeypatch):
     monkeypatch.setattr(clients, "_BOOTSTRAP_MS", 100)
     before = set(threading.enumerate())
-    with Wire(("127.0.0.1", 0)) as wire, wire.down():
+    with TcpProxy(("127.0.0.1", 0)) as wire, wire.down():
         options = KafkaOptions(brokers=f"127.0.0.1:{wire.port}")
         with pytest.raises(Outage):
             clients.ensure_topics(options)
@@ -206,7 +206,7 @@ def test_postgres_is_reached_over_tls_and_a_stranger_is_refused(postgres_url, ke
         return through.render_as_string(hide_password=False)
 
     server = parse_url(postgres_url)
-    with Wire((server.host, server.port), greet) as wire:
+    with TcpProxy((server.host, server.port), greet) as wire:
         engine = connect(url("ours.crt"))
         with engine.connect() as connection:
             assert connection.connection.driver_connection.info.ssl_in_use

@@ -1,7 +1,7 @@
 import pytest
 
 from pickwave.domain.errors import PickwaveError
-from pickwave.simulation.floor_plans import Hints, Spot, plan_floor
+from pickwave.simulation.floor_plans import BinPosition, FloorHints, plan_floor
 
 
 @pytest.mark.parametrize(
@@ -13,16 +13,16 @@ from pickwave.simulation.floor_plans import Hints, Spot, plan_floor
     ],
 )
 def test_bin_codes_give_aisles_and_bays(codes, pattern, places):
-    plan = plan_floor(dict.fromkeys(codes, Spot()), Hints(bin_pattern=pattern))
+    plan = plan_floor(dict.fromkeys(codes, BinPosition()), FloorHints(bin_pattern=pattern))
     assert ([(b.aisle, b.y_m) for b in plan.bins.values()], plan.is_made_up) == (places, False)
 
 
 def test_codes_that_show_nothing_give_a_floor_that_says_it_is_made_up():
-    plan = plan_floor(dict.fromkeys(["10017", "20455"], Spot()), Hints())
+    plan = plan_floor(dict.fromkeys(["10017", "20455"], BinPosition()), FloorHints())
     assert (plan.is_made_up, "only illustrative" in plan.note) == (True, True)
 
 
 def test_coordinates_that_are_not_metres_are_refused():
-    spots = {"a": Spot(None, (0, 0)), "b": Spot(None, (3500, 42_000))}
+    spots = {"a": BinPosition(None, (0, 0)), "b": BinPosition(None, (3500, 42_000))}
     with pytest.raises(PickwaveError, match="should be metres"):
-        plan_floor(spots, Hints())
+        plan_floor(spots, FloorHints())

@@ -4,8 +4,8 @@ import pytest
 
 from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.simulation.from_log import place
-from pickwave.simulation.replay import Choices, replay
-from pickwave.web.report import report
+from pickwave.simulation.replay import ReplayOptions, replay
+from pickwave.web.report import render_report
 
 BINS = {f"S{n}": f"{'FEDCBA'[n % 6]}-{50 - n // 6 * 5:02}-1" for n in range(60)}
 
@@ -24,7 +24,7 @@ def write_log(path, days=6, orders=30):
 
 def run(path, **choices):
     logs = read_order_logs([path])
-    return replay(place(logs, 1), Choices(**choices), lambda *_: None), logs
+    return replay(place(logs, 1), ReplayOptions(**choices), lambda *_: None), logs
 
 
 def test_the_parts_of_the_saving_add_up_and_the_same_input_gives_the_same_figures(tmp_path):
@@ -47,7 +47,7 @@ def test_before_is_the_files_own_lists_in_their_sequence_and_its_text_stays_text
     result, logs = run(tmp_path / "<i>.csv")
     assert [tour.bins for tour in result.before] == [["A-3", "C-1", "A-1"], ["A-1"]]
     assert (result.before_m, result.scenario.cart.max_orders) == (4.5 + 9.5 + 6.5 + 1.5 + 3, 2)
-    page = report(result, logs)
+    page = render_report(result, logs)
     assert "&lt;i&gt;.csv" in page
     assert "<u>" not in page
     assert "http" not in page.replace("http://www.w3.org", "").replace("http-equiv", "")

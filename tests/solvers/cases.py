@@ -10,7 +10,7 @@ from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.floor.base import length_of
 from pickwave.solvers.floor.stops import StopMatrix
-from pickwave.solvers.routing.policies import follow
+from pickwave.solvers.routing.policies import follow_policy
 from pickwave.solvers.routing.route import route
 
 
@@ -81,7 +81,7 @@ def tour_length(problem, stops):
     """Return the length of the tour through the stops, under the problem's policy."""
     if problem.policy == "shortest":
         return walk(problem.distances, [stops[i] for i in route(problem.distances, stops)])
-    return length_of(follow(problem.grid, problem.policy, stops)[1])
+    return length_of(follow_policy(problem.grid, problem.policy, stops)[1])
 
 
 def optimum(problem):

@@ -11,7 +11,7 @@ from pickwave.db.planning import snapshots
 from pickwave.domain import incoming
 from pickwave.domain.outgoing import ListReleased, OrderHeld
 from pickwave.domain.slotting import MovesReleased
-from tests.planner.slotting.test_nightly import archive, night
+from tests.planner.slotting.helpers import archive, run_slotting
 from tests.service.shift import eventually
 from tests.warehouse import order, orders_on
 from tests.web.actions import press
@@ -53,7 +53,7 @@ def test_the_floor_shows_a_list_before_and_after_and_blocks_an_aisle(site, page)
 def test_approving_a_proposal_sends_its_moves_to_the_wms(site, page):
     site.tell(incoming.BinDefined, bin="=NEAR", aisle=1, y_m=1)
     archive(site, 12)
-    night(site)
+    run_slotting(site)
     page.goto("/console#slotting")
     press(page, "Group 1")
     expect(page.locator(".side")).to_contain_text("RUG F2 → =NEAR")

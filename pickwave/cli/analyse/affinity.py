@@ -17,7 +17,7 @@ from pickwave.cli.common.tables import (
     floor_from_locations,
 )
 from pickwave.connectors.files import master_data
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.incoming import BinDefined, SkuDefined
 from pickwave.planner.slotting.inputs import SlottingInput
 from pickwave.simulation.from_log import CART, UNDATED, orders_of
@@ -105,4 +105,6 @@ def _validate(model: type[M], fields: Mapping[str, Any], path: Path, name: str) 
     try:
         return model.model_validate({"site": CART.site, **fields})
     except ValidationError as invalid:
-        raise PickwaveError(f"{path}: {name}: {explain(invalid.errors(), 'the row')}") from None
+        raise PickwaveError(
+            f"{path}: {name}: {describe_errors(invalid.errors(), 'the row')}"
+        ) from None

@@ -27,7 +27,8 @@ from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.service import app, database
 from pickwave.service.local import kafka
 from pickwave.service.local.process import Unavailable, scratch_folder
-from pickwave.service.settings import DatabaseOptions, HttpOptions, Settings
+from pickwave.service.options import DatabaseOptions, HttpOptions
+from pickwave.service.settings import Settings
 from pickwave.service.telemetry import logs
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.clock import FastClock

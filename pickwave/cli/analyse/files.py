@@ -17,19 +17,23 @@ from pickwave.connectors.files.rows import describe
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.simulation import from_log
-from pickwave.simulation.floor_plans import Spot, plan_floor
-from pickwave.simulation.replay import Choices, replay
+from pickwave.simulation.floor_plans import BinPosition, plan_floor
+from pickwave.simulation.replay import STOCK_ASSUMPTION, ReplayOptions, replay
 from pickwave.solvers import warm_up
 from pickwave.web.checking import check
 from pickwave.web.render import render
-from pickwave.web.report import STOCK_ASSUMPTION, report
+from pickwave.web.report import render_report
 
 # This many unreachable bins are named on the terminal. `--json` names them all.
 _FAULTS_SHOWN = 10
 
 
 def run_replay(
-    paths: Sequence[Path], file_options: FileOptions, choices: Choices, out: Path, as_json: bool
+    paths: Sequence[Path],
+    file_options: FileOptions,
+    choices: ReplayOptions,
+    out: Path,
+    as_json: bool,
 ) -> None:
     """Replay the order logs, write the HTML report to `out`, and print its main figures."""
     check_outputs({"--report": out}, [*expand_folders(paths), file_options.floor])
@@ -41,7 +45,7 @@ def run_replay(
     with progress_bars() as progress:
         result = replay(logged, choices, progress)
     with step("Drawing"):
-        write_file(out, report(result, logs).encode())
+        write_file(out, render_report(result, logs).encode())
 
     figures = result.figures()
     print(
@@ -93,7 +97,7 @@ def _read_floor(path: Path, file_options: FileOptions) -> tuple[AnyLayout, dict[
         floor = master_data.read_floor(path)
         return floor.layout, {bin_.bin: bin_ for bin_ in floor.bins}
     sheets = master_data.read_locations(path, file_options.for_master_data())
-    spots = {row.bin: Spot(row.aisle, row.point) for sheet in sheets for row in sheet.lines}
+    spots = {row.bin: BinPosition(row.aisle, row.point) for sheet in sheets for row in sheet.lines}
     plan = plan_floor(spots, file_options.floor_hints())
     print(*describe(sheets), plan.note, sep="\n")
     return plan.layout, plan.bins

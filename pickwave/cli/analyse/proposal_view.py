@@ -9,7 +9,7 @@ from pickwave.cli.common.outputs import write_file
 from pickwave.cli.common.terminal import json_text
 from pickwave.connectors.files.export import moves_csv
 from pickwave.domain.slotting import SlottingProposed
-from pickwave.domain.values import plain
+from pickwave.domain.values import format_quantity
 
 # A proposal may have thousands of moves, so only its best groups are printed. `--csv` has all.
 _GROUPS_SHOWN = 10
@@ -53,7 +53,8 @@ def _describe(proposal: SlottingProposed, states: Mapping[str, str]) -> Iterator
             heading += "".join(f"; {count} {state}" for state, count in counts.items())
         yield heading
         for move in group.moves[:_MOVES_SHOWN]:
-            yield f"  {plain(move.quantity)} of {move.sku}: {move.from_bin} -> {move.to_bin}"
+            quantity = format_quantity(move.quantity)
+            yield f"  {quantity} of {move.sku}: {move.from_bin} -> {move.to_bin}"
         if len(group.moves) > _MOVES_SHOWN:
             yield f"  and {len(group.moves) - _MOVES_SHOWN} more"
     if len(proposal.groups) > _GROUPS_SHOWN:

@@ -25,7 +25,7 @@ from pickwave.db.core import revisions
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.db.slotting import proposals, runs
 from pickwave.domain.envelope import RawRecord, wrap
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.incoming import CartDefined
 from pickwave.domain.slotting import ProposalDecided
 from pickwave.domain.values import utc_now
@@ -35,11 +35,10 @@ from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.schedules import slotting
 from pickwave.service import settings
 from pickwave.simulation import from_log
-from pickwave.simulation.replay import slotting_input_of
+from pickwave.simulation.replay import STOCK_ASSUMPTION, slotting_input_of
 from pickwave.solvers import warm_up
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl
-from pickwave.web.report import STOCK_ASSUMPTION
 
 # `pickwave moves` gives the realised savings of this many proposals: a month of nightly runs.
 _RECENT_PROPOSALS = 30
@@ -205,4 +204,4 @@ def _with_overrides(options: SlottingOptions, overrides: Mapping[str, Any]) -> S
     try:
         return SlottingOptions(**(dict(options) | without_none(overrides)))
     except ValidationError as invalid:
-        raise PickwaveError(explain(invalid.errors(), "the options")) from None
+        raise PickwaveError(describe_errors(invalid.errors(), "the options")) from None

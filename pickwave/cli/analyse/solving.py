@@ -9,7 +9,7 @@ from pickwave.api.requests import BatchRequest, PlanAnswer, RouteRequest, TourAn
 from pickwave.cli.common.inputs import name_in_errors, without_none
 from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.connectors.files.text import read_text
-from pickwave.domain.values import plain
+from pickwave.domain.values import format_quantity
 from pickwave.solvers import warm_up
 
 
@@ -47,5 +47,5 @@ def _describe_tour(tour: TourAnswer) -> Iterator[str]:
     for pick in tour.picks:
         of_sku = f" of {pick.sku}" if pick.sku else ""
         for_order = f" for {pick.order_id}" if pick.order_id else ""
-        yield f"  {pick.bin:{bin_width}}  {plain(pick.quantity)}{of_sku}{for_order}"
+        yield f"  {pick.bin:{bin_width}}  {format_quantity(pick.quantity)}{of_sku}{for_order}"
     yield f"  {tour.distance_m:,.1f} m"

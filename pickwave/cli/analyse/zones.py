@@ -23,13 +23,13 @@ from pickwave.cli.common.tables import (
 from pickwave.cli.common.terminal import progress_bars, step
 from pickwave.connectors.files.export import as_csv
 from pickwave.connectors.files.order_log import OrderLog
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.floor import AisleLayout, AnyLayout
 from pickwave.simulation import from_log
 from pickwave.solvers import warm_up
 from pickwave.solvers.zones.demand import fit, share_of_picks
 from pickwave.solvers.zones.training import beyond_training
-from pickwave.web.plan import plan_of
+from pickwave.web.drawing import draw_floor
 from pickwave.web.render import render
 
 
@@ -79,7 +79,7 @@ def recommend(
     with step("Simulating routes"):
         zones = api.size_zones(layout, demand, bins, predictors=predictors, **options)
 
-    drawing = render("zones.svg", plan=plan_of(layout), zones=zones)
+    drawing = render("zones.svg", plan=draw_floor(layout), zones=zones)
     write_file(output.drawing, drawing.strip().encode())
     print(*_describe(zones, demand, options["policy"]), sep="\n")
     print(f"They are drawn in {output.drawing}.")
@@ -156,7 +156,7 @@ def _find_demand(inputs: ZoneInputs, orders: Sequence[Sequence[str]]) -> api.Dem
     try:
         return api.Demand.model_validate(figures)
     except ValidationError as invalid:
-        raise PickwaveError(explain(invalid.errors(), "the demand")) from None
+        raise PickwaveError(describe_errors(invalid.errors(), "the demand")) from None
 
 
 def _read_predictors(path: Path) -> api.ZonePredictors:

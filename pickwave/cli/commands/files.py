@@ -63,9 +63,9 @@ def replay(
     """
     with command():
         from pickwave.cli.analyse.files import run_replay
-        from pickwave.simulation.replay import Choices
+        from pickwave.simulation.replay import ReplayOptions
 
-        choices = Choices(cart_orders, cart_units, pickers, max_wait, seed)
+        choices = ReplayOptions(cart_orders, cart_units, pickers, max_wait, seed)
         run_replay(files, file_options, choices, report, as_json)
 
 

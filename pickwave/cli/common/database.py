@@ -7,11 +7,12 @@ import sqlalchemy as sa
 
 from pickwave import migrations
 from pickwave.domain.errors import PickwaveError
-from pickwave.service import database, settings
+from pickwave.service import database
+from pickwave.service.options import DatabaseOptions
 
 
 @contextmanager
-def existing_database(options: settings.DatabaseOptions) -> Iterator[sa.Engine]:
+def existing_database(options: DatabaseOptions) -> Iterator[sa.Engine]:
     """Open the service's database without creating or migrating it.
 
     If it is missing or its schema is old, the error says which command to run.

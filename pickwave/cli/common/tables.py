@@ -9,7 +9,7 @@ from pickwave.connectors.files.cells import DateOrder
 from pickwave.connectors.files.order_log import OrderLog, read_order_logs
 from pickwave.connectors.files.rows import Sheet, describe
 from pickwave.domain.errors import PickwaveError
-from pickwave.simulation.floor_plans import FloorPlan, Hints, Spot, plan_floor
+from pickwave.simulation.floor_plans import BinPosition, FloorHints, FloorPlan, plan_floor
 
 T = TypeVar("T")
 TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx"
@@ -41,14 +41,14 @@ class FileOptions(NamedTuple):
             headers[field.strip().lower()] = header
         return headers
 
-    def for_master_data(self) -> master_data.Reading:
+    def for_master_data(self) -> master_data.ReadOptions:
         """Return the options for reading a table of locations, SKUs or stock."""
-        return master_data.Reading(self.dates, self.headers_by_field(), self.encoding)
+        return master_data.ReadOptions(self.dates, self.headers_by_field(), self.encoding)
 
-    def floor_hints(self) -> Hints:
+    def floor_hints(self) -> FloorHints:
         """Return the options for building a floor. This reads the `--floor` file, if any."""
         floor = master_data.read_floor(self.floor) if self.floor else None
-        return Hints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
+        return FloorHints(floor, self.bin_pattern, self.aisle_spacing_m, self.bay_m)
 
     def without_master_data_columns(self) -> "FileOptions":
         """Drop each `--column` for a field that only locations, SKUs or stock have.
@@ -58,7 +58,7 @@ class FileOptions(NamedTuple):
         columns = [
             column
             for column in self.columns
-            if column.partition("=")[0] not in master_data.ONLY_THEIRS
+            if column.partition("=")[0] not in master_data.MASTER_DATA_ONLY_FIELDS
         ]
         return self._replace(columns=columns)
 
@@ -82,7 +82,7 @@ def floor_from_locations(
 ) -> tuple[FloorPlan, dict[str, master_data.Fields]]:
     """Build a floor from a table of locations. Return it, and each bin's other columns."""
     rows = describe_and_join(master_data.read_locations(path, file_options.for_master_data()))
-    spots = {row.bin: Spot(row.aisle, row.point) for row in rows}
+    spots = {row.bin: BinPosition(row.aisle, row.point) for row in rows}
     plan = plan_floor(spots, file_options.floor_hints())
     if plan.is_made_up:
         raise unreadable_bin_codes(path, example=rows[0].bin)

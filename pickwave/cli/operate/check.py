@@ -61,14 +61,14 @@ def _findings(config_path: Path | None, options: CheckOptions) -> Iterator[tuple
 
 def _checks(config: settings.Settings, options: CheckOptions) -> dict[str, Check]:
     """Return the checks to run, in order, by subject."""
-    checks: dict[str, Check] = {"settings": partial(servers.own_settings, config)}
+    checks: dict[str, Check] = {"settings": partial(servers.check_settings, config)}
     if not options.offline:
         checks["postgres"] = partial(servers.postgres, config)
         checks["kafka"] = partial(brokers.kafka, config)
         checks["registry"] = partial(servers.registry, config)
-        checks["topics"] = partial(samples.on_topics, config)
+        checks["topics"] = partial(samples.check_topics, config)
     if options.events:
         checks["events"] = partial(
-            samples.in_file, config, options.events, options.dialect, options.show
+            samples.check_file, config, options.events, options.dialect, options.show
         )
     return checks

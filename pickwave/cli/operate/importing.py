@@ -27,7 +27,7 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import Bin
 from pickwave.domain.values import utc_now
 from pickwave.service import database, settings
-from pickwave.simulation.floor_plans import Hints, Spot, plan_floor
+from pickwave.simulation.floor_plans import BinPosition, FloorHints, plan_floor
 from pickwave.simulation.from_log import on_several_dates, orders_of
 from pickwave.web.checking import check
 
@@ -185,7 +185,7 @@ class _EventReader:
         if not rows and not hints.floor:
             return
 
-        spots = {row.bin: Spot(row.aisle, row.point) for row in rows}
+        spots = {row.bin: BinPosition(row.aisle, row.point) for row in rows}
         if self._stored_layout and not hints.floor and not self._gives_stored_layout(spots, hints):
             hints = hints._replace(floor=self._stored_floor(spots))
         plan = plan_floor(spots, hints)
@@ -208,7 +208,7 @@ class _EventReader:
             fields = stored | dict(bin_) | other_columns.get(name, {})
             yield _ImportedEvent("bin.defined", fields, self._now)
 
-    def _gives_stored_layout(self, spots: Mapping[str, Spot], hints: Hints) -> bool:
+    def _gives_stored_layout(self, spots: Mapping[str, BinPosition], hints: FloorHints) -> bool:
         """Return whether the site's layout was built from these very coordinates.
 
         If so, they must be read as they were then, which may be with x and y swapped.
@@ -220,7 +220,7 @@ class _EventReader:
         except PickwaveError:
             return False
 
-    def _stored_floor(self, spots: Mapping[str, Spot]) -> master_data.FloorFile:
+    def _stored_floor(self, spots: Mapping[str, BinPosition]) -> master_data.FloorFile:
         """Return the site's layout, and the stored position of each bin whose row gives none."""
         assert self._stored_layout is not None
         bins = []

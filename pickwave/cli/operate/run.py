@@ -92,5 +92,5 @@ def _load_solvers() -> None:
 
 def _warn_if_no_token_exists(engine: sa.Engine) -> None:
     with engine.connect() as connection:
-        if not tokens.listed(connection):
+        if not tokens.all_tokens(connection):
             log.warning("Requests need a token, and there is none: run `pickwave token create`")

@@ -10,7 +10,7 @@ from pickwave import migrations
 from pickwave.cli.common.database import existing_database
 from pickwave.cli.common.terminal import json_text
 from pickwave.db.core import tokens
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.values import Id
 from pickwave.service import database, settings
 
@@ -37,7 +37,7 @@ def create(
     try:
         _TokenNames(name=name, site=sites)
     except ValidationError as invalid:
-        raise PickwaveError(explain(invalid.errors(), "the token")) from None
+        raise PickwaveError(describe_errors(invalid.errors(), "the token")) from None
     config = settings.load(config_path)
     with database.opened(config.database, as_guest=True) as engine:
         with engine.connect() as connection:
@@ -56,7 +56,7 @@ def show_all(config_path: Path | None, as_json: bool) -> None:
     """Print each token's name, role, sites and dates."""
     config = settings.load(config_path)
     with existing_database(config.database) as engine, engine.connect() as connection:
-        listed = tokens.listed(connection)
+        listed = tokens.all_tokens(connection)
     if as_json:
         print(json_text({"tokens": [token._asdict() for token in listed]}))
         return

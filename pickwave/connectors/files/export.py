@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 
 from pickwave.domain.slotting import SlottingProposed
-from pickwave.domain.values import plain
+from pickwave.domain.values import format_quantity
 from pickwave.planner.slotting.inputs import in_path_order
 
 _MOVES_HEADER = (
@@ -31,7 +31,7 @@ def moves_csv(proposal: SlottingProposed, states: Mapping[str, str]) -> bytes:
             move.move_id,
             group.group,
             move.sku,
-            plain(move.quantity),
+            format_quantity(move.quantity),
             move.from_bin,
             move.to_bin,
             "yes" if move.displaces else "no",

@@ -21,7 +21,7 @@ from pickwave.connectors.files.rows import (
 )
 from pickwave.connectors.files.table import Columns, read_tables
 from pickwave.connectors.files.text import read_text
-from pickwave.domain.errors import PickwaveError, explain
+from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.values import DECIMAL_PLACES, Model
 
@@ -57,7 +57,7 @@ _STOCK_COLUMNS = {
     "expires_on": "expireson expiry expirydate expirationdate bestbefore bbd",
 }
 _ALSO_IN_ORDER_LOGS = {"sku", "bin", "quantity", *POSITION_HEADERS}
-ONLY_THEIRS = {*_LOCATION_COLUMNS, *_SKU_COLUMNS, *_STOCK_COLUMNS} - _ALSO_IN_ORDER_LOGS
+MASTER_DATA_ONLY_FIELDS = {*_LOCATION_COLUMNS, *_SKU_COLUMNS, *_STOCK_COLUMNS} - _ALSO_IN_ORDER_LOGS
 """The fields that these tables have and an order log does not."""
 
 _YES = {"yes", "y", "true", "1", "x"}
@@ -83,7 +83,7 @@ class Location(NamedTuple):
     """What else is known of the bin, such as its zone and its capacity."""
 
 
-class Reading(NamedTuple):
+class ReadOptions(NamedTuple):
     """What the user has said about how to read a table."""
 
     date_order: DateOrder | None = None
@@ -101,12 +101,12 @@ def read_floor(path: Path) -> FloorFile:
             text = f'{{"layout": {text}}}'
         return FloorFile.model_validate_json(text)
     except ValidationError as invalid:
-        raise PickwaveError(f"{path}: {explain(invalid.errors(), 'the file')}") from None
+        raise PickwaveError(f"{path}: {describe_errors(invalid.errors(), 'the file')}") from None
     except (ValueError, TypeError, RecursionError) as error:
         raise PickwaveError(f"{path}: not a JSON object: {error}") from None
 
 
-def read_locations(path: Path, reading: Reading) -> list[Sheet[Location]]:
+def read_locations(path: Path, reading: ReadOptions) -> list[Sheet[Location]]:
     """Read a table with one row for each bin."""
 
     def location(cells: CellReader, row: Row) -> Location:
@@ -140,7 +140,7 @@ def _refuse_bins_in_two_aisles(path: Path, locations: list[Location]) -> None:
             )
 
 
-def read_skus(path: Path, reading: Reading) -> list[Sheet[Fields]]:
+def read_skus(path: Path, reading: ReadOptions) -> list[Sheet[Fields]]:
     """Read a table with one row for each SKU, as the fields of `sku.defined` events."""
 
     def sku(cells: CellReader, row: Row) -> Fields:
@@ -158,7 +158,7 @@ def read_skus(path: Path, reading: Reading) -> list[Sheet[Fields]]:
     return _read(path, reading, _SKU_COLUMNS, ["sku"], sku)
 
 
-def read_stock(path: Path, reading: Reading) -> list[Sheet[Fields]]:
+def read_stock(path: Path, reading: ReadOptions) -> list[Sheet[Fields]]:
     """Read a table of what each bin holds, as the fields of `stock.level` events."""
 
     def level(cells: CellReader, row: Row) -> Fields:
@@ -175,7 +175,7 @@ def read_stock(path: Path, reading: Reading) -> list[Sheet[Fields]]:
 
 def _read(
     path: Path,
-    reading: Reading,
+    reading: ReadOptions,
     usual_headers: Mapping[str, str],
     required: list[str],
     make_record: Callable[[CellReader, Row], T],

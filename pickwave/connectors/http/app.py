@@ -11,10 +11,10 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
-from pickwave.connectors.http.auth import COOKIE, Authenticator, Calling
+from pickwave.connectors.http.auth import COOKIE, AuthenticatedCaller, Authenticator
 from pickwave.connectors.http.same_site import SameSiteOnly
 from pickwave.db.core.engine import is_outage
-from pickwave.domain.errors import Outage, explain
+from pickwave.domain.errors import Outage, describe_errors
 
 # A body is held in memory whole. This has room for a batch of many thousands of events.
 MAX_BODY_BYTES = 32 << 20
@@ -52,7 +52,7 @@ def create_app(
         app.include_router(router, prefix="/v1", responses=_REFUSALS)
 
     @app.get("/openapi.json", include_in_schema=False)
-    def openapi(_: Calling) -> dict[str, Any]:
+    def openapi(_: AuthenticatedCaller) -> dict[str, Any]:
         document = app.openapi()
         components = document.get("components", {}) | {"securitySchemes": _SECURITY_SCHEMES}
         security: list[dict[str, Any]] = [{scheme: []} for scheme in _SECURITY_SCHEMES]
@@ -61,7 +61,7 @@ def create_app(
     @app.exception_handler(RequestValidationError)
     def on_invalid_request(_: Request, error: RequestValidationError) -> Response:
         # FastAPI's own answer repeats the input, and fails on some.
-        return JSONResponse({"detail": explain(error.errors(), "the request", skip=1)}, 422)
+        return JSONResponse({"detail": describe_errors(error.errors(), "the request", skip=1)}, 422)
 
     @app.exception_handler(Outage)
     @app.exception_handler(sa.exc.SQLAlchemyError)

@@ -197,4 +197,4 @@ def _credential(request: Request) -> Credential:
 
 
 # A route with a parameter of this type needs a token, and counts against its rate limit.
-Calling = Annotated[Caller, Depends(_authenticate_and_count)]
+AuthenticatedCaller = Annotated[Caller, Depends(_authenticate_and_count)]

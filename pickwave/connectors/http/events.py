@@ -23,7 +23,7 @@ from pickwave.connectors.cloudevents import (
     split_batch,
 )
 from pickwave.connectors.http.app import read_body
-from pickwave.connectors.http.auth import Caller, Calling, current_caller
+from pickwave.connectors.http.auth import AuthenticatedCaller, Caller, current_caller
 from pickwave.connectors.http.permissions import require_permission, with_callers_source
 from pickwave.connectors.outbox_signal import OutboxSignal
 from pickwave.db.core import outbox
@@ -72,7 +72,10 @@ def incoming_routes(decoder: Decoder, inbox: Inbox) -> APIRouter:
         openapi_extra={"requestBody": {"content": {name: {} for name in _MEDIA_TYPES}}},
     )
     async def post_events(
-        request: Request, response: Response, caller: Calling, dialect: str | None = None
+        request: Request,
+        response: Response,
+        caller: AuthenticatedCaller,
+        dialect: str | None = None,
     ) -> Posted:
         """Store a CloudEvent (structured or binary), a record in a dialect, or an array of them."""
         caller.require_role("wms", "picker", "supervisor")
@@ -143,7 +146,7 @@ def outgoing_routes(
     @router.get("/events", response_model=Page)
     async def get_events(
         request: Request,
-        caller: Calling,
+        caller: AuthenticatedCaller,
         after: Annotated[
             int, Query(ge=0, lt=_BIGINT_LIMIT, description="The last page's cursor.")
         ] = 0,
@@ -172,7 +175,7 @@ def outgoing_routes(
         responses={200: {"content": {"application/octet-stream": {}}}},
     )
     def get_dead_letter(
-        caller: Calling, dead_letter_id: Annotated[int, Path(ge=1, lt=_BIGINT_LIMIT)]
+        caller: AuthenticatedCaller, dead_letter_id: Annotated[int, Path(ge=1, lt=_BIGINT_LIMIT)]
     ) -> Response:
         """Return the original bytes of a rejected event."""
         caller.require(None, "wms", "supervisor")
@@ -195,9 +198,9 @@ def _read_page(
     page = outbox.page(engine, after, limit, sites, "lists" if caller.role == "picker" else None)
     if after > page.last:
         raise HTTPException(409, f"after: this database has published only up to {page.last}")
-    if 0 < after < page.forgotten:
+    if 0 < after < page.purged:
         raise HTTPException(
-            410, f"after: events up to {page.forgotten} are forgotten (retention.events_days)"
+            410, f"after: events up to {page.purged} are forgotten (retention.events_days)"
         )
     return page
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from pickwave.connectors.http import auth
 from pickwave.connectors.http.app import read_body
-from pickwave.connectors.http.auth import COOKIE, Caller, Calling, Credential, Role
+from pickwave.connectors.http.auth import COOKIE, AuthenticatedCaller, Caller, Credential, Role
 from pickwave.db.core import tokens
 
 _JSON = "application/json"
@@ -58,7 +58,7 @@ def routes() -> APIRouter:
         response.set_cookie(
             COOKIE,
             session,
-            max_age=int(tokens.SESSION.total_seconds()),
+            max_age=int(tokens.SESSION_LIFETIME.total_seconds()),
             secure="https" in (request.url.scheme, request.headers.get("x-forwarded-proto")),
             httponly=True,
             samesite="strict",
@@ -66,7 +66,7 @@ def routes() -> APIRouter:
         return Identity.of(caller)
 
     @router.get("/session")
-    async def who_is_calling(caller: Calling) -> Identity:
+    async def who_is_calling(caller: AuthenticatedCaller) -> Identity:
         """Return the caller's name, role and sites."""
         return Identity.of(caller)
 

@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from pickwave.api.requests import BatchRequest, PlanAnswer, RouteRequest, TourAnswer, parse
 from pickwave.connectors.http.app import read_body
-from pickwave.connectors.http.auth import Caller, Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller, Caller
 from pickwave.domain.errors import PickwaveError
 
 # A request occupies a core until it is solved, so it may ask for only so much time.
@@ -19,7 +19,7 @@ MAX_ITERATIONS = 50_000_000
 MAX_AT_ONCE = 4
 
 _JSON = "application/json"
-_BODY = {"requestBody": {"content": {_JSON: {}}, "description": "See docs/solving.md."}}
+_BODY = {"requestBody": {"content": {_JSON: {}}, "description": "See docs/reference/http-api.md."}}
 
 _RequestClass = type[BatchRequest | RouteRequest]
 
@@ -38,12 +38,12 @@ def routes() -> APIRouter:
             return await _solve(request_class, request)
 
     @router.post("/batch", response_model=PlanAnswer, openapi_extra=_BODY)
-    async def post_batch(request: Request, caller: Calling) -> Response:
+    async def post_batch(request: Request, caller: AuthenticatedCaller) -> Response:
         """Put orders on carts and route them, within `seconds`."""
         return await answer(BatchRequest, request, caller)
 
     @router.post("/route", response_model=TourAnswer, openapi_extra=_BODY)
-    async def post_route(request: Request, caller: Calling) -> Response:
+    async def post_route(request: Request, caller: AuthenticatedCaller) -> Response:
         """Route one cart, within `seconds`."""
         return await answer(RouteRequest, request, caller)
 

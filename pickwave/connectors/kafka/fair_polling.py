@@ -12,7 +12,7 @@ from typing import Any
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.clients import Polled
 from pickwave.connectors.kafka.inbox_writers import InboxWriters
-from pickwave.db.core.processes import BACKLOG
+from pickwave.db.core.processes import BACKLOG_RECORDS
 from pickwave.domain.envelope import DecodedRecord
 
 # How long a poll waits for records when there is nothing else to do. A shutdown waits as long.
@@ -77,7 +77,7 @@ class FairPoller:
         The other partitions' records would otherwise queue behind all that is already fetched.
         """
         consumer = self._consumer
-        is_writer_full = writers.backlog.queued_count() >= BACKLOG
+        is_writer_full = writers.backlog.queued_count() >= BACKLOG_RECORDS
         if is_writer_full or self._backlog_had_last_turn:
             consumer.pause(*(consumer.assignment() & self._backlog.partitions))
             wait_ms = _BUSY_WAIT_MS if is_writer_full else 0
@@ -95,7 +95,7 @@ class FairPoller:
         """
         counts = {site: count for site, count in Counter(sites).items() if site}
         self._seen_sites.update(counts)
-        if len(sites) >= BACKLOG:
+        if len(sites) >= BACKLOG_RECORDS:
             busy = {site for site, count in counts.items() if count >= _MANY_RECORDS}
             self._backlog.has_new_site = not busy <= self._backlog.sites
             self._backlog.sites |= busy

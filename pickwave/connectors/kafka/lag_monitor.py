@@ -12,7 +12,7 @@ from kafka.errors import KafkaError
 
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.fair_polling import Backlog
-from pickwave.db.core.processes import BACKLOG, ConsumerStatus
+from pickwave.db.core.processes import BACKLOG_RECORDS, ConsumerStatus
 from pickwave.domain.errors import Outage
 
 # The time between two measurements. It must be less than the coordinator lets a report age.
@@ -73,7 +73,7 @@ class LagMonitor:
         self._backlog.partitions &= behind
         if not behind:
             self._progressed_at = self._answered_at
-        if sum(lags.values()) + pending_count < BACKLOG:
+        if sum(lags.values()) + pending_count < BACKLOG_RECORDS:
             self._backlog.sites.clear()
             self._measure_at = self._answered_at + _MEASURE_EVERY_S
         status = ConsumerStatus(
@@ -88,7 +88,7 @@ class LagMonitor:
         consumer = self._consumer
         try:
             ends = {}
-            if pending_count >= BACKLOG:
+            if pending_count >= BACKLOG_RECORDS:
                 # The last fetch brought the ends along, and a request would queue behind the next.
                 ends = {partition: consumer.highwater(partition) for partition in self._assigned}
             if not ends or None in ends.values():

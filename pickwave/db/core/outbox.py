@@ -24,7 +24,7 @@ OUTBOX_CHANGED = "pickwave_outbox"
 # The names of rows in the table `cursors`.
 KAFKA_CURSOR = "kafka"  # the last position that Kafka has
 SEQUENCER = "sequencer"  # the last position that an event was given
-FORGOTTEN = "outbox forgotten"  # the last position that retention has purged
+PURGED = "outbox forgotten"  # the last position that retention has purged
 
 # Give the next positions to the committed events that have none.
 #
@@ -50,7 +50,7 @@ _ASSIGN_POSITIONS = f"""
 # Whether any event has no position yet, the last position purged, and the last position given.
 _SELECT_BOUNDS = sa.text(f"""
     SELECT EXISTS (SELECT FROM outbox WHERE position IS NULL),
-        coalesce((SELECT position FROM cursors WHERE name = '{FORGOTTEN}'), 0),
+        coalesce((SELECT position FROM cursors WHERE name = '{PURGED}'), 0),
         (SELECT position FROM cursors WHERE name = '{SEQUENCER}')
 """)
 
@@ -69,7 +69,7 @@ class Page(NamedTuple):
     """Some events of the outbox, with the bounds by which a reader can check its cursor."""
 
     events: list[Outgoing]
-    forgotten: int
+    purged: int
     """Retention has purged every event up to this position."""
     last: int
     """The last position that had been given before this read. The events may go beyond it."""

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pickwave.db.core.leases import LEASE_S, planner_of
 
 # From this many unread Kafka records on, ingestion counts as behind. Fewer are a moment's work.
-BACKLOG = 500
+BACKLOG_RECORDS = 500
 
 # A transaction of a lapsed process is ended once it is this old. A younger one is a sign of life.
 _EVICT_AFTER_S = 3

@@ -19,7 +19,7 @@ from pickwave.domain.errors import PickwaveError
 Role = Literal["wms", "picker", "supervisor", "read-only"]
 
 # A browser session lasts longer than a shift, so that nobody is signed out during one.
-SESSION = timedelta(hours=16)
+SESSION_LIFETIME = timedelta(hours=16)
 _SECRET_BYTES = 32
 
 _COLUMNS = tokens.c.name, tokens.c.role, tokens.c.sites, tokens.c.created_at, tokens.c.expires_at
@@ -70,7 +70,7 @@ def revoke(connection: sa.Connection, name: str) -> bool:
     return bool(connection.execute(tokens.delete().where(tokens.c.name == name)).rowcount)
 
 
-def listed(connection: sa.Connection) -> list[Token]:
+def all_tokens(connection: sa.Connection) -> list[Token]:
     """Return all tokens, including those that have expired, in order of name."""
     return [Token(*row) for row in connection.execute(sa.select(*_COLUMNS).order_by("name"))]
 
@@ -91,7 +91,7 @@ def find_by_session(connection: sa.Connection, secret: str) -> Token | None:
 def open_session(connection: sa.Connection, token: str) -> str | None:
     """Open a session with a token's secret, and return its own. Return None for a bad token."""
     secret = secrets.token_urlsafe(_SECRET_BYTES)
-    values = sa.literal(digest(secret)), tokens.c.name, sa.func.now() + SESSION
+    values = sa.literal(digest(secret)), tokens.c.name, sa.func.now() + SESSION_LIFETIME
     row = _SELECT_UNEXPIRED.with_only_columns(*values).where(tokens.c.digest == digest(token))
     statement = sessions.insert().from_select(sessions.c.keys(), row.with_for_update(read=True))
     return secret if connection.scalar(statement.returning(sessions.c.name)) else None

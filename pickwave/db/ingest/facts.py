@@ -22,7 +22,7 @@ from pickwave.db.slotting import move_reports
 from pickwave.domain import incoming, slotting
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
-from pickwave.domain.outgoing import PAGES
+from pickwave.domain.outgoing import PAGES_SOURCE
 from pickwave.domain.rules import Rule
 
 Row = dict[str, Any]
@@ -119,7 +119,7 @@ def _apply_list_report(
     if count_request := state.apply_report(report, stamp["at"], stamp["event"]):
         to_publish.append(count_request)
     # The WMS has not seen a report that was made on pickwave's own pages, so it must be told.
-    if source == PAGES and (confirmation := state.wms_confirmation(report)):
+    if source == PAGES_SOURCE and (confirmation := state.wms_confirmation(report)):
         to_publish.append(confirmation)
     if isinstance(report, incoming.LineShort):
         # The bin ran out, which is the same as a stock level of 0.

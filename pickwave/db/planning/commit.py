@@ -30,7 +30,7 @@ from pickwave.planner.decisions import (
     still_free,
 )
 from pickwave.planner.state.list_state import PickListState
-from pickwave.planner.state.snapshot import CLOSED, State
+from pickwave.planner.state.snapshot import CLOSED_STATES, State
 
 
 def _update_sql(table: sa.Table, key: str, *columns: str) -> str:
@@ -110,7 +110,7 @@ class _DecisionWriter:
         kept_open = {
             order_id
             for order_id, status in decisions.statuses.items()
-            if status.state in CLOSED and order_id in newer.orders
+            if status.state in CLOSED_STATES and order_id in newer.orders
         }
         self.committed.statuses = {
             order_id: status

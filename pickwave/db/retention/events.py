@@ -41,7 +41,7 @@ _PURGE_OUTBOX = f"""
         DELETE FROM outbox WHERE position <= (SELECT max(position) FROM front WHERE is_old)
         RETURNING position
     ), noted AS (
-        INSERT INTO cursors SELECT '{outbox.FORGOTTEN}', max(position) FROM gone HAVING count(*) > 0
+        INSERT INTO cursors SELECT '{outbox.PURGED}', max(position) FROM gone HAVING count(*) > 0
         ON CONFLICT (name) DO UPDATE SET position = excluded.position
     )
     SELECT count(*) FROM gone

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from pickwave.db.core import revisions
 from pickwave.domain.rules import OrderSteered
 from pickwave.domain.slotting import StockInTransit
-from pickwave.planner.slotting.moves import OPEN
+from pickwave.planner.slotting.moves import OPEN_STATES
 
 # The keys that one transaction purges. It holds the site's lock, so more would keep the site's
 # events and planner waiting for longer.
@@ -122,7 +122,7 @@ _FIND_PROPOSALS = f"""
         AND proposed_at < (SELECT max(proposed_at) FROM proposals WHERE site = :site)
         AND NOT EXISTS (
             SELECT FROM moves WHERE (site, proposal_id) = (p.site, p.proposal_id)
-                AND (state IN {OPEN} OR greatest(released_at, done_at) >= :before)
+                AND (state IN {OPEN_STATES} OR greatest(released_at, done_at) >= :before)
         )
 """
 _PURGE_PROPOSALS = """

@@ -13,7 +13,7 @@ from pickwave.db.planning.reader import SiteReader
 from pickwave.db.planning.reader_statements import SELECT_STOCK
 from pickwave.domain.slotting import ExpectedOrder
 from pickwave.planner.slotting.inputs import SlottingInput, unreachable_bins
-from pickwave.planner.slotting.moves import OPEN, BinContents, StockRow
+from pickwave.planner.slotting.moves import OPEN_STATES, BinContents, StockRow
 from pickwave.planner.slotting.nightly import CompletedMoves
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.planner.state.rules import SiteRules
@@ -89,10 +89,10 @@ def read(
     """
     if for_put_away:
         max_orders = _MAX_ORDERS_FOR_PUT_AWAY
-        busy_states = list(OPEN)
+        busy_states = list(OPEN_STATES)
     else:
         max_orders = _MAX_ORDERS
-        busy_states = [state for state in OPEN if state != "proposed"]
+        busy_states = [state for state in OPEN_STATES if state != "proposed"]
     parameters = {
         "site": site,
         "now": now,

@@ -24,7 +24,7 @@ from pickwave.domain.slotting import (
     SlottingRealised,
 )
 from pickwave.planner.slotting.inputs import in_path_order
-from pickwave.planner.slotting.moves import OPEN, OpenMove, advance_moves
+from pickwave.planner.slotting.moves import OPEN_STATES, OpenMove, advance_moves
 from pickwave.planner.slotting.nightly import SlottingResult
 from pickwave.planner.slotting.options import SlottingOptions
 
@@ -122,7 +122,7 @@ def read(connection: sa.Connection, site: str, limit: int = 1) -> list[StoredPro
 
 def _open_moves(connection: sa.Connection, site: str) -> list[OpenMove]:
     """Return the site's proposed, approved and released moves, in the order of the mover's path."""
-    query = sa.select(moves).filter_by(site=site).where(moves.c.state.in_(OPEN))
+    query = sa.select(moves).filter_by(site=site).where(moves.c.state.in_(OPEN_STATES))
     open_moves = []
     for row in connection.execute(query.order_by(moves.c.turn)):
         planned = PlannedMove(**row._asdict())

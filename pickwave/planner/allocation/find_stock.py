@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from pickwave.domain.outgoing import HoldReason
-from pickwave.domain.values import plain
+from pickwave.domain.values import format_quantity
 from pickwave.planner.allocation.eligibility import UnavailableStock, eligible_stock
 from pickwave.planner.allocation.holds import Held
 from pickwave.planner.allocation.stock import FreeStock, Pick, draw_line, pack_size_of
@@ -87,7 +87,7 @@ def _shortage(
     if sum(stock.quantity for stock in unavailable) >= missing:
         causes = (f"SKU {sku}: {stock.cause}" for stock in unavailable)
         return Held(unavailable[0].reason, causes, [sku])
-    cause = f"SKU {sku}: fewer than {plain(order.needed[line])} free"
+    cause = f"SKU {sku}: fewer than {format_quantity(order.needed[line])} free"
     pack_size = pack_size_of(order, line)
     if pack_size > 1:
         cause += f" in whole packs of {pack_size}"

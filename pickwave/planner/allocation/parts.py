@@ -14,7 +14,7 @@ from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import Order, load_of
 from pickwave.planner.state.urgency import Urgency
-from pickwave.solvers.batching.model.loads import Load, excess
+from pickwave.solvers.batching.model.loads import Load, describe_overload
 from pickwave.solvers.floor.base import Stop
 
 
@@ -139,7 +139,8 @@ def _check_one_pack_fits(site: Site, order: Order, pick: Pick, groups: list[Pick
     load = _load(site, [pick._replace(quantity=least)])
     if not _able_to_carry(site, groups, load):
         causes = (
-            f"SKU {pick.line.sku}: {excess(load, site.carts[group.cart])}" for group in groups
+            f"SKU {pick.line.sku}: {describe_overload(load, site.carts[group.cart])}"
+            for group in groups
         )
         raise Held(HoldReason.TOO_LARGE, causes)
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from pickwave.domain.outgoing import HoldReason
-from pickwave.domain.values import plain
+from pickwave.domain.values import format_quantity
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.reporting.forecast import PlannedCart, ReleaseForecast
 from pickwave.planner.state.rules import SiteRules
@@ -162,7 +162,9 @@ def _remarks(
 ) -> Iterator[str]:
     """Yield sentences on what is left of the order, and on when it is due."""
     if order.needed:
-        lines = [f"{plain(quantity)} of {line.sku}" for line, quantity in order.needed.items()]
+        lines = [
+            f"{format_quantity(quantity)} of {line.sku}" for line, quantity in order.needed.items()
+        ]
         shown = ", ".join(lines[:_LINES_SHOWN])
         if len(lines) > _LINES_SHOWN:
             shown += f", and {len(lines) - _LINES_SHOWN} more lines"

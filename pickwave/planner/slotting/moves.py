@@ -22,10 +22,10 @@ from pickwave.domain.slotting import (
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.planner.state.rules import SiteRules
 from pickwave.planner.state.snapshot import BinLot
-from pickwave.solvers.slotting.methods import SHARING
+from pickwave.solvers.slotting.methods import SHARED_BIN_METHODS
 
 # The states of a move that is not over, in the order in which it passes through them.
-OPEN = "proposed", "approved", "released"
+OPEN_STATES = "proposed", "approved", "released"
 
 
 class OpenMove(NamedTuple):
@@ -62,7 +62,7 @@ class BinContents:
     stock: Mapping[str, list[StockRow]]
     """The stock in each bin."""
     rules: SiteRules = field(default_factory=SiteRules)
-    cut_off: Collection[str] = ()
+    unreachable: Collection[str] = ()
     """The bins that cannot be reached because of a blocked aisle."""
     promised: Collection[str] = ()
     """The bins that put-away has promised to deliveries."""
@@ -190,14 +190,14 @@ def _may_share(
     bin_: BinDefined, stock: list[StockRow], contents: BinContents, options: SlottingOptions
 ) -> bool:
     """Return whether the method shares bins, and the volumes of this bin and stock are known."""
-    if options.method not in SHARING or not bin_.max_volume_l:
+    if options.method not in SHARED_BIN_METHODS or not bin_.max_volume_l:
         return False
     return all(row.sku in contents.skus and contents.skus[row.sku].volume_l for row in stock)
 
 
 def _why_closed(bin_: str, move: PlannedMove, contents: BinContents) -> str | None:
     """Return why the move's stock may not go into or out of this bin, or None if it may."""
-    if bin_ in contents.cut_off:
+    if bin_ in contents.unreachable:
         return f"bin {bin_} is cut off by a blocked aisle"
     if contents.bins[bin_].pinned or not contents.bins[bin_].pickable:
         return f"bin {bin_} is now pinned, or not pickable"

@@ -30,7 +30,7 @@ class State(StrEnum):
 
 
 # The states in which an order needs nothing more from the planner.
-CLOSED = (State.PICKED, State.CANCELLED)
+CLOSED_STATES = (State.PICKED, State.CANCELLED)
 
 
 class Status(NamedTuple):

@@ -23,10 +23,10 @@ _BATCHES_BETWEEN_PAUSES = 20
 
 
 class Batcher(Protocol):
-    """A batching solver. It starts from the `standing` batches, which may leave orders out."""
+    """A batching solver. It starts from the `warm_start` batches, which may leave orders out."""
 
     def __call__(
-        self, problem: Problem, budget: Budget, standing: Sequence[Batch], *, seed: int
+        self, problem: Problem, budget: Budget, warm_start: Sequence[Batch], *, seed: int
     ) -> list[Batch]: ...
 
 
@@ -127,15 +127,15 @@ class BatchBuilder:
             np.array([self._limits], np.int64),
             self._grid,
         )
-        standing = [
+        warm_start = [
             Batch([index_of[part] for part in batch.parts], [row_of[stop] for stop in batch.stops])
             for batch in batches
             if batch.is_searched
         ]
         found = []
-        for count, solved in enumerate(batcher(problem, budget, standing, seed=seed)):
-            if budget.give_way and count % _BATCHES_BETWEEN_PAUSES == 0:
-                budget.give_way()
+        for count, solved in enumerate(batcher(problem, budget, warm_start, seed=seed)):
+            if budget.pause and count % _BATCHES_BETWEEN_PAUSES == 0:
+                budget.pause()
             on_cart = (parts[index] for index in solved.orders)
             route = (self._stops[row] for row in solved.stops)
             found.append(self.build(on_cart, route, is_searched=True))

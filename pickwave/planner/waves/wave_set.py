@@ -64,7 +64,7 @@ class WaveSet:
         self._matrix.cover(stops, keep=self._allocation.stops)
         return self._matrix
 
-    def next_search(self, give_way: Callable[[], object] | None) -> Search | None:
+    def next_search(self, pause: Callable[[], object] | None) -> Search | None:
         """Return a run for the wave that is owed the most search, or None if none is owed any."""
         wave = max(self._all(), key=lambda wave: wave.search_owed_s, default=None)
         if wave is None or wave.search_owed_s <= 0:
@@ -75,7 +75,7 @@ class WaveSet:
         search = wave.prepare_search(batches)
 
         def run() -> Callable[[], None]:
-            found = search(replace(Budget.of(seconds), give_way=give_way))
+            found = search(replace(Budget.of(seconds), pause=pause))
 
             def apply_result() -> None:
                 if wave in self._all():  # it may have been emptied or rebuilt meanwhile

@@ -41,7 +41,9 @@ _POSITION_TIMEOUT_MS = 1000
 _POLL_WAIT_MS = 500
 
 
-def in_file(settings: Settings, file: Path, dialect: str | None, show: bool) -> Iterator[Finding]:
+def check_file(
+    settings: Settings, file: Path, dialect: str | None, show: bool
+) -> Iterator[Finding]:
     """Try a file of samples, as CloudEvents or in a dialect. `show` prints each result too.
 
     For an outgoing dialect the samples are events of the kind that pickwave publishes.
@@ -62,11 +64,11 @@ def in_file(settings: Settings, file: Path, dialect: str | None, show: bool) -> 
         return
     yield from _try_incoming(settings, str(file), _as_records(settings, dialect, samples), show)
     if dialect is None and "specversion" not in text:
-        known = " or ".join(settings.incoming) or "NAME, as in docs/dialects.md"
+        known = " or ".join(settings.incoming) or "NAME, as in docs/reference/dialects.md"
         yield Finding("warning", f"{file}: these are not CloudEvents; give --dialect {known}")
 
 
-def on_topics(settings: Settings) -> Iterator[Finding]:
+def check_topics(settings: Settings) -> Iterator[Finding]:
     """Try the latest records on each topic that the service reads.
 
     They are read outside the service's consumer group, so that no offset moves.
@@ -151,7 +153,7 @@ def _summary(source: str, counts_by_type: Counter[str], skipped: int, rejected: 
     if skipped:
         parts.append(f"{skipped} that no rule takes")
     if rejected:
-        parts.append(f"{rejected} rejected; see docs/events.md for each field")
+        parts.append(f"{rejected} rejected; see docs/reference/events.md for each field")
     summary = f"{source}: {', '.join(parts)}"
     if rejected:
         return Finding("failed", summary)

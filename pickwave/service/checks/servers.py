@@ -28,7 +28,7 @@ _DESCRIBE_SERVER = """
 """
 
 
-def own_settings(settings: Settings) -> Iterator[Finding]:
+def check_settings(settings: Settings) -> Iterator[Finding]:
     """Check the HTTP certificate, and warn of settings that are valid but unsafe or of no use."""
     http = settings.http
     kafka = settings.kafka
@@ -88,7 +88,7 @@ def _check_server(connection: sa.Connection, settings: Settings) -> Iterator[Fin
 
 def _check_contents(connection: sa.Connection, settings: Settings) -> Iterator[Finding]:
     """Check that there is a token if one is needed, and that the settings name real sites."""
-    if settings.http.needs_token and not tokens.listed(connection):
+    if settings.http.needs_token and not tokens.all_tokens(connection):
         yield Finding("warning", "there is no token yet; run `pickwave token create`")
     known = revisions.all_sites(connection)
     if not known:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Sequence
 
-from pickwave.db.core.processes import BACKLOG, Process, consumer_lag
+from pickwave.db.core.processes import BACKLOG_RECORDS, Process, consumer_lag
 
 # Updates come each second. After this long without one, ingest is no longer known to be healthy.
 _STALE_AFTER_S = 4.0
@@ -34,7 +34,7 @@ class IngestHealth:
         consumers = [process.intake for process in processes if process.intake]
         if uses_kafka or consumers:
             lags = [lag for consumer in consumers for lag in consumer.lags.values()]
-            is_healthy = is_lag_known and all(lag < BACKLOG for lag in lags)
+            is_healthy = is_lag_known and all(lag < BACKLOG_RECORDS for lag in lags)
         else:
             is_healthy = any("serve" in process.roles for process in processes)
 

@@ -35,7 +35,7 @@ class Metrics:
         self.released = counter("lists_released", "Pick lists released.", "site")
         self.cycles = Histogram(
             "pickwave_cycle_seconds",
-            "Planning cycles that had news: snapshot, decisions and commit.",
+            "Planning cycles in which the site had changed: snapshot, decisions and commit.",
             buckets=_CYCLE_BUCKETS_S,
             registry=self.registry,
         )

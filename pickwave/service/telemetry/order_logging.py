@@ -12,7 +12,7 @@ from pickwave.domain.envelope import Event, RawRecord
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import ListReleased
 from pickwave.planner.decisions import Committed
-from pickwave.planner.state.snapshot import CLOSED
+from pickwave.planner.state.snapshot import CLOSED_STATES
 from pickwave.service.telemetry.metrics import Metrics
 
 log = structlog.get_logger()
@@ -52,7 +52,7 @@ def log_committed(metrics: Metrics, site: str, committed: Committed) -> None:
         log.info(_title(message), site=site, orders=_order_ids(message), **fields)
         if isinstance(message, ListReleased):
             metrics.released.labels(site).inc()
-    for state in CLOSED:
+    for state in CLOSED_STATES:
         closed = [id_ for id_, status in committed.statuses.items() if status.state is state]
         _log_orders(f"Orders {state.value}", closed, site=site)
 

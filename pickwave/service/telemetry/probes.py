@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse
 from prometheus_client import CollectorRegistry, generate_latest
 
-from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -37,7 +37,7 @@ def routes(
         return JSONResponse({"ready": is_ready, "waiting_for": waiting}, 200 if is_ready else 503)
 
     @router.get("/metrics")
-    def metrics(caller: Calling) -> Response:
+    def metrics(caller: AuthenticatedCaller) -> Response:
         caller.require(None, "read-only", "supervisor", "wms")
         return Response(generate_latest(registry), media_type=_TEXT_FORMAT)
 

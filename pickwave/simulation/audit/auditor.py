@@ -11,11 +11,11 @@ from pickwave.domain.outgoing import PickList
 from pickwave.simulation.audit.ledger import Ledger
 from pickwave.simulation.audit.list_checks import check_new_lines, check_new_totes, falls_short
 from pickwave.simulation.audit.lists import ListHistory, StockKey
-from pickwave.simulation.audit.record import Kind, Seen, Violation, in_causal_order
+from pickwave.simulation.audit.record import Kind, RecordedEvent, Violation, in_causal_order
 from pickwave.simulation.audit.revision_checks import check_list_change
 
 
-def audit(record: Sequence[Seen], *, drained: bool, lag_s: float = 5.0) -> list[Violation]:
+def audit(record: Sequence[RecordedEvent], *, drained: bool, lag_s: float = 5.0) -> list[Violation]:
     """Check all that the service published, and return the promises that it broke.
 
     `drained` says that pickers went on until no more work came, so nothing may be waiting.
@@ -40,7 +40,7 @@ def audit(record: Sequence[Seen], *, drained: bool, lag_s: float = 5.0) -> list[
     return violations
 
 
-def _check_event(ledger: Ledger, seen: Seen, known_by_s: float) -> Iterator[Violation]:
+def _check_event(ledger: Ledger, seen: RecordedEvent, known_by_s: float) -> Iterator[Violation]:
     """Take one event into its site's ledger, and yield each promise that it breaks."""
     ledger.now = seen.event.time
     match data := seen.event.data:

@@ -16,7 +16,7 @@ from pickwave.domain.message import Message
 from pickwave.domain.outgoing import ListLine
 from pickwave.domain.values import EARLIEST
 from pickwave.simulation.audit.lists import ListedLine, ListHistory, Quantities, StockKey, add_up
-from pickwave.simulation.audit.record import Seen
+from pickwave.simulation.audit.record import RecordedEvent
 
 _ZERO = Decimal(0)
 
@@ -26,7 +26,7 @@ class Ledger:
 
     def __init__(self) -> None:
         self.now = EARLIEST
-        self.orders: dict[str, list[Seen]] = defaultdict(list)
+        self.orders: dict[str, list[RecordedEvent]] = defaultdict(list)
         """Every version of each order."""
         self.held: set[str] = set()
         self.picked_by_wms: set[str] = set()
@@ -39,9 +39,9 @@ class Ledger:
         self.moves: dict[str, slotting.ReleasedMove] = {}
         self.moving: dict[str, tuple[str, str]] = {}
         """For each move that is out, its SKU and the bin that it leaves."""
-        self._facts: dict[tuple[str, Hashable], list[Seen]] = defaultdict(list)
+        self._facts: dict[tuple[str, Hashable], list[RecordedEvent]] = defaultdict(list)
 
-    def apply(self, seen: Seen) -> None:
+    def apply(self, seen: RecordedEvent) -> None:
         """Take in an event from the WMS."""
         match data := seen.event.data:
             case incoming.OrderContent():
@@ -153,7 +153,7 @@ class Ledger:
                 total += adjustment.change * adjustment.pack_size
         return total
 
-    def _apply_move_report(self, seen: Seen, report: slotting.MoveReport) -> None:
+    def _apply_move_report(self, seen: RecordedEvent, report: slotting.MoveReport) -> None:
         """End a move. One that was made counts as an adjustment of each of its two bins."""
         self.moving.pop(report.move_id, None)
         if not isinstance(report, slotting.MoveDone):
@@ -164,10 +164,12 @@ class Ledger:
                 adjustment = incoming.StockAdjusted(
                     site=report.site, sku=move.sku, bin=bin_, lot=moved.lot, change=change
                 )
-                self.apply(Seen(seen.at_s, seen.event.model_copy(update={"data": adjustment})))
+                self.apply(
+                    RecordedEvent(seen.at_s, seen.event.model_copy(update={"data": adjustment}))
+                )
 
     def _apply_list_report(
-        self, seen: Seen, report: incoming.ListProgress, history: ListHistory
+        self, seen: RecordedEvent, report: incoming.ListProgress, history: ListHistory
     ) -> None:
         if history.started_s is None or seen.at_s < history.started_s:
             history.started_s = seen.at_s
@@ -193,10 +195,10 @@ class Ledger:
                     listed.picked_at = at
 
 
-def _not_yet_replaced(history: list[Seen], known_by_s: float) -> list[Seen]:
+def _not_yet_replaced(history: list[RecordedEvent], known_by_s: float) -> list[RecordedEvent]:
     """Return the versions that were not replaced by anything sent by `known_by_s`."""
 
-    def rank(seen: Seen) -> tuple[int, datetime]:
+    def rank(seen: RecordedEvent) -> tuple[int, datetime]:
         return _version(seen.event.data), seen.event.time
 
     known = (rank(seen) for seen in history if seen.at_s <= known_by_s)

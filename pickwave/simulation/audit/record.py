@@ -9,7 +9,7 @@ from pickwave.domain.message import Message
 from pickwave.domain.outgoing import OUTGOING
 
 
-class Seen(NamedTuple):
+class RecordedEvent(NamedTuple):
     """An event, and when the WMS sent or received it, in real seconds."""
 
     at_s: float
@@ -46,7 +46,7 @@ class _Entry(NamedTuple):
     event: Event[Message]
 
 
-def in_causal_order(record: Sequence[Seen]) -> list[Seen]:
+def in_causal_order(record: Sequence[RecordedEvent]) -> list[RecordedEvent]:
     """Return the record with the published events in the order in which they were decided.
 
     Kafka's partitions may have delivered them in another order, so their own times are used.
@@ -60,4 +60,4 @@ def in_causal_order(record: Sequence[Seen]) -> list[Seen]:
     for i in reversed(range(len(published) - 1)):
         published[i] = _Entry(min(published[i].when, published[i + 1].when), published[i].event)
     ordered = sorted(sent + published, key=lambda entry: entry.when)
-    return [Seen(at_s, event) for (at_s, _), event in ordered]
+    return [RecordedEvent(at_s, event) for (at_s, _), event in ordered]

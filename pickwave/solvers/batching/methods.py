@@ -35,14 +35,14 @@ def solve(
     method: Method,
     problem: Problem,
     budget: Budget,
-    standing: Sequence[Batch] = (),
+    warm_start: Sequence[Batch] = (),
     *,
     seed: int = 0,
     workers: int = 1,
 ) -> list[Batch]:
-    """Batch every order by the named method. Only the default starts from the plan `standing`."""
+    """Batch every order by the named method. Only the default starts from the plan `warm_start`."""
     if method == "default" or not problem.stops:
-        return search(problem, budget, standing, seed=seed, workers=workers)
+        return search(problem, budget, warm_start, seed=seed, workers=workers)
     orders = orders_of(problem)
 
     def work(worker: int) -> tuple[float, list[Batch]]:

@@ -78,19 +78,19 @@ _TINY_M = 1e-9
 def search(
     problem: Problem,
     budget: Budget,
-    standing: Sequence[Batch] = (),
+    warm_start: Sequence[Batch] = (),
     *,
     seed: int = 0,
     workers: int = 1,
 ) -> list[Batch]:
     """Put every order in a batch, so that the batches' tours are short in total.
 
-    `standing` is an earlier plan to start from. It may be out of date: it may lack orders or
+    `warm_start` is an earlier plan to start from. It may be out of date: it may lack orders or
     overload a cart.
     """
     if not problem.stops:
         return []
-    state = _Search(problem, standing, seed, workers)
+    state = _Search(problem, warm_start, seed, workers)
     if budget.is_spent() or len(problem.stops) == 1:
         return state.best
     moves_per_order = state.moves_per_order(budget)
@@ -106,13 +106,13 @@ class _Search:
     """The workers of one search, and the best plan that they have found."""
 
     def __init__(
-        self, problem: Problem, standing: Sequence[Batch], seed: int, workers: int
+        self, problem: Problem, warm_start: Sequence[Batch], seed: int, workers: int
     ) -> None:
         self.problem = problem
         self.orders = orders_of(problem)
         self.workers = [Worker(problem, self.orders, new_rng(seed, n)) for n in range(workers)]
         self.random = np.random.default_rng(seed % 2**64)
-        carts = first_plan(self.orders, self.workers[0].space, standing)
+        carts = first_plan(self.orders, self.workers[0].space, warm_start)
         self.best = batches_of(carts)
         self.best_length = float(carts.lengths.sum())
         self.converged_runs = 0

@@ -58,10 +58,10 @@ class AisleFloor(Floor):
         return aisle, -y if aisle % 2 else y
 
     def grid(self, stops: Sequence[Stop]) -> Grid:
-        x, y = np.array([self.join(stop) for stop in stops]).T.copy()
+        x, y = np.array([self.on_centre_line(stop) for stop in stops]).T.copy()
         return Grid(self._xs, self._ys, x, y)
 
-    def join(self, stop: Stop) -> Point:
+    def on_centre_line(self, stop: Stop) -> Point:
         """Return the stop's nearest point on a centre line. Only a depot can lie off one."""
         return self._depot_on_line.get(stop, stop)
 
@@ -84,7 +84,7 @@ class AisleFloor(Floor):
         return x, place.y_m
 
     def _leg(self, here: Stop, there: Stop) -> list[Point]:
-        first, last = self.join(here), self.join(there)
+        first, last = self.on_centre_line(here), self.on_centre_line(there)
         x, y = first
         to_x, to_y = last
         if (x == to_x and x in self.aisles_x) or (y == to_y and y in self.crossings_y):
@@ -109,7 +109,7 @@ class AisleFloor(Floor):
     def _table(self, stops: Sequence[Stop]) -> Floats:
         """Return the stops as the table that the kernels read."""
         table = np.empty((_TABLE_ROWS, len(stops)))
-        table[[_X, _Y]] = np.array([self.join(stop) for stop in stops]).reshape(-1, 2).T
+        table[[_X, _Y]] = np.array([self.on_centre_line(stop) for stop in stops]).reshape(-1, 2).T
         on_line = self._depot_on_line
         table[_TO_CENTRE_LINE] = [math.dist(s, on_line[s]) if s in on_line else 0 for s in stops]
         for axis, lines in (_X, self._xs), (_Y, self._ys):

@@ -64,8 +64,10 @@ def _as_network(floor: AisleFloor, layout: AisleLayout) -> NetworkLayout:
         lines += [[(x, y) for x in xs] for y in ys]
 
     depots = [floor.start, floor.end]
-    depots_on_lines = [floor.join(depot) for depot in depots]
-    walkways = [Walkway(between=(_name(depot), _name(floor.join(depot)))) for depot in depots]
+    depots_on_lines = [floor.on_centre_line(depot) for depot in depots]
+    walkways = [
+        Walkway(between=(_name(depot), _name(floor.on_centre_line(depot)))) for depot in depots
+    ]
     points = {*depots, *depots_on_lines}
     for junctions in lines:
         on_line = _points_on_line(junctions, areas, depots_on_lines)

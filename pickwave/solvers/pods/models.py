@@ -94,7 +94,7 @@ class _WaveModel:
         """No station has too many orders, or too many lines more than another."""
         model, problem, served = self._model, self._problem, self._served
         fewest_lines = model.new_int_var(0, sum(map(len, served.values())), "")
-        imbalance = problem.max_imbalance + problem.faults(self._start).excess_imbalance
+        imbalance = problem.max_imbalance + problem.violations(self._start).excess_imbalance
         for s in self.stations:
             orders = sum(self.assigned[order, s] for order in served)
             model.add(orders <= int(problem.max_orders[s]))
@@ -180,4 +180,4 @@ def _minimise(
     model: cp_model.CpModel, cost: Any, control: SearchControl
 ) -> cp_model.CpSolver | None:
     model.minimize(cost)
-    return exact.solve(model, control.budget, control.seed, 1, relaxes_all=True)
+    return exact.solve(model, control.budget, control.seed, 1, linearise_clauses=True)

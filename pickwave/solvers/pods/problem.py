@@ -92,7 +92,7 @@ class Problem:
         lines = np.bincount(visits.orders + 1, sizes, len(self.max_orders) + 1)[1:]
         return list(lines.astype(int).tolist())
 
-    def faults(self, visits: Visits) -> Violations:
+    def violations(self, visits: Visits) -> Violations:
         """Count the plan's violations of the rules."""
         excess = int(np.ptp(self.lines(visits))) - self.max_imbalance
         left_out = visits.orders == NONE
@@ -100,12 +100,12 @@ class Problem:
 
     def objective(self, outcome: Outcome) -> tuple[Violations, float]:
         """Return the key by which outcomes are ranked: violations first, and then energy."""
-        return self.faults(outcome.visits), float(self.trips_kj(outcome).sum())
+        return self.violations(outcome.visits), float(self.trips_kj(outcome).sum())
 
     def fetching_objective(self, visits: Visits) -> tuple[Violations, float]:
         """Return the same key without the energy of parking."""
         pods = visits.moved()
-        return self.faults(visits), float(self.fetch_kj()[visits.pods[pods], pods].sum())
+        return self.violations(visits), float(self.fetch_kj()[visits.pods[pods], pods].sum())
 
     def free_locations(self, visits: Visits) -> Indices:
         """Return the locations that are empty once the visiting pods have left."""

@@ -53,7 +53,7 @@ class Walker(NamedTuple):
     """The table of the dynamic program in `_serve_in_turn`."""
 
 
-def walker(grid: Grid | None, policy: Policy, most_stops: int) -> Walker:
+def new_walker(grid: Grid | None, policy: Policy, most_stops: int) -> Walker:
     """Return scratch space for walks of up to `most_stops`, or refuse a floor that is unfit."""
     if grid is None:
         raise PickwaveError(f"The policy {policy} needs a floor of two-way aisles")
@@ -72,9 +72,11 @@ def walker(grid: Grid | None, policy: Policy, most_stops: int) -> Walker:
     )
 
 
-def follow(grid: Grid | None, policy: Policy, stops: Sequence[int]) -> tuple[list[int], Floats]:
+def follow_policy(
+    grid: Grid | None, policy: Policy, stops: Sequence[int]
+) -> tuple[list[int], Floats]:
     """Return the stops in the policy's order, and its path along the centre lines."""
-    w = walker(grid, policy, len(stops))
+    w = new_walker(grid, policy, len(stops))
     w.stops[:] = sorted(stops, key=lambda row: (w.grid.x[row], w.grid.y[row]))
     policy_length(w, POLICIES.index(policy), len(stops))
     path = w.path[: w.path_size[0]]

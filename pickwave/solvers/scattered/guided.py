@@ -23,7 +23,7 @@ from pickwave.solvers.routing.tours import (
     swap_segments,
     tour_length,
 )
-from pickwave.solvers.scattered.problem import Sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem
 
 # One penalty on a leg adds this share of the first tour's mean leg. More drives the search further.
 _ALPHA = 0.3
@@ -40,7 +40,9 @@ _SHAKES_PER_STOP = 2
 _SEGMENT_SWAP_EVERY = 8
 
 
-def guided_search(problem: Sourcing, grid: Grid | None, budget: Budget, seed: int) -> list[int]:
+def guided_search(
+    problem: SourcingProblem, grid: Grid | None, budget: Budget, seed: int
+) -> list[int]:
     """Return rows that cover the demand, in walking order."""
     # The search has a matrix of its own, in which cluster `c` has the rows from `first[c]` up to
     # `first[c + 1]`. The depots are in no cluster.
@@ -72,7 +74,7 @@ def guided_search(problem: Sourcing, grid: Grid | None, budget: Budget, seed: in
     return list(dict.fromkeys(rows[best[1:-1]].tolist()))
 
 
-def _clusters(problem: Sourcing) -> list[list[int]]:
+def _clusters(problem: SourcingProblem) -> list[list[int]]:
     """Return lists of rows, such that any one row from each list covers the demand."""
     clusters = []
     for sku, shortage in enumerate(problem.needs.tolist()):

@@ -12,7 +12,7 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.solvers import exact
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.stops import END, START
-from pickwave.solvers.scattered.problem import Sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem
 
 # The model has a variable for each pair of stops.
 MOST_STOPS = 150
@@ -20,7 +20,9 @@ MOST_STOPS = 150
 _DEPOT = 0
 
 
-def solve_model(problem: Sourcing, budget: Budget, seed: int, workers: int) -> list[int] | None:
+def solve_model(
+    problem: SourcingProblem, budget: Budget, seed: int, workers: int
+) -> list[int] | None:
     """Return rows that cover the demand, in walking order, or None if the budget was too small."""
     rows = [START, *sorted(set(problem.stops.tolist()))]
     if len(rows) > MOST_STOPS + 1:

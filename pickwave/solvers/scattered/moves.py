@@ -22,7 +22,7 @@ from pickwave.solvers.compiled import (
 )
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.routing.tours import cheapest_insertion, insert, tour_length
-from pickwave.solvers.scattered.problem import Sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem
 
 # The search holds the tour that it is changing, the one that it last accepted, and the best.
 _TOURS = 3
@@ -61,7 +61,7 @@ class Tours(NamedTuple):
     """The SKUs, in the order in which `recreate` last covered them."""
 
 
-def new_tours(problem: Sourcing, given: Sequence[int]) -> Tours:
+def new_tours(problem: SourcingProblem, given: Sequence[int]) -> Tours:
     """Return tours through the given stops, whose stock has yet to be counted."""
     size = len(given) + 2
     stops = np.zeros((_TOURS, size + len(problem.stops)), np.int32)
@@ -77,7 +77,7 @@ def new_tours(problem: Sourcing, given: Sequence[int]) -> Tours:
 
 
 @inlined
-def count_stock(problem: Sourcing, tours: Tours, stop: int, sign: int) -> None:
+def count_stock(problem: SourcingProblem, tours: Tours, stop: int, sign: int) -> None:
     """Record that a stop has joined the trial (`sign` 1) or left it (`sign` -1)."""
     tours.is_visited[stop] = sign > 0
     for i in range(problem.first_at_stop[stop], problem.first_at_stop[stop + 1]):
@@ -94,14 +94,14 @@ def copy_tour(tours: Tours, target: int, source: int) -> None:
 
 
 @inlined
-def _add_stop(problem: Sourcing, tours: Tours, stop: int, position: int) -> None:
+def _add_stop(problem: SourcingProblem, tours: Tours, stop: int, position: int) -> None:
     insert(tours.stops[TRIAL], tours.sizes[TRIAL], stop, position)
     tours.sizes[TRIAL] += 1
     count_stock(problem, tours, stop, 1)
 
 
 @kernel
-def _remove_stop(problem: Sourcing, tours: Tours, position: int) -> None:
+def _remove_stop(problem: SourcingProblem, tours: Tours, position: int) -> None:
     tour = tours.stops[TRIAL]
     count_stock(problem, tours, tour[position], -1)
     tours.sizes[TRIAL] -= 1
@@ -110,7 +110,7 @@ def _remove_stop(problem: Sourcing, tours: Tours, position: int) -> None:
 
 
 @kernel
-def _add_stops_on_the_way(problem: Sourcing, tours: Tours) -> None:
+def _add_stops_on_the_way(problem: SourcingProblem, tours: Tours) -> None:
     """Add stops that cost nothing, since they may make others redundant."""
     tour = tours.stops[TRIAL]
     largest_size = _MOST_GROWTH * tours.sizes[TRIAL] + _MOST_GROWTH_EXTRA
@@ -122,7 +122,7 @@ def _add_stops_on_the_way(problem: Sourcing, tours: Tours) -> None:
 
 
 @kernel
-def ruin(problem: Sourcing, tours: Tours, rng: Rng) -> None:
+def ruin(problem: SourcingProblem, tours: Tours, rng: Rng) -> None:
     """Remove a few segments of the trial, or its far end. Then perhaps force in a random stop."""
     tour, distances = tours.stops[TRIAL], problem.distances
     if below(rng, _FAR_END_ONE_IN) == 0:
@@ -148,7 +148,7 @@ def ruin(problem: Sourcing, tours: Tours, rng: Rng) -> None:
 
 
 @kernel
-def recreate(problem: Sourcing, tours: Tours, rng: Rng, limit: float) -> float:
+def recreate(problem: SourcingProblem, tours: Tours, rng: Rng, limit: float) -> float:
     """Add stops to the trial until it covers the demand, and return its length.
 
     The SKUs take turns in random order. Each gets the stop with the least detour for each unit
@@ -178,7 +178,7 @@ def recreate(problem: Sourcing, tours: Tours, rng: Rng, limit: float) -> float:
 
 
 @inlined
-def _is_redundant(problem: Sourcing, tours: Tours, stop: int) -> bool:
+def _is_redundant(problem: SourcingProblem, tours: Tours, stop: int) -> bool:
     """Return whether the trial would still cover the demand without this stop."""
     for i in range(problem.first_at_stop[stop], problem.first_at_stop[stop + 1]):
         offer = problem.offers_by_stop[i]
@@ -189,7 +189,7 @@ def _is_redundant(problem: Sourcing, tours: Tours, stop: int) -> bool:
 
 
 @kernel
-def drop_redundant_stops(problem: Sourcing, tours: Tours) -> None:
+def drop_redundant_stops(problem: SourcingProblem, tours: Tours) -> None:
     """Remove the trial's redundant stops one by one, always that with the longest detour."""
     tour, distances = tours.stops[TRIAL], problem.distances
     while True:

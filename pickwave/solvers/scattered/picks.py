@@ -8,13 +8,13 @@ from typing import Generic, NamedTuple, TypeVar
 from pickwave.domain.values import millionths
 from pickwave.solvers.floor.base import Floor, Stop
 from pickwave.solvers.floor.stops import StopMatrix
-from pickwave.solvers.scattered.problem import Sourcing, sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem, sourcing_problem
 
 # A place is whatever the caller keeps stock by, such as a bin, or a bin and a lot.
 P = TypeVar("P", bound=Hashable)
 
 # A chooser is given the problem and the rows in use, and returns rows that cover the demand.
-Chooser = Callable[[Sourcing, list[int]], list[int]]
+Chooser = Callable[[SourcingProblem, list[int]], list[int]]
 
 
 class Offer(NamedTuple, Generic[P]):
@@ -88,7 +88,7 @@ def _problem(
     matrix: StopMatrix,
     lines: Sequence[tuple[Hashable, Decimal]],
     offers: Mapping[Hashable, Sequence[Offer[P]]],
-) -> Sourcing:
+) -> SourcingProblem:
     """Add up the lines by SKU, and each SKU's offers by stop."""
     needs: dict[Hashable, int] = defaultdict(int)
     for sku, quantity in lines:
@@ -99,4 +99,4 @@ def _problem(
         for offer in offers[sku]:
             amounts_by_row[matrix.row_of[offer.stop]] += millionths(offer.quantity)
         stock.append(amounts_by_row)
-    return sourcing(matrix.distances, list(needs.values()), stock)
+    return sourcing_problem(matrix.distances, list(needs.values()), stock)

@@ -8,7 +8,7 @@ import numpy as np
 from pickwave.solvers.compiled import Indices, Integers, Matrix
 
 
-class Sourcing(NamedTuple):
+class SourcingProblem(NamedTuple):
     """The problem of choosing stops whose stock covers `needs[k]` of each SKU `k`.
 
     An offer is the stock of one SKU at one stop: offer `i` is `amounts[i]` of SKU `skus[i]` at
@@ -27,9 +27,9 @@ class Sourcing(NamedTuple):
     """Row `r` has the offers `offers_by_stop[first_at_stop[r] : first_at_stop[r + 1]]`."""
 
 
-def sourcing(
+def sourcing_problem(
     distances: Matrix, needs: Sequence[int], stock: Sequence[Mapping[int, int]]
-) -> Sourcing:
+) -> SourcingProblem:
     """Return the problem in which `stock[k]` says how much of SKU `k` each row has.
 
     The rows together must cover `needs[k]`.
@@ -42,7 +42,7 @@ def sourcing(
     skus, stops, amounts = np.array(offers, np.int64).reshape(-1, 3).T
     by_stop = np.argsort(stops, kind="stable")
     first_at_stop = np.searchsorted(stops[by_stop], np.arange(len(distances) + 1))
-    return Sourcing(
+    return SourcingProblem(
         distances=distances,
         needs=np.array(needs, np.int64),
         first_of_sku=np.searchsorted(skus, np.arange(len(needs) + 1)).astype(np.int32),

@@ -22,7 +22,7 @@ from pickwave.solvers.scattered.moves import (
     recreate,
     ruin,
 )
-from pickwave.solvers.scattered.problem import Sourcing
+from pickwave.solvers.scattered.problem import SourcingProblem
 
 # A run cools between these temperatures, in mean legs. A hotter start strays further from the
 # first tour, and a colder end leaves less to chance.
@@ -44,7 +44,12 @@ _MOST_TRIES_PER_OFFER = 200
 
 
 def choose_stops(
-    problem: Sourcing, budget: Budget, given: Sequence[int] = (), *, seed: int = 0, workers: int = 1
+    problem: SourcingProblem,
+    budget: Budget,
+    given: Sequence[int] = (),
+    *,
+    seed: int = 0,
+    workers: int = 1,
 ) -> list[int]:
     """Return rows that cover the demand, in walking order.
 
@@ -64,7 +69,7 @@ def choose_stops(
     return rows
 
 
-def _run(problem: Sourcing, tours: Tours, budget: Budget, rng: Rng) -> None:
+def _run(problem: SourcingProblem, tours: Tours, budget: Budget, rng: Rng) -> None:
     """Anneal from hot to cold. A small problem runs out of tries before it runs out of budget."""
     most_tries = _MOST_TRIES_PER_OFFER * len(problem.stops) // _RUNS
     tries_done = 0
@@ -81,7 +86,7 @@ def _run(problem: Sourcing, tours: Tours, budget: Budget, rng: Rng) -> None:
 
 
 @kernel
-def _complete_first_tour(problem: Sourcing, tours: Tours, rng: Rng) -> None:
+def _complete_first_tour(problem: SourcingProblem, tours: Tours, rng: Rng) -> None:
     """Make the given stops a good tour that covers the demand, and accept it."""
     for stop in tours.stops[TRIAL, 1 : tours.sizes[TRIAL] - 1]:
         count_stock(problem, tours, stop, 1)
@@ -94,7 +99,7 @@ def _complete_first_tour(problem: Sourcing, tours: Tours, rng: Rng) -> None:
 
 @kernel
 def _anneal(
-    problem: Sourcing, tours: Tours, temperature: float, tries: int, rng: Rng, slack: float
+    problem: SourcingProblem, tours: Tours, temperature: float, tries: int, rng: Rng, slack: float
 ) -> None:
     """Make some tries at one temperature. Between tries, the trial equals the accepted tour."""
     tour, distances = tours.stops[TRIAL], problem.distances

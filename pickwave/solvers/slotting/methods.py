@@ -27,7 +27,7 @@ Method = Literal[
     "affinity",
     "exact",
 ]
-SHARING: set[Method] = {"affinity"}  # the methods that put several SKUs in a bin
+SHARED_BIN_METHODS: set[Method] = {"affinity"}  # the methods that put several SKUs in a bin
 
 # This share of the budget is kept for shortening the mover's path, a small part of the cost.
 _PATH_SHARE = 0.03

@@ -92,7 +92,7 @@ def propose(
         options,
         batching.policy,
         margin_std_errors=_MARGIN_STD_ERRORS,
-        share_bins=method in methods.SHARING,
+        share_bins=method in methods.SHARED_BIN_METHODS,
     )
     stage = control.stage(_LOG_BUILT, _TODAY_MEASURED)
     validator = _Validator(builder, problem, held_out, options, stage)

@@ -55,7 +55,9 @@ def reslot(
     builder = TourBuilder(site, Batching([_OneOrderCart()], len(rounds), policy))
     (wave,) = builder.waves(rounds)
     log = builder.items(wave, site.stop_of[site.home])
-    problem = site.problem(log, weights, options, policy, share_bins=method in methods.SHARING)
+    problem = site.problem(
+        log, weights, options, policy, share_bins=method in methods.SHARED_BIN_METHODS
+    )
     stage = control.stage(0, 1, control.budget.share(_SEARCH_SHARE))
     outcome = methods.solve(method, problem, stage)
     walks = [

@@ -22,7 +22,7 @@ from pickwave.solvers.compiled import (
     random_bits,
     uniform,
 )
-from pickwave.solvers.routing.policies import POLICIES, Walker, policy_length, walker
+from pickwave.solvers.routing.policies import POLICIES, Walker, new_walker, policy_length
 from pickwave.solvers.zones.demand import Demand, share_of_picks
 from pickwave.solvers.zones.storage import Split, Storage
 
@@ -82,7 +82,7 @@ class Simulator:
         max_picks = math.ceil(demand.picks_per_route)
         self._workers = [
             _Worker(
-                walker(storage.grid, policy, max_picks), _new_picks(max_picks), new_rng(seed, n)
+                new_walker(storage.grid, policy, max_picks), _new_picks(max_picks), new_rng(seed, n)
             )
             for n in range(workers)
         ]

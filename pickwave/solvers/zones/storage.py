@@ -69,7 +69,9 @@ class Storage:
         self.grid = Grid(
             depots.aisles_x, depots.crossings_y, np.append(depots.x, x), np.append(depots.y, y)
         )
-        self.depots_m = sum(math.dist(at, floor.join(at)) for at in (floor.start, floor.end))
+        self.depots_m = sum(
+            math.dist(at, floor.on_centre_line(at)) for at in (floor.start, floor.end)
+        )
         """The walk from the start to the aisles and from them to the end, which every route has."""
 
         self._aisle = np.asarray(depots.aisles_x.searchsorted(x))

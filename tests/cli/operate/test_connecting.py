@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from benchmarks.faults.wire import Wire
+from benchmarks.faults.tcp_proxy import TcpProxy
 
 
 @pytest.mark.parametrize("password", ["hunter2", "hun@ter2"])
@@ -24,7 +24,7 @@ def test_no_command_shows_a_wrong_password(pickwave, engine, monkeypatch, passwo
 
 
 def test_run_waits_for_postgres_and_sigterm_ends_the_wait_cleanly(engine, monkeypatch, tmp_path):
-    with Wire((engine.url.host, engine.url.port)) as wire, wire.down():
+    with TcpProxy((engine.url.host, engine.url.port)) as wire, wire.down():
         monkeypatch.setenv(
             "PICKWAVE_DATABASE_URL", f"postgresql://me:hunter2@127.0.0.1:{wire.port}/a"
         )

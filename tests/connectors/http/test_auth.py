@@ -17,7 +17,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from pickwave.connectors.http import auth
-from pickwave.connectors.http.auth import Calling
+from pickwave.connectors.http.auth import AuthenticatedCaller
 from pickwave.db.core import tokens
 from pickwave.db.queries import status
 from pickwave.domain import incoming, rules
@@ -31,7 +31,7 @@ def extension(_):
     router = APIRouter()
 
     @router.post("/ui/act", include_in_schema=False)
-    def act(caller: Calling):
+    def act(caller: AuthenticatedCaller):
         return caller.name
 
     return router

@@ -164,9 +164,9 @@ def test_a_solver_that_fails_costs_distance_but_no_work(warehouse, monkeypatch):
 def test_each_search_starts_from_the_standing_plan(warehouse):
     searches = []
 
-    def spy(problem, budget, standing, **options):
-        searches.append([batch.orders for batch in standing])
-        return search(problem, budget, standing, **options)
+    def spy(problem, budget, warm_start, **options):
+        searches.append([batch.orders for batch in warm_start])
+        return search(problem, budget, warm_start, **options)
 
     warehouse.planner = Planner("north", warehouse.options, new_list_id, strategy=Strategy(spy))
     warehouse.send(order("1", MUG=1), order("2", LAMP=1), order("3", TEA=1), order("4", RUG=1))

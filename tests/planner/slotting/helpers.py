@@ -30,7 +30,7 @@ def archive(warehouse, days, first_day=-12):
         warehouse.send(*past, at=NOON + timedelta(day))
 
 
-def night(warehouse, **changes):
+def run_slotting(warehouse, **changes):
     """Run slotting once with these changes to the options, and return its proposal."""
     options = OPTIONS.model_copy(update=changes)
     result = compute(warehouse.engine, "north", warehouse.options, options, warehouse.now())

@@ -11,7 +11,7 @@ from tests.planner.slotting.helpers import (
     advance,
     approve,
     archive,
-    night,
+    run_slotting,
     scheduled_jobs,
     with_misplaced_rugs,
 )
@@ -26,7 +26,7 @@ def site(warehouse):
 @pytest.fixture
 def proposal(site):
     archive(site, 12)
-    return night(site)
+    return run_slotting(site)
 
 
 def test_a_move_is_proposed_approved_released_and_changes_the_model_only_when_done(site, proposal):
@@ -112,7 +112,7 @@ def test_nothing_moves_out_of_a_block_or_into_one(site, proposal, rule, data, re
     site.tell(incoming.StockLevel, sku="RUG", bin="F2", lot="BAD", quantity=1)
     site.tell(rule, **data)
     assert only(slotting.MovesWithdrawn, approve(site, proposal)).reason == reason
-    assert night(site).groups == []
+    assert run_slotting(site).groups == []
 
 
 @pytest.mark.parametrize("together", [True, False])
@@ -122,7 +122,7 @@ def test_late_reports_carry_over_only_what_is_left(site, proposal, together):
     advance(site)
     site.send(order("1", RUG=4))
     site.finish(site.ask())
-    (second,) = only(slotting.MovesReleased, approve(site, night(site))).moves
+    (second,) = only(slotting.MovesReleased, approve(site, run_slotting(site))).moves
     done = [slotting.MoveDone(site="north", move_id=move.move_id) for move in (first, second)]
     for batch in [done] if together else [done[:1], done[1:]]:
         site.send(*batch)

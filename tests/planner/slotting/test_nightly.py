@@ -8,7 +8,7 @@ from tests.planner.slotting.helpers import (
     RUG,
     advance,
     archive,
-    night,
+    run_slotting,
     scheduled_jobs,
     with_misplaced_rugs,
 )
@@ -22,7 +22,7 @@ def site(warehouse):
 
 def test_a_moved_sku_rests_and_its_saving_is_reported_beside_the_promise(site):
     archive(site, 12)
-    night(site, approval="automatic")
+    run_slotting(site, approval="automatic")
     site.tell(
         slotting.MoveDone, move_id=only(slotting.MovesReleased, advance(site)).moves[0].move_id
     )
@@ -30,7 +30,7 @@ def test_a_moved_sku_rests_and_its_saving_is_reported_beside_the_promise(site):
     site.tell(incoming.BinDefined, bin="F2", aisle=1, y_m=1)
     site.skip(timedelta(8))
     archive(site, 7, first_day=1)
-    assert night(site).groups == []
+    assert run_slotting(site).groups == []
     with site.engine.connect() as connection:
         realised = proposals.read(connection, "north", 2)[1].realised
     assert (realised.days, realised.promised_m_per_day, realised.realised_m_per_day) == (
@@ -39,14 +39,14 @@ def test_a_moved_sku_rests_and_its_saving_is_reported_beside_the_promise(site):
         -264,
     )
     site.skip(timedelta(7))
-    assert len(night(site).groups) == 1
+    assert len(run_slotting(site).groups) == 1
 
 
 def test_too_short_a_history_says_so_and_a_forecast_stands_in_for_it(site):
     archive(site, 3)
-    assert "history is too short" in night(site).reason
+    assert "history is too short" in run_slotting(site).reason
     site.tell(slotting.ForecastDefined, orders=[{"lines": RUG, "per_day": 50}])
-    proposed = night(site, search_minutes=1)
+    proposed = run_slotting(site, search_minutes=1)
     assert [move.to_bin for group in proposed.groups for move in group.moves] == ["NEAR"]
 
 

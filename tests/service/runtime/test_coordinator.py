@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 import sqlalchemy as sa
 
-from benchmarks.faults.wire import Wire
+from benchmarks.faults.tcp_proxy import TcpProxy
 from pickwave.db.core import processes, revisions
 from pickwave.db.core.engine import connect
 from pickwave.db.core.processes import Process
@@ -48,7 +48,7 @@ def test_a_frozen_process_does_not_keep_a_site_locked(engine):
 
 def test_without_postgres_it_is_alive_and_not_ready_and_then_recovers(engine, monkeypatch):
     monkeypatch.setattr(coordinator, "_STALE_AFTER_S", 1.5)
-    with Wire((engine.url.host, engine.url.port)) as wire:
+    with TcpProxy((engine.url.host, engine.url.port)) as wire:
         url = engine.url.set(host="127.0.0.1", port=wire.port)
         through = connect(url.render_as_string(hide_password=False))
         with service(through) as address:

@@ -6,7 +6,7 @@ import pytest
 
 from pickwave.domain import incoming, outgoing, rules
 from pickwave.simulation.audit.auditor import audit
-from pickwave.simulation.audit.record import Kind, Seen
+from pickwave.simulation.audit.record import Kind, RecordedEvent
 from tests.warehouse import NOON, SHELVES, event, order, site_data
 
 
@@ -37,7 +37,7 @@ def revision(*picks, revision=2):
 def found(*messages, drained=False, lag_s=0):
     """Return the kinds of violation in these messages, sent a second apart after the site."""
     record = [
-        Seen(i, event(message, NOON + timedelta(seconds=i)))
+        RecordedEvent(i, event(message, NOON + timedelta(seconds=i)))
         for i, message in enumerate([*site_data(), *messages])
     ]
     return [violation.kind for violation in audit(record, drained=drained, lag_s=lag_s)]
@@ -199,8 +199,8 @@ def test_it_catches_a_picker_with_two_lists():
 
 
 def test_a_repeat_must_be_the_same_event():
-    record = [Seen(0, event(message)) for message in [*site_data(), A]]
-    sent = Seen(1, event(ONLY_A, id="7"))
+    record = [RecordedEvent(0, event(message)) for message in [*site_data(), A]]
+    sent = RecordedEvent(1, event(ONLY_A, id="7"))
     assert audit([*record, sent, sent], drained=True) == []
-    changed = Seen(2, event(pick_list("L2", MUGS, TEA), id="7"))
+    changed = RecordedEvent(2, event(pick_list("L2", MUGS, TEA), id="7"))
     assert [v.kind for v in audit([*record, sent, changed], drained=True)] == [Kind.CHANGED_REPEAT]

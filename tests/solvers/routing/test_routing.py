@@ -94,13 +94,15 @@ def test_the_local_search_comes_close_to_the_dynamic_program_on_long_tours(seed)
 def test_each_policy_on_a_tour_worked_by_hand(policy, length):
     floor = AisleFloor(AisleLayout(aisles=4, aisle_spacing_m=2.4, block_length_m=10))
     matrix = StopMatrix(floor, [(0, 3), (4.8, 2), (4.8, 8), (7.2, 6)])
-    assert length_of(policies.follow(matrix.grid, policy, [2, 3, 4, 5])[1]) == pytest.approx(length)
+    assert length_of(policies.follow_policy(matrix.grid, policy, [2, 3, 4, 5])[1]) == pytest.approx(
+        length
+    )
 
 
 def test_s_shape_clears_the_far_block_first():
     floor = AisleFloor(AisleLayout(aisles=3, aisle_spacing_m=2, blocks=2, block_length_m=10))
     matrix = StopMatrix(floor, product((0, 2, 4), (5, 15)))
-    rows, _ = policies.follow(matrix.grid, "s-shape", list(range(2, 8)))
+    rows, _ = policies.follow_policy(matrix.grid, "s-shape", list(range(2, 8)))
     assert [matrix.stops[r] for r in rows] == [(0, 5), (0, 15), (2, 15), (4, 15), (4, 5), (2, 5)]
 
 
@@ -111,9 +113,9 @@ def test_every_policy_walks_the_aisles_past_every_stop(seed, blocks, size):
     for policy in policies.POLICIES[1:]:
         if policy == "return" and blocks > 1:
             with pytest.raises(PickwaveError, match="one block only"):
-                policies.follow(grid, policy, rows)
+                policies.follow_policy(grid, policy, rows)
             continue
-        order, path = policies.follow(grid, policy, rows)
+        order, path = policies.follow_policy(grid, policy, rows)
         assert sorted(order) == rows
         for (x, y), (to_x, to_y) in pairwise(path):
             assert (x == to_x and x in grid.aisles_x) or (y == to_y and y in grid.crossings_y)

@@ -9,7 +9,7 @@ from pickwave.solvers.budget import Budget
 from pickwave.solvers.routing.route import route
 from pickwave.solvers.scattered.guided import guided_search
 from pickwave.solvers.scattered.model import solve_model
-from pickwave.solvers.scattered.problem import sourcing
+from pickwave.solvers.scattered.problem import sourcing_problem
 from pickwave.solvers.scattered.search import choose_stops
 from tests.solvers import cases
 
@@ -37,7 +37,7 @@ def test_the_search_and_the_exact_model_equal_brute_force(seed):
     needs, stock = demand(rng, range(2, 9), 3)
     subsets = (rows for n in range(1, 8) for rows in combinations(range(2, 9), n))
     best = min(shortest(distances, rows) for rows in subsets if covers(rows, needs, stock))
-    problem = sourcing(distances, needs, stock)
+    problem = sourcing_problem(distances, needs, stock)
     for rows in choose_stops(problem, AMPLE), solve_model(problem, AMPLE, 0, 1):
         assert covers(rows, needs, stock)
         assert shortest(distances, rows) == best
@@ -47,7 +47,10 @@ def test_the_search_and_the_exact_model_equal_brute_force(seed):
 def test_both_searches_always_cover_the_demand(seed, skus, iterations):
     matrix, rows = cases.random_aisles(seed, blocks=2, size=25)
     needs, stock = demand(np.random.default_rng(seed), rows, skus)
-    problem, budget = sourcing(matrix.distances, needs, stock), Budget.of(iterations=iterations)
+    problem, budget = (
+        sourcing_problem(matrix.distances, needs, stock),
+        Budget.of(iterations=iterations),
+    )
     for chosen in (
         choose_stops(problem, budget, workers=2),
         guided_search(problem, matrix.grid, budget, 0),

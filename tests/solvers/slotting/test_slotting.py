@@ -11,7 +11,7 @@ from pickwave import api
 from pickwave.solvers.compiled import new_rng
 from pickwave.solvers.slotting.costs.layout import LABOUR, MOVES, WALKING, Layout
 from pickwave.solvers.slotting.groups import labours_m
-from pickwave.solvers.slotting.methods import METHODS, SHARING
+from pickwave.solvers.slotting.methods import METHODS, SHARED_BIN_METHODS
 from pickwave.solvers.slotting.model.problem import occupancy_of
 from pickwave.solvers.slotting.model.records import Holding
 from pickwave.solvers.slotting.model.site import Site
@@ -19,7 +19,7 @@ from pickwave.solvers.slotting.search.anneal import anneal, new_candidates
 from tests.solvers.slotting.cases import FREE_HANDLING, order, shelved
 
 LIMITS = [{}, {"max_moves": 2}, {"max_minutes": 2.5}, {"max_aisle_share": 0.6}]
-HEURISTICS = [method for method in METHODS if method not in ("exact", *SHARING)]
+HEURISTICS = [method for method in METHODS if method not in ("exact", *SHARED_BIN_METHODS)]
 
 
 def cost_of(case, found):

@@ -32,7 +32,9 @@ def exact_means(policy):
     """Return a function from the bins' classes to the mean route, over every three picks."""
     floor = AisleFloor(LAYOUT)
     grid = floor.grid([floor.start, floor.end, *map(floor.locate, BINS)])
-    walks = (policies.follow(grid, policy, rows)[1] for rows in product(range(2, 14), repeat=3))
+    walks = (
+        policies.follow_policy(grid, policy, rows)[1] for rows in product(range(2, 14), repeat=3)
+    )
     metres = np.reshape([abs(np.diff(walk, axis=0)).sum() for walk in walks], (12, 12, 12))
 
     def mean(classes):

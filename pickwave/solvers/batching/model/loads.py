@@ -4,7 +4,7 @@ import operator
 from decimal import Decimal
 from typing import NamedTuple, Protocol
 
-from pickwave.domain.values import millionths, plain
+from pickwave.domain.values import format_quantity, millionths
 
 # This stands for a limit that is not given.
 UNLIMITED = 2**62
@@ -63,7 +63,7 @@ def limits_of(cart: CartLimits) -> Load:
     return Load(cart.max_orders or UNLIMITED, *scaled)
 
 
-def excess(load: Load, cart: CartLimits) -> str:
+def describe_overload(load: Load, cart: CartLimits) -> str:
     """Say, for a person to read, which of the cart's limits one order's load breaks."""
     limits = limits_of(cart)
     measures = (
@@ -79,4 +79,4 @@ def excess(load: Load, cart: CartLimits) -> str:
 
 
 def _as_text(amount: int) -> str:
-    return plain(Decimal(amount) / millionths(Decimal(1)))
+    return format_quantity(Decimal(amount) / millionths(Decimal(1)))

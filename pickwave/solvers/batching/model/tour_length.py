@@ -15,7 +15,7 @@ from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.compiled import FAR, Floats, Indices, Integers, Matrix, inlined, kernel
 from pickwave.solvers.floor.base import Grid
 from pickwave.solvers.floor.stops import END, START
-from pickwave.solvers.routing.policies import SHORTEST, Walker, policy_length, walker
+from pickwave.solvers.routing.policies import SHORTEST, Walker, new_walker, policy_length
 from pickwave.solvers.routing.tours import descend, insert, tour_length
 
 # The cache has 2 to this power entries. This many take 1 MB, which a processor's cache can hold.
@@ -46,9 +46,9 @@ class Workspace(NamedTuple):
 def new_workspace(problem: Problem, orders: Orders, cache_bits: int = _CACHE_BITS) -> Workspace:
     """Return a workspace with an empty cache, or refuse a policy that the floor does not allow."""
     if problem.policy == "shortest":
-        policy_walker = walker(_NO_GRID, problem.policy, 0)
+        policy_walker = new_walker(_NO_GRID, problem.policy, 0)
     else:
-        policy_walker = walker(problem.grid, problem.policy, orders.most_stops)
+        policy_walker = new_walker(problem.grid, problem.policy, orders.most_stops)
     return Workspace(
         members=np.zeros((2, orders.most_orders + 2), np.int32),
         tours=np.zeros((2, orders.most_stops + 2), np.int32),

@@ -47,7 +47,7 @@ class TourBuilder:
         if batching.waiting < 1:
             raise PickwaveError("waiting must be 1 or more")
         if batching.policy != "shortest":
-            policies.walker(site.matrix.grid, batching.policy, 0)  # refuses an unfit floor
+            policies.new_walker(site.matrix.grid, batching.policy, 0)  # refuses an unfit floor
         self.site = site
         self.batching = batching
         self._limits = np.array([limits_of(cart) for cart in batching.carts])
@@ -189,7 +189,7 @@ def route_tour(matrix: StopMatrix, policy: Policy, stops: Sequence[int], budget:
     """Route the stops. Out of time, the tour is still no longer than their given order."""
     stops = list(dict.fromkeys(stops))
     if policy != "shortest":
-        stops, path = policies.follow(matrix.grid, policy, stops)
+        stops, path = policies.follow_policy(matrix.grid, policy, stops)
         # The path keeps to the aisles' centre lines, which the start and the end may lie off.
         from_start_m = np.hypot(*np.subtract(matrix.stops[START], path[0]))
         to_end_m = np.hypot(*np.subtract(matrix.stops[END], path[-1]))

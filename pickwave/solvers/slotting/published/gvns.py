@@ -14,7 +14,7 @@ from pickwave.solvers.compiled import NONE, Floats, Indices, Matrix, inlined, ke
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.base import Grid
 from pickwave.solvers.floor.stops import END, START
-from pickwave.solvers.routing.policies import POLICIES, SHORTEST, Walker, policy_length, walker
+from pickwave.solvers.routing.policies import POLICIES, SHORTEST, Walker, new_walker, policy_length
 from pickwave.solvers.routing.tours import descend, insert, insert_all
 from pickwave.solvers.slotting.costs.layout import ANY_COST, Layout
 from pickwave.solvers.slotting.model.problem import Outcome, Problem
@@ -176,7 +176,7 @@ def _new_log(problem: Problem) -> _Log:
         stops=rules.stop_of[rules.home],
         is_priced=np.zeros(len(rounds), np.int32),
         tour=np.zeros(largest + 2, np.int32),
-        walker=walker(grid, problem.policy, largest),
+        walker=new_walker(grid, problem.policy, largest),
         policy=POLICIES.index(problem.policy),
     )
     _reroute(log, np.arange(len(rules.home), dtype=np.int32), log.stops.copy(), True)

@@ -16,7 +16,7 @@ _ACCEPT_POLL_S = 0.1
 _BUFFER_BYTES = 1 << 16
 
 
-class Wire:
+class TcpProxy:
     """A proxy that forwards each connection on its `port` to `target`, while its context is open.
 
     `greet` may wrap each client's socket, for example in TLS.

@@ -8,9 +8,9 @@ from pickwave.domain.floor import AisleLayout, AnyLayout, MatrixLayout, NetworkL
 from pickwave.solvers.floor.aisles import AisleFloor
 from pickwave.solvers.floor.base import Point
 
-Flat = tuple[float, float]
+DrawnPoint = tuple[float, float]
 """A point of the drawing: x and y in metres."""
-Rings = list[list[Flat]]
+Rings = list[list[DrawnPoint]]
 """A polygon: its outline, followed by any holes."""
 
 # The blank border round a drawing. The key of the zones' picture has to fit into it.
@@ -30,36 +30,36 @@ _OUTER_RACK_CLEARANCES = 1.8
 
 
 @dataclass
-class Plan:
+class FloorDrawing:
     """The drawing of a floor, in metres. The pages and the templates read these fields."""
 
     bounds: tuple[float, float, float, float] = 0, 0, 1, 1
     """The least x and y, and then the greatest."""
     racks: list[Rings] = field(default_factory=list)
     wall: Rings = field(default_factory=list)
-    walkways: list[tuple[Flat, Flat]] = field(default_factory=list)
-    one_way: list[tuple[Rings, Flat]] = field(default_factory=list)
+    walkways: list[tuple[DrawnPoint, DrawnPoint]] = field(default_factory=list)
+    one_way: list[tuple[Rings, DrawnPoint]] = field(default_factory=list)
     """Each one-way area, with its direction."""
-    depots: list[Flat] = field(default_factory=list)
+    depots: list[DrawnPoint] = field(default_factory=list)
     """Where tours start, and where they end."""
     aisles_x: list[float] = field(default_factory=list)
     crossings_y: list[float] = field(default_factory=list)
     level_shift: dict[int, float] = field(default_factory=dict)
     """How far to the right each level is drawn."""
 
-    def flat(self, point: Sequence[float]) -> Flat:
+    def project(self, point: Sequence[float]) -> DrawnPoint:
         """Return where a point is drawn, to the centimetre. A third coordinate is its level."""
         shift = self.level_shift.get(int(point[2]), 0) if len(point) > 2 else 0
         return round(point[0] + shift, 2), round(point[1], 2)
 
-    def trace(self, path: Sequence[Point]) -> list[Flat]:
+    def project_path(self, path: Sequence[Point]) -> list[DrawnPoint]:
         """Return where each point of a path is drawn."""
-        return [self.flat(point) for point in path]
+        return [self.project(point) for point in path]
 
 
-def plan_of(layout: AnyLayout, points: Sequence[Point] = ()) -> Plan:
+def draw_floor(layout: AnyLayout, points: Sequence[Point] = ()) -> FloorDrawing:
     """Return the drawing of a layout, with bounds that also take in `points`."""
-    plan = Plan()
+    plan = FloorDrawing()
     if isinstance(layout, NetworkLayout):
         _draw_network(plan, layout)
     elif isinstance(layout, MatrixLayout):
@@ -78,11 +78,11 @@ def plan_of(layout: AnyLayout, points: Sequence[Point] = ()) -> Plan:
     return plan
 
 
-def _draw_aisles(plan: Plan, floor: AisleFloor) -> None:
+def _draw_aisles(plan: FloorDrawing, floor: AisleFloor) -> None:
     """Draw a rack in each block between neighbouring aisles, and outside the first and last."""
     aisles_x = plan.aisles_x = floor.aisles_x
     plan.crossings_y = floor.crossings_y
-    plan.depots = plan.trace([floor.start, floor.end])
+    plan.depots = plan.project_path([floor.start, floor.end])
 
     clearance = _CLEARANCE_M
     for left, right in pairwise(aisles_x):
@@ -96,11 +96,11 @@ def _draw_aisles(plan: Plan, floor: AisleFloor) -> None:
         gap = min(_CLEARANCE_M, (back - front) / _BLOCK_LENGTH_DIVISOR)
         low, high = front + gap, back - gap
         for left, right in racks_x:
-            outline = plan.trace([(left, low), (right, low), (right, high), (left, high)])
+            outline = plan.project_path([(left, low), (right, low), (right, high), (left, high)])
             plan.racks.append([outline])
 
 
-def _draw_polygons(plan: Plan, layout: PolygonLayout) -> None:
+def _draw_polygons(plan: FloorDrawing, layout: PolygonLayout) -> None:
     plan.racks = [
         _rings(polygon) for feature in layout.obstacles.features for polygon in feature.polygons()
     ]
@@ -109,24 +109,24 @@ def _draw_polygons(plan: Plan, layout: PolygonLayout) -> None:
     plan.depots = [layout.start, layout.end or layout.start]
 
 
-def _draw_network(plan: Plan, layout: NetworkLayout) -> None:
+def _draw_network(plan: FloorDrawing, layout: NetworkLayout) -> None:
     xs = [node.x_m for node in layout.nodes]
     level_width = max(xs) - min(xs) + _BETWEEN_LEVELS_M
     levels = sorted({node.level for node in layout.nodes})
     plan.level_shift = {level: index * level_width for index, level in enumerate(levels)}
-    point_of = {node.node: plan.flat((node.x_m, node.y_m, node.level)) for node in layout.nodes}
+    point_of = {node.node: plan.project((node.x_m, node.y_m, node.level)) for node in layout.nodes}
     for walkway in layout.walkways:
         one_end, other_end = walkway.between
         plan.walkways.append((point_of[one_end], point_of[other_end]))
     plan.depots = [point_of[layout.start], point_of[layout.end or layout.start]]
 
 
-def _fit_bounds(plan: Plan, extra_points: Sequence[Point]) -> None:
+def _fit_bounds(plan: FloorDrawing, extra_points: Sequence[Point]) -> None:
     """Set the bounds to hold all the shapes and the extra points, with a margin."""
     polygons = [*plan.racks, plan.wall, *(polygon for polygon, _ in plan.one_way)]
     points = [point for polygon in polygons for ring in polygon for point in ring]
     points += plan.depots
-    points += plan.trace(extra_points)
+    points += plan.project_path(extra_points)
     points += [point for walkway in plan.walkways for point in walkway]
     if plan.aisles_x:
         # The back cross aisle lies beyond the last racks.

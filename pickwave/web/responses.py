@@ -21,7 +21,7 @@ _RECONNECT = b"retry: 1000\n\n"
 _NO_CACHING = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
-def answer(content: object, status: int = 200) -> Response:
+def json_response(content: object, status: int = 200) -> Response:
     """Return `content` as a JSON response that neither browsers nor proxies may keep."""
     return Response(to_json(content), status, _NO_CACHING, "application/json")
 

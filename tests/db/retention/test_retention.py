@@ -32,7 +32,7 @@ def _no_pauses(monkeypatch):
     monkeypatch.setattr(retention, "_PAUSE_S", 0)
 
 
-def sweep(warehouse, days, **options):
+def purge_after(warehouse, days, **options):
     """Let so many days pass, on the clock of Postgres too, and then run retention."""
     warehouse.skip(timedelta(days))
     with warehouse.engine.begin() as connection:
@@ -88,7 +88,7 @@ def test_repeats_of_events_purged_from_the_inbox_change_nothing(warehouse):
     before = stock_and_needs(warehouse)
     history = counts(warehouse, *HISTORY)
     totals = status.read(warehouse.engine)
-    sweep(warehouse, 100)
+    purge_after(warehouse, 100)
     after = status.read(warehouse.engine)
     assert (counts(warehouse, "inbox", "outbox"), counts(warehouse, *HISTORY)) == ([0, 0], history)
     assert (after.events_accepted, after.events_published) == (
@@ -102,7 +102,7 @@ def test_repeats_of_events_purged_from_the_inbox_change_nothing(warehouse):
 def test_old_history_goes_and_stock_and_needs_stay_even_through_a_replay(warehouse):
     make_history(warehouse)
     before = stock_and_needs(warehouse)
-    sweep(warehouse, 200)
+    purge_after(warehouse, 200)
     assert counts(warehouse, *HISTORY) == [1, 1, 3, 1, 1, 0, 0]
     assert stock_and_needs(warehouse) == before
     rejected = replay(warehouse).rejected.values()
@@ -117,7 +117,7 @@ def test_old_history_goes_and_stock_and_needs_stay_even_through_a_replay(warehou
     assert picks_of(rest) == [("A2", "short", 3)]
     warehouse.finish(rest)
     warehouse.plan()
-    sweep(warehouse, 200)
+    purge_after(warehouse, 200)
     assert counts(warehouse, *HISTORY, "dead_letters") == [0] * 8
     assert [warehouse.available(sku) for sku in SHELVES] == [13, 6, 1, 9]
 
@@ -127,7 +127,7 @@ def test_a_list_that_is_still_live_is_kept_however_old(warehouse):
     pick_list = warehouse.ask()
     warehouse.pick(pick_list, "MUG", 1)
     before = stock_and_needs(warehouse)
-    sweep(warehouse, 200)
+    purge_after(warehouse, 200)
     assert (counts(warehouse, "orders", "list_lines"), stock_and_needs(warehouse)) == (
         [1, 2],
         before,
@@ -138,15 +138,15 @@ def test_the_outbox_keeps_what_kafka_does_not_have_yet(warehouse):
     with warehouse.engine.begin() as connection:
         outbox.add(connection, [OrderResumed(site="s", order_id=n) for n in "abc"], NOON)
         outbox.advance(connection, outbox.KAFKA_CURSOR, 1)
-    sweep(warehouse, 100)
+    purge_after(warehouse, 100)
     page = outbox.page(warehouse.engine, 0, 10)
-    assert ([event.position for event in page.events], page.forgotten) == ([2, 3], 1)
+    assert ([event.position for event in page.events], page.purged) == ([2, 3], 1)
 
 
 def test_what_slotting_learns_from_is_kept_whatever_the_setting(warehouse):
     make_history(warehouse)
     before = counts(warehouse, *HISTORY)
-    sweep(warehouse, 80, history_days=10)
+    purge_after(warehouse, 80, history_days=10)
     assert counts(warehouse, *HISTORY) == before
 
 
@@ -155,5 +155,5 @@ def test_zero_keeps_for_ever(warehouse):
     warehouse.inbox.accept([(RawRecord("test", b"x"), "bad")])
     tables = *HISTORY, "inbox", "outbox", "dead_letters"
     before = counts(warehouse, *tables)
-    sweep(warehouse, 5000, events_days=0, history_days=0)
+    purge_after(warehouse, 5000, events_days=0, history_days=0)
     assert counts(warehouse, *tables) == before
