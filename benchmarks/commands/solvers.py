@@ -128,7 +128,10 @@ def floor(as_json: Json = False) -> None:
 
 @app.command()
 def curve(
-    data: Data = DATA, every: Every = 1, plot: Path = Path("docs/gap.svg"), as_json: Json = False
+    data: Data = DATA,
+    every: Every = 1,
+    plot: Path = Path("docs/images/gap.svg"),
+    as_json: Json = False,
 ) -> None:
     """Plot the gap to the best known length against the time allowed, on the henn set."""
     with command():
@@ -141,3 +144,21 @@ def curve(
 def _check_set_name(set_name: str) -> None:
     if set_name not in public_data.SOURCES:
         raise PickwaveError(f"SET must be one of {', '.join(public_data.SOURCES)}")
+
+
+@app.command()
+def first_run(
+    repeats: Annotated[int, typer.Option(min=1, help="Give the median of this many.")] = 3,
+    baseline: Annotated[
+        Path | None, typer.Option(help="Another checkout of pickwave, to time beside this one.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Time what compiling the solvers adds to a first replay."""
+    with command():
+        from benchmarks import first_run
+
+        # Otherwise Python would find this checkout's package, and compare it with itself.
+        if baseline and not (baseline / "pickwave/__main__.py").exists():
+            raise PickwaveError(f"--baseline: {baseline} is not a checkout of pickwave")
+        report(first_run.measure(repeats, baseline), as_json)

@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from pickwave.solvers import warm_up
+
+# Prints the progress, and the kernels that this process itself then still has to compile.
+PROGRAM = """
+from numba.core import event
+from pickwave.solvers import precompile, warm_up
+
+shares = []
+precompile.precompile(warm_up.ASSIGNMENT, shares.append)
+with event.install_recorder("numba:compile") as recorder:
+    warm_up.ASSIGNMENT.load()
+print(len(shares) > 3, shares == sorted(shares), shares[-1], len(recorder.buffer))
+"""
+
+
+def run(*arguments, cache):
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    return subprocess.run(
+        [sys.executable, *arguments], env=variables, capture_output=True, text=True
+    )
+
+
+def test_another_process_compiles_just_the_set_that_is_asked_for(tmp_path):
+    assert run("-c", PROGRAM, cache=tmp_path).stdout == "True True 1.0 0\n"
+    files = (path.name.split(".") for path in tmp_path.glob("*/*/pickwave.solvers.*"))
+    assert {name[2] for name in files} == {"affinity", "compiled"}
+
+
+def test_compile_fails_where_its_work_could_not_be_kept(tmp_path):
+    (tmp_path / "file").touch()
+    done = run("-m", "pickwave", "compile", cache=tmp_path / "file")
+    assert done.returncode == 1
+    assert done.stderr.startswith(f"pickwave: Cannot write the compiled solvers to {tmp_path}/file")
+
+
+@pytest.mark.parametrize(
+    ("wanted", "names"),
+    [
+        (warm_up.slotting(), ["batching", "routing", "slotting"]),
+        (warm_up.routing("gls"), ["routing", "policies", "routing-gls"]),
+        (warm_up.PODS, ["pods"]),
+    ],
+)
+def test_a_command_asks_for_no_other_solver_than_its_own(wanted, names):
+    sets = dict.fromkeys(wanted.with_bases())
+    assert [each.name for each in sets if each.sample_run] == names
