@@ -102,7 +102,7 @@ class Warehouse:
     def decide(self):
         """The first half of a cycle, so that a test can send events before the commit."""
         now = self.now()
-        self.planner.update(self.store.load(self.planner.revision), now)
+        self.planner.update(self.store.load(self.planner.site_revision), now)
         return self.planner.decide(now, review=True)
 
     def commit(self, decisions):

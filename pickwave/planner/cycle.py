@@ -1,7 +1,7 @@
 """One planning cycle: load what changed, decide, and commit.
 
-The service runs this on Postgres and the simulation runs it in memory. Each chooses for itself
-when to run the next cycle.
+The service runs cycles on Postgres, from `service/runtime/site_loop.py`, and the simulation runs
+them in memory. Each chooses for itself when to run the next one.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,11 @@ from pickwave.planner.state.snapshot import Snapshot
 
 
 class Store(Protocol):
-    """Where one site's state is kept."""
+    """Where one site's state is kept.
+
+    The service uses `db.planning.store.PostgresStore`, and the simulation uses
+    `simulation.memory.MemorySite`.
+    """
 
     def load(self, since: int | None) -> Snapshot | None:
         """Return what changed after the site revision `since`, or None if nothing did.
@@ -26,7 +30,7 @@ class Store(Protocol):
         """
 
     def commit(self, decisions: Decisions, now: datetime) -> Committed:
-        """Store and publish the decisions, except those that newer events have made invalid."""
+        """Store the decisions and their events, except those that newer events have overtaken."""
 
 
 class CycleResult(NamedTuple):
@@ -52,7 +56,7 @@ def run_cycle(
     that it can put the review off while there are some. `on_forecast` is given each review's
     forecast.
     """
-    snapshot = store.load(planner.revision)
+    snapshot = store.load(planner.site_revision)
     now = clock()
     planner.update(snapshot, now)
 

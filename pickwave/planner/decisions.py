@@ -50,7 +50,7 @@ class Resumption(NamedTuple):
 class Decisions:
     """All that one cycle wants done. It is false if there is nothing to do."""
 
-    revision: int
+    site_revision: int
     """The site revision of the snapshot that the decisions were made on."""
     is_shadow: bool = False
     statuses: dict[str, Status] = field(default_factory=dict)

@@ -52,7 +52,7 @@ class Planner:
         seed: int = 0,
         strategy: Strategy | None = None,
     ) -> None:
-        self.revision: int | None = None
+        self.site_revision: int | None = None
         """The site revision of the last snapshot."""
         self.forecast: ReleaseForecast | None = None
         """The forecast that the last review made."""
@@ -92,7 +92,7 @@ class Planner:
         A review also does the work that can wait a few seconds. It forecasts the releases, warns
         of late orders, withdraws abandoned lists, and adds new orders to live lists.
         """
-        assert self.revision is not None
+        assert self.site_revision is not None
         context = CycleContext(
             site=self._site,
             allocation=self._allocation,
@@ -103,7 +103,7 @@ class Planner:
             seed=self._seed,
             now=now,
         )
-        decisions = Decisions(self.revision, is_shadow=self._site.options.mode == "shadow")
+        decisions = Decisions(self.site_revision, is_shadow=self._site.options.mode == "shadow")
         rosters = build_rosters(self._site, context.now_s, self._shadow_busy_until_s)
 
         decide_statuses(context, self._statuses_to_check, decisions)
@@ -126,8 +126,8 @@ class Planner:
     def set_ingest_health(self, healthy_since: object) -> None:
         """Tell the planner whether the WMS's events are arriving.
 
-        `healthy_since` is None while they are not, and has a new value after every such gap.
-        During a gap, no list is given more work or withdrawn as abandoned.
+        `healthy_since` is only compared, and is None while they are not. After every such gap it
+        has a new value. During a gap, no list is given more work or withdrawn as abandoned.
         """
         if healthy_since is None or healthy_since != self._healthy_since:
             self._listening_since_s = math.inf
@@ -167,7 +167,7 @@ class Planner:
         if snapshot.whole:
             self._reset(Site(self._site.name, self._site.options))
         site = self._site
-        self.revision = snapshot.revision
+        self.site_revision = snapshot.site_revision
         new_orders = [
             order_id
             for order_id, order in snapshot.orders.items()
@@ -207,7 +207,10 @@ class Planner:
         return any(quantity < 0 for sku in skus for quantity in self._site.stock[sku].values())
 
     def _review_queues(self, context: CycleContext, rosters: Rosters, decisions: Decisions) -> None:
-        """Forecast the releases, warn of late orders, and narrow the waves that are behind."""
+        """Forecast the releases, and warn of late orders.
+
+        Where cut-offs are at risk, also limit a wave's search to its most urgent parts.
+        """
         queues = {group: self._build_queue(group, rosters) for group in rosters}
         self.forecast = forecast_releases(context, queues, rosters)
         if not decisions.is_shadow:
@@ -230,16 +233,16 @@ class Planner:
 
         # Without reports, the picker may be long past the place where more work would join.
         may_extend = self._healthy_since is not None and not site.rules.paused
-        revisions = revise_lists(
+        revised = revise_lists(
             context,
             [live for list_id, live in site.lists.items() if list_id not in withdrawn],
             check_stock=self._must_check_listed_stock,
             may_extend=may_extend,
             add_orders=review,
         )
-        decisions.list_changes += revisions
+        decisions.list_changes += revised
         # The commit may drop a revision, so the check is repeated until it calls for none.
-        if not revisions:
+        if not revised:
             self._must_check_listed_stock = False
 
         changed = {change.message.list_id for change in decisions.list_changes}

@@ -1,14 +1,5 @@
 """The composition root: builds and starts everything that `pickwave run` runs.
 
-An order takes this way through the service:
-
-1. `connectors/kafka/consume.py` or `connectors/http/events.py` receives its event, and
-   `connectors/cloudevents.py` decodes it.
-2. `db/ingest/inbox.py` stores it, and Postgres notifies every process that the site has changed.
-3. `service/runtime/site_loop.py` wakes and runs `planner/cycle.py`, which commits a pick list to
-   the outbox.
-4. `connectors/kafka/relay.py` sends the outbox to Kafka, or the WMS reads it over HTTP.
-
 A process does only the parts that its roles name: `ingest` reads and writes Kafka, `plan` plans
 sites and runs the scheduled jobs, and `serve` answers the HTTP API.
 """

@@ -133,7 +133,7 @@ class MemorySite:
             _, live = self._lists_with_new_reports.popitem()
             self._store_list(live.pick_list, live.state)
         changes = self._changes
-        self._changes = Snapshot(changes.revision + 1, whole=False)
+        self._changes = Snapshot(changes.site_revision + 1, whole=False)
         changes.orders = {order_id: self._open_order(order_id) for order_id in changes.orders}
         changes.stock = {sku: self._available(sku) for sku in changes.stock}
         return changes
@@ -258,7 +258,7 @@ class MemorySite:
             partial=content.partial,
             delivery=content.delivery,
             cancelled=order.cancelled,
-            parts=len({list_id for list_id, _ in order.listed}),
+            released_parts=len({list_id for list_id, _ in order.listed}),
             status=order.status,
             warned_for=order.warned_for,
         )

@@ -48,10 +48,10 @@ class KernelSet:
         yield self
 
 
-_BATCHING = KernelSet("batching", sample_runs.batching, 60)
-_ROUTING = KernelSet("routing", sample_runs.routing, 45)
-_POLICIES = KernelSet("policies", sample_runs.policies_and_polygons, 20)
-_LONG_BATCHING = KernelSet("long-batching", sample_runs.long_batching, 20, (_BATCHING,))
+_BATCHING = KernelSet("batching", sample_runs.batching, 70)
+_ROUTING = KernelSet("routing", sample_runs.routing, 50)
+_POLICIES = KernelSet("policies", sample_runs.policies_and_polygons, 15)
+_LONG_BATCHING = KernelSet("long-batching", sample_runs.long_batching, 15, (_BATCHING,))
 _SLOTTING = KernelSet("slotting", partial(sample_runs.slotting, "default"), 35, (_ROUTING,))
 
 # What the planner runs on a floor of aisles.
@@ -59,9 +59,9 @@ PLANNING = KernelSet("planning", builds_on=(_BATCHING, _ROUTING))
 # What `api.route` runs by default, and what it and `api.batch` do, on any floor.
 ROUTES = KernelSet("routes", builds_on=(_ROUTING, _POLICIES))
 DEFAULTS = KernelSet("defaults", builds_on=(_BATCHING, ROUTES, _LONG_BATCHING))
-ASSIGNMENT = KernelSet("assignment", sample_runs.assignment, 15)
+ASSIGNMENT = KernelSet("assignment", sample_runs.assignment, 20)
 PODS = KernelSet("pods", sample_runs.pods, 25)
-ZONES = KernelSet("zones", sample_runs.zones, 20)
+ZONES = KernelSet("zones", sample_runs.zones, 15)
 
 
 def _methods(

@@ -32,7 +32,9 @@ def resolves(file, anchor):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *PAGES], ids=lambda page: page.relative_to(ROOT).as_posix()
+    "page",
+    [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *PAGES],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_every_relative_link_resolves_inside_the_repository(page):
     assert [link for link in relative_links(page) if not resolves(*link)] == []
@@ -42,3 +44,11 @@ def test_the_index_links_to_every_page():
     index = DOCS / "README.md"
     linked = {file for file, _ in relative_links(index)}
     assert [page for page in PAGES if page != index and page.resolve() not in linked] == []
+
+
+def test_every_page_that_the_source_names_exists():
+    sources = [*ROOT.glob("pickwave/**/*.py"), *ROOT.glob("pickwave/**/*.toml")]
+    text = "\n".join(path.read_text() for path in [*sources, *ROOT.glob("benchmarks/**/*.py")])
+    named = set(re.findall(r"docs/[\w/-]+\.(?:md|svg)", text))
+    assert len(named) > 3
+    assert [name for name in named if not (ROOT / name).exists()] == []

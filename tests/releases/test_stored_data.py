@@ -65,7 +65,7 @@ def test_the_documents_that_processes_share_are_read(old_database, upgraded):
             connection.execute(sa.text(f"UPDATE {table} SET expires_at = 'infinity'"))
         (process,) = processes.running(connection)
         forecast = release_forecasts.read(connection, SITE)
-        _, changed = revisions.since(connection, SITE, 0)
+        _, changed = revisions.changes_since(connection, SITE, 0)
     assert (process.roles, forecast.mode) == (["ingest", "plan", "serve"], "pull")
     assert (len(changed.orders), len(changed.lists)) == (16, 4)
 

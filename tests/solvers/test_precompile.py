@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -50,3 +51,31 @@ def test_compile_fails_where_its_work_could_not_be_kept(tmp_path):
 def test_a_command_asks_for_no_other_solver_than_its_own(wanted, names):
     sets = dict.fromkeys(wanted.with_bases())
     assert [each.name for each in sets if each.sample_run] == names
+
+
+# Runs an example after loading a set, and prints the kernels that the set had left out.
+EXAMPLE = """
+import gc, runpy, sys
+from pickwave.solvers import warm_up
+from pickwave.solvers.kernel_compiler import Kernel
+
+def loaded():
+    kernels = (each for each in gc.get_objects() if type(each) is Kernel)
+    return {(each.__name__, types) for each in kernels for types in each.signatures}
+
+warm_up.DEFAULTS.load()
+warm_up.{kernels}.load()
+before = loaded()
+runpy.run_path(sys.argv[1], run_name="__main__")
+print(bool(before), sorted(name for name, _ in loaded() - before))
+"""
+
+
+@pytest.mark.parametrize(
+    ("example", "kernels"),
+    [("batch", "DEFAULTS"), ("slot", "slotting()"), ("zones", "ZONES")],
+)
+def test_no_kernel_is_left_to_compile_within_a_time_budget(example, kernels):
+    path = Path(__file__).parents[2] / f"examples/{example}.py"
+    command = [sys.executable, "-c", EXAMPLE.replace("{kernels}", kernels), path]
+    assert subprocess.check_output(command, text=True).splitlines()[-1] == "True []"

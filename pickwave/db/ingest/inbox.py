@@ -2,7 +2,7 @@
 
 A batch of records is stored in one transaction. Repeats are dropped, invalid records become dead
 letters, and `facts.write` puts the other events into the tables. The commit wakes the planners of
-the sites that changed, which read the changes with `planning.snapshots`.
+the sites that changed, which run in `service/runtime/site_loop.py`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -122,7 +122,7 @@ class Inbox:
             if isinstance(decoded, str):
                 undecodable[index] = decoded
             elif decoded.time > latest_allowed:
-                # The later event wins, so this one would override all true ones until its time.
+                # The latest event wins, so this one would hide all real updates until its date.
                 from_the_future[index] = too_far_ahead(decoded)
             else:
                 events[index] = decoded

@@ -1,8 +1,9 @@
-"""Commit a planner's decisions: check them under the site's lock, store them, and publish them.
+"""Commit a planner's decisions: check them under the site's lock, and store them.
 
 The planner decides on a snapshot and holds no lock, so events may have arrived meanwhile. Each
 decision is checked against what those events changed. The pick lists and notices that pass the
-check go to `core.outbox` in the same transaction.
+check are published, which means that they go to `core.outbox` in the same transaction. Nothing is
+sent from here: the Kafka relay and HTTP clients read the outbox.
 """
 
 from collections.abc import Mapping, Sequence
@@ -62,7 +63,7 @@ def commit(
         site_revisions = revisions.lock_sites(connection, [site])
         leases.check(connection, lease)
         newer = revisions.changes_before_lock(
-            connection, site, after=decisions.revision, locked=site_revisions[site]
+            connection, site, after=decisions.site_revision, locked=site_revisions[site]
         )
         writer = _DecisionWriter(connection, site, now)
         # If the changes since the snapshot are no longer recorded, no decision can be trusted.
@@ -106,7 +107,8 @@ class _DecisionWriter:
 
     def _write_order_statuses(self, decisions: Decisions, newer: ChangedKeys) -> None:
         """Store the orders' new states and at-risk warnings, and publish their notices."""
-        # A closed order is not read again, so one that has just changed must stay open.
+        # Do not close an order that changed after the snapshot. The planner never loads closed
+        # orders, so it would miss the change.
         kept_open = {
             order_id
             for order_id, status in decisions.statuses.items()

@@ -158,7 +158,7 @@ class SiteReader:
             delivery=Delivery(**row.delivery) if row.delivery else None,
             cancelled=row.cancelled,
             awaits_wms=bool(row.shadow_lines) and not row.picked_by_wms,
-            parts=row.parts,
+            released_parts=row.parts,
             status=Status(State(row.state), hold_reason, row.hold_detail),
             warned_for=row.warned_for,
         )

@@ -20,18 +20,18 @@ def load(
     """
     # Under REPEATABLE READ all the queries see the same revision, without locking the site.
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
-        revision, changed = revisions.changes_since(connection, site, since)
-        if revision == since:
+        site_revision, changed = revisions.changes_since(connection, site, since)
+        if site_revision == since:
             return None
         reader = SiteReader(connection, site, is_shadow=is_shadow)
         if changed is None:
-            return _read_whole_site(reader, revision)
-        return _read_changes(reader, revision, changed)
+            return _read_whole_site(reader, site_revision)
+        return _read_changes(reader, site_revision, changed)
 
 
-def _read_whole_site(reader: SiteReader, revision: int) -> Snapshot:
+def _read_whole_site(reader: SiteReader, site_revision: int) -> Snapshot:
     return Snapshot(
-        revision=revision,
+        site_revision=site_revision,
         whole=True,
         layout=reader.layout(),
         bins=reader.bins(None),
@@ -45,9 +45,11 @@ def _read_whole_site(reader: SiteReader, revision: int) -> Snapshot:
     )
 
 
-def _read_changes(reader: SiteReader, revision: int, changed: revisions.ChangedKeys) -> Snapshot:
+def _read_changes(
+    reader: SiteReader, site_revision: int, changed: revisions.ChangedKeys
+) -> Snapshot:
     return Snapshot(
-        revision=revision,
+        site_revision=site_revision,
         whole=False,
         layout=reader.layout() if changed.floor else None,
         bins=reader.bins(changed.bins),

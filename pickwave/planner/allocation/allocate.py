@@ -55,8 +55,8 @@ class Allocation:
         self.by_order: dict[str, OrderAllocation] = {}
         self.stops: Counter[Stop] = Counter()
         """How many order parts need each stop."""
-        self.queue: list[Urgency] = []
-        """The orders that wait to be allocated, the most urgent first."""
+        self.unallocated: list[Urgency] = []
+        """The queue of orders that wait for stock to be allocated, the most urgent first."""
         self._site = site
         self._queued: dict[str, Urgency] = {}  # the same orders, by id
         self._in_plan: list[Urgency] = []  # the orders that have parts, the most urgent first
@@ -95,10 +95,10 @@ class Allocation:
 
     def _allocate_queue(self) -> None:
         """Allocate the queued orders in turn, until the plan is full of more urgent ones."""
-        while self.queue:
-            if self._is_full() and self.queue[0] > self._in_plan[-1]:
+        while self.unallocated:
+            if self._is_full() and self.unallocated[0] > self._in_plan[-1]:
                 return
-            order_id = self.queue.pop(0).order_id
+            order_id = self.unallocated.pop(0).order_id
             self._allocate(OrderAllocation(self._site.orders[order_id], self._queued.pop(order_id)))
             self._make_room_for(order_id)
             if order_id in self._queued:  # it did not fit
@@ -151,7 +151,7 @@ class Allocation:
         while pending:
             order_id = pending.pop()
             if order_id in self._queued:
-                del self.queue[bisect_left(self.queue, self._queued.pop(order_id))]
+                del self.unallocated[bisect_left(self.unallocated, self._queued.pop(order_id))]
             if allocated := self.by_order.get(order_id):
                 self._parts_before.setdefault(order_id, allocated.parts)
                 self._remove(allocated)
@@ -160,7 +160,7 @@ class Allocation:
             order = self._site.orders.get(order_id)
             if order and order.needed:
                 self._queued[order_id] = self._site.urgency(order)
-                insort(self.queue, self._queued[order_id])
+                insort(self.unallocated, self._queued[order_id])
 
     def _take_from_less_urgent(self, allocated: OrderAllocation, skus: Iterable[str]) -> bool:
         """Deallocate the less urgent orders that have these SKUs, and return whether any did."""

@@ -1,7 +1,7 @@
 """The one rule for which stock a line may be picked from.
 
-First allocation, the choice of bins at release and the revision of live lists all ask here, so a
-new restriction on stock needs adding only to this module.
+First allocation, the choice of bins at release and the revision of live lists all ask here. A
+restriction that is tested in `_check_stock` holds for all three.
 """
 
 from collections.abc import Collection, Mapping

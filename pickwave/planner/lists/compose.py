@@ -88,7 +88,9 @@ def lines_of(part: OrderPart, tote: int) -> Iterator[BinLine]:
 
 def tote_of(part: OrderPart, position: int) -> Tote:
     """Return the list's entry for the tote that carries the part."""
-    return Tote(tote=position, order_id=part.order_id, part=part.order.parts + 1, more=part.more)
+    return Tote(
+        tote=position, order_id=part.order_id, part=part.order.released_parts + 1, more=part.more
+    )
 
 
 def route_lines(

@@ -1,4 +1,8 @@
-"""Release the carts that are due, each as a pick list for someone who wants work."""
+"""Turn the planned batches that should go now into pick lists, for those who want work.
+
+A batch can still change here. A short search may improve it, orders that would make another late
+are left behind, and nearby orders fill its empty totes.
+"""
 
 from collections.abc import Callable
 
@@ -32,7 +36,7 @@ def release_lists(
     build_queue: Callable[[], CartQueue],
     new_list_id: Callable[[], str],
 ) -> list[Release]:
-    """Return a new list for each of the group's requesters, for as long as carts are due.
+    """Return a new list for each of the group's requesters, while the queue has a cart to go.
 
     A search changes the batches, so the queue is built again after each.
     """
@@ -47,22 +51,22 @@ def release_lists(
 
     releases = []
     for requester in roster.requesters[:_MOST_LISTS_PER_CYCLE]:
-        cart = _next_cart(context, queue)
-        if cart is None:
+        queued = _next_cart(context, queue)
+        if queued is None:
             break
-        # The wave still has the orders that this cycle has put on lists. So once there are any,
-        # a cart that needs a search, or has one of those orders, is left to the next cycle.
-        if not cart.batch.is_searched:
+        # Orders that this cycle has released stay in the wave until the next snapshot. So stop at
+        # a batch that holds one of them, or that needs a search, which could pull one in.
+        if not queued.batch.is_searched:
             if context.listed_orders:
                 break
-            cart.wave.optimise_around(cart.batch, strategy.iterations, strategy.most_parts)
+            queued.wave.optimise_around(queued.batch, strategy.iterations, strategy.most_parts)
             return release_lists(context, picker_group, roster, build_queue, new_list_id)
-        if any(part.order_id in context.listed_orders for part in cart.batch.parts):
+        if any(part.order_id in context.listed_orders for part in queued.batch.parts):
             break
-        queue.dispatch(cart)
+        queue.dispatch(queued)
         if strategy.routes and not queue.is_behind(context.now_s):
-            cart = _trim_for_cut_off(context, cart)
-        releases.append(_release_cart(context, picker_group, cart, requester, new_list_id()))
+            queued = _trim_for_cut_off(context, queued)
+        releases.append(_release_cart(context, picker_group, queued, requester, new_list_id()))
     return releases
 
 
@@ -70,57 +74,57 @@ def _next_cart(context: CycleContext, queue: CartQueue) -> QueuedCart | None:
     return queue.choose(context.now_s, context.recent_walking.m_per_line)
 
 
-def _needs_search(context: CycleContext, cart: QueuedCart) -> bool:
+def _needs_search(context: CycleContext, queued: QueuedCart) -> bool:
     """Return whether a short search is likely to improve the cart before it goes."""
-    if not cart.batch.is_searched:
+    if not queued.batch.is_searched:
         return True
-    is_large = len(cart.wave.batch_of) > _LARGE_WAVE_FACTOR * context.strategy.most_parts
-    return not cart.wave.is_optimised and not is_large
+    is_large = len(queued.wave.batch_of) > _LARGE_WAVE_FACTOR * context.strategy.most_parts
+    return not queued.wave.is_optimised and not is_large
 
 
-def _search_before_release(context: CycleContext, cart: QueuedCart) -> None:
+def _search_before_release(context: CycleContext, queued: QueuedCart) -> None:
     """Optimise the wave around the cart, for longer if much of it has never been searched."""
     strategy = context.strategy
-    batches = cart.wave.within_horizon()
+    batches = queued.wave.within_horizon()
     unsearched = sum(len(batch.parts) for batch in batches if not batch.is_searched)
     unsearched = min(unsearched, _MOST_UNSEARCHED_PARTS)
     iterations = strategy.iterations + _ITERATIONS_PER_UNSEARCHED_PART * unsearched
-    cart.wave.optimise_around(cart.batch, iterations, max(strategy.most_parts, unsearched))
+    queued.wave.optimise_around(queued.batch, iterations, max(strategy.most_parts, unsearched))
 
 
-def _trim_for_cut_off(context: CycleContext, cart: QueuedCart) -> QueuedCart:
+def _trim_for_cut_off(context: CycleContext, queued: QueuedCart) -> QueuedCart:
     """If the cart would miss a cut-off, leave behind the parts due last until it is in time.
 
     If even the part that is due first would be late on its own, the cart stays as it is.
     """
-    time_left_s = cart.batch.due_s - context.now_s
-    if cart.duration_s <= time_left_s:
-        return cart
-    by_due_time = sorted(cart.batch.parts, key=lambda part: part.urgency.due_s)
-    builder = cart.wave.builder()
+    time_left_s = queued.batch.due_s - context.now_s
+    if queued.duration_s <= time_left_s:
+        return queued
+    by_due_time = sorted(queued.batch.parts, key=lambda part: part.urgency.due_s)
+    builder = queued.wave.builder()
     for kept in range(len(by_due_time) - 1, 0, -1):
-        batch = builder.build(by_due_time[:kept], cart.batch.stops, is_searched=True)
+        batch = builder.build(by_due_time[:kept], queued.batch.stops, is_searched=True)
         duration_s = context.pace.duration_s(batch.metres, len(batch.stops), batch.lines)
         # A part on its own may use up the safety margin, since nothing else can save it.
         margin_s = context.margin_s if kept > 1 else 0.0
         if duration_s <= time_left_s - margin_s:
-            return cart._replace(batch=batch, duration_s=duration_s)
-    return cart
+            return queued._replace(batch=batch, duration_s=duration_s)
+    return queued
 
 
 def _release_cart(
     context: CycleContext,
     picker_group: PickerGroup,
-    cart: QueuedCart,
+    queued: QueuedCart,
     requester: Requester,
     list_id: str,
 ) -> Release:
     """Fill the cart's empty totes, choose its bins for the last time, and write its pick list."""
-    parts = cart.batch.parts
-    stops = cart.batch.stops
+    parts = queued.batch.parts
+    stops = queued.batch.stops
     context.listed_orders.update(part.order_id for part in parts)
     if context.strategy.routes:
-        parts, stops = _top_up(context, cart)
+        parts, stops = _top_up(context, queued)
         parts, stops = choose_bins(
             context.site, parts, stops, picker_group, context.free, context.seed
         )
@@ -130,16 +134,16 @@ def _release_cart(
     return Release(pick_list, parts, requester.event)
 
 
-def _top_up(context: CycleContext, cart: QueuedCart) -> tuple[list[OrderPart], list[Stop]]:
+def _top_up(context: CycleContext, queued: QueuedCart) -> tuple[list[OrderPart], list[Stop]]:
     """Add nearby parts from other batches while there is room, and return the parts and route.
 
-    A tote that this frees on a later cart may yet be filled, but one that leaves empty is lost.
+    An empty tote on this cart is wasted, while a later cart still has time to fill up again.
     """
-    parts = list(cart.batch.parts)
-    room = cart.batch.room
-    spare_s = cart.start_by_s - context.now_s
-    matrix = context.waves.matrix_with(cart.batch.stops)
-    route = RemainingRoute(matrix, None, cart.batch.stops)
+    parts = list(queued.batch.parts)
+    room = queued.batch.room
+    spare_s = queued.start_by_s - context.now_s
+    matrix = context.waves.matrix_with(queued.batch.stops)
+    route = RemainingRoute(matrix, None, queued.batch.stops)
 
     def extra_s(part: OrderPart, detour_m: float) -> float:
         return context.pace.duration_s(detour_m, len(part.stops), len(part.picks))
@@ -152,7 +156,7 @@ def _top_up(context: CycleContext, cart: QueuedCart) -> tuple[list[OrderPart], l
         )
 
     while room.totes:
-        part = route.best_insertion(cart.wave, context.recent_walking.m_per_stop, may_join)
+        part = route.best_insertion(queued.wave, context.recent_walking.m_per_stop, may_join)
         if part is None:
             break
         route, detour_m = route.with_stops(part.stops)

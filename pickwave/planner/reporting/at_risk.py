@@ -107,7 +107,7 @@ def _late_beyond_waves(
     if not ends_s:
         return
     per_order_s = (max(ends_s.values()) - context.now_s) / len(ends_s)
-    for rank, urgency in enumerate(context.allocation.queue, len(ends_s) + 1):
+    for rank, urgency in enumerate(context.allocation.unallocated, len(ends_s) + 1):
         end_s = context.now_s + rank * per_order_s
         if end_s > urgency.due_s:
             yield _LateOrder(urgency.order_id, end_s, "backlog", _BACKLOG_REMEDY)

@@ -72,7 +72,7 @@ def forecast_releases(
         seconds_per_stop=round(per_stop, 1),
         seconds_per_line=round(per_line, 1),
         carts=carts,
-        beyond_the_wave=len(context.allocation.queue),
+        beyond_the_wave=len(context.allocation.unallocated),
     )
 
 

@@ -90,7 +90,7 @@ class Order:
     cancelled: bool = False
     awaits_wms: bool = False
     """Whether shadow mode has planned the order, and the WMS has not yet picked it."""
-    parts: int = 0
+    released_parts: int = 0
     """How many lists have carried some of the order."""
     status: Status = field(default=Status(State.WAITING), compare=False)
     """The status that was last stored."""
@@ -235,9 +235,9 @@ class Picker:
 
 @dataclass
 class Snapshot:
-    """A site at one revision: whole, or only what changed since an earlier one."""
+    """A site at one site revision: whole, or only what changed since an earlier one."""
 
-    revision: int = 0
+    site_revision: int = 0
     whole: bool = True
     layout: AnyLayout | None = None
     bins: dict[str, BinDefined] = field(default_factory=dict)

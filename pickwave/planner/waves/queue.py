@@ -2,6 +2,8 @@
 
 The longer a cart waits, the more orders the search has to choose from, and the shorter the walks
 become. So a cart goes as late as its own orders and the work behind it allow.
+
+Here, as on the floor, "a cart" means a planned batch, and a cart is due when it should go.
 """
 
 import heapq
@@ -168,8 +170,8 @@ class CartQueue:
     def _due_carts(self) -> list[tuple[QueuedCart, float]]:
         """Return the carts that cannot be kept waiting, each with its earliest start.
 
-        If a cart cannot start before its release time even when no picker waits, then neither
-        it nor any cart ahead of it has time to spare.
+        All carts are scheduled back to back. If one still starts no earlier than its
+        `release_by_s`, then it and every cart before it must go as soon as a picker is free.
         """
         schedule = list(self._schedule_by_release())
         due_count = 0

@@ -89,7 +89,7 @@ def test_a_list_that_is_started_while_it_is_being_trimmed_stays_whole(warehouse)
 
 def test_a_planner_reads_only_what_changed_unless_the_recorded_changes_have_a_gap(warehouse):
     warehouse.send(order("1", MUG=1))
-    revision = snapshots.load(warehouse.engine, "north", None).revision
+    revision = snapshots.load(warehouse.engine, "north", None).site_revision
     assert snapshots.load(warehouse.engine, "north", revision) is None
     warehouse.send(order("2", MUG=1))
     part = snapshots.load(warehouse.engine, "north", revision)
