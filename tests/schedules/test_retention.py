@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-import pytest
 import sqlalchemy as sa
 
 from pickwave.db.planning import snapshots
@@ -11,23 +10,10 @@ from pickwave.domain import slotting
 from tests.db.retention.test_retention import counts, purge_after, replay
 from tests.planner.slotting.helpers import (
     approve,
-    archive,
     run_slotting,
     scheduled_jobs,
-    with_misplaced_rugs,
 )
 from tests.warehouse import NOON, only
-
-
-@pytest.fixture
-def site(warehouse):
-    return with_misplaced_rugs(warehouse)
-
-
-@pytest.fixture
-def proposal(site):
-    archive(site, 12)
-    return run_slotting(site)
 
 
 def test_old_proposals_go_and_a_repeat_moves_no_stock_and_promises_no_bin(site, proposal):

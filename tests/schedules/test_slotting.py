@@ -1,7 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
-import pytest
 import sqlalchemy as sa
 
 from pickwave.db.slotting import runs
@@ -9,13 +8,8 @@ from pickwave.domain import slotting
 from pickwave.domain.errors import PickwaveError
 from pickwave.schedules import child_process
 from pickwave.schedules.slotting import Slotting
-from tests.planner.slotting.helpers import archive, scheduled_jobs, with_misplaced_rugs
+from tests.planner.slotting.helpers import archive, scheduled_jobs
 from tests.warehouse import NOON, only
-
-
-@pytest.fixture
-def site(warehouse):
-    return with_misplaced_rugs(warehouse)
 
 
 def test_replicas_run_an_occurrence_once_and_catch_up_after_an_outage(site):

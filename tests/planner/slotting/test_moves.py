@@ -10,23 +10,10 @@ from pickwave.planner.slotting.options import SlottingOptions
 from tests.planner.slotting.helpers import (
     advance,
     approve,
-    archive,
     run_slotting,
     scheduled_jobs,
-    with_misplaced_rugs,
 )
 from tests.warehouse import bins_of, only, order
-
-
-@pytest.fixture
-def site(warehouse):
-    return with_misplaced_rugs(warehouse)
-
-
-@pytest.fixture
-def proposal(site):
-    archive(site, 12)
-    return run_slotting(site)
 
 
 def test_a_move_is_proposed_approved_released_and_changes_the_model_only_when_done(site, proposal):

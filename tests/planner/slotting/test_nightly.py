@@ -1,7 +1,5 @@
 from datetime import timedelta
 
-import pytest
-
 from pickwave.db.slotting import proposals
 from pickwave.domain import incoming, slotting
 from tests.planner.slotting.helpers import (
@@ -10,14 +8,8 @@ from tests.planner.slotting.helpers import (
     archive,
     run_slotting,
     scheduled_jobs,
-    with_misplaced_rugs,
 )
 from tests.warehouse import only
-
-
-@pytest.fixture
-def site(warehouse):
-    return with_misplaced_rugs(warehouse)
 
 
 def test_a_moved_sku_rests_and_its_saving_is_reported_beside_the_promise(site):

@@ -1,0 +1,1 @@
+from tests.planner.slotting.conftest import proposal, site  # noqa: F401
