@@ -19,7 +19,8 @@ from pickwave.solvers.scattered.guided import guided_search
 from pickwave.solvers.scattered.problem import SourcingProblem, sourcing_problem
 from pickwave.solvers.scattered.search import choose_stops
 from pickwave.solvers.slotting import methods as slotting_methods
-from pickwave.solvers.slotting.costs.tours import new_tours, relocate
+from pickwave.solvers.slotting.costs.layout import Layout
+from pickwave.solvers.slotting.groups import ranked_bundles
 from pickwave.solvers.slotting.model.records import Holding, SkuOrder, SlottingOptions
 from pickwave.solvers.slotting.model.site import Site
 from pickwave.solvers.slotting.reslot import reslot
@@ -83,10 +84,11 @@ def slotting(method: slotting_methods.Method) -> None:
     orders = [SkuOrder("1", [("A", Decimal(1))])]
     control = SearchControl(Budget.of(iterations=_FULL_SLOTTING_ITERATIONS))
     reslot(site, orders, SlottingOptions(), control, method)
-    # Only a proposal calls this kernel from Python, to rank its moves.
-    stop_of_item = np.array(_ROWS[:1], np.int32)
-    tours, _ = new_tours(matrix, [[0]], np.ones(1), stop_of_item)
-    relocate(tours, np.int32(0), stop_of_item[0], stop_of_item[0])  # type: ignore[arg-type]
+    # Larger problems also try single moves and rank them, which calls two kernels from Python.
+    problem = site.problem([[0]], np.ones(1), SlottingOptions(), "shortest")
+    layout = Layout(problem)
+    layout.attempt([0], [0])
+    ranked_bundles(problem, layout.outcome())
 
 
 # The last three import their solvers when they run, since most commands need none of them.

@@ -53,7 +53,7 @@ def test_a_command_asks_for_no_other_solver_than_its_own(wanted, names):
     assert [each.name for each in sets if each.sample_run] == names
 
 
-# Runs an example after loading a set, and prints the kernels that the set had left out.
+# Runs an example after loading the default sets, and prints the kernels that they left out.
 EXAMPLE = """
 import gc, runpy, sys
 from pickwave.solvers import warm_up
@@ -64,18 +64,16 @@ def loaded():
     return {(each.__name__, types) for each in kernels for types in each.signatures}
 
 warm_up.DEFAULTS.load()
-warm_up.{kernels}.load()
+warm_up.slotting().load()
+warm_up.ZONES.load()
 before = loaded()
 runpy.run_path(sys.argv[1], run_name="__main__")
 print(bool(before), sorted(name for name, _ in loaded() - before))
 """
 
 
-@pytest.mark.parametrize(
-    ("example", "kernels"),
-    [("batch", "DEFAULTS"), ("slot", "slotting()"), ("zones", "ZONES")],
-)
-def test_no_kernel_is_left_to_compile_within_a_time_budget(example, kernels):
+@pytest.mark.parametrize("example", ["batch", "slot", "zones"])
+def test_no_kernel_is_left_to_compile_within_a_time_budget(example):
     path = Path(__file__).parents[2] / f"examples/{example}.py"
-    command = [sys.executable, "-c", EXAMPLE.replace("{kernels}", kernels), path]
+    command = [sys.executable, "-c", EXAMPLE, path]
     assert subprocess.check_output(command, text=True).splitlines()[-1] == "True []"
