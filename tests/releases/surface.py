@@ -25,7 +25,7 @@ _OTHER_ROUTES = "/", "/console", "/handheld", "/healthz", "/readyz", "/metrics",
 
 
 def describe(http):
-    """Return every fact. `http` is a client of a service that has released a list."""
+    """Return every fact. `http` is a client of a service that has just had a list picked."""
     settings = Settings.model_json_schema()
     return {
         *_api(),

@@ -6,8 +6,8 @@ from tests.releases import surface
 def test_all_that_a_release_offered_is_still_offered(release, upgraded):
     released = set((release / "surface.txt").read_text().splitlines())
     with upgraded.running():
-        # A metric has labels only once it has been counted.
-        upgraded.ask_for_work("ann")
+        # Some metrics have labels only after a list was released, or finished in the last hour.
+        upgraded.send("list.finished", list_id=upgraded.ask_for_work("ann")["list_id"])
         current = surface.describe(upgraded.http)
     assert surface.breaks(released, current) == []
 
