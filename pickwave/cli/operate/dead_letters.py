@@ -33,9 +33,7 @@ def show(config_path: Path | None, letter_id: int) -> None:
     """Write a dead letter's original bytes. On a terminal, control characters are escaped."""
     config = settings.load(config_path)
     with existing_database(config.database) as engine, engine.connect() as connection:
-        body = dead_letters.original_bytes(connection, letter_id)
-    if body is None:
-        raise dead_letters.NoSuchLetter(letter_id)
+        body = dead_letters.read(connection, letter_id).body
     if sys.stdout.isatty():
         lines = body.decode(errors="backslashreplace").splitlines()
         print("\n".join(printable(line) for line in lines))

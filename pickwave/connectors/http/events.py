@@ -179,10 +179,11 @@ def outgoing_routes(
     ) -> Response:
         """Return the original bytes of a rejected event."""
         caller.require(None, "wms", "supervisor")
-        with engine.connect() as connection:
-            body = dead_letters.original_bytes(connection, dead_letter_id)
-        if body is None:
-            raise HTTPException(404, f"There is no dead letter {dead_letter_id}")
+        try:
+            with engine.connect() as connection:
+                body = dead_letters.read(connection, dead_letter_id).body
+        except dead_letters.NoSuchLetter as error:
+            raise HTTPException(404, str(error)) from None
         return Response(body, media_type="application/octet-stream")
 
     return router

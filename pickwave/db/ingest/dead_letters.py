@@ -62,13 +62,6 @@ def store(
     outbox.add(connection, notices, now)
 
 
-def original_bytes(connection: sa.Connection, dead_letter_id: int) -> bytes | None:
-    """Return the body of the rejected record, or None if there is no such dead letter."""
-    query = sa.select(dead_letters.c.body).where(dead_letters.c.id == dead_letter_id)
-    body: bytes | None = connection.scalar(query)
-    return body
-
-
 def latest(connection: sa.Connection, limit: int | None) -> list[dict[str, Any]]:
     """Return a summary of each of the newest dead letters, newest first."""
     columns = dead_letters.c["id", "origin", "reason", "received_at"]

@@ -122,7 +122,7 @@ def test_a_dead_letter_keeps_its_bytes_and_is_announced_once(warehouse):
     assert letter.reason.startswith("not JSON")
     assert base64.b64decode(letter.original_base64) == b"\xff\x00{"
     with warehouse.engine.connect() as connection:
-        assert dead_letters.original_bytes(connection, letter.dead_letter_id) == b"\xff\x00{"
+        assert dead_letters.read(connection, letter.dead_letter_id).body == b"\xff\x00{"
 
 
 def test_a_value_that_postgres_refuses_blocks_no_other_event(warehouse):
