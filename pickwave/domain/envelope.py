@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
 
-from pydantic import Field, TypeAdapter, ValidationError, create_model
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, create_model
 
 from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.message import Message, SiteMessage
@@ -34,6 +34,10 @@ class Event(Model, Generic[M_co]):
     type: str
     time: Time
     """When the event happened in the warehouse."""
+    sequence: Annotated[
+        EventId | None, BeforeValidator(lambda value: None if value == "" else value)
+    ] = Field(default=None, exclude_if=operator.not_)
+    """Orders the events of one `source` that have the same `time`."""
     data: M_co
 
 

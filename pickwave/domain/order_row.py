@@ -5,7 +5,18 @@ from typing import Self
 from pydantic import model_validator
 
 from pickwave.domain.message import Versioned
-from pickwave.domain.values import Delivery, Due, Flag, Id, PackSize, Quantity, Rank, check_packs
+from pickwave.domain.values import (
+    Days,
+    Delivery,
+    Due,
+    Flag,
+    Id,
+    OptionalId,
+    PackSize,
+    Quantity,
+    Rank,
+    check_packs,
+)
 
 
 class OrderRow(Versioned):
@@ -21,11 +32,19 @@ class OrderRow(Versioned):
     quantity: Quantity
     """A quantity of 0 removes the line. An order without lines is cancelled."""
     pack_size: PackSize = 1
+    bin: OptionalId = None
+    lot: OptionalId = None
+    single_lot: Flag = False
+    kit: OptionalId = None
     priority: Rank = 0
     due_at: Due = None
     carrier: Id | None = None
     partial: Flag = False
     delivery: Delivery | None = None
+    owner: OptionalId = None
+    shelf_life_days: Days | None = None
+    not_before: Due = None
+    keep_stock: Flag = False
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

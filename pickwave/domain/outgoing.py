@@ -1,7 +1,7 @@
 """The events that pickwave publishes."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ PAGES_SOURCE = "pickwave/pages"
 
 
 class Tote(Model):
-    """A tote on the cart, which holds one order or one part of an order."""
+    """An order in a tote. An order may fill several totes, and singles may share one."""
 
     tote: Count
     """The tote's position on the cart."""
@@ -43,6 +43,10 @@ class ListLine(Model):
     order_line_id: Id
     pack_size: Count = 1
     """The line is picked in packs of this many base units. `quantity` is still in base units."""
+    owner: Id | None = None
+    container: Id | None = None
+    """The box or pallet in the bin that it is to be taken from."""
+    expires_on: date | None = None
 
 
 class Stop(Model):
@@ -55,7 +59,7 @@ class Stop(Model):
 
 
 class PutBack(Model):
-    """Stock that is no longer wanted, of a line that is picked or next. Leave it or put it back."""
+    """Stock that must not go out, of a line that is picked or next. Leave it or put it back."""
 
     line_id: Count
     tote: Count
@@ -63,6 +67,11 @@ class PutBack(Model):
     sku: Id
     bin: Id
     quantity: PositiveQuantity
+    lot: Lot = ""
+    container: Id | None = None
+    reason: Literal["not_wanted", "unavailable", "incomplete"] = "not_wanted"
+    """`unavailable` stock is recalled, expired or no longer this order's. `incomplete` stock is of
+    a kit or a single lot whose rest is missing. Both are planned again."""
 
 
 class _ListMessage(SiteMessage):
@@ -78,7 +87,7 @@ class PickList(_ListMessage):
 
     cart: Id
     picker: Id | None
-    """The picker who asked for the list, or null if it was released in push mode."""
+    """The picker who asked for the list or has taken it over. It is null in push mode."""
     totes: list[Tote]
     stops: list[Stop]
     """The stops, in walking order."""
@@ -148,6 +157,16 @@ class ListWithdrawn(_ListMessage):
     reason: Literal["emptied", "timed_out", "picker_left"] = "emptied"
 
 
+class TakenStock(Model):
+    """A quantity that a picker has taken from one place."""
+
+    sku: Id
+    bin: Id
+    lot: Lot
+    container: Id | None
+    quantity: PositiveQuantity
+
+
 class PickConfirmed(SiteMessage):
     """A picker has reported a line's total so far on pickwave's own handheld."""
 
@@ -168,6 +187,11 @@ class PickConfirmed(SiteMessage):
     short_reason: str | None
     """The picker's reason if the bin ran out, and otherwise null."""
     picked_at: datetime
+    owner: Id | None = None
+    container: Id | None = None
+    serials: list[Id] = Field(default_factory=list)
+    taken: list[TakenStock] = Field(default_factory=list)
+    """All of `quantity` by where it came from. `sku`, `bin`, `lot` and `container` are the last."""
 
 
 class ListCompleted(SiteMessage):
@@ -193,6 +217,9 @@ class HoldReason(StrEnum):
     BLOCKED_STOCK = "blocked_stock"
     NO_PICKER = "no_picker"
     BY_SUPERVISOR = "by_supervisor"
+    NOT_BEFORE = "not_before"
+    AWAITING_RESERVATION = "awaiting_reservation"
+    AWAITING_REPLENISHMENT = "awaiting_replenishment"
 
 
 class _OrderNotice(SiteMessage):
@@ -241,6 +268,29 @@ class CountRequested(SiteMessage):
     lot: Lot
     list_id: Id
     reason: str
+    owner: Id | None = None
+    container: Id | None = None
+
+
+class ReplenishmentRequested(SiteMessage):
+    """Orders wait for stock that is in a reserve bin. Move it, and report the new stock."""
+
+    event_type = "pickwave.replenishment.requested"
+    channel = "notices"
+    key_fields = ("site",)
+
+    request_id: Id
+    sku: Id
+    lot: Lot
+    owner: Id | None = None
+    container: Id | None = None
+    """The container in `from_bin` that the stock is in."""
+    from_bin: Id
+    to_bin: Id
+    quantity: PositiveQuantity
+    needed_by: datetime
+    reminder: bool = False
+    """If true, this replaces an overdue request of the same `request_id`, and adds nothing."""
 
 
 class EventRejected(Message):
@@ -268,6 +318,7 @@ OUTGOING: tuple[type[Message], ...] = (
     OrderResumed,
     OrderAtRisk,
     CountRequested,
+    ReplenishmentRequested,
     PickConfirmed,
     ListCompleted,
     *FROM_PICKWAVE,

@@ -20,6 +20,10 @@ from pydantic import (
 # Quantities are stored as numeric(15, 6): nine digits before the point, and six after it.
 DECIMAL_PLACES = 6
 _QUANTITY_LIMIT = 10**9
+# A number with more decimal places than that is rounded if they are a float's noise: if it has
+# this many significant digits, or if rounding changes it by less than `_LARGEST_NOISE`.
+_DIGITS_OF_A_FLOAT = 12
+_LARGEST_NOISE = Decimal("1e-9")
 _PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
 
 
@@ -33,28 +37,49 @@ def null_is(default: object) -> BeforeValidator:
     return BeforeValidator(lambda value: default if value is None else value)
 
 
-# The longest code. Four codes, at four bytes a character, must fit in one Postgres index entry.
+# The longest code. Six codes, at four bytes a character, must fit in one Postgres index entry.
 MAX_CODE = 100
 Id = Annotated[str, Field(min_length=1, max_length=MAX_CODE, pattern=_PRINTABLE)]
 EventId = Annotated[str, Field(min_length=1, max_length=250, pattern=_PRINTABLE)]
 Lot = Annotated[str, Field(max_length=MAX_CODE, pattern=_PRINTABLE), null_is("")]
 Text = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$"), null_is("")]
+OptionalId = Annotated[Id | None, BeforeValidator(lambda value: None if value == "" else value)]
+
+
+def _without_float_noise(value: object) -> object:
+    """Round a number such as 0.1 + 0.2. One that was meant to have more places is left to fail."""
+    if type(value) is int or not isinstance(value, float | str | Decimal):
+        return value
+    try:
+        exact = Decimal(str(value))
+        rounded = round(exact, DECIMAL_PLACES) + 0  # adding 0 turns -0 into 0
+    except ArithmeticError:
+        return value
+    if not exact.is_finite() or rounded == exact:
+        return value
+    has_all_its_digits = len(exact.normalize().as_tuple().digits) >= _DIGITS_OF_A_FLOAT
+    return rounded if has_all_its_digits or abs(rounded - exact) < _LARGEST_NOISE else value
+
 
 _Exact = Annotated[
     Decimal,
     Field(lt=_QUANTITY_LIMIT, decimal_places=DECIMAL_PLACES),
     PlainSerializer(_as_json_number, when_used="json"),
 ]
-Change = Annotated[_Exact, Field(gt=-_QUANTITY_LIMIT)]
-Quantity = Annotated[_Exact, Field(ge=0)]
+# This comes after the bounds in each type, which keeps their checks in pydantic's compiled code.
+_ROUNDED = BeforeValidator(_without_float_noise)
+Change = Annotated[_Exact, Field(gt=-_QUANTITY_LIMIT), _ROUNDED]
+Quantity = Annotated[_Exact, Field(ge=0), _ROUNDED]
 Size = Annotated[Quantity, null_is(0)]
-PositiveQuantity = Annotated[_Exact, Field(gt=0)]
+PositiveQuantity = Annotated[_Exact, Field(gt=0), _ROUNDED]
+Percent = Annotated[_Exact, Field(ge=0, le=100), _ROUNDED, null_is(0)]
 
 Flag = Annotated[bool, null_is(False)]
 Count = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
 PackSize = Annotated[Count, null_is(1)]
 Rank = Annotated[int, Field(ge=-1000, le=1000, strict=True), null_is(0)]
 Version = Annotated[int, Field(ge=0, lt=2**63, strict=True), null_is(0)]
+Days = Annotated[int, Field(ge=0, le=3650, strict=True)]
 Metres = Annotated[float, Field(ge=-100_000, le=100_000, allow_inf_nan=False, strict=True)]
 Point = tuple[Metres, Metres]
 

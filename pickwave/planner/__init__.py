@@ -14,7 +14,8 @@ To follow one order from the snapshot to its pick list, read these in turn:
 
 Look up the rest as you meet it. `state/` is the site as the planner knows it, `labour/` says when
 pickers are free, and `reporting/` says why orders wait. `context.py` and `decisions.py` are a
-cycle's input and output. `slotting/` plans moves of stock between bins, outside the cycle.
+cycle's input and output. `replenishment/` asks for pick bins to be refilled from reserve.
+`slotting/` plans moves of stock between bins, outside the cycle.
 
 A name that ends in `_m` is in metres. One that ends in `_s` is in seconds: either a duration, or
 an instant counted from 1970, such as `now_s`.

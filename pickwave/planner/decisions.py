@@ -14,10 +14,11 @@ from pickwave.domain.outgoing import (
     OrderAtRisk,
     OrderHeld,
     OrderResumed,
+    ReplenishmentRequested,
 )
 from pickwave.planner.allocation.parts import OrderPart
 from pickwave.planner.allocation.stock import FreeStock
-from pickwave.planner.state.snapshot import Order, Status
+from pickwave.planner.state.snapshot import Order, Replenishment, Status
 
 
 class Release(NamedTuple):
@@ -47,6 +48,16 @@ class Resumption(NamedTuple):
 
 
 @dataclass
+class ReplenishmentPlan:
+    """The changes to a site's replenishments."""
+
+    open_by_sku: dict[str, list[Replenishment]] = field(default_factory=dict)
+    """All the open replenishments of each SKU for which they have changed."""
+    requests: list[ReplenishmentRequested] = field(default_factory=list)
+    """The requests to publish, the most urgent first."""
+
+
+@dataclass
 class Decisions:
     """All that one cycle wants done. It is false if there is nothing to do."""
 
@@ -61,10 +72,12 @@ class Decisions:
     resumptions: list[Resumption] = field(default_factory=list)
     list_changes: list[ListChange] = field(default_factory=list)
     releases: list[Release] = field(default_factory=list)
+    replenishments: ReplenishmentPlan = field(default_factory=ReplenishmentPlan)
 
     def __bool__(self) -> bool:
-        return any(
-            (self.statuses, self.warnings, self.resumptions, self.list_changes, self.releases)
+        about_lists = self.resumptions or self.list_changes or self.releases
+        return bool(
+            self.statuses or self.warnings or about_lists or self.replenishments.open_by_sku
         )
 
 

@@ -1,5 +1,6 @@
 """The settings that control how a site is planned."""
 
+from datetime import timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -27,6 +28,8 @@ class PlannerOptions(BaseModel):
     """How long a list may go without a report before it is withdrawn. With 0, it never is."""
     shelf_life_days: int = Field(default=1, ge=0, le=3650)
     """How many days away a lot's last good day must be for the lot to be picked."""
+    replenishment_minutes: float = Field(default=30, gt=0, le=7 * _DAY_MINUTES)
+    """How long the WMS takes to refill a pick bin. No request is overdue any sooner."""
     unstarted_lists: int = Field(default=3, ge=1, le=10_000)
     """How many unstarted lists push mode keeps ready for each type of cart."""
     wave_orders: int = Field(default=5000, ge=1, le=50_000)
@@ -45,6 +48,11 @@ class PlannerOptions(BaseModel):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError("should be a time zone such as Europe/Berlin") from None
         return name
+
+    @property
+    def replenishment_time(self) -> timedelta:
+        """`replenishment_minutes` as a span of time."""
+        return timedelta(minutes=self.replenishment_minutes)
 
     @property
     def zone(self) -> ZoneInfo:

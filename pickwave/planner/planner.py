@@ -8,7 +8,7 @@ from functools import partial
 from pickwave.domain.outgoing import ListReleased
 from pickwave.planner.allocation.allocate import Allocation
 from pickwave.planner.context import CycleContext, RecentWalking, Strategy
-from pickwave.planner.decisions import Decisions, Release
+from pickwave.planner.decisions import Decisions, Release, ReplenishmentPlan
 from pickwave.planner.labour.arrivals import Arrivals
 from pickwave.planner.labour.pace import Pace
 from pickwave.planner.labour.roster import Rosters, build_rosters
@@ -16,6 +16,7 @@ from pickwave.planner.lists.abandoned import resume_lists, withdraw_abandoned
 from pickwave.planner.lists.release import release_lists
 from pickwave.planner.lists.revise import revise_lists
 from pickwave.planner.options import PlannerOptions
+from pickwave.planner.replenishment.requests import follow_replenishments, plan_replenishments
 from pickwave.planner.reporting.at_risk import orders_at_risk
 from pickwave.planner.reporting.forecast import ReleaseForecast, forecast_releases
 from pickwave.planner.reporting.statuses import decide_statuses
@@ -69,6 +70,7 @@ class Planner:
         self._statuses_to_check: set[str] = set()
         # Whether a live list may name stock that can no longer be picked.
         self._must_check_listed_stock = False
+        self._replenishments_to_follow: set[str] = set()  # their SKUs
         self._reset(Site(name, options))
 
     def update(self, snapshot: Snapshot | None, now: datetime) -> None:
@@ -76,6 +78,7 @@ class Planner:
         changes = self._apply_snapshot(snapshot, now) if snapshot else SiteChanges()
         self._listening_since_s = min(self._listening_since_s, now.timestamp())
         changes.skus |= self._site.expire_lots(now)
+        changes.orders |= self._site.start_orders(now)
         if promoted := self._promote_oldest_order(now.timestamp()):
             changes.orders.add(promoted)
 
@@ -83,14 +86,16 @@ class Planner:
         self._waves.update(reallocated)
 
         self._statuses_to_check |= reallocated.orders
-        if changes.everything or changes.skus or self._has_negative_stock(changes.stock):
+        self._replenishments_to_follow |= changes.stock & self._site.replenishments.keys()
+        if self._may_affect_listed_stock(changes, snapshot):
             self._must_check_listed_stock = True
 
     def decide(self, now: datetime, *, review: bool = False) -> Decisions:
         """Decide the orders' statuses, the changes to live lists, and the new lists.
 
         A review also does the work that can wait a few seconds. It forecasts the releases, warns
-        of late orders, withdraws abandoned lists, and adds new orders to live lists.
+        of late orders, withdraws abandoned lists, adds new orders to live lists, and asks for
+        replenishments.
         """
         assert self.site_revision is not None
         context = CycleContext(
@@ -113,6 +118,8 @@ class Planner:
             self._review_queues(context, rosters, decisions)
         self._update_live_lists(context, decisions, review)
         decisions.releases = self._release(context, rosters)
+        if not decisions.is_shadow:
+            decisions.replenishments = self._replenish(context, review)
         return decisions
 
     def record_releases(self, released: Iterable[ListReleased], now: datetime) -> None:
@@ -151,7 +158,7 @@ class Planner:
             for group, roster in rosters.items()
             if roster.requesters
         )
-        return min(times_s, default=math.inf)
+        return min([*times_s, *self._site.not_yet_s.values()], default=math.inf)
 
     def _reset(self, site: Site) -> None:
         """Start a new plan, on a site of which nothing is known yet."""
@@ -171,7 +178,7 @@ class Planner:
         new_orders = [
             order_id
             for order_id, order in snapshot.orders.items()
-            if order and order_id not in site.orders
+            if order and order_id not in site.orders and not order.not_before
         ]
         newly_finished = [
             live
@@ -202,9 +209,22 @@ class Planner:
                 return order_id
         return None
 
-    def _has_negative_stock(self, skus: Iterable[str]) -> bool:
-        """Return whether live lists ask for more of one of these SKUs than some bin has."""
-        return any(quantity < 0 for sku in skus for quantity in self._site.stock[sku].values())
+    def _may_affect_listed_stock(self, changes: SiteChanges, snapshot: Snapshot | None) -> bool:
+        """Return whether a live list may now name stock that is gone, or must not go out."""
+        if changes.everything or changes.skus or changes.listed_terms:
+            return True
+        skus = set(changes.stock)
+        if snapshot:
+            for live in snapshot.lists.values():
+                for line in live.state.lines.values():
+                    if line.reports and line.is_itemised:
+                        return True
+                    skus.add(line.sku)
+        for sku in skus:
+            unreserved = self._allocation.reservations.unreserved(sku) or {}
+            if any(unreserved[place] < 0 for place in self._site.notes_on(sku).listed):
+                return True
+        return False
 
     def _review_queues(self, context: CycleContext, rosters: Rosters, decisions: Decisions) -> None:
         """Forecast the releases, and warn of late orders.
@@ -267,6 +287,17 @@ class Planner:
             if releases := release_lists(context, group, roster, build_queue, self._new_list_id):
                 return releases
         return []
+
+    def _replenish(self, context: CycleContext, review: bool) -> ReplenishmentPlan:
+        """Note arrivals at once, before picks hide them. New requests wait for a review."""
+        if review:
+            plan = plan_replenishments(context, self._new_list_id)
+        elif self._replenishments_to_follow:
+            plan = follow_replenishments(context, self._replenishments_to_follow)
+        else:
+            return ReplenishmentPlan()
+        self._replenishments_to_follow = set(plan.open_by_sku)  # the commit may drop these
+        return plan
 
     def _build_queue(self, group: PickerGroup, rosters: Rosters) -> CartQueue:
         """Queue the carts of the group's waves for its pickers."""

@@ -6,8 +6,9 @@ database's.
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
+from itertools import count
 from typing import NamedTuple
 
 from pickwave.domain import incoming
@@ -16,10 +17,11 @@ from pickwave.domain.message import Message
 from pickwave.domain.outgoing import ListRevised, ListWithdrawn, PickList
 from pickwave.domain.rules import Rule
 from pickwave.planner.decisions import Committed, Decisions
-from pickwave.planner.state.list_state import LineQuantities, LineState, PickListState
+from pickwave.planner.state.balance import ListedLine, SkuTerms, balance, wants_nothing
+from pickwave.planner.state.line_state import LineState
+from pickwave.planner.state.list_state import LineQuantities, PickListState
 from pickwave.planner.state.snapshot import (
     CLOSED_STATES,
-    BinLot,
     Line,
     LiveList,
     Order,
@@ -29,47 +31,34 @@ from pickwave.planner.state.snapshot import (
     Snapshot,
     State,
     Status,
-    balance,
+    collect_stock,
 )
+from pickwave.simulation.memory_stock import LineKey, SkuStock
 
 _ZERO = Decimal(0)
 _WAITING = Status(State.WAITING)
 
-_LineKey = tuple[str, int]  # a list's id, and the id of a line on it
 
+class _StoredLine(NamedTuple):
+    """What one line of a pick list accounts for, with the turn of the event that last said so."""
 
-class _ListedLine(NamedTuple):
-    """What one line of a pick list accounts for, of its order."""
-
-    order_line: Line
-    quantities: LineQuantities
-    is_live: bool
+    listed: ListedLine
+    turn: str | None
+    skus: set[str]
+    """The SKUs whose stock it has changed."""
 
 
 @dataclass
 class _StoredOrder:
     content: incoming.OrderContent
+    first_placed_at: datetime
     placed_at: datetime
+    content_turn: str = ""
+    restocked_turn: str = ""
     cancelled: bool = False
     status: Status = _WAITING
     warned_for: datetime | None = None
-    listed: dict[_LineKey, _ListedLine] = field(default_factory=dict)
-
-
-@dataclass
-class _LotStock:
-    """The stock of one lot of a SKU in one bin."""
-
-    counted: Decimal = _ZERO
-    """The last level, with the adjustments since."""
-    picked: dict[_LineKey, Decimal] = field(default_factory=dict)
-    """What each list line has taken since that level."""
-    held: Decimal = _ZERO
-    """What released lists may still take."""
-
-    def set_level(self, quantity: Decimal) -> None:
-        self.counted = quantity
-        self.picked = {}
+    lines: dict[LineKey, _StoredLine] = field(default_factory=dict)
 
 
 class MemorySite:
@@ -82,29 +71,36 @@ class MemorySite:
         self._pickers: dict[str, Picker] = {}
         self._lists: dict[str, LiveList] = {}
         self._lists_with_new_reports: dict[str, LiveList] = {}
-        self._stock: dict[str, dict[tuple[str, str], _LotStock]] = defaultdict(dict)
-        self._expiry: dict[tuple[str, str], date] = {}
+        self._stock: dict[str, SkuStock] = defaultdict(SkuStock)
+        self._sku_terms: dict[str, SkuTerms] = {}
+        self._closing_turns: dict[str, str] = {}  # by list id
+        self._turns = (f"{number:012}" for number in count(1))
 
     def accept(self, event: Event[Message]) -> list[Message]:
         """Apply an event from the WMS, and return any messages that it causes at once."""
         changes = self._changes
+        turn = next(self._turns)
         match data := event.data:
             case incoming.ListProgress():
-                return self._apply_report(data, event)
+                return self._apply_report(data, event.time, turn)
             case incoming.OrderContent():
-                order = self._orders.setdefault(data.order_id, _StoredOrder(data, event.time))
+                new = _StoredOrder(data, event.time, event.time)
+                order = self._orders.setdefault(data.order_id, new)
+                if order.cancelled:
+                    order.placed_at = event.time
                 order.content = data
+                order.content_turn = turn
                 order.cancelled = False
                 self._reopen(data.order_id)
             case incoming.OrderCancelled() if data.order_id in self._orders:
-                self._orders[data.order_id].cancelled = True
+                order = self._orders[data.order_id]
+                order.cancelled = True
+                order.placed_at = order.first_placed_at
+                if data.restocked:
+                    order.restocked_turn = turn
                 self._reopen(data.order_id)
-            case incoming.StockLevel():
-                self._note_expiry(data)
-                self._stock_to_change(data).set_level(data.quantity * data.pack_size)
-            case incoming.StockAdjusted():
-                self._note_expiry(data)
-                self._stock_to_change(data).counted += data.change * data.pack_size
+            case incoming.StockMessage():
+                self._stock_to_change(data.sku).accept(data, event.time, turn)
             case incoming.WorkRequested():
                 request = Request(event.id, event.time, resumed=False)
                 self._update_picker(data.picker, request=request, asked_at=event.time)
@@ -119,8 +115,7 @@ class MemorySite:
             case incoming.BinDefined():
                 changes.bins[data.bin] = data
             case incoming.SkuDefined():
-                spec = SkuSpec(data.weight_kg, data.volume_l, data.precedence)
-                changes.sku_specs[data.sku] = spec
+                self._define_sku(data)
             case incoming.CartDefined():
                 changes.carts[data.cart] = data
             case Rule():
@@ -135,7 +130,8 @@ class MemorySite:
         changes = self._changes
         self._changes = Snapshot(changes.site_revision + 1, whole=False)
         changes.orders = {order_id: self._open_order(order_id) for order_id in changes.orders}
-        changes.stock = {sku: self._available(sku) for sku in changes.stock}
+        levels = ((sku, *level) for sku in changes.stock for level in self._stock[sku].levels())
+        changes.stock, changes.stock_notes = collect_stock(changes.stock, levels)
         return changes
 
     def commit(self, decisions: Decisions, now: datetime) -> Committed:
@@ -155,11 +151,22 @@ class MemorySite:
         for change in decisions.list_changes:
             self._change_list(change.message, now)
             messages.append(change.message)
+        self._changes.replenishments |= decisions.replenishments.open_by_sku
+        messages += decisions.replenishments.requests
         released = [release.message for release in decisions.releases]
         for pick_list in released:
             self._store_list(pick_list, PickListState.of(pick_list, now))
             self._update_picker(pick_list.picker, request=None)
         return Committed([*messages, *released], decisions.statuses, released)
+
+    def _define_sku(self, sku: incoming.SkuDefined) -> None:
+        self._changes.sku_specs[sku.sku] = SkuSpec(
+            *(getattr(sku, name) for name in SkuSpec._fields)
+        )
+        terms = SkuTerms(sku.stocked, sku.tolerance_percent)
+        if terms != self._sku_terms.get(sku.sku, SkuTerms()):
+            self._sku_terms[sku.sku] = terms
+            self._changes.orders |= dict.fromkeys(self._orders)
 
     def _change_list(self, change: ListRevised | ListWithdrawn, now: datetime) -> None:
         live = self._lists[change.list_id]
@@ -167,23 +174,25 @@ class MemorySite:
         if isinstance(change, ListRevised):
             self._store_list(change, live.state)
             return
+        self._closing_turns[change.list_id] = next(self._turns)
         self._store_list(live.pick_list, live.state)
         if change.reason == "timed_out":
             self._update_picker(live.state.picker, request=None)
 
-    def _apply_report(self, report: incoming.ListProgress, event: Event[Message]) -> list[Message]:
+    def _apply_report(
+        self, report: incoming.ListProgress, at: datetime, turn: str
+    ) -> list[Message]:
         """Apply a picker's report, and return the count request that a short pick calls for."""
         live = self._lists[report.list_id]
         state = live.state
-        count_request = state.apply_report(report, event.time, event.id)
+        former_picker = state.picker
+        was_finished = state.finished_at is not None
+        count_request = state.apply_report(report, at, turn)
         self._lists_with_new_reports[report.list_id] = live
-        if isinstance(report, incoming.ListFinished):
-            self._store_list(live.pick_list, state)
-        if isinstance(report, incoming.LineConfirmation):
-            stock = self._stock_to_change(state.lines[report.line_id])
-            stock.picked[report.list_id, report.line_id] = report.quantity
-            if isinstance(report, incoming.LineShort):
-                stock.set_level(_ZERO)
+        if state.finished_at and not was_finished:
+            state.finished_by = self._closing_turns[state.list_id] = turn
+        if state.picker != former_picker:
+            self._update_picker(former_picker, request=None)
         picker = self._pickers.get(state.picker or "")
         if picker and state.finished_at and not state.withdrawn_at:
             finished_at = max(state.finished_at, picker.finished_at or state.finished_at)
@@ -194,39 +203,40 @@ class MemorySite:
         """Store a list, and update the orders and the stock of each line that has changed."""
         live = LiveList(pick_list, state)
         self._lists[state.list_id] = self._changes.lists[state.list_id] = live
-        is_live = state.closed_at is None
         for line_id, quantities in live.line_quantities.items():
-            line = state.lines[line_id]
-            key = state.list_id, line_id
-            listed = self._orders[line.order_id].listed
-            old = listed.get(key)
-            if old and old.quantities == quantities and old.is_live == is_live:
-                continue
-            listed[key] = _ListedLine(Line(line.order_line_id, line.sku), quantities, is_live)
-            stock = self._stock_to_change(line)
-            held_before = _held(old.quantities) if old else _ZERO
-            stock.held += _held(quantities) - held_before
-            if line.confirmed is None:
-                stock.picked[key] = quantities.taken
+            self._store_line(state, state.lines[line_id], quantities)
+
+    def _store_line(
+        self, state: PickListState, line: LineState, quantities: LineQuantities
+    ) -> None:
+        key = state.list_id, line.line_id
+        order = self._orders[line.order_id]
+        old = order.lines.get(key)
+        turn = line.confirmed_by or self._closing_turns.get(state.list_id)
+        listed = ListedLine(
+            Line(line.order_line_id, line.sku),
+            quantities,
+            is_live=state.closed_at is None,
+            lot=line.filling_lot() if line.is_itemised else line.lot,
+            short_bin=line.bin if line.short else None,
+        )
+        if old and (old.listed, old.turn) == (listed, turn) and not line.is_itemised:
+            return
+        held = _held(quantities) - (_held(old.listed.quantities) if old else _ZERO)
+        self._stock_to_change(line.sku).hold((line.bin, line.lot, line.owner, line.container), held)
+        effects = state.stock_effects(line, quantities)
+        skus = {effect.place.sku for effect in effects} | (old.skus if old else set())
+        for sku in skus:
+            of_sku = [effect for effect in effects if effect.place.sku == sku]
+            self._stock_to_change(sku).set_effects(key, line.owner, of_sku)
+        order.lines[key] = _StoredLine(listed, turn, skus)
+        if old is None or (old.listed, old.turn) != (listed, turn):
             self._reopen(line.order_id)
 
-    def _stock_to_change(self, where: LineState | incoming.StockMessage) -> _LotStock:
-        """Return the stock of a lot in a bin, and mark its SKU as changed."""
-        self._changes.stock[where.sku] = {}
-        return self._stock[where.sku].setdefault((where.bin, where.lot), _LotStock())
-
-    def _note_expiry(self, message: incoming.StockMessage) -> None:
-        if message.expires_on:
-            self._expiry[message.sku, message.lot] = message.expires_on
-
-    def _available(self, sku: str) -> dict[BinLot, Decimal]:
-        """Return how much of a SKU each bin and lot has that no list holds."""
-        available = {}
-        for (bin_, lot), stock in self._stock[sku].items():
-            on_hand = stock.counted - sum(stock.picked.values())
-            if on_hand > 0 or stock.held:
-                available[BinLot(bin_, lot, self._expiry.get((sku, lot)))] = on_hand - stock.held
-        return available
+    def _stock_to_change(self, sku: str) -> SkuStock:
+        """Return a SKU's stock, and mark it as changed."""
+        self._changes.stock[sku] = {}
+        return self._stock[sku]
 
     def _update_picker(self, name: str | None, **fields: object) -> None:
         """Change a picker's fields. A name that is not a known picker's is ignored."""
@@ -246,19 +256,32 @@ class MemorySite:
         if order.status.state in CLOSED_STATES:
             return None
         content = order.content
-        lines = () if order.cancelled else content.lines
-        ordered = ((Line(line.line_id, line.sku), line.quantity, line.pack_size) for line in lines)
+        ordered = [line.__dict__ for line in content.lines]
+        listed = []
+        restocked_lists = set()
+        for (list_id, _), (line, turn, _) in order.lines.items():
+            if turn and turn < order.restocked_turn:
+                restocked_lists.add(list_id)
+                line = line._replace(quantities=line.quantities._replace(taken=_ZERO))
+            if line.short_bin and turn and turn < order.content_turn:
+                line = line._replace(short_bin=None)
+            listed.append(line)
         return Order(
             order_id,
             order.placed_at,
-            *balance(ordered, order.listed.values()),
+            *balance([] if order.cancelled else ordered, listed, self._sku_terms),
             priority=content.priority,
             due_at=content.due_at,
             carrier=content.carrier,
             partial=content.partial,
             delivery=content.delivery,
-            cancelled=order.cancelled,
-            released_parts=len({list_id for list_id, _ in order.listed}),
+            owner=content.owner or "",
+            shelf_life_days=content.shelf_life_days,
+            not_before=content.not_before,
+            keep_stock=content.keep_stock,
+            cancelled=order.cancelled or wants_nothing(ordered),
+            released_parts=len({list_id for list_id, _ in order.lines}),
+            restocked_parts=len(restocked_lists),
             status=order.status,
             warned_for=order.warned_for,
         )

@@ -61,7 +61,7 @@ def test_unknown_fields_are_ignored():
         (with_line() | {"time": "2026-03-02T12:00:00"}, "time: should have timezone info"),
         (with_line() | {"time": "0001-01-01T00:00:00Z"}, "time: should be greater than 1970"),
         (ATTRIBUTES, "data: Field required"),
-        (with_line(quantity=-1), "data.lines[0].quantity: should be greater than 0"),
+        (with_line(quantity=-1), "data.lines[0].quantity: should be greater than or equal to 0"),
         (with_line(quantity=1e30), "data.lines[0].quantity: should be less than 1000000000"),
         (with_line(quantity=float("nan")), "data.lines[0].quantity: should be a finite number"),
         (with_line(quantity=1e-7), "data.lines[0].quantity: Decimal input should have no more"),

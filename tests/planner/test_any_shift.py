@@ -196,7 +196,9 @@ class Shift(RuleBasedStateMachine):
             self.memory.load(None),
             snapshots.load(self.warehouse.engine, self.site, None),
         )
-        assert {k: v for k, v in ours.stock.items() if v} == theirs.stock
+        assert {k: v for k, v in ours.stock.items() if v} == {
+            k: v for k, v in theirs.stock.items() if v
+        }
         assert {k: v for k, v in ours.orders.items() if v} == theirs.orders
         for name, picker in theirs.pickers.items():
             mine = ours.pickers[name]

@@ -15,6 +15,7 @@ from sqlalchemy.exc import ArgumentError
 
 from pickwave.db.tables import SCHEMA
 from pickwave.domain.errors import Outage, PickwaveError, first_line
+from pickwave.domain.stamps import SEQUENCED, SOURCE_LENGTH
 
 # A connection that has been idle for longer than this is pinged before it is used, because it may
 # have been cut. One that is in steady use is spared the round trip.
@@ -144,6 +145,13 @@ def insert_rows(
         names = ", ".join(f'"{name}"' for name in rows[0])
         sql = f"INSERT INTO {table.name} ({names}) SELECT * FROM {rows_of(table, *rows[0])}"
         execute_rows(connection, f"{sql}; {then}", rows)
+
+
+def follows(at: str, name: str, other_at: str, other_name: str) -> str:
+    """Return SQL for `stamps.follows`, given the columns of two stamps. It may be null if false."""
+    return f"""({at} > {other_at} OR {at} = {other_at} AND {name} > {other_name}
+        AND {name} LIKE '{SEQUENCED}%'
+        AND starts_with({other_name}, left({name}, {SOURCE_LENGTH})))"""
 
 
 def latest_wins(table: sa.Table, *, never_written: Sequence[str] = ()) -> str:

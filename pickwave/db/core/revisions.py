@@ -35,6 +35,8 @@ class ChangedKeys:
     carts: set[str] = field(default_factory=set)
     pickers: set[str] = field(default_factory=set)
     rules: set[str] = field(default_factory=set)
+    replenishments: set[str] = field(default_factory=set)
+    """The SKUs whose open replenishments changed."""
 
 
 def lock_sites(connection: sa.Connection, sites: Iterable[str]) -> dict[str, int]:

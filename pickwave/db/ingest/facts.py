@@ -19,7 +19,7 @@ from pickwave.db.ingest import fact_statements as sql
 from pickwave.db.planning import rules
 from pickwave.db.planning.list_states import ListStateStore
 from pickwave.db.slotting import move_reports
-from pickwave.domain import incoming, slotting
+from pickwave.domain import incoming, slotting, stamps
 from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PAGES_SOURCE
@@ -58,6 +58,8 @@ _WRITES: dict[type[SiteMessage], _Write] = {
     Rule: _Write(sql.UPSERT_RULES, "rules", "name"),
 }
 
+_ORDER_EVENTS = incoming.OrderPlaced, incoming.OrderChanged, incoming.OrderCancelled
+
 # The planner does not read closed orders, so one that has changed is opened for it to look at.
 _REOPEN_ORDERS = """
     UPDATE orders SET state = 'waiting'
@@ -80,14 +82,12 @@ def write(
     to_publish: list[Message] = []
     for event in sorted(events, key=attrgetter("time")):
         data = event.data
-        # The name breaks ties between events of the same version and time. Its first digit puts
-        # a change after the placing of an order, and the id's length puts id 10 after id 9.
-        rank = "1" if type(data) is incoming.OrderChanged else "0"
-        name = f"{rank}{len(event.id):03} {event.id} {event.source}"
-        stamp: Row = {"at": event.time.astimezone(UTC), "event": name}
+        stamp: Row = {"at": event.time.astimezone(UTC), "event": stamps.name_of(event)}
+        if event.sequence is not None:
+            stamp["name_by_id"] = stamps.name_by_id(event)
         # The channel is tested first because `isinstance` is slow on pydantic models.
         if data.channel == "picks" and isinstance(data, incoming.ListProgress):
-            to_publish += _apply_list_report(data, event.source, stamp, list_states, rows)
+            to_publish += _apply_list_report(data, event.source, stamp, list_states)
         elif type(data) in _WRITES:
             rows[type(data)].append(data.__dict__ | stamp)
         elif isinstance(data, Rule):
@@ -97,12 +97,16 @@ def write(
 
     _convert_packs_to_units(rows)
     _write_rows(connection, rows, changed)
-    _write_expiry_dates(connection, rows)
+    _write_stock_dates(connection, rows)
     _write_wms_orders(connection, rows[incoming.TourWalked], changed)
     list_states.save(changed)
+    has_order_events = any(rows[event_type] for event_type in _ORDER_EVENTS)
+    statement = (
+        f"{sql.PLACE_ORDERS_AGAIN}; {_REOPEN_ORDERS}" if has_order_events else _REOPEN_ORDERS
+    )
     for site, keys in changed.items():
         if keys.orders:
-            connection.execute(sa.text(_REOPEN_ORDERS), {"site": site, "orders": list(keys.orders)})
+            connection.execute(sa.text(statement), {"site": site, "orders": list(keys.orders)})
     return to_publish
 
 
@@ -111,7 +115,6 @@ def _apply_list_report(
     source: str,
     stamp: Row,
     list_states: ListStateStore,
-    rows: RowsByType,
 ) -> list[Message]:
     """Apply a picker's report to the state of its list, and return the messages to publish."""
     to_publish: list[Message] = []
@@ -121,11 +124,6 @@ def _apply_list_report(
     # The WMS has not seen a report that was made on pickwave's own pages, so it must be told.
     if source == PAGES_SOURCE and (confirmation := state.wms_confirmation(report)):
         to_publish.append(confirmation)
-    if isinstance(report, incoming.LineShort):
-        # The bin ran out, which is the same as a stock level of 0.
-        line = state.lines[report.line_id]
-        level = {"site": report.site, "sku": line.sku, "bin": line.bin, "lot": line.lot}
-        rows[incoming.StockLevel].append(level | {"quantity": 0} | stamp)
     return to_publish
 
 
@@ -150,7 +148,7 @@ def _apply_slotting_report(
 
 def _convert_packs_to_units(rows: RowsByType) -> None:
     for level in rows[incoming.StockLevel]:
-        level["quantity"] *= level.get("pack_size", 1)
+        level["quantity"] *= level["pack_size"]
     for adjustment in rows[incoming.StockAdjusted]:
         adjustment["change"] *= adjustment.get("pack_size", 1)
 
@@ -169,11 +167,17 @@ def _write_rows(
         changed[floor["site"]].floor = True
 
 
-def _write_expiry_dates(connection: sa.Connection, rows: RowsByType) -> None:
-    """Store the expiry dates that stock events give for their lots."""
-    stock_rows = rows[incoming.StockLevel] + rows[incoming.StockAdjusted]
-    if dated := [row for row in stock_rows if row.get("expires_on")]:
-        execute_rows(connection, sql.UPSERT_LOTS, dated)
+def _write_stock_dates(connection: sa.Connection, rows: RowsByType) -> None:
+    """Store the dates that stock events give. A lot's expiry is stored for all of its bins."""
+    dates = []
+    for row in rows[incoming.StockLevel] + rows[incoming.StockAdjusted]:
+        if received_on := row.get("received_on"):
+            dates.append(row | {"kind": "received_on", "day": received_on})
+        if expires_on := row.get("expires_on"):
+            anywhere = {"bin": "", "container": ""} if row["lot"] else {}
+            dates.append(row | anywhere | {"kind": "expires_on", "day": expires_on})
+    if dates:
+        execute_rows(connection, sql.UPSERT_STOCK_DATES, dates)
 
 
 def _write_wms_orders(
@@ -183,10 +187,10 @@ def _write_wms_orders(
     if not tours:
         return
     orders = [
-        {"site": tour["site"], "order_id": pick.order_id}
+        {"site": tour["site"], "order_id": pick.order_id, "at": tour["at"], "event": tour["event"]}
         for tour in tours
         for pick in tour["picks"]
     ]
-    execute_rows(connection, sql.INSERT_WMS_ORDERS, orders)
+    execute_rows(connection, sql.UPSERT_WMS_ORDERS, orders)
     for order in orders:
         changed[order["site"]].orders.add(order["order_id"])

@@ -27,6 +27,7 @@ from pickwave.planner.decisions import (
     Decisions,
     ListChange,
     Release,
+    ReplenishmentPlan,
     Resumption,
     still_free,
 )
@@ -47,6 +48,7 @@ _SET_AT_RISK_WARNINGS = _update_sql(facts.orders, "order_id", "warned_for")
 _MARK_REQUESTS_ANSWERED = _update_sql(facts.work_requests, "picker", "answered_event")
 _MARK_REQUESTS_RESUMED = _update_sql(facts.work_requests, "picker", "resumed_event")
 _SET_LIST_DOCUMENTS = _update_sql(lists.pick_lists, "list_id", "document", "distance_m")
+_DELETE_REPLENISHMENTS = "DELETE FROM replenishments WHERE site = :site AND sku = ANY(:skus)"
 _CANCEL_WORK_REQUEST = (
     "UPDATE work_requests SET answered_event = event WHERE site = :site AND picker = :picker"
 )
@@ -90,6 +92,7 @@ class _DecisionWriter:
     def write(self, decisions: Decisions, newer: ChangedKeys) -> None:
         self._write_order_statuses(decisions, newer)
         self._write_resumptions(decisions.resumptions, newer)
+        self._write_replenishments(decisions.replenishments, newer)
 
         list_keys = [(self._site, change.message.list_id) for change in decisions.list_changes]
         list_states = ListStateStore(self._connection, list_keys)
@@ -147,6 +150,23 @@ class _DecisionWriter:
                 self.committed.published.append(resumption.message)
         self._update(_MARK_REQUESTS_RESUMED, rows)
 
+    def _write_replenishments(self, plan: ReplenishmentPlan, newer: ChangedKeys) -> None:
+        """Replace the SKUs' open replenishments and publish the requests, unless stock changed."""
+        skus = plan.open_by_sku.keys() - newer.stock
+        if not skus:
+            return
+        self._connection.execute(
+            sa.text(_DELETE_REPLENISHMENTS), {"site": self._site, "skus": list(skus)}
+        )
+        rows = [
+            {"site": self._site, "sku": sku} | replenishment._asdict()
+            for sku in skus
+            for replenishment in plan.open_by_sku[sku]
+        ]
+        insert_rows(self._connection, lists.replenishments, rows)
+        self.changed.replenishments |= skus
+        self.committed.published += (request for request in plan.requests if request.sku in skus)
+
     def _still_valid(
         self, decisions: Decisions, newer: ChangedKeys, list_states: ListStateStore
     ) -> tuple[list[ListChange], list[Release]]:
@@ -167,7 +187,8 @@ class _DecisionWriter:
         parts += [part for release in releases for part in release.parts]
         reader = SiteReader(self._connection, self._site, is_shadow=decisions.is_shadow)
         orders = reader.orders({part.order_id for part in parts} & newer.orders)
-        stock = reader.stock({pick.line.sku for part in parts for pick in part.picks} & newer.stock)
+        skus = {pick.line.sku for part in parts for pick in part.picks}
+        stock, _ = reader.stock(skus & newer.stock)
         free = FreeStock(stock.get)
 
         def take_if_free(parts: list[OrderPart]) -> bool:
@@ -186,7 +207,8 @@ class _DecisionWriter:
         state = list_states.for_update(self._site, message.list_id)
         if isinstance(message, ListRevised):
             self._update(_SET_LIST_DOCUMENTS, [_document_columns(message)])
-            self._insert_totes(message, {line.order_id for line in state.lines.values()})
+            known = {line.order_id for line in state.lines.values()}
+            self._insert_parts(message, [p for p in change.parts if p.order_id not in known])
         elif message.reason == "timed_out":
             # A request from a picker who then went silent must not bring them another list.
             parameters = {"site": self._site, "picker": state.picker}
@@ -198,6 +220,8 @@ class _DecisionWriter:
         """Store and publish new pick lists, and update the requests and orders that they serve."""
         pick_lists = [release.message for release in releases]
         self._insert_lists(pick_lists, list_states)
+        for release in releases:
+            self._insert_parts(release.message, release.parts)
         self.committed.published += pick_lists
 
         answers = []
@@ -231,16 +255,20 @@ class _DecisionWriter:
         ]
         insert_rows(self._connection, lists.pick_lists, rows)
         for pick_list in pick_lists:
-            self._insert_totes(pick_list, known_orders=set())
             list_states.add(self._site, PickListState.of(pick_list, self._now))
 
-    def _insert_totes(self, pick_list: PickList, known_orders: set[str]) -> None:
-        """Insert the list's totes, except those of the orders that it already had."""
-        key = {"site": self._site, "list_id": pick_list.list_id}
+    def _insert_parts(self, pick_list: PickList, parts: list[OrderPart]) -> None:
+        """Record that the list carries these parts, each of an order that is new to it."""
+        first_totes = {tote.order_id: tote.tote for tote in reversed(pick_list.totes)}
         rows = [
-            key | tote.model_dump(exclude={"more"})
-            for tote in pick_list.totes
-            if tote.order_id not in known_orders
+            {
+                "site": self._site,
+                "order_id": part.order_id,
+                "part": part.order.released_parts + 1,
+                "list_id": pick_list.list_id,
+                "tote": first_totes[part.order_id],
+            }
+            for part in parts
         ]
         insert_rows(self._connection, lists.totes, rows)
 

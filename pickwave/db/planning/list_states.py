@@ -1,6 +1,7 @@
 """Load the progress of pick lists, and save what has changed in it.
 
 A `PickListState` is stored as a row of `pick_lists`, and a row of `list_lines` for each line.
+A line that was not simply picked as planned also has rows in `itemised_picks`.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -10,12 +11,15 @@ from operator import attrgetter, itemgetter
 from typing import Any
 
 import sqlalchemy as sa
+from pydantic import TypeAdapter
 
-from pickwave.db.core.engine import execute_rows, rows_of
+from pickwave.db.core.engine import execute_rows, insert_rows, rows_of
 from pickwave.db.core.revisions import ChangedKeys
-from pickwave.db.tables.lists import list_lines, pick_lists
+from pickwave.db.tables.facts import work_requests
+from pickwave.db.tables.lists import itemised_picks, list_lines, pick_lists
 from pickwave.domain.incoming import ListProgress
-from pickwave.planner.state.list_state import LineQuantities, LineState, PickListState
+from pickwave.planner.state.line_state import LineReport, LineState, Recall, StockEffect
+from pickwave.planner.state.list_state import LineQuantities, PickListState
 
 ListKey = tuple[str, str]  # a site and a list's id
 _Values = tuple[Any, ...]  # the values of one row, in the order of its columns below
@@ -24,7 +28,14 @@ _Values = tuple[Any, ...]  # the values of one row, in the order of its columns 
 _LIST_COLUMNS = [field.name for field in fields(PickListState) if field.name != "lines"]
 _LINE_STATE_COLUMNS = [field.name for field in fields(LineState)]
 # A line's row also has columns that are derived from the whole list, for the reader's queries.
-_LINE_COLUMNS = [*_LINE_STATE_COLUMNS, "closed_at", *LineQuantities._fields, "settled_at"]
+_LINE_COLUMNS = [
+    *_LINE_STATE_COLUMNS,
+    "closed_at",
+    *LineQuantities._fields,
+    "settled_at",
+    "closed_by",
+    "itemised_lot",
+]
 # The columns before these are fixed once a list or a line has been released.
 _CHANGING_LIST_COLUMNS = _LIST_COLUMNS[_LIST_COLUMNS.index("revision") :]
 _CHANGING_LINE_COLUMNS = _LINE_COLUMNS[_LINE_COLUMNS.index("quantities") :]
@@ -59,6 +70,18 @@ _UPSERT_LINES = f"""
     ON CONFLICT (site, list_id, line_id) DO UPDATE
     SET {", ".join(f"{name} = excluded.{name}" for name in _CHANGING_LINE_COLUMNS)}
 """
+_DELETE_ITEMISED_PICKS = f"""
+    DELETE FROM itemised_picks i USING {rows_of(itemised_picks, "site", "list_id", "line_id")}
+    WHERE (i.site, i.list_id, i.line_id) = (r.site, r.list_id, r.line_id) RETURNING i.site, i.sku
+"""
+# A request for work that was made during a list ends when the picker hands that list over.
+_END_REQUESTS = f"""
+    UPDATE work_requests w SET answered_event = event
+    FROM {rows_of(work_requests, "site", "picker", "at")}
+    WHERE (w.site, w.picker) = (r.site, r.picker) AND w.at < r.at
+"""
+
+_REPORTS = TypeAdapter(list[LineReport])
 
 
 def load(connection: sa.Connection, keys: Collection[ListKey]) -> dict[ListKey, PickListState]:
@@ -74,6 +97,10 @@ def load(connection: sa.Connection, keys: Collection[ListKey]) -> dict[ListKey, 
     for site, list_id, *values in sorted(line_rows, key=_line_id_of_row):
         line = LineState(*values)
         line.quantities = [(revision, Decimal(quantity)) for revision, quantity in line.quantities]
+        if line.reports:
+            line.reports = _REPORTS.validate_python(line.reports)
+        if line.recalls:
+            line.recalls = [Recall(*recall) for recall in line.recalls]
         states[site, list_id].lines[line.line_id] = line
     return states
 
@@ -113,6 +140,7 @@ class ListStateStore:
         """Write the rows that differ from those stored, and add what they affect to `changed`."""
         list_rows = []
         line_rows = []
+        handovers = []
         for (site, list_id), (stored_list, stored_lines) in self._stored.items():
             state = self._states[site, list_id]
             keys = changed[site]
@@ -120,6 +148,12 @@ class ListStateStore:
             values = _list_values(state)
             if values != stored_list:
                 list_rows.append(dict(zip(_LIST_COLUMNS, values, strict=True), site=site))
+                former_picker = PickListState(*stored_list).picker
+                if former_picker and former_picker != state.picker:
+                    handovers.append(
+                        {"site": site, "picker": former_picker, "at": state.claimed_at}
+                    )
+                    keys.pickers.update(name for name in (former_picker, state.picker) if name)
             if state.closed_at:
                 keys.pickers.update(name for name in (state.requested_by, state.started_by) if name)
             for line_id, values in _line_values(state):
@@ -132,6 +166,38 @@ class ListStateStore:
             execute_rows(self._connection, _UPDATE_LISTS, list_rows)
         if line_rows:
             execute_rows(self._connection, _UPSERT_LINES, line_rows)
+        if handovers:
+            execute_rows(self._connection, _END_REQUESTS, handovers)
+        if itemised := [row for row in line_rows if row["itemised_lot"] is not None]:
+            self._replace_itemised_picks(itemised, changed)
+
+    def _replace_itemised_picks(
+        self, line_rows: list[dict[str, Any]], changed: Mapping[str, ChangedKeys]
+    ) -> None:
+        """Write afresh what left which bin for these lines."""
+        for site, sku in execute_rows(self._connection, _DELETE_ITEMISED_PICKS, line_rows):
+            changed[site].stock.add(sku)
+        rows = []
+        for row in line_rows:
+            state = self._states[row["site"], row["list_id"]]
+            line = state.lines[row["line_id"]]
+            quantities = LineQuantities(row["taken"], row["promised"], row["doubtful"])
+            key = {name: row[name] for name in ("site", "list_id", "line_id", "owner")}
+            for item, effect in enumerate(state.stock_effects(line, quantities), 1):
+                rows.append(key | _itemised_columns(effect) | {"item": item})
+                changed[row["site"]].stock.add(effect.place.sku)
+        insert_rows(self._connection, itemised_picks, rows)
+
+
+def _itemised_columns(effect: StockEffect) -> dict[str, Any]:
+    return effect.place._asdict() | {
+        "is_lot_named": effect.is_lot_named,
+        "is_container_named": effect.is_container_named,
+        "short": effect.is_short,
+        "quantity": effect.quantity,
+        "at": effect.report.at,
+        "event": effect.report.event,
+    }
 
 
 def _line_values(state: PickListState) -> Iterator[tuple[int, _Values]]:
@@ -142,4 +208,6 @@ def _line_values(state: PickListState) -> Iterator[tuple[int, _Values]]:
         # No stock level can reflect the whole of a line that may still be picked.
         is_open = quantities.promised or quantities.doubtful
         settled_at = "infinity" if is_open else (line.confirmed_at or closed_at)
-        yield line_id, (*_line_state_values(line), closed_at, *quantities, settled_at)
+        itemised_lot = line.filling_lot() if line.is_itemised else None
+        derived = closed_at, *quantities, settled_at, state.finished_by, itemised_lot
+        yield line_id, (*_line_state_values(line), *derived)

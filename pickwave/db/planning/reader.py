@@ -13,12 +13,14 @@ import sqlalchemy as sa
 
 from pickwave.db.planning import list_states, reader_statements
 from pickwave.db.planning.reader_statements import OrderColumns
+from pickwave.db.planning.stock_statements import SELECT_STOCK
 from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined, SkuDefined
 from pickwave.domain.outgoing import HoldReason, PickList
 from pickwave.domain.rules import RULES, Rule
 from pickwave.domain.slotting import StockInTransit
 from pickwave.domain.values import Delivery
+from pickwave.planner.state.balance import ListedLine, SkuTerms, balance, wants_nothing
 from pickwave.planner.state.list_state import LineQuantities
 from pickwave.planner.state.rules import SiteRules
 from pickwave.planner.state.snapshot import (
@@ -27,11 +29,13 @@ from pickwave.planner.state.snapshot import (
     LiveList,
     Order,
     Picker,
+    Replenishment,
     Request,
     SkuSpec,
     State,
     Status,
-    balance,
+    StockNotes,
+    collect_stock,
 )
 from pickwave.solvers.floor.build import LAYOUTS
 
@@ -73,7 +77,9 @@ class SiteReader:
     def sku_specs(self, keys: Keys) -> dict[str, SkuSpec]:
         """Return only what the planner needs to know of the SKUs."""
         rows = self._select(
-            "SELECT sku, weight_kg, volume_l, precedence FROM skus WHERE", "sku", keys
+            "SELECT sku, weight_kg, volume_l, precedence, rotation, storage_class FROM skus WHERE",
+            "sku",
+            keys,
         )
         return {sku: SkuSpec(*spec) for sku, *spec in rows}
 
@@ -96,14 +102,27 @@ class SiteReader:
         rows = self._select(reader_statements.SELECT_PICKERS, "picker", keys)
         return {picker.name: picker for picker in map(_picker, rows)}
 
-    def stock(self, keys: Keys) -> dict[str, dict[BinLot, Decimal]]:
-        """Return the available stock of each SKU: what is on hand, less what live lists reserve."""
-        stock: dict[str, dict[BinLot, Decimal]] = {sku: {} for sku in keys or ()}
-        rows = self._select(reader_statements.SELECT_STOCK, "sku", keys)
-        for sku, bin_, lot, expires_on, on_hand, reserved in rows:
-            if on_hand > 0 or reserved:
-                stock.setdefault(sku, {})[BinLot(bin_, lot, expires_on)] = on_hand - reserved
-        return stock
+    def stock(self, keys: Keys) -> tuple[dict[str, dict[BinLot, Decimal]], dict[str, StockNotes]]:
+        """Return the available stock of each SKU, and the notes on it."""
+        rows = self._select(SELECT_STOCK, "sku", keys)
+        levels = (
+            (sku, BinLot(*bin_lot), on_hand, reserved, counted_at)
+            for sku, *bin_lot, on_hand, reserved, counted_at in rows
+        )
+        return collect_stock(keys or (), levels)
+
+    def replenishments(self, keys: Keys) -> dict[str, list[Replenishment]]:
+        """Return the open replenishments of each SKU, in order of id."""
+        by_sku: dict[str, list[Replenishment]] = {sku: [] for sku in keys or ()}
+        sql = f"SELECT sku, {', '.join(Replenishment._fields)} FROM replenishments WHERE"
+        for sku, *values in sorted(map(tuple, self._select(sql, "sku", keys))):
+            by_sku.setdefault(sku, []).append(Replenishment(*values))
+        return by_sku
+
+    def orders_of_skus(self, skus: Collection[str]) -> set[str]:
+        """Return the open orders that have a line for one of these SKUs."""
+        rows = self._select(reader_statements.SELECT_ORDERS_OF_SKUS, "line->>'sku'", skus)
+        return {order_id for (order_id,) in rows}
 
     def orders(self, keys: Keys, *, also_closed: bool = False) -> dict[str, Order | None]:
         """Return the open orders, each with what it still needs.
@@ -144,52 +163,51 @@ class SiteReader:
         """Build an order from its row. It needs what was ordered, less what is on pick lists."""
         # Shadow mode still plans the orders that the WMS has picked, to compare the two walks.
         is_unwanted = row.cancelled or (row.picked_by_wms and not self._is_shadow)
-        ordered = [] if is_unwanted else _ordered_quantities(row.lines)
-        listed = _listed_quantities(row.listed_lines or (), row.shadow_lines or ())
+        listed, restocked_lists = _listed_lines(row)
+        sku_terms = {
+            sku: SkuTerms(stocked, Decimal(tolerance))
+            for sku, stocked, tolerance in row.sku_terms or ()
+        }
         hold_reason = HoldReason(row.hold_reason) if row.hold_reason else None
         return Order(
             row.order_id,
             row.placed_at,
-            *balance(ordered, listed),
+            *balance([] if is_unwanted else row.lines, listed, sku_terms),
             priority=row.priority,
             due_at=row.due_at,
             carrier=row.carrier,
             partial=row.partial,
             delivery=Delivery(**row.delivery) if row.delivery else None,
-            cancelled=row.cancelled,
+            owner=row.owner or "",
+            shelf_life_days=row.shelf_life_days,
+            not_before=row.not_before,
+            keep_stock=row.keep_stock,
+            cancelled=row.cancelled or wants_nothing(row.lines),
             awaits_wms=bool(row.shadow_lines) and not row.picked_by_wms,
             released_parts=row.parts,
+            restocked_parts=len(restocked_lists),
             status=Status(State(row.state), hold_reason, row.hold_detail),
             warned_for=row.warned_for,
         )
 
 
-def _ordered_quantities(lines: list[dict[str, Any]]) -> list[tuple[Line, Decimal, int]]:
-    """Return each line of an order, with its number of packs and its pack size."""
-    return [
-        (
-            Line(line["line_id"], line["sku"]),
-            Decimal(str(line["quantity"])),
-            line.get("pack_size", 1),
-        )
-        for line in lines
-    ]
-
-
-def _listed_quantities(
-    listed_lines: Sequence[list[Any]], shadow_lines: Sequence[list[Any]]
-) -> list[tuple[Line, LineQuantities, bool]]:
-    """Return each of an order's lines on pick lists, and whether its list is live.
+def _listed_lines(row: OrderColumns) -> tuple[list[ListedLine], set[str]]:
+    """Return an order's lines on pick lists, and the lists whose picks have been restocked.
 
     A line that shadow mode has planned counts as picked, so that it is not planned again.
     """
     listed = []
-    for line_id, sku, is_live, taken, promised, doubtful in listed_lines:
-        quantities = LineQuantities(Decimal(taken), Decimal(promised), Decimal(doubtful))
-        listed.append((Line(line_id, sku), quantities, is_live))
-    for line_id, sku, quantity in shadow_lines:
-        listed.append((Line(line_id, sku), LineQuantities(Decimal(quantity), _ZERO, _ZERO), False))
-    return listed
+    restocked_lists = set()
+    for line_id, sku, is_live, *amounts, lot, short_bin, restocked_list in row.listed_lines or ():
+        quantities = LineQuantities._make(map(Decimal, amounts))
+        if restocked_list:
+            restocked_lists.add(restocked_list)
+            quantities = quantities._replace(taken=_ZERO)
+        listed.append(ListedLine(Line(line_id, sku), quantities, is_live, lot, short_bin))
+    for line_id, sku, quantity in row.shadow_lines or ():
+        quantities = LineQuantities(Decimal(quantity), _ZERO, _ZERO)
+        listed.append(ListedLine(Line(line_id, sku), quantities, is_live=False))
+    return listed, restocked_lists
 
 
 def _picker(row: _Row) -> Picker:

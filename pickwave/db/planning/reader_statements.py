@@ -6,6 +6,8 @@ Most end with an open `WHERE` or `AND`, to which the caller adds the site and th
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from pickwave.db.core.engine import follows
+
 # The number of finished lists in a whole snapshot, from which a planner that has just started
 # learns the recent walking and pace. More would give steadier averages and a slower start.
 _FINISHED_LISTS_READ = 60
@@ -21,6 +23,10 @@ class OrderColumns(NamedTuple):
     carrier: str | None
     partial: bool
     delivery: dict[str, Any] | None
+    owner: str | None
+    shelf_life_days: int | None
+    not_before: datetime | None
+    keep_stock: bool
     placed_at: datetime
     state: str
     hold_reason: str | None
@@ -32,33 +38,70 @@ class OrderColumns(NamedTuple):
     listed_lines: list[list[Any]] | None
     """The order's lines on pick lists. Quantities are text, so that they stay exact in JSON."""
     shadow_lines: list[list[Any]] | None
+    sku_terms: list[list[Any]] | None
+    """Those of the order's SKUs that are not stocked, or have a tolerance."""
 
+
+def cancels(version: str, at: str, event: str) -> str:
+    """Return SQL for whether the cancellations `c` cover the event of this version and stamp."""
+    is_later = follows(at, event, "c.at", "c.event")
+    return f"(c.version >= {version} OR c.at IS NOT NULL AND {is_later} IS NOT TRUE) IS TRUE"
+
+
+def _is_restocked(at: str, event: str) -> str:
+    """Return SQL for whether what was picked at this stamp has gone back into stock.
+
+    A cancellation of an old version may come after the order was placed again. It says nothing of
+    what was picked for the new version.
+    """
+    return f"""(
+        c.restocked_at IS NOT NULL AND {at} IS NOT NULL
+        AND {follows(at, event, "c.restocked_at", "c.restocked_by")} IS NOT TRUE
+        AND (cancelled OR {at} <= o.placed_at)
+    )"""
+
+
+_IS_LINE_RESTOCKED = _is_restocked(
+    "coalesce(confirmed_at, closed_at)", "coalesce(confirmed_by, closed_by)"
+)
+_IS_CHANGED_SINCE_REPORT = follows("o.at", "o.event", "confirmed_at", "confirmed_by")
+_HAS_TERMS = "(NOT stocked OR tolerance_percent > 0)"
 
 # Each order, with what the other tables say about it.
-_SELECT_ORDERS = """
-    SELECT order_id, lines, priority, due_at, carrier, partial, delivery, placed_at,
-        state, hold_reason, hold_detail, warned_for,
-        coalesce((
-            SELECT c.version >= o.version OR c.at >= o.at FROM cancellations c
-            WHERE (c.site, c.order_id) = (o.site, o.order_id)
-        ), false) AS cancelled,
-        (SELECT true FROM wms_orders w WHERE (w.site, w.order_id) = (o.site, o.order_id))
-            AS picked_by_wms,
+_SELECT_ORDERS = f"""
+    SELECT order_id, lines, priority, due_at, carrier, partial, delivery,
+        owner, shelf_life_days, not_before, keep_stock, placed_at,
+        state, hold_reason, hold_detail, warned_for, cancelled,
+        (
+            SELECT NOT {_is_restocked("w.at", "w.event")} FROM wms_orders w
+            WHERE (w.site, w.order_id) = (o.site, o.order_id)
+        ) AS picked_by_wms,
         (SELECT count(*) FROM totes t WHERE (t.site, t.order_id) = (o.site, o.order_id)) AS parts,
         (
             SELECT json_agg(json_build_array(
-                order_line_id, sku, closed_at IS NULL, taken::text, promised::text, doubtful::text
+                order_line_id, sku, closed_at IS NULL, taken::text, promised::text, doubtful::text,
+                coalesce(itemised_lot, lot),
+                CASE WHEN short AND {_IS_CHANGED_SINCE_REPORT} IS NOT TRUE THEN bin END,
+                CASE WHEN {_IS_LINE_RESTOCKED} THEN list_id END
             ))
             FROM list_lines l WHERE (l.site, l.order_id) = (o.site, o.order_id)
         ) AS listed_lines,
-        {shadow_lines} AS shadow_lines
-    FROM orders o WHERE {state} AND
+        {{shadow_lines}} AS shadow_lines,
+        CASE WHEN EXISTS (SELECT FROM skus WHERE site = :site AND {_HAS_TERMS}) THEN (
+            SELECT json_agg(json_build_array(sku, stocked, tolerance_percent::text)) FROM skus
+            WHERE site = :site AND {_HAS_TERMS}
+                AND sku = ANY(ARRAY(SELECT jsonb_array_elements(lines)->>'sku'))
+        ) END AS sku_terms
+    FROM orders o LEFT JOIN cancellations c USING (site, order_id),
+        LATERAL (SELECT {cancels("o.version", "o.at", "o.event")} AS cancelled) AS is_
+    WHERE {{state}} AND
 """
 
 # An order's lines on the lists that shadow mode would have released.
-_SHADOW_LINES = """(
+_SHADOW_LINES = f"""(
     SELECT json_agg(json_build_array(order_line_id, sku, quantity::text))
     FROM shadow_lines s WHERE (s.site, s.order_id) = (o.site, o.order_id)
+        AND NOT {_is_restocked("s.at", "''")}
 )"""
 
 
@@ -70,29 +113,19 @@ def select_orders(*, is_shadow: bool, also_closed: bool) -> str:
     )
 
 
-# The stock of each SKU and lot in each bin. `on_hand` is the last level, plus the adjustments and
-# minus the picks after that level's time. `reserved` is how much of it live lists may still pick.
-SELECT_STOCK = """
-    SELECT sku, bin, lot,
-        (SELECT expires_on FROM lots WHERE (site, sku, lot) = (s.site, s.sku, s.lot)),
-        quantity - picked + (
-            SELECT coalesce(sum(change), 0) FROM stock_adjustments a
-            WHERE (a.site, a.sku, a.bin, a.lot) = (s.site, s.sku, s.bin, s.lot) AND a.at > s.at
-        ) AS on_hand,
-        reserved
-    FROM stock_levels s, LATERAL (
-        SELECT coalesce(sum(promised + doubtful), 0) AS reserved,
-            coalesce(sum(taken) FILTER (WHERE coalesce(confirmed_at, closed_at) > s.at), 0)
-                AS picked
-        FROM list_lines l
-        WHERE (l.site, l.sku, l.bin, l.lot) = (s.site, s.sku, s.bin, s.lot) AND settled_at > s.at
-    ) lines WHERE
+# The open orders that have a line for one of these SKUs.
+SELECT_ORDERS_OF_SKUS = """
+    SELECT DISTINCT order_id FROM orders, jsonb_array_elements(lines) AS line
+    WHERE state NOT IN ('picked', 'cancelled') AND
 """
 
 # Each picker, with their status, their latest request for work, and when they last finished a
 # list. `open_request` is the name of the request's event, or null once it has been answered.
-SELECT_PICKERS = """
-    SELECT picker, cart, zones, coalesce(status, 'on') AS status, s.at AS status_at,
+SELECT_PICKERS = f"""
+    SELECT picker, cart, zones,
+        CASE WHEN r.at = s.at AND {follows("r.at", "r.event", "s.at", "s.event")} THEN 'on'
+            ELSE coalesce(status, 'on') END AS status,
+        s.at AS status_at,
         nullif(r.event, coalesce(answered_event, '')) AS open_request, r.at AS asked_at,
         r.event = resumed_event AS resumed,
         (

@@ -30,6 +30,7 @@ def load(
 
 
 def _read_whole_site(reader: SiteReader, site_revision: int) -> Snapshot:
+    stock, stock_notes = reader.stock(None)
     return Snapshot(
         site_revision=site_revision,
         whole=True,
@@ -39,7 +40,9 @@ def _read_whole_site(reader: SiteReader, site_revision: int) -> Snapshot:
         carts=reader.carts(None),
         pickers=reader.pickers(None),
         rules=reader.rules(None),
-        stock=reader.stock(None),
+        stock=stock,
+        stock_notes=stock_notes,
+        replenishments=reader.replenishments(None),
         orders=reader.orders(None),
         lists=reader.lists(None),
     )
@@ -48,6 +51,9 @@ def _read_whole_site(reader: SiteReader, site_revision: int) -> Snapshot:
 def _read_changes(
     reader: SiteReader, site_revision: int, changed: revisions.ChangedKeys
 ) -> Snapshot:
+    stock, stock_notes = reader.stock(changed.stock)
+    # A SKU's definition says whether its lines are picked at all, and when they are complete.
+    orders = changed.orders | reader.orders_of_skus(changed.skus)
     return Snapshot(
         site_revision=site_revision,
         whole=False,
@@ -57,7 +63,9 @@ def _read_changes(
         carts=reader.carts(changed.carts),
         pickers=reader.pickers(changed.pickers),
         rules=reader.rules(changed.rules),
-        stock=reader.stock(changed.stock),
-        orders=reader.orders(changed.orders),
+        stock=stock,
+        stock_notes=stock_notes,
+        replenishments=reader.replenishments(changed.replenishments),
+        orders=reader.orders(orders),
         lists=reader.lists(changed.lists),
     )

@@ -11,6 +11,13 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from pickwave.db.core import revisions
+from pickwave.db.planning.stock_statements import (
+    CHANGES,
+    FOLLOWS_LEVEL,
+    ON_HAND,
+    TOTALS,
+    same_stock,
+)
 from pickwave.domain.rules import OrderSteered
 from pickwave.domain.slotting import StockInTransit
 from pickwave.planner.slotting.moves import OPEN_STATES
@@ -19,48 +26,46 @@ from pickwave.planner.slotting.moves import OPEN_STATES
 # events and planner waiting for longer.
 _KEYS_PER_TRANSACTION = 500
 
-# These fragments select the picks and adjustments, up to the horizon, of the stock level `s`.
-_SAME_STOCK = "(site, sku, bin, lot) = (s.site, s.sku, s.bin, s.lot)"
-_FROM_OLD_PICKS = f"""
-    FROM list_lines WHERE {_SAME_STOCK} AND settled_at > s.at
-        AND coalesce(confirmed_at, closed_at) > s.at
-        AND coalesce(confirmed_at, closed_at) <= :before
-"""
-_FROM_OLD_ADJUSTMENTS = f"FROM stock_adjustments WHERE {_SAME_STOCK} AND at <= :before"
+_STOCK_KEY = "site, sku, bin, lot, owner, container"
+_IS_OLD_CHANGE = f"{FOLLOWS_LEVEL} AND c.at <= :before AND (c.change <> 0 OR c.is_short)"
 
 _FIND_SKUS_WITH_OLD_CHANGES = f"""
     SELECT DISTINCT sku FROM stock_levels s
-    WHERE site = :site
-        AND (EXISTS (SELECT {_FROM_OLD_ADJUSTMENTS}) OR EXISTS (SELECT {_FROM_OLD_PICKS}))
+    WHERE site = :site AND (
+        EXISTS (SELECT FROM stock_adjustments a WHERE {same_stock("a")} AND a.at <= :before)
+        OR EXISTS (SELECT FROM ({CHANGES}) c WHERE {_IS_OLD_CHANGE})
+    )
 """
 # Replace the picks and adjustments before the horizon with a level at the horizon, which also
-# overrides any repeat of them. A level cannot be negative, so a deficit stays, as one adjustment.
+# overrides any repeat of them. That level overrides an old short pick too, so it leaves out what
+# the short found missing. A level cannot be negative, so a deficit stays, as one adjustment.
 _FOLD_CHANGES_INTO_LEVELS = f"""
     WITH folded AS (
-        SELECT site, sku, bin, lot, quantity
-            + (SELECT coalesce(sum(change), 0) {_FROM_OLD_ADJUSTMENTS} AND at > s.at)
-            - (SELECT coalesce(sum(taken), 0) {_FROM_OLD_PICKS}) AS remaining
-        FROM stock_levels s
-        WHERE site = :site AND sku = ANY(:keys) AND at < :before
-            AND (EXISTS (SELECT {_FROM_OLD_ADJUSTMENTS} AND at > s.at)
-                OR EXISTS (SELECT {_FROM_OLD_PICKS}))
+        SELECT {_STOCK_KEY}, quantity + old_change
+            + CASE WHEN short_at <= :before THEN {ON_HAND} - on_books ELSE 0 END AS remaining
+        FROM stock_levels s, {TOTALS}, LATERAL (
+            SELECT sum(change) AS old_change FROM ({CHANGES}) c WHERE {_IS_OLD_CHANGE}
+        ) old
+        WHERE site = :site AND sku = ANY(:keys) AND at < :before AND old_change IS NOT NULL
     ), deficits AS (
-        INSERT INTO stock_adjustments
-        SELECT site, sku, bin, lot, :before + interval '1 us', gen_random_uuid(), remaining
+        INSERT INTO stock_adjustments ({_STOCK_KEY}, at, event_hash, change)
+        SELECT {_STOCK_KEY}, :before + interval '1 us', gen_random_uuid(), remaining
         FROM folded WHERE remaining < 0
     )
     UPDATE stock_levels s SET quantity = greatest(remaining, 0), at = :before, event = ''
-    FROM folded f WHERE (f.site, f.sku, f.bin, f.lot) = (s.site, s.sku, s.bin, s.lot);
+    FROM folded f WHERE {same_stock("f")};
     DELETE FROM stock_adjustments WHERE site = :site AND sku = ANY(:keys) AND at <= :before
 """
 
 # Find the closed orders none of whose picks can still affect available stock.
-_FIND_ORDERS = """
+_FIND_ORDERS = f"""
     SELECT order_id FROM orders o
     WHERE site = :site AND state IN ('picked', 'cancelled') AND at < :before AND NOT EXISTS (
-        SELECT FROM list_lines l JOIN stock_levels s USING (site, sku, bin, lot)
-        WHERE (l.site, l.order_id) = (o.site, o.order_id)
-            AND (coalesce(closed_at >= :before, true) OR settled_at > s.at)
+        SELECT FROM list_lines l LEFT JOIN stock_levels s ON {same_stock("l")}
+        WHERE (l.site, l.order_id) = (o.site, o.order_id) AND (
+            closed_at IS NULL OR greatest(closed_at, confirmed_at) >= :before
+            OR settled_at > s.at AND itemised_lot IS NULL AND (taken > 0 OR short)
+        )
     )
 """
 # Find the orders that have old cancellations or rows, but that never arrived themselves.
@@ -97,6 +102,7 @@ _FIND_LISTS = """
     )
 """
 _PURGE_LISTS = """
+    DELETE FROM itemised_picks WHERE site = :site AND list_id = ANY(:keys);
     DELETE FROM list_lines WHERE site = :site AND list_id = ANY(:keys);
     DELETE FROM pick_lists WHERE site = :site AND list_id = ANY(:keys)
 """

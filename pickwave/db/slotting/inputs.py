@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from pickwave.db.planning.reader import SiteReader
-from pickwave.db.planning.reader_statements import SELECT_STOCK
+from pickwave.db.planning.stock_statements import SELECT_STOCK
 from pickwave.domain.slotting import ExpectedOrder
 from pickwave.planner.slotting.inputs import SlottingInput, unreachable_bins
 from pickwave.planner.slotting.moves import OPEN_STATES, BinContents, StockRow
@@ -169,7 +169,7 @@ def bin_contents(
 
 
 def _holdings(stock: Iterable[_Row]) -> list[Holding]:
-    return [Holding(sku, bin_, max(on_hand, Decimal(0))) for sku, bin_, _, _, on_hand, _ in stock]
+    return [Holding(row.sku, row.bin, max(row.on_hand, Decimal(0))) for row in stock]
 
 
 def _busy_bins(busy: Iterable[_Row]) -> set[str]:
@@ -178,9 +178,9 @@ def _busy_bins(busy: Iterable[_Row]) -> set[str]:
 
 def _bins_with_blocked_stock(stock: Iterable[_Row], rules: SiteRules) -> set[str]:
     return {
-        bin_
-        for sku, bin_, lot, _, on_hand, _ in stock
-        if on_hand > 0 and rules.block_on(sku, BinLot(bin_, lot))
+        row.bin
+        for row in stock
+        if row.on_hand > 0 and rules.block_on(row.sku, BinLot(row.bin, row.lot))
     }
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from pickwave.db.core.revisions import ChangedKeys
-from pickwave.db.planning.reader_statements import SELECT_STOCK
 from pickwave.db.planning.rules import upsert_rules
+from pickwave.db.planning.stock_statements import SELECT_STOCK
 from pickwave.db.tables.slotting import moves, proposals
 from pickwave.domain.message import Message
 from pickwave.domain.slotting import (
@@ -92,7 +92,7 @@ def record_done(
 
     adjustments = []
     for lot, quantity in moved:
-        stock = {"site": site, "sku": move.sku, "lot": lot}
+        stock = {"site": site, "sku": move.sku, "lot": lot, "owner": "", "container": ""}
         adjustments.append(stock | {"bin": move.from_bin, "change": -quantity})
         adjustments.append(stock | {"bin": move.to_bin, "change": quantity})
     return adjustments

@@ -26,6 +26,16 @@ def keys(*names: str) -> list[sa.Column[Any]]:
     return [sa.Column(name, Code, primary_key=True) for name in names]
 
 
+def optional_keys(*names: str) -> list[sa.Column[Any]]:
+    """Return columns of codes that are part of the primary key, and are "" if not given."""
+    return [sa.Column(name, Code, primary_key=True, server_default="") for name in names]
+
+
+def flag(name: str) -> sa.Column[Any]:
+    """Return a column that is true or false, and false by default."""
+    return required(name, sa.Boolean, server_default=sa.text("false"))
+
+
 def required(name: str, *args: Any, **options: Any) -> sa.Column[Any]:
     """Return a column that may not be null."""
     return sa.Column(name, *args, nullable=False, **options)

@@ -7,7 +7,18 @@ when it comes, and takes effect when what it refers to is there too.
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
 
-from pickwave.db.tables.base import Code, Exact, Time, keys, metadata, required, stamp, versioned
+from pickwave.db.tables.base import (
+    Code,
+    Exact,
+    Time,
+    flag,
+    keys,
+    metadata,
+    optional_keys,
+    required,
+    stamp,
+    versioned,
+)
 
 floors = versioned("floors", [], required("layout", sa.JSON))
 
@@ -24,10 +35,11 @@ bins = versioned(
     sa.Column("max_volume_l", Exact),
     sa.Column("max_weight_kg", Exact),
     sa.Column("storage_class", Code),
-    required("pinned", sa.Boolean, server_default=sa.text("false")),
+    flag("pinned"),
     sa.Column("shelf", Code),
     sa.Column("position", sa.Integer),
     sa.Column("abc_class", sa.Text),
+    flag("reserve"),
 )
 
 skus = versioned(
@@ -39,8 +51,15 @@ skus = versioned(
     required("precedence", sa.Integer),
     sa.Column("storage_class", Code),
     sa.Column("family", Code),
-    required("pinned", sa.Boolean, server_default=sa.text("false")),
+    flag("pinned"),
     required("barcodes", JSONB, server_default=sa.text("'[]'")),
+    required("rotation", sa.Text, server_default="fefo"),
+    required("stocked", sa.Boolean, server_default=sa.text("true")),
+    required("tolerance_percent", Exact, server_default=sa.text("0")),
+    # These are the SKUs that change what an order still needs. Most sites have none.
+    sa.Index(
+        "skus_with_terms", "site", postgresql_where=sa.text("NOT stocked OR tolerance_percent > 0")
+    ),
 )
 
 carts = versioned(
@@ -50,6 +69,9 @@ carts = versioned(
     sa.Column("max_units", Exact),
     sa.Column("max_weight_kg", Exact),
     sa.Column("max_volume_l", Exact),
+    sa.Column("tote_volume_l", Exact),
+    sa.Column("tote_weight_kg", Exact),
+    required("singles_per_tote", sa.Integer, server_default=sa.text("1")),
 )
 
 pickers = versioned("pickers", ["picker"], required("cart", Code), sa.Column("zones", JSONB))
@@ -61,8 +83,15 @@ orders = versioned(
     required("priority", sa.Integer),
     sa.Column("due_at", Time),
     sa.Column("carrier", Code),
-    required("partial", sa.Boolean, server_default=sa.text("false")),
+    flag("partial"),
     sa.Column("delivery", JSONB),
+    sa.Column("owner", Code),
+    sa.Column("shelf_life_days", sa.Integer),
+    sa.Column("not_before", Time),
+    flag("keep_stock"),
+    # The version, time and name of each event that gave the order's content, if there were several.
+    sa.Column("stamps", JSONB),
+    # The time of the earliest of those events that no cancellation covers.
     required("placed_at", Time),
     # The planner writes the remaining columns. Any event about a closed order reopens it.
     required("state", sa.Text, server_default="waiting"),
@@ -76,20 +105,25 @@ orders = versioned(
     ),
 )
 
-# The highest version cancelled, and the latest cancellation that named no version.
+# The highest version cancelled, and the latest cancellation that named no version. The last two
+# columns are the time and the name of the latest cancellation that said `restocked`.
 cancellations = sa.Table(
     "cancellations",
     metadata,
     *keys("site", "order_id"),
     sa.Column("version", sa.BigInteger),
     sa.Column("at", Time),
+    sa.Column("event", Code),
+    sa.Column("restocked_at", Time),
+    sa.Column("restocked_by", Code),
 )
 
-# The last level that was reported for each SKU and lot in each bin.
+# The last level that was reported for each SKU, lot, owner and container in each bin.
 stock_levels = sa.Table(
     "stock_levels",
     metadata,
     *keys("site", "sku", "bin", "lot"),
+    *optional_keys("owner", "container"),
     required("quantity", Exact),
     *stamp(),
     sa.CheckConstraint("quantity >= 0", name="not_negative"),
@@ -99,9 +133,12 @@ stock_adjustments = sa.Table(
     "stock_adjustments",
     metadata,
     *keys("site", "sku", "bin", "lot"),
+    *optional_keys("owner", "container"),
     sa.Column("at", Time, primary_key=True),
     sa.Column("event_hash", sa.Uuid, primary_key=True),
     required("change", Exact),
+    # The event's name, if it has a sequence.
+    sa.Column("event", Code),
 )
 
 # Each picker's latest request for work.
@@ -120,8 +157,14 @@ picker_statuses = sa.Table(
     "picker_statuses", metadata, *keys("site", "picker"), required("status", sa.Text), *stamp()
 )
 
-lots = sa.Table(
-    "lots", metadata, *keys("site", "sku", "lot"), required("expires_on", sa.Date), *stamp()
+# The days on which stock expires and was received. `kind` is `expires_on` or `received_on`. The
+# expiry of a lot applies in every bin, so its row has no bin and no container.
+stock_dates = sa.Table(
+    "stock_dates",
+    metadata,
+    *keys("site", "sku", "lot", "kind", "bin", "owner", "container"),
+    required("day", sa.Date),
+    *stamp(),
 )
 
 # `name` is a digest of the event's type and key.
@@ -132,4 +175,13 @@ wms_tours = sa.Table(
     "wms_tours", metadata, *keys("site", "tour_id"), required("picks", JSONB), *stamp()
 )
 
-wms_orders = sa.Table("wms_orders", metadata, *keys("site", "order_id"))
+wms_orders = sa.Table("wms_orders", metadata, *keys("site", "order_id"), *stamp())
+
+# The fields that events have carried, and that pickwave does not know.
+unknown_fields = sa.Table(
+    "unknown_fields",
+    metadata,
+    *keys("site", "event_type", "field"),
+    required("events", sa.BigInteger),
+    required("last_seen_at", Time),
+)

@@ -7,13 +7,15 @@ from pydantic import Field, field_validator, model_validator
 
 from pickwave.domain.message import SiteMessage, Versioned
 from pickwave.domain.values import (
+    Days,
     Delivery,
     Due,
     Flag,
     Id,
     Model,
+    OptionalId,
     PackSize,
-    PositiveQuantity,
+    Quantity,
     Rank,
     Version,
     check_packs,
@@ -29,10 +31,18 @@ class OrderLine(Model):
     line_id: Id
     """Identifies the line within its order. It must be the same in every version of the order."""
     sku: Id
-    quantity: PositiveQuantity
-    """The quantity in the SKU's base unit, or in packs if `pack_size` is given."""
+    quantity: Quantity
+    """The quantity in the SKU's base unit, or in packs if `pack_size` is given. 0 is not wanted."""
     pack_size: PackSize = 1
     """The number of base units in a pack. The line is picked in whole packs."""
+    bin: OptionalId = None
+    """The bin in which the WMS has reserved the line. It is picked there, and nowhere else."""
+    lot: OptionalId = None
+    """The only lot that may be picked."""
+    single_lot: Flag = False
+    """If true, all of the line comes from one lot."""
+    kit: OptionalId = None
+    """The order's lines that have the same kit go out together, or wait together."""
 
     @model_validator(mode="after")
     def _is_not_too_large(self) -> Self:
@@ -57,6 +67,14 @@ class OrderContent(Versioned):
     partial: Flag = False
     """If true, what is in stock is picked and the rest is held. Otherwise the whole order waits."""
     delivery: Delivery | None = None
+    owner: OptionalId = None
+    """The order takes only this owner's stock. Without an owner, it takes only unowned stock."""
+    shelf_life_days: Days | None = None
+    """The days that a lot must have left, in place of the setting `planner.shelf_life_days`."""
+    not_before: Due = None
+    """The order is not picked before this time."""
+    keep_stock: Flag = False
+    """If true, orders that are placed later do not take the stock that this one is waiting with."""
 
     @field_validator("lines")
     @classmethod
@@ -89,3 +107,5 @@ class OrderCancelled(SiteMessage):
     order_id: Id
     version: Version = 0
     """The highest version to cancel. If left out or 0, all versions up to `time` are cancelled."""
+    restocked: Flag = False
+    """If true, what was picked has gone back, so the order starts afresh if it is placed again."""

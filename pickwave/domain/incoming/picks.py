@@ -1,12 +1,15 @@
 """The events in which pickers ask for work and report what they have picked."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from pickwave.domain.incoming.orders import MAX_ORDER_LINES
 from pickwave.domain.message import SiteMessage
-from pickwave.domain.values import Count, Id, Model, Quantity, Text
+from pickwave.domain.values import Count, Id, Lot, Model, OptionalId, Quantity, Text, null_is
+
+# A line's serial numbers are stored and published as one piece, so their number is bounded.
+_MOST_SERIALS = 5000
 
 
 class PickerStatus(SiteMessage):
@@ -47,6 +50,7 @@ class ListStarted(ListProgress):
     event_type = "pickwave.list.started"
 
     picker: Id | None = None
+    """Who has the list from now on. Another picker takes it over by starting it."""
 
 
 class LineConfirmation(ListProgress):
@@ -55,6 +59,16 @@ class LineConfirmation(ListProgress):
     line_id: Count
     quantity: Quantity
     """The total picked for this line so far, in base units."""
+    sku: OptionalId = None
+    """The SKU that was taken in place of the line's own."""
+    bin: OptionalId = None
+    """The bin that it was taken from, if that is not the line's."""
+    lot: Lot | None = None
+    """The lot that was taken, if that is not the line's."""
+    container: Lot | None = None
+    """The container that it was taken from, if that is not the line's."""
+    serials: Annotated[tuple[Id, ...], Field(max_length=_MOST_SERIALS), null_is(())] = ()
+    """The serial numbers of the units that were taken."""
 
 
 class LinePicked(LineConfirmation):

@@ -3,11 +3,17 @@
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.message import Versioned
-from pickwave.domain.values import Flag, Id, PositiveQuantity, Rank, Size, Text, null_is
+from pickwave.domain.values import Flag, Id, Percent, PositiveQuantity, Rank, Size, Text, null_is
+
+Rotation = Literal["fefo", "fifo"]
+
+
+def _in_lower_case(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
 
 
 class FloorDefined(Versioned):
@@ -28,7 +34,9 @@ class BinDefined(Bin, Versioned):
     key_fields = ("site", "bin")
 
     pickable: bool = True
-    """Whether stock may be picked here. Send false for reserve, quarantine and returns bins."""
+    """Whether stock may be picked here. Send false for quarantine and returns bins."""
+    reserve: Flag = False
+    """If true, the bin is never picked from, and its stock refills the pick bins."""
     zone: Id | None = None
     max_volume_l: PositiveQuantity | None = None
     max_weight_kg: PositiveQuantity | None = None
@@ -69,6 +77,12 @@ class SkuDefined(Versioned):
     """If true, slotting does not move this SKU."""
     barcodes: Annotated[tuple[Id, ...], Field(max_length=50), null_is(())] = ()
     """The barcodes that the handheld accepts besides the SKU's own code."""
+    rotation: Annotated[Rotation, BeforeValidator(_in_lower_case), null_is("fefo")] = "fefo"
+    """Which stock goes first: with `fefo` the first to expire, with `fifo` the first received."""
+    stocked: Annotated[bool, null_is(True)] = True
+    """Send false for postage and services. Their lines are not picked, and hold no order."""
+    tolerance_percent: Percent = Decimal(0)
+    """A line of weighed goods is complete if it is within this of its quantity, over or under."""
 
 
 class CartDefined(Versioned):
@@ -80,10 +94,15 @@ class CartDefined(Versioned):
 
     cart: Id
     max_orders: int = Field(ge=1, le=500, strict=True)
-    """The number of totes: each order has its own."""
+    """The number of totes. Each order has its own, unless one of the last three fields is given."""
     max_units: PositiveQuantity | None = None
     max_weight_kg: PositiveQuantity | None = None
     max_volume_l: PositiveQuantity | None = None
+    tote_volume_l: PositiveQuantity | None = None
+    """What one tote holds. An order takes as many totes as it needs."""
+    tote_weight_kg: PositiveQuantity | None = None
+    singles_per_tote: Annotated[int, Field(ge=1, le=500, strict=True), null_is(1)] = 1
+    """How many orders of one line may share a tote, to be sorted at packing."""
 
 
 class PickerDefined(Versioned):

@@ -1,16 +1,19 @@
 """The events that say how much stock is in a bin."""
 
 from datetime import date
-from typing import Self
+from decimal import Decimal
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
 from pickwave.domain.message import SiteMessage
-from pickwave.domain.values import Change, Id, Lot, PackSize, Quantity, check_packs
+from pickwave.domain.values import Change, Id, Lot, PackSize, check_packs
+
+_ZERO = Decimal(0)
 
 
 class StockMessage(SiteMessage):
-    """The fields of an event about one lot of a SKU in one bin."""
+    """The fields of an event about the stock of one SKU, lot, owner and container in one bin."""
 
     channel = "stock"
     key_fields = ("site", "sku")
@@ -18,8 +21,14 @@ class StockMessage(SiteMessage):
     sku: Id
     bin: Id
     lot: Lot = ""
+    owner: Lot = ""
+    """Whose stock it is. Only that owner's orders take it."""
+    container: Lot = ""
+    """The box, pallet or licence plate that the stock is in."""
     expires_on: date | None = None
-    """The lot's last good day, which applies in every bin. If left out, it stays as it was."""
+    """The last good day of the lot, or without one of the bin's stock. If left out, it stays."""
+    received_on: date | None = None
+    """The day on which the stock came in, for `fifo` rotation. If left out, it stays."""
     pack_size: PackSize = 1
     """The number of base units in a pack, if this event counts in packs."""
 
@@ -29,7 +38,8 @@ class StockLevel(StockMessage):
 
     event_type = "pickwave.stock.level"
 
-    quantity: Quantity
+    quantity: Annotated[Change, AfterValidator(lambda quantity: max(quantity, _ZERO))]
+    """A negative level counts as none."""
 
     @model_validator(mode="after")
     def _is_not_too_large(self) -> Self:

@@ -2,15 +2,18 @@
 
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 
-from pickwave.planner.allocation.find_stock import find_stock
+from pickwave.planner.allocation.find_stock import FoundStock, find_stock
 from pickwave.planner.allocation.holds import Held, check_plannable
+from pickwave.planner.allocation.keeping import raised_ranks
 from pickwave.planner.allocation.parts import OrderPart, split_order
+from pickwave.planner.allocation.reservations import Reservations
+from pickwave.planner.allocation.scarce import make_way, may_gain
 from pickwave.planner.allocation.stock import FreeStock, Pick
 from pickwave.planner.state.site import Site, SiteChanges
-from pickwave.planner.state.snapshot import Order, Status
+from pickwave.planner.state.snapshot import Line, Order, Status
 from pickwave.planner.state.urgency import Urgency
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import MAX_STOPS
@@ -22,8 +25,12 @@ class OrderAllocation:
 
     order: Order
     urgency: Urgency
+    rank: Urgency
+    """Its turn for stock. That is its urgency, unless it keeps its stock against later orders."""
     picks: list[Pick] = field(default_factory=list)
     """All of its stock. For an order too large for a cart, this is more than its parts pick."""
+    waiting: Collection[Line] = ()
+    """The lines that cannot go yet, whose picks are only kept."""
     parts: list[OrderPart] = field(default_factory=list)
     shortage: Held | None = None
     """Why it has not been given all that it needs. Only a partial order has parts even so."""
@@ -51,7 +58,8 @@ class Allocation:
     """
 
     def __init__(self, site: Site) -> None:
-        self.free = FreeStock(site.stock.get)
+        self.reservations = Reservations(site)
+        self.free = FreeStock(self.reservations.unreserved)
         self.by_order: dict[str, OrderAllocation] = {}
         self.stops: Counter[Stop] = Counter()
         """How many order parts need each stop."""
@@ -59,6 +67,7 @@ class Allocation:
         """The queue of orders that wait for stock to be allocated, the most urgent first."""
         self._site = site
         self._queued: dict[str, Urgency] = {}  # the same orders, by id
+        self._raised_ranks: dict[str, Urgency] = {}
         self._in_plan: list[Urgency] = []  # the orders that have parts, the most urgent first
         # By SKU, the orders that have some of it, and those that need it and have a shortage.
         self._holding: dict[str, set[str]] = defaultdict(set)
@@ -73,12 +82,40 @@ class Allocation:
             return allocated.shortage.status()
         return None
 
+    def lacking_skus(self) -> set[str]:
+        """Return the SKUs that orders with a shortage or another hold need."""
+        return {sku for sku, order_ids in self._lacking.items() if order_ids}
+
+    def lacking(self, sku: str) -> list[OrderAllocation]:
+        """Return the orders with a shortage or another hold that need the SKU, in their turn."""
+        allocations = (self.by_order[order_id] for order_id in self._lacking.get(sku, ()))
+        return sorted(allocations, key=lambda allocated: allocated.rank)
+
     def reallocate(self, changes: SiteChanges) -> AllocationChanges:
         """Allocate again the orders that the changes affect, and return the parts that differ."""
+        self.reservations.update(changes)
+        self._update_ranks(changes)
         for order_id in self._affected_by(changes):
             self._deallocate(order_id)
         self._allocate_queue()
         return self._collect_changes()
+
+    def _update_ranks(self, changes: SiteChanges) -> None:
+        """Rank the orders that keep their stock again, and add those that move to the changes."""
+        if not changes.orders and not changes.everything:
+            return
+
+        def urgency_of(order: Order) -> Urgency:
+            allocated = self.by_order.get(order.order_id)
+            if allocated and not changes.everything and order.order_id not in changes.orders:
+                return allocated.urgency
+            return self._site.urgency(order)
+
+        before = self._raised_ranks
+        self._raised_ranks = raised_ranks(self._site, urgency_of)
+        changes.orders.update(
+            order_id for order_id, _ in before.items() ^ self._raised_ranks.items()
+        )
 
     def _affected_by(self, changes: SiteChanges) -> set[str]:
         if changes.everything:
@@ -99,7 +136,10 @@ class Allocation:
             if self._is_full() and self.unallocated[0] > self._in_plan[-1]:
                 return
             order_id = self.unallocated.pop(0).order_id
-            self._allocate(OrderAllocation(self._site.orders[order_id], self._queued.pop(order_id)))
+            order = self._site.orders[order_id]
+            rank = self._queued.pop(order_id)
+            urgency = self._site.urgency(order) if order_id in self._raised_ranks else rank
+            self._allocate(OrderAllocation(order, urgency, rank))
             self._make_room_for(order_id)
             if order_id in self._queued:  # it did not fit
                 return
@@ -122,25 +162,81 @@ class Allocation:
         """Give an order its stock and its parts, or hold it."""
         site = self._site
         order = allocated.order
-        parts_before = self._parts_before.setdefault(order.order_id, [])
+        self._parts_before.setdefault(order.order_id, [])
         try:
             check_plannable(site, order)
-            picks, shortage = find_stock(site, order, self.free)
-            if shortage and self._take_from_less_urgent(allocated, shortage.skus):
-                picks, shortage = find_stock(site, order, self.free)
-            if shortage and not order.partial:
-                raise shortage
-            parts = split_order(
-                site, order, allocated.urgency, picks, has_shortage=shortage is not None
-            )
+            found = self._find_stock(allocated)
+            allocated.parts = self._parts_of(allocated, found)
         except Held as held:
             # A traceback would keep this call's variables alive for as long as the hold lasts.
-            allocated.shortage = held.with_traceback(None)
-        else:
-            allocated.picks = picks
-            allocated.shortage = shortage
-            allocated.parts = [_reuse_if_unchanged(part, parts_before) for part in parts]
+            found = FoundStock([], held.with_traceback(None), order.needed)
+            if order.keep_stock and site.floor and site.picker_groups:
+                found = found._replace(picks=self._find_stock(allocated).picks)
+        allocated.picks, allocated.shortage, allocated.waiting = found
         self._add(allocated)
+
+    def _find_stock(self, allocated: OrderAllocation) -> FoundStock:
+        """Find an order's stock: what is free, then what others have, as far as it may."""
+        order = allocated.order
+        found = find_stock(self._site, order, self.free, self.reservations)
+        if found.shortage and self._take_from_less_urgent(allocated, found.shortage.skus):
+            found = find_stock(self._site, order, self.free, self.reservations)
+        if found.shortage:
+            return self._swap_with_more_urgent(order, found.shortage) or found
+        return found
+
+    def _swap_with_more_urgent(self, order: Order, shortage: Held) -> FoundStock | None:
+        """Give other stock to the orders that have what this one needs, if that harms none.
+
+        Return the order's stock if it then lacks less. Otherwise nothing changes.
+        """
+        site = self._site
+        skus = {
+            line.sku
+            for line, missing in shortage.missing.items()
+            if self._holding[line.sku] and may_gain(site, order, line, missing, self.free)
+        }
+        trial = self.free.draft()
+        swapped: dict[str, OrderAllocation] = {}
+        for sku in sorted(skus):
+            holders = [swapped.get(other) or self.by_order[other] for other in self._holding[sku]]
+            holders.sort(key=lambda holder: holder.rank)
+            new_picks = make_way(site, order, sku, ((h.order, h.picks) for h in holders), trial)
+            for other, picks in new_picks.items():
+                swapped[other] = replace(self.by_order[other], picks=picks)
+        if not swapped:
+            return None
+        found = find_stock(site, order, trial, self.reservations)
+        if found.shortage:
+            lacks_less = sum(found.shortage.missing.values()) < sum(shortage.missing.values())
+            if not lacks_less or not found.picks:
+                return None
+
+        for other, holder in swapped.items():
+            before = self.by_order[other]
+            try:
+                kept = FoundStock(holder.picks, holder.shortage, holder.waiting)
+                holder.parts = self._parts_of(holder, kept)
+            except Held:
+                return None
+            if _drawbacks(site, holder.parts) > _drawbacks(site, before.parts):
+                return None
+        for other in swapped:
+            self._parts_before.setdefault(other, self.by_order[other].parts)
+            self._remove(self.by_order[other])
+        for holder in swapped.values():
+            self._add(holder)
+        return found
+
+    def _parts_of(self, allocated: OrderAllocation, found: FoundStock) -> list[OrderPart]:
+        """Return the parts that pick what of this stock can go now."""
+        order = allocated.order
+        has_shortage = found.shortage is not None
+        parts = split_order(
+            self._site, order, allocated.urgency, found.to_pick, has_shortage=has_shortage
+        )
+        earlier_parts = self._parts_before.get(order.order_id, [])
+        return [_reuse_if_unchanged(part, earlier_parts) for part in parts]
 
     def _deallocate(self, order_id: str) -> None:
         """Take back an order's stock, and queue the order if it still needs any.
@@ -159,7 +255,9 @@ class Allocation:
                     pending += self._less_urgent(allocated, self._lacking[pick.line.sku])
             order = self._site.orders.get(order_id)
             if order and order.needed:
-                self._queued[order_id] = self._site.urgency(order)
+                self._queued[order_id] = self._raised_ranks.get(order_id) or self._site.urgency(
+                    order
+                )
                 insort(self.unallocated, self._queued[order_id])
 
     def _take_from_less_urgent(self, allocated: OrderAllocation, skus: Iterable[str]) -> bool:
@@ -174,7 +272,7 @@ class Allocation:
         return bool(others)
 
     def _less_urgent(self, than: OrderAllocation, order_ids: set[str]) -> list[str]:
-        return [other for other in order_ids if self.by_order[other].urgency > than.urgency]
+        return [other for other in order_ids if self.by_order[other].rank > than.rank]
 
     def _add(self, allocated: OrderAllocation) -> None:
         """Reserve an order's stock, and enter the order in the indexes."""
@@ -182,7 +280,8 @@ class Allocation:
         self.by_order[order_id] = allocated
         self.free.take(allocated.picks)
         for pick in allocated.picks:
-            self._holding[pick.line.sku].add(order_id)
+            if not pick.is_reserved:
+                self._holding[pick.line.sku].add(order_id)
         if allocated.shortage:
             for line in allocated.order.needed:
                 self._lacking[line.sku].add(order_id)
@@ -190,7 +289,7 @@ class Allocation:
             for stop in part.stops:
                 self.stops[stop] += 1
         if allocated.parts:
-            insort(self._in_plan, allocated.urgency)
+            insort(self._in_plan, allocated.rank)
 
     def _remove(self, allocated: OrderAllocation) -> None:
         """Undo `_add`."""
@@ -208,7 +307,7 @@ class Allocation:
                 if not self.stops[stop]:
                     del self.stops[stop]
         if allocated.parts:
-            del self._in_plan[bisect_left(self._in_plan, allocated.urgency)]
+            del self._in_plan[bisect_left(self._in_plan, allocated.rank)]
 
     def _collect_changes(self) -> AllocationChanges:
         changes = AllocationChanges()
@@ -220,6 +319,11 @@ class Allocation:
         changes.added.sort(key=lambda part: part.urgency)
         self._parts_before = {}
         return changes
+
+
+def _drawbacks(site: Site, parts: list[OrderPart]) -> int:
+    """Count the carts that an order needs, and once more those that nobody on duty can take."""
+    return len(parts) + sum(site.groups_on_duty.isdisjoint(part.picker_groups) for part in parts)
 
 
 def _reuse_if_unchanged(part: OrderPart, earlier_parts: list[OrderPart]) -> OrderPart:

@@ -10,9 +10,10 @@ from decimal import Decimal
 
 import structlog
 
-from pickwave.planner.allocation.eligibility import eligible_stock
+from pickwave.planner.allocation.draw import draw_line, total_of
+from pickwave.planner.allocation.eligibility import eligible_stock, rotation_key
 from pickwave.planner.allocation.parts import OrderPart
-from pickwave.planner.allocation.stock import FreeStock, Pick, draw_line, pack_size_of
+from pickwave.planner.allocation.stock import FreeStock, Pick, pack_size_of
 from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import BinLot, Line
@@ -49,12 +50,15 @@ def choose_bins(
     `stops` is the route so far. Only the cart's own stock and what is free can be chosen, and
     `free` is updated to match.
     """
-    if all(len(free.of(pick.line.sku)) == 1 for part in parts for pick in part.picks):
-        return parts, stops
-    # A lot that expires sooner may have become free since the parts were allocated.
-    parts = [
-        choose_near_route(site, part, picker_group, stops, free, only_expiring=True)
+    if all(
+        pick.is_reserved or len(free.of(pick.line.sku)) == 1
         for part in parts
+        for pick in part.picks
+    ):
+        return parts, stops
+    # Stock that rotation uses sooner may have become free since the parts were allocated.
+    parts = [
+        choose_near_route(site, part, picker_group, stops, free, only_dated=True) for part in parts
     ]
     needed = dict.fromkeys(stop for part in parts for stop in part.stops)
     old_then_new = dict.fromkeys(stops) | needed
@@ -73,11 +77,11 @@ def choose_near_route(
     route: Sequence[Stop],
     free: FreeStock,
     *,
-    only_expiring: bool = False,
+    only_dated: bool = False,
 ) -> OrderPart:
-    """Return the part with its picks drawn anew: earliest expiry first, then nearest the route.
+    """Return the part with its picks drawn anew: by rotation first, then nearest the route.
 
-    `free` is updated to match. With `only_expiring`, SKUs that do not expire keep their picks.
+    `free` is updated to match. With `only_dated`, SKUs whose stock has no dates keep their picks.
     """
     floor = site.floor
     assert floor is not None
@@ -86,21 +90,24 @@ def choose_near_route(
         metres: Matrix = floor.distances(route, [offer.stop for offer in offers]).min(axis=0)
         return metres
 
-    def may_change(sku: str) -> bool:
-        bin_lots = free.of(sku)
-        if len(bin_lots) <= 1:
+    def may_change(line: Line) -> bool:
+        bin_lots = free.of(line.sku)
+        terms = part.order.terms_of(line)
+        # The order's other parts may have more of a single lot.
+        if len(bin_lots) <= 1 or terms.bin or (terms.single_lot and part.more):
             return False
-        return not only_expiring or any(bin_lot.expires_on for bin_lot in bin_lots)
+        return not only_dated or any(place.expires_on or place.received_on for place in bin_lots)
 
     picks = []
     for line in dict.fromkeys(pick.line for pick in part.picks):
         line_picks = [pick for pick in part.picks if pick.line == line]
-        if may_change(line.sku):
+        if may_change(line):
             free.give_back(line_picks)
-            offers = _offers_for(site, part, picker_group, line.sku, free)
-            quantity = sum((pick.quantity for pick in line_picks), Decimal(0))
-            pack_size = pack_size_of(part.order, line)
-            line_picks = draw_line(line, quantity, pack_size, offers, distance_from_route)
+            offers = _offers_for(site, part, picker_group, line, free)
+            quantity = total_of(line_picks)
+            drawn = draw_line(site, part.order, line, quantity, offers, distance_from_route)
+            if total_of(drawn) == quantity:
+                line_picks = drawn
             free.take(line_picks)
         picks += line_picks
     return part if picks == part.picks else _with_picks(part, picks)
@@ -131,7 +138,7 @@ def _search_bins(
     new_picks: dict[OrderPart, list[Pick]] = {part: [] for part in parts}
     for (part, pick), sources in zip(old_picks, chosen, strict=True):
         for bin_lot, stop, quantity in sources:
-            new_picks[part].append(Pick(pick.line, bin_lot, quantity, stop))
+            new_picks[part].append(Pick(pick.line, bin_lot, quantity, stop, pick.is_reserved))
     free.give_back(pick for _, pick in old_picks)
     free.take([pick for picks in new_picks.values() for pick in picks])
     return [_with_picks(part, new_picks[part]) for part in parts], stops
@@ -142,29 +149,27 @@ def _demand_and_offers(
 ) -> tuple[_Demand, _Offers]:
     """Return what each pick needs, and the stock that it may be moved to.
 
-    A pick of loose units may move among the lots that expire on the same day as its own. A pick
-    of whole packs stays where it is.
+    A pick may move among the owner's stock that rotation ranks as its own, which has the same
+    shelf life too. But it stays if it is of whole packs, or its line asks for a bin or a lot.
     """
     with_own_stock = free.draft()
-    with_own_stock.give_back(
-        pick for part, pick in picks if pack_size_of(part.order, pick.line) == 1
-    )
+    with_own_stock.give_back(pick for part, pick in picks if _may_move(part, pick))
     in_use = {(pick.line.sku, pick.bin_lot) for _, pick in picks}
     demand: _Demand = []
     offers: _Offers = {}
     for index, (part, pick) in enumerate(picks):
-        if pack_size_of(part.order, pick.line) > 1:
+        if not _may_move(part, pick):
             demand.append((index, pick.quantity))
             offers[index] = [Offer(pick.bin_lot, pick.stop, pick.quantity)]
             continue
         sku = pick.line.sku
-        expires_on = pick.bin_lot.expires_on
-        key = sku, expires_on
+        rotation = rotation_key(site, sku, pick.bin_lot)
+        key = sku, pick.bin_lot.owner, rotation
         demand.append((key, pick.quantity))
         if key not in offers:
-            eligible = _offers_for(site, part, picker_group, sku, with_own_stock)
-            same_expiry = [offer for offer in eligible if offer.place.expires_on == expires_on]
-            fullest_first = sorted(same_expiry, key=lambda offer: -offer.quantity)
+            eligible = _offers_for(site, part, picker_group, pick.line, with_own_stock)
+            alike = [o for o in eligible if rotation_key(site, sku, o.place) == rotation]
+            fullest_first = sorted(alike, key=lambda offer: -offer.quantity)
             offers[key] = [
                 offer
                 for rank, offer in enumerate(fullest_first)
@@ -173,11 +178,17 @@ def _demand_and_offers(
     return demand, offers
 
 
+def _may_move(part: OrderPart, pick: Pick) -> bool:
+    terms = part.order.terms_of(pick.line)
+    is_tied = terms.bin or terms.lot or terms.single_lot
+    return not is_tied and pack_size_of(part.order, pick.line) == 1
+
+
 def _offers_for(
-    site: Site, part: OrderPart, picker_group: PickerGroup, sku: str, free: FreeStock
+    site: Site, part: OrderPart, picker_group: PickerGroup, line: Line, free: FreeStock
 ) -> list[Offer[BinLot]]:
     """Return the stock that the group may pick for the part, within the part's exclusive zone."""
-    offers, _ = eligible_stock(site, sku, free.of(sku), [picker_group])
+    offers, _ = eligible_stock(site, part.order, line, free.of(line.sku), [picker_group])
     zone = part.batch_key.exclusive_zone
     return [offer for offer in offers if site.exclusive_zone_of(offer.place.bin) == zone]
 

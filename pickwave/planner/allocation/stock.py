@@ -1,19 +1,12 @@
-"""Keep count of free stock, and draw a line's quantity from it, earliest expiry first."""
+"""Keep count of free stock."""
 
-from collections.abc import Callable, Iterable, Sequence
-from datetime import date
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from itertools import groupby
 from typing import NamedTuple
 
 from pickwave.planner.state.snapshot import BinLot, Line, Order
-from pickwave.solvers.compiled import Matrix
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.scattered.free_stock import StockLedger
-from pickwave.solvers.scattered.picks import Offer, draw
-
-# A function that returns the cost, in metres, of picking from each of some offers of stock.
-PickCost = Callable[[Sequence[Offer[BinLot]]], Matrix]
 
 
 class Pick(NamedTuple):
@@ -24,6 +17,8 @@ class Pick(NamedTuple):
     quantity: Decimal
     stop: Stop
     """Where the picker stands to pick it."""
+    is_reserved: bool = False
+    """Whether the WMS has reserved it. It then takes nothing from the free stock."""
 
 
 class FreeStock(StockLedger[BinLot]):
@@ -36,6 +31,8 @@ class FreeStock(StockLedger[BinLot]):
     def take(self, picks: Sequence[Pick]) -> bool:
         """Reserve the stock for all of the picks and return True, or for none and return False."""
         for taken, pick in enumerate(picks):
+            if pick.is_reserved:
+                continue
             if self.at(pick.line.sku, pick.bin_lot) < pick.quantity:
                 self.give_back(picks[:taken])
                 return False
@@ -45,7 +42,8 @@ class FreeStock(StockLedger[BinLot]):
     def give_back(self, picks: Iterable[Pick]) -> None:
         """Make the picks' stock free again."""
         for pick in picks:
-            self.unreserve(pick.line.sku, pick.bin_lot, pick.quantity)
+            if not pick.is_reserved:
+                self.unreserve(pick.line.sku, pick.bin_lot, pick.quantity)
 
     def reserve(self, sku: str, place: BinLot, quantity: Decimal) -> None:
         """Reserve a quantity, and forget a reservation that comes to zero.
@@ -64,32 +62,3 @@ def pack_size_of(order: Order, line: Line) -> int:
     """
     pack_size = order.packs.get(line, 1)
     return pack_size if order.needed[line] % pack_size == 0 else 1
-
-
-def draw_line(
-    line: Line, quantity: Decimal, pack_size: int, offers: Sequence[Offer[BinLot]], cost: PickCost
-) -> list[Pick]:
-    """Return picks for as much of the quantity as the offers have, in whole packs.
-
-    The lots that expire first are used first. Among lots that expire on the same day, as few
-    bins as possible are used, and those that cost least.
-    """
-    if pack_size > 1:
-        offers = [
-            offer._replace(quantity=offer.quantity // pack_size * pack_size) for offer in offers
-        ]
-    if len(offers) > 1:
-        cheapest_first = [offers[index] for index in cost(offers).argsort(kind="stable")]
-        offers = sorted(cheapest_first, key=_expiry)
-    picks = []
-    for _, group in groupby(offers, _expiry):
-        same_expiry = list(group)
-        wanted = min(quantity, sum((offer.quantity for offer in same_expiry), Decimal(0)))
-        for bin_lot, stop, drawn in draw(same_expiry, wanted) or ():
-            picks.append(Pick(line, bin_lot, drawn, stop))
-        quantity -= wanted
-    return picks
-
-
-def _expiry(offer: Offer[BinLot]) -> date:
-    return offer.place.expires_on or date.max

@@ -80,13 +80,12 @@ def expected_end_s(live: LiveList, now_s: float) -> float:
 
 
 def lists_by_picker(site: Site) -> dict[str, LiveList]:
-    """Return the live list of each picker who has asked for one or started one."""
-    return {
-        name: live
-        for live in site.lists.values()
-        for name in (live.state.requested_by, live.state.started_by)
-        if name
-    }
+    """Return the live list of each picker who has one, or the one that they took up last."""
+    lists = sorted(
+        (live for live in site.lists.values() if live.state.picker),
+        key=lambda live: (live.state.claimed_at or live.state.released_at, live.state.list_id),
+    )
+    return {live.state.picker or "": live for live in lists}
 
 
 def _add_pushed_lists(site: Site, cart: str, roster: Roster, now_s: float) -> None:

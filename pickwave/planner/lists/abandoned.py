@@ -48,7 +48,8 @@ def as_resumed(live: LiveList) -> ListResumed:
         for line in live.state.lines.values()
         if line.confirmed is not None
     ]
-    return ListResumed(**live.pick_list.content(), reported=reported)
+    content = live.pick_list.content() | {"picker": live.state.picker}
+    return ListResumed(**content, reported=reported)
 
 
 def _reason_to_withdraw(

@@ -82,15 +82,17 @@ def lines_of(part: OrderPart, tote: int) -> Iterator[BinLine]:
             order_id=part.order_id,
             order_line_id=pick.line.line_id,
             pack_size=pack_size_of(part.order, pick.line),
+            owner=pick.bin_lot.owner or None,
+            container=pick.bin_lot.container or None,
+            expires_on=pick.bin_lot.expires_on,
         )
         yield BinLine(pick.bin_lot.bin, line)
 
 
 def tote_of(part: OrderPart, position: int) -> Tote:
     """Return the list's entry for the tote that carries the part."""
-    return Tote(
-        tote=position, order_id=part.order_id, part=part.order.released_parts + 1, more=part.more
-    )
+    earlier_parts = part.order.released_parts - part.order.restocked_parts
+    return Tote(tote=position, order_id=part.order_id, part=earlier_parts + 1, more=part.more)
 
 
 def route_lines(
@@ -110,7 +112,7 @@ def route_lines(
     for visit in visits:
         position = site.floor.position(visit.stop)
         for bin_, bin_lines in _by_bin(lines_at[visit]).items():
-            bin_lines.sort(key=lambda line: (line.sku, line.lot, line.tote))
+            bin_lines.sort(key=lambda line: (line.sku, line.lot, line.container or "", line.tote))
             numbered = [_numbered(line, new_ids) for line in bin_lines]
             stops.append(outgoing.Stop(bin=bin_, at=position, lines=numbered))
     return stops

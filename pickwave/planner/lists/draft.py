@@ -39,7 +39,7 @@ class RevisionDraft:
         """The lines after the fixed stops, with the changes so far."""
         self.totes = {tote.order_id: tote for tote in live.pick_list.totes}
         self.put_back: list[PutBack] = []
-        """What is picked, or is at a fixed stop, but is no longer wanted."""
+        """What is picked, or is at a fixed stop, but must not go out."""
         self._causes: dict[Cause, None] = {}  # an ordered set
         self._added_parts: list[OrderPart] = []
         self._context = context
@@ -124,7 +124,10 @@ class RevisionDraft:
             withdrawn = ListWithdrawn(site=old.site, list_id=old.list_id, revision=revision)
             return ListChange(withdrawn, parts=[])
         if self.put_back != old.put_back:
-            self.add_cause(Cause.NOT_WANTED)
+            for entry in self.put_back + old.put_back:
+                if (entry in self.put_back) != (entry in old.put_back):
+                    is_unwanted = entry.reason == "not_wanted"
+                    self.add_cause(Cause.NOT_WANTED if is_unwanted else Cause.UNAVAILABLE)
         if not self._causes or self.revisions_left() <= 0:
             return None
 
@@ -140,6 +143,8 @@ class RevisionDraft:
         totes = [tote for tote in self.totes.values() if tote.order_id in order_ids]
         totes.sort(key=lambda tote: tote.tote)
         fields |= {"revision": revision, "totes": totes, "put_back": self.put_back}
+        if old.picker:
+            fields["picker"] = self.live.state.picker  # another picker may have taken it over
         return ListChange(ListRevised(**fields, causes=list(self._causes)), self._added_parts)
 
     def _route(self) -> dict[str, Any]:

@@ -1,20 +1,20 @@
 """Revise live lists: take off what is unavailable or no longer wanted, and add nearby work."""
 
 from collections import defaultdict
+from datetime import date
 from decimal import Decimal
 
-from pickwave.domain.outgoing import Cause, ListLine, PutBack
-from pickwave.planner.allocation.eligibility import is_still_eligible
+from pickwave.domain.outgoing import Cause
+from pickwave.planner.allocation.eligibility import rotation_key
 from pickwave.planner.context import CycleContext
 from pickwave.planner.decisions import ListChange
+from pickwave.planner.lists.compose import BinLine
 from pickwave.planner.lists.draft import RevisionDraft
 from pickwave.planner.lists.extend import extend
-from pickwave.planner.state.list_state import LineState
+from pickwave.planner.lists.put_back import Surplus, drop_incomplete, key_of, put_back
+from pickwave.planner.lists.unavailable import bin_lot_of, drop_unavailable
 from pickwave.planner.state.site import Site
-from pickwave.planner.state.snapshot import BinLot, Line, LiveList
-
-# By order id and line, what is picked or on a list beyond what the order asks for.
-_Surplus = defaultdict[tuple[str, Line], Decimal]
+from pickwave.planner.state.snapshot import Line, LiveList
 
 
 def revise_lists(
@@ -39,11 +39,11 @@ def revise_lists(
         if check_stock or _may_change(site, live, add_orders)
     ]
     if check_stock and site.floor:
+        drop_unavailable(context, drafts)
         for draft in drafts:
-            _drop_unavailable(site, draft)
             if site.floor.closed_m(draft.live.pick_list.path):
                 draft.add_cause(Cause.DETOUR)
-    _drop_unwanted(site, drafts)
+    _drop_unwanted(context, drafts, check_stock)
 
     changes = []
     for draft in drafts:
@@ -67,53 +67,34 @@ def _may_change(site: Site, live: LiveList, add_orders: bool) -> bool:
     return add_orders and has_room and live.state.reported_revision is not None
 
 
-def _drop_unavailable(site: Site, draft: RevisionDraft) -> None:
-    """Take off the open lines whose stock may no longer be picked, or has run out."""
-    for bin_, line in list(draft.open_lines):
-        for bin_lot in site.stock.get(line.sku, ()):
-            if bin_lot.bin != bin_ or bin_lot.lot != line.lot:
-                continue
-            if not is_still_eligible(site, line.sku, bin_lot) or _is_empty(site, line.sku, bin_lot):
-                draft.reduce(line.line_id, line.quantity, Cause.UNAVAILABLE)
-
-
-def _is_empty(site: Site, sku: str, bin_lot: BinLot) -> bool:
-    """Return whether a bin has none of a lot left, although live lists ask for some."""
-    available = site.stock[sku][bin_lot]
-    if available >= 0:
-        return False
-    # What is available excludes what live lists will pick, so that is added back.
-    on_lists = Decimal(0)
-    for live in site.lists.values():
-        for line in live.state.lines.values():
-            if line.sku == sku and line.bin == bin_lot.bin and line.lot == bin_lot.lot:
-                quantities = live.line_quantities[line.line_id]
-                on_lists += quantities.promised + quantities.doubtful
-    return available + on_lists <= 0
-
-
-def _drop_unwanted(site: Site, drafts: list[RevisionDraft]) -> None:
+def _drop_unwanted(context: CycleContext, drafts: list[RevisionDraft], check_stock: bool) -> None:
     """Take the surplus of cancelled or reduced orders off the lists, the newest list first.
 
-    As much as possible comes off the open lines. The rest has to be put back.
+    As much as possible comes off the open lines. The rest has to be put back, and so have goods
+    that may no longer go out.
     """
-    surplus: _Surplus = defaultdict(Decimal)
-    affected = []
+    site = context.site
+    drafts = sorted(
+        drafts, key=lambda draft: (draft.live.state.released_at, draft.live.state.list_id)
+    )[::-1]
+    surplus: Surplus = defaultdict(Decimal)
+    with_surplus = []
     for draft in drafts:
         if list_surplus := _surplus_of(site, draft.live):
             surplus.update(list_surplus)
-            affected.append(draft)
-    affected.sort(
-        key=lambda draft: (draft.live.state.released_at, draft.live.state.list_id), reverse=True
-    )
-    for draft in affected:
+            with_surplus.append(draft)
+    incomplete = [drop_incomplete(context, draft) for draft in drafts]
+    for draft in with_surplus:
+        _count_dropped_lines(draft, surplus)
+    for draft in with_surplus:
         if draft.revisions_left() > 0:
-            _reduce_open_lines(draft, surplus)
-    for draft in affected:
-        _put_back(draft, surplus)
+            _reduce_open_lines(site, draft, surplus)
+    for draft, lines in zip(drafts, incomplete, strict=True):
+        if check_stock or lines or draft in with_surplus or draft.live.pick_list.put_back:
+            put_back(site, draft, surplus, lines, check_stock=check_stock)
     # A list that nobody has taken is withdrawn if none of it is wanted, even with no revision left.
-    for draft in affected:
-        is_wanted = any(surplus[_key(line)] < line.quantity for _, line in draft.open_lines)
+    for draft in with_surplus:
+        is_wanted = any(surplus[key_of(line)] < line.quantity for _, line in draft.open_lines)
         if not draft.fixed_stops and not is_wanted:
             draft.open_lines = []
 
@@ -128,33 +109,22 @@ def _surplus_of(site: Site, live: LiveList) -> dict[tuple[str, Line], Decimal]:
     }
 
 
-def _reduce_open_lines(draft: RevisionDraft, surplus: _Surplus) -> None:
-    """Take surplus off the open lines, from the end of the list backwards."""
-    for _, line in draft.open_lines[::-1]:
-        if quantity := min(surplus[_key(line)], line.quantity):
+def _count_dropped_lines(draft: RevisionDraft, surplus: Surplus) -> None:
+    """Take off the surplus what the draft has already dropped as unavailable."""
+    left = {line.line_id: line.quantity for _, line in draft.open_lines}
+    for stop in draft.open_stops:
+        for line in stop.lines:
+            dropped = line.quantity - left.get(line.line_id, 0)
+            surplus[key_of(line)] -= min(surplus[key_of(line)], dropped)
+
+
+def _reduce_open_lines(site: Site, draft: RevisionDraft, surplus: Surplus) -> None:
+    """Take surplus off the open lines: the stock that rotation uses last, then the last stop."""
+
+    def rotation(bin_line: BinLine) -> tuple[date, date]:
+        return rotation_key(site, bin_line.line.sku, bin_lot_of(site, *bin_line))
+
+    for _, line in sorted(draft.open_lines, key=rotation)[::-1]:
+        if quantity := min(surplus[key_of(line)], line.quantity):
             draft.reduce(line.line_id, quantity, Cause.NOT_WANTED)
-            surplus[_key(line)] -= quantity
-
-
-def _put_back(draft: RevisionDraft, surplus: _Surplus) -> None:
-    """Ask the picker to put back surplus from the lines that can no longer be changed."""
-    open_ids = {line.line_id for stop in draft.open_stops for line in stop.lines}
-    for line in draft.live.state.lines.values():
-        if line.line_id in open_ids:
-            continue
-        quantities = draft.live.line_quantities[line.line_id]
-        if quantity := min(surplus[_key(line)], quantities.taken + quantities.promised):
-            put_back = PutBack(
-                line_id=line.line_id,
-                tote=line.tote,
-                order_id=line.order_id,
-                sku=line.sku,
-                bin=line.bin,
-                quantity=quantity,
-            )
-            draft.put_back.append(put_back)
-            surplus[_key(line)] -= quantity
-
-
-def _key(line: ListLine | LineState) -> tuple[str, Line]:
-    return line.order_id, Line(line.order_line_id, line.sku)
+            surplus[key_of(line)] -= quantity

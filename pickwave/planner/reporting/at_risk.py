@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import NamedTuple
 
-from pickwave.domain.outgoing import OrderAtRisk
+from pickwave.domain.outgoing import HoldReason, OrderAtRisk
 from pickwave.planner.allocation.parts import OrderPart
 from pickwave.planner.context import CycleContext
 from pickwave.planner.labour.roster import expected_end_s
@@ -73,7 +73,11 @@ def _earliest_ends_s(
 def _late_for_a_hold(context: CycleContext) -> Iterator[_LateOrder]:
     soon_s = context.now_s + _NOTICE_S
     for order_id, allocated in context.allocation.by_order.items():
-        if allocated.shortage and allocated.urgency.due_s < soon_s:
+        due_s = allocated.urgency.due_s
+        if allocated.shortage and due_s < soon_s:
+            is_only_early = allocated.shortage.reason is HoldReason.NOT_BEFORE
+            if is_only_early and context.site.not_yet_s[order_id] + context.margin_s < due_s:
+                continue
             remedy = f"End its hold: {allocated.shortage.status().detail}."
             yield _LateOrder(order_id, math.inf, "held", remedy)
 

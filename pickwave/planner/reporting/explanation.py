@@ -25,6 +25,9 @@ _REMEDIES = {
     HoldReason.NO_PICKER: "Give a picker that zone (picker.defined).",
     HoldReason.TOO_LARGE: "Define a cart that takes one unit, and a picker who pushes it.",
     HoldReason.BY_SUPERVISOR: "Lift the hold (order.steered).",
+    HoldReason.NOT_BEFORE: "Wait, or change the order's not_before.",
+    HoldReason.AWAITING_RESERVATION: "Reserve the line again in the WMS (order.changed).",
+    HoldReason.AWAITING_REPLENISHMENT: "Move the stock to a pick bin (replenishment.requested).",
 }
 
 

@@ -21,53 +21,26 @@ from pickwave.domain.outgoing import (
     ListWithdrawn,
     PickConfirmed,
     PickList,
+    TakenStock,
+)
+from pickwave.domain.stamps import if_sequenced
+from pickwave.planner.state.line_state import (
+    LineReport,
+    LineState,
+    Place,
+    Recall,
+    StockEffect,
+    Taking,
 )
 
 _ZERO = Decimal(0)
-
-
-@dataclass(slots=True)
-class LineState:
-    """A line that some revision of the list has had, and what the picker has reported for it."""
-
-    line_id: int
-    order_id: str
-    order_line_id: str
-    sku: str
-    bin: str
-    lot: str
-    tote: int
-    quantities: list[tuple[int, Decimal]]
-    """Each revision that changed the line's quantity, with the new quantity, oldest first."""
-    confirmed: Decimal | None = None
-    """The total that the picker last reported, or None if there is no report."""
-    confirmed_at: datetime | None = None
-    confirmed_by: str | None = None
-    """A key of the event that made that report, which breaks ties between equal reports."""
-    short: bool = False
-    """Whether the picker reported that the bin ran out."""
-    short_reason: str | None = None
-    unpicked: bool = False
-    """Whether the picker named the line as not picked when they finished."""
-
-    @property
-    def first_revision(self) -> int:
-        """The revision that added the line."""
-        revision, _ = self.quantities[0]
-        return revision
-
-    @property
-    def latest_quantity(self) -> Decimal:
-        """What the latest revision asks for. It is 0 if the line has been taken off."""
-        _, quantity = self.quantities[-1]
-        return quantity
 
 
 class LineQuantities(NamedTuple):
     """How much of its order line, and of its bin's stock, a line on a list accounts for."""
 
     taken: Decimal
-    """What has been picked."""
+    """What has been picked, less what the picker knows to be recalled."""
     promised: Decimal
     """What the latest revision still asks the picker to pick."""
     doubtful: Decimal
@@ -92,6 +65,14 @@ class PickListState:
     """The time of the latest report."""
     finished_at: datetime | None = None
     withdrawn_at: datetime | None = None
+    claimed_at: datetime | None = None
+    """The time of the latest `list.started` that named a picker, who is `started_by`."""
+    claimed_by: str | None = None
+    """The name of that event."""
+    changed_hands: bool = False
+    """Whether someone other than the picker who asked for the list has started it."""
+    finished_by: str | None = None
+    """The name of the event that finished the list, if it has a sequence."""
     lines: dict[int, LineState] = field(default_factory=dict)
 
     @classmethod
@@ -140,6 +121,8 @@ class PickListState:
                     line.sku,
                     bin_,
                     line.lot,
+                    line.owner or "",
+                    line.container or "",
                     line.tote,
                     quantities=[],
                 )
@@ -147,6 +130,12 @@ class PickListState:
             quantity = new_quantities.get(line_id, _ZERO)
             if not state.quantities or state.latest_quantity != quantity:
                 state.quantities = [*state.quantities, (change.revision, quantity)]
+        for entry in change.put_back:
+            state = self.lines[entry.line_id]
+            place = state.place._replace(sku=entry.sku, bin=entry.bin, lot=entry.lot)
+            if entry.reason != "not_wanted" and not state.recall_of(place):
+                recall = Recall(change.revision, entry.sku, entry.bin, entry.lot, entry.reason)
+                state.recalls = [*(state.recalls or ()), recall]
 
     def rejection_reason(self, report: ListProgress) -> str | None:
         """Return why the report cannot be about this list, or None if it can be."""
@@ -168,12 +157,14 @@ class PickListState:
             self.reported_revision = max(self.reported_revision or 0, report.revision)
         match report:
             case ListStarted() if report.picker:
-                # If two pickers start the list, the order of arrival must not decide who has it.
-                self.started_by = min(self.started_by or report.picker, report.picker)
+                self._claim(report.picker, at, event)
             case LineConfirmation():
                 return self._confirm(report, at, event)
             case ListFinished():
-                self.finished_at = min(self.finished_at or at, at)
+                finish = at, if_sequenced(event)
+                if self.finished_at is None or finish < (self.finished_at, self.finished_by or ""):
+                    self.finished_at = at
+                    self.finished_by = if_sequenced(event) or None
                 for line_id in report.unpicked_line_ids:
                     self.lines[line_id].unpicked = True
         return None
@@ -192,6 +183,8 @@ class PickListState:
             )
         if isinstance(report, LineConfirmation):
             line = self.lines[report.line_id]
+            takings = line.takings()
+            last = takings[-1].place if takings else line.place
             return PickConfirmed(
                 site=report.site,
                 list_id=self.list_id,
@@ -199,13 +192,17 @@ class PickListState:
                 picker=self.picker,
                 order_id=line.order_id,
                 order_line_id=line.order_line_id,
-                sku=line.sku,
-                bin=line.bin,
-                lot=line.lot,
+                sku=last.sku,
+                bin=last.bin,
+                lot=last.lot,
                 tote=line.tote,
                 quantity=line.confirmed,
                 short_reason=line.short_reason,
                 picked_at=line.confirmed_at,
+                owner=line.owner or None,
+                container=last.container or None,
+                serials=line.serials(),
+                taken=[_as_published(taking) for taking in takings],
             )
         return None
 
@@ -234,36 +231,67 @@ class PickListState:
                     seen = most = quantity
                 else:
                     most = max(most, quantity)
+            if line.recalls and _is_recalled(line, line.place, seen_revision):
+                seen = most = latest = _ZERO
 
             if line.confirmed is not None:
-                taken = line.confirmed
+                total = line.confirmed
             elif self.finished_at and not line.unpicked:
-                taken = seen  # finishing a list confirms the lines that have no report
+                total = seen  # finishing a list confirms the lines that have no report
             else:
-                taken = _ZERO
+                total = _ZERO
+            taken = total
+            if line.recalls:
+                for place, quantity, _ in line.takings():
+                    if _is_recalled(line, place, seen_revision):
+                        taken -= quantity
 
-            if is_closed or line.short or line.unpicked or taken >= most:
+            if is_closed or line.short or line.unpicked or total >= most:
                 by_line[line_id] = LineQuantities(taken, _ZERO, _ZERO)
             else:
-                promised = max(latest - taken, _ZERO)
-                by_line[line_id] = LineQuantities(taken, promised, most - taken - promised)
+                promised = max(latest - total, _ZERO)
+                by_line[line_id] = LineQuantities(taken, promised, most - total - promised)
         return by_line
 
+    def stock_effects(self, line: LineState, quantities: LineQuantities) -> list[StockEffect]:
+        """Return what a line has done to the stock, also if only the list's finish confirms it."""
+        if line.confirmed is None:
+            if self.finished_at is None or not quantities.taken:
+                return []
+            finish = LineReport(self.finished_at, self.finished_by or "", quantities.taken, None)
+            return [StockEffect(line.place, quantities.taken, finish, is_short=False)]
+        if not line.is_itemised:
+            return [StockEffect(line.place, line.confirmed, line.all_reports()[-1], line.short)]
+        effects = []
+        for place, quantity, report in line.takings():
+            effect = StockEffect(place, quantity, report, is_short=False)
+            if place != line.place:
+                effect = effect._replace(
+                    is_lot_named=report.lot is not None,
+                    is_container_named=report.container is not None,
+                )
+            effects.append(effect)
+        if short := line.standing_short():
+            effects.append(StockEffect(line.place, _ZERO, short, is_short=True))
+        return effects
+
+    def _claim(self, picker: str, at: datetime, event: str) -> None:
+        """Give the list to the picker who started it last, whichever report arrived last."""
+        if self.requested_by not in (None, picker):
+            self.changed_hands = True
+        if self.claimed_at is None or (at, event) > (self.claimed_at, self.claimed_by or ""):
+            self.started_by = picker
+            self.claimed_at = at
+            self.claimed_by = event
+
     def _confirm(self, report: LineConfirmation, at: datetime, event: str) -> CountRequested | None:
-        """Record a line's total, unless a later report on it has already arrived."""
+        """Record a report on a line, and ask for a count if it is the line's first short."""
         line = self.lines[report.line_id]
         was_short = line.short
         reason = report.reason if isinstance(report, LineShort) else None
-        is_short = reason is not None
-        # Within one instant the greater total is the later one, and a short comes after a pick.
-        previous = line.confirmed_at, line.confirmed, line.short, line.confirmed_by
-        if line.confirmed is None or (at, report.quantity, is_short, event) > previous:
-            line.confirmed = report.quantity
-            line.confirmed_at = at
-            line.confirmed_by = event
-            line.short = is_short
-            line.short_reason = reason
-        if not is_short or was_short:
+        taken_from = report.sku, report.bin, report.lot, report.container
+        line.add_report(LineReport(at, event, report.quantity, reason, *taken_from, report.serials))
+        if reason is None or was_short:
             return None
         return CountRequested(
             site=report.site,
@@ -272,4 +300,19 @@ class PickListState:
             lot=line.lot,
             list_id=self.list_id,
             reason=reason,
+            owner=line.owner or None,
+            container=line.container or None,
         )
+
+
+def _is_recalled(line: LineState, place: Place, seen_revision: int) -> bool:
+    """Return whether the picker has been told that the line's goods from there must not go out."""
+    recall = line.recall_of(place)
+    return recall is not None and recall.revision <= seen_revision
+
+
+def _as_published(taking: Taking) -> TakenStock:
+    sku, bin_, lot, container = taking.place
+    return TakenStock(
+        sku=sku, bin=bin_, lot=lot, container=container or None, quantity=taking.quantity
+    )

@@ -60,24 +60,32 @@ class SiteRules:
     def due_at(self, order: Order, zone: ZoneInfo) -> datetime | None:
         """Return the order's own due time, or else its carrier's next cut-off, or else None."""
         if order.due_at is None and order.carrier in self.carriers:
-            return next_cut_off(self.carriers[order.carrier], order.placed_at, zone)
+            return next_cut_off(self.carriers[order.carrier], order.ready_at, zone)
         return order.due_at
 
     def block_on(self, sku: str, bin_lot: BinLot) -> str | None:
         """Describe the block that forbids picking this stock, or return None if there is none."""
+        return self.block_in_bin(sku, bin_lot) or self.block_on_goods(sku, bin_lot.lot)
+
+    def block_on_goods(self, sku: str, lot: str) -> str | None:
+        """Describe a block on the SKU or the lot wherever it is, as in a recall, or return None."""
+        return self._stock_block(sku, lot, None) if self._stock_blocks else None
+
+    def block_in_bin(self, sku: str, bin_lot: BinLot) -> str | None:
+        """Describe a block that is only on this bin, or on the stock in it, or return None."""
         block = self._bin_blocks.get(bin_lot.bin)
         if block and block.blocked:
             return _describe(f"bin {bin_lot.bin}", block)
         if (sku, bin_lot.bin) in self._in_transit:
             return f"the stock in bin {bin_lot.bin} is being moved"
-        if not self._stock_blocks:
-            return None
-        for lot in None, bin_lot.lot:
-            for bin_ in None, bin_lot.bin:
-                block = self._stock_blocks.get((sku, lot, bin_))
-                if block and block.blocked:
-                    what = f"lot {lot}" if lot else "the stock"
-                    return _describe(f"{what} in bin {bin_}" if bin_ else what, block)
+        return self._stock_block(sku, bin_lot.lot, bin_lot.bin) if self._stock_blocks else None
+
+    def _stock_block(self, sku: str, own_lot: str, bin_: str | None) -> str | None:
+        for lot in None, own_lot:
+            block = self._stock_blocks.get((sku, lot, bin_))
+            if block and block.blocked:
+                what = f"lot {lot}" if lot else "the stock"
+                return _describe(f"{what} in bin {bin_}" if bin_ else what, block)
         return None
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 from typing import TypeVar
 
@@ -14,7 +14,15 @@ from pickwave.domain.slotting import StockInTransit
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.state.picker_groups import PickerGroup, cart_limits_by_group
 from pickwave.planner.state.rules import SiteRules
-from pickwave.planner.state.snapshot import BinLot, LiveList, Order, Picker, SkuSpec, Snapshot
+from pickwave.planner.state.snapshot import (
+    LiveList,
+    Order,
+    Picker,
+    Replenishment,
+    SkuSpec,
+    Snapshot,
+)
+from pickwave.planner.state.stock import SiteStock
 from pickwave.planner.state.urgency import Urgency
 from pickwave.solvers.batching.model.loads import Load
 from pickwave.solvers.floor.base import BrokenFloor, Floor, Stop, Unreachable
@@ -40,12 +48,22 @@ class SiteChanges:
     """The SKUs whose quantities have changed."""
     skus: set[str] = field(default_factory=set)
     """The SKUs that have changed in another way, such as in size or by a block on their stock."""
+    listed_terms: bool = False
+    """Whether an order on a live list now asks something else of its stock."""
 
 
-class Site:
+class _SkuSpecs(dict[str, SkuSpec]):
+    """A line that the WMS has reserved needs no definition of its SKU, which then has no size."""
+
+    def __missing__(self, sku: str) -> SkuSpec:
+        return SkuSpec(Decimal(0), Decimal(0))
+
+
+class Site(SiteStock):
     """All that the planner knows about one site."""
 
     def __init__(self, name: str, options: PlannerOptions) -> None:
+        super().__init__()
         self.name = name
         self.options = options
         self.layout: AnyLayout | None = None
@@ -56,7 +74,8 @@ class Site:
         self.floor_error = "the site has no floor defined"
         """Why there is no floor, if `floor` is None."""
         self.bins: dict[str, BinDefined] = {}
-        self.sku_specs: dict[str, SkuSpec] = {}
+        self.reserve_bins: set[str] = set()
+        self.sku_specs: dict[str, SkuSpec] = _SkuSpecs()
         self.carts: dict[str, CartDefined] = {}
         self.pickers: dict[str, Picker] = {}
         self.picker_groups: dict[PickerGroup, Load] = {}
@@ -64,24 +83,29 @@ class Site:
         self.groups_on_duty: set[PickerGroup] = set()
         """The groups that have a picker who is neither paused nor off."""
         self.rules = SiteRules()
-        self.stock: dict[str, dict[BinLot, Decimal]] = {}
-        """The available stock of each SKU, which excludes what live lists will pick."""
-        self.earliest_expiry = date.min
-        """A lot that expires before this day may not be picked."""
+        self.replenishments: dict[str, list[Replenishment]] = {}
+        """The open replenishments of each SKU that has any."""
+        self.today = date.min
+        """The day by the site's calendar, from which shelf life is counted."""
         self.orders: dict[str, Order] = {}
         self.lists: dict[str, LiveList] = {}
+        self.not_yet_s: dict[str, float] = {}
+        """The orders whose `not_before` has not come, each with that time."""
+        self.keeping_stock: dict[str, set[str]] = {}
+        """For each SKU, the orders with `keep_stock` that need it."""
         self.promoted: set[str] = set()
         """The orders that go first because others have overtaken them for too long."""
         self.arrived_s: dict[str, float] = {}
-        """When each order was placed, or when it was first seen if the WMS's clock is ahead."""
+        """When each order became ready, or when it was first seen if the WMS's clock is ahead."""
         # For each bin that has been looked up, its stop, or the reason why it has none.
         self._stops: dict[str, Stop | str] = {}
 
     def apply(self, snapshot: Snapshot, now: datetime) -> SiteChanges:
         """Take in a snapshot, and return what it has changed."""
         changes = SiteChanges(everything=snapshot.whole)
-        changes.orders = self._apply_orders(snapshot, now)
-        changes.stock = _merge(self.stock, snapshot.stock)
+        self._apply_orders(snapshot, now, changes)
+        changes.stock = self._apply_stock(snapshot)
+        _merge(self.replenishments, {sku: r or None for sku, r in snapshot.replenishments.items()})
         changes.skus = _merge(self.sku_specs, snapshot.sku_specs)
         closed_before = self.rules.closed
         self._apply_bins_and_rules(snapshot, changes)
@@ -98,17 +122,24 @@ class Site:
         return changes
 
     def expire_lots(self, now: datetime) -> set[str]:
-        """Move `earliest_expiry` on at each new day, and return the SKUs that this may affect."""
+        """Move `today` on at each new day, and return the SKUs that this may affect."""
         today = now.astimezone(self.options.zone).date()
-        earliest_expiry = today + timedelta(self.options.shelf_life_days)
-        if earliest_expiry == self.earliest_expiry:
+        if today == self.today:
             return set()
-        self.earliest_expiry = earliest_expiry
+        self.today = today
         return {
             sku
             for sku, bin_lots in self.stock.items()
             if any(bin_lot.expires_on for bin_lot in bin_lots)
         }
+
+    def start_orders(self, now: datetime) -> set[str]:
+        """Return the orders whose `not_before` has now come."""
+        now_s = now.timestamp()
+        started = {order_id for order_id, start_s in self.not_yet_s.items() if start_s <= now_s}
+        for order_id in started:
+            del self.not_yet_s[order_id]
+        return started
 
     def due_at(self, order: Order) -> datetime | None:
         """Return the order's cut-off, which is the time by which it must be picked."""
@@ -140,6 +171,16 @@ class Site:
             raise Unreachable(stop)
         return stop
 
+    def is_cut_off(self, bin_: str) -> bool:
+        """Return whether only a blocked aisle keeps people from the bin."""
+        if not self.rules.closed or self.unblocked_floor is None:
+            return False
+        try:
+            self.unblocked_floor.locate(self.bins[bin_])
+        except Unreachable:
+            return False
+        return isinstance(self._locate(bin_), str)
+
     def zones_of(self, bins: list[str]) -> frozenset[str]:
         """Return the zones that these bins are in."""
         zones = (self.bins[bin_].zone for bin_ in bins if bin_ in self.bins)
@@ -150,18 +191,42 @@ class Site:
         zone = self.bins[bin_].zone if bin_ in self.bins else None
         return zone if zone in self.rules.exclusive_zones else None
 
-    def _apply_orders(self, snapshot: Snapshot, now: datetime) -> set[str]:
-        changed = _merge(self.orders, snapshot.orders)
-        for order_id in changed:
-            if order := self.orders.get(order_id):
-                self.arrived_s.setdefault(order_id, min(order.placed_at, now).timestamp())
-            else:
+    def _apply_orders(self, snapshot: Snapshot, now: datetime, changes: SiteChanges) -> None:
+        before = {order_id: self.orders.get(order_id) for order_id in snapshot.orders}
+        changes.orders = _merge(self.orders, snapshot.orders)
+        for order_id in changes.orders:
+            old = before[order_id]
+            order = self.orders.get(order_id)
+            self._index_kept_stock(old, order)
+            self.not_yet_s.pop(order_id, None)
+            if order is None:
                 del self.arrived_s[order_id]
                 self.promoted.discard(order_id)
-        return changed
+                continue
+            if order.not_before and order.not_before > now:
+                self.not_yet_s[order_id] = order.not_before.timestamp()
+            if old is None or old.ready_at != order.ready_at:
+                arrived_at = min(order.placed_at, now)
+                self.arrived_s[order_id] = max(
+                    arrived_at, order.not_before or arrived_at
+                ).timestamp()
+            if old and order.on_live_list and _demands_on_stock(old) != _demands_on_stock(order):
+                changes.listed_terms = True
+
+    def _index_kept_stock(self, old: Order | None, new: Order | None) -> None:
+        if old and old.keep_stock:
+            for sku in {line.sku for line in old.needed}:
+                self.keeping_stock[sku].remove(old.order_id)
+                if not self.keeping_stock[sku]:
+                    del self.keeping_stock[sku]
+        if new and new.keep_stock:
+            for line in new.needed:
+                self.keeping_stock.setdefault(line.sku, set()).add(new.order_id)
 
     def _apply_bins_and_rules(self, snapshot: Snapshot, changes: SiteChanges) -> None:
         changed_bins = _merge(self.bins, snapshot.bins)
+        self.reserve_bins -= changed_bins
+        self.reserve_bins.update(bin_ for bin_ in changed_bins if self.bins[bin_].reserve)
         for rule in snapshot.rules:
             self.rules.apply(rule)
             match rule:
@@ -181,6 +246,12 @@ class Site:
                 for sku, bin_lots in self.stock.items()
                 for bin_lot in bin_lots
                 if bin_lot.bin in changed_bins
+            )
+            changes.skus.update(
+                line.sku
+                for order in self.orders.values()
+                for line, terms in order.terms.items()
+                if terms.bin in changed_bins
             )
 
     def _apply_carts_and_pickers(self, snapshot: Snapshot, changes: SiteChanges) -> None:
@@ -223,6 +294,11 @@ class Site:
             self.floor = build_floor(layout, self.rules.closed)
         except BrokenFloor as error:
             self.floor_error = f"the floor cannot be used: {error}"
+
+
+def _demands_on_stock(order: Order) -> tuple[object, ...]:
+    named = {line: (terms.bin, terms.lot) for line, terms in order.terms.items()}
+    return order.owner, order.shelf_life_days, order.not_before, named
 
 
 def _merge(known: dict[str, V], updates: Mapping[str, V | None]) -> set[str]:

@@ -1,15 +1,18 @@
 """The snapshot of a site that a store gives to the planner, and the records in it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple
 
 from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined
+from pickwave.domain.incoming.site import Rotation
 from pickwave.domain.outgoing import HoldReason, PickList
 from pickwave.domain.rules import Rule
 from pickwave.domain.values import Delivery
@@ -49,11 +52,22 @@ class Line(NamedTuple):
 
 
 class BinLot(NamedTuple):
-    """One lot of a SKU in one bin. Stock that has no lot has the lot ""."""
+    """The stock of a SKU that has one level: that of one lot, owner and container in one bin.
+
+    The lot, the owner and the container are "" where the stock has none.
+    """
 
     bin: str
     lot: str
     expires_on: date | None = None
+    owner: str = ""
+    container: str = ""
+    received_on: date | None = None
+
+    @property
+    def key(self) -> tuple[str, str, str, str]:
+        """The bin, lot, owner and container, which identify the stock whatever its dates."""
+        return self.bin, self.lot, self.owner, self.container
 
 
 class SkuSpec(NamedTuple):
@@ -62,6 +76,28 @@ class SkuSpec(NamedTuple):
     weight_kg: Decimal
     volume_l: Decimal
     precedence: int = 0
+    rotation: Rotation = "fefo"
+    storage_class: str | None = None
+
+
+class LineTerms(NamedTuple):
+    """What one line of an order asks of its stock. The defaults ask nothing."""
+
+    bin: str | None = None
+    """The bin in which the WMS has reserved it."""
+    lot: str | None = None
+    """The only lot that it may take."""
+    single_lot: bool = False
+    begun_lot: str | None = None
+    """For a line of a single lot, the lot that is already picked or on a list."""
+    kit: str | None = None
+    slack: Decimal = _ZERO
+    """How much of a weighed line may be missing for it to be complete."""
+    awaits_reservation: bool = False
+    """Whether its reserved bin was short, and the WMS has not reserved it again."""
+
+
+NO_TERMS = LineTerms()
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,63 +117,40 @@ class Order:
     packs: Mapping[Line, int] = field(default_factory=dict)
     """The pack size of each line that is picked in packs of more than one."""
     on_live_list: bool = False
+    terms: Mapping[Line, LineTerms] = field(default_factory=dict)
+    """The terms of each line that has any."""
+    is_single: bool = False
+    """Whether the whole order has just one line to pick, so that it may share a tote."""
     priority: int = 0
     due_at: datetime | None = None
     carrier: str | None = None
     partial: bool = False
     """Whether to pick what there is when some of the stock is missing."""
     delivery: Delivery | None = None
+    owner: str = ""
+    shelf_life_days: int | None = None
+    not_before: datetime | None = None
+    keep_stock: bool = False
     cancelled: bool = False
     awaits_wms: bool = False
     """Whether shadow mode has planned the order, and the WMS has not yet picked it."""
     released_parts: int = 0
     """How many lists have carried some of the order."""
+    restocked_parts: int = 0
+    """How many of those lists no longer count, because what they picked has been restocked."""
     status: Status = field(default=Status(State.WAITING), compare=False)
     """The status that was last stored."""
     warned_for: datetime | None = field(default=None, compare=False)
     """The due time that the order was last announced to be at risk of missing."""
 
+    @property
+    def ready_at(self) -> datetime:
+        """When the order was placed, or when it may be picked if that is later."""
+        return max(self.placed_at, self.not_before or self.placed_at)
 
-class Balance(NamedTuple):
-    """The fields of an `Order` that follow from its lines, in the same order as there."""
-
-    needed: dict[Line, Decimal]
-    surplus: dict[Line, Decimal]
-    packs: dict[Line, int]
-    on_live_list: bool
-
-
-def balance(
-    ordered: Iterable[tuple[Line, Decimal, int]],
-    listed: Iterable[tuple[Line, LineQuantities, bool]],
-) -> Balance:
-    """Set what was ordered against what pick lists have picked or will pick.
-
-    `ordered` gives each line in packs, with the pack size. This is the one place where packs
-    become base units. `listed` gives the order's lines on lists, each with whether its list is
-    live. A doubtful quantity is not planned again, but it does not count towards a surplus.
-    """
-    remaining: dict[Line, Decimal] = {}
-    packs: dict[Line, int] = {}
-    for line, quantity, pack_size in ordered:
-        remaining[line] = quantity * pack_size
-        if pack_size > 1:
-            packs[line] = pack_size
-
-    # This has an entry, perhaps of zero, for every line that a live list accounts for.
-    in_doubt: dict[Line, Decimal] = {}
-    for line, (taken, promised, doubtful), is_live in listed:
-        remaining[line] = remaining.get(line, _ZERO) - taken - promised
-        if is_live and (taken or promised or doubtful):
-            in_doubt[line] = in_doubt.get(line, _ZERO) + doubtful
-
-    needed = {
-        line: quantity - in_doubt.get(line, 0)
-        for line, quantity in remaining.items()
-        if quantity > in_doubt.get(line, 0)
-    }
-    surplus = {line: -quantity for line, quantity in remaining.items() if quantity < 0}
-    return Balance(needed, surplus, packs, bool(in_doubt))
+    def terms_of(self, line: Line) -> LineTerms:
+        """Return what the line asks of its stock."""
+        return self.terms.get(line, NO_TERMS)
 
 
 def load_of(lines: Iterable[tuple[str, Decimal]], sku_specs: Mapping[str, SkuSpec]) -> Load:
@@ -233,6 +246,61 @@ class Picker:
         return self.finished_at is None or self.finished_at <= self.request.at
 
 
+class Replenishment(NamedTuple):
+    """A replenishment that has been asked for, and has not all arrived."""
+
+    request_id: str
+    lot: str
+    owner: str
+    container: str
+    from_bin: str
+    to_bin: str
+    awaited: Decimal
+    """How much of it is still to come."""
+    pick_stock: Decimal
+    """What the pick bins held of this SKU and owner when last seen. A rise is an arrival."""
+    overdue_at: datetime
+    expires_on: date | None
+
+
+class ListedStock(NamedTuple):
+    """Stock that live lists may still pick."""
+
+    quantity: Decimal
+    counted_at: datetime
+    """The time of the last level for its place."""
+
+
+class StockNotes(NamedTuple):
+    """What the planner needs to know of a SKU's stock, besides how much is available."""
+
+    listed: Mapping[BinLot, ListedStock] = MappingProxyType({})
+    empty_bins: frozenset[str] = frozenset()
+    """The bins that have had a level for the SKU which has run out."""
+
+
+def collect_stock(
+    skus: Iterable[str], levels: Iterable[tuple[str, BinLot, Decimal, Decimal, datetime]]
+) -> tuple[dict[str, dict[BinLot, Decimal]], dict[str, StockNotes]]:
+    """Return a snapshot's `stock` and `stock_notes`. Each of `skus` gets an entry in the first.
+
+    Each level comes as its SKU and place, what is on hand, what live lists hold, and its time.
+    """
+    stock: dict[str, dict[BinLot, Decimal]] = {sku: {} for sku in skus}
+    listed: dict[str, dict[BinLot, ListedStock]] = defaultdict(dict)
+    empty_bins: dict[str, set[str]] = defaultdict(set)
+    for sku, bin_lot, on_hand, held, counted_at in levels:
+        available = stock.setdefault(sku, {})
+        if on_hand > 0 or held:
+            available[bin_lot] = on_hand - held
+        else:
+            empty_bins[sku].add(bin_lot.bin)
+        if held:
+            listed[sku][bin_lot] = ListedStock(held, counted_at)
+    noted = listed.keys() | empty_bins.keys()
+    return stock, {sku: StockNotes(listed[sku], frozenset(empty_bins[sku])) for sku in noted}
+
+
 @dataclass
 class Snapshot:
     """A site at one site revision: whole, or only what changed since an earlier one."""
@@ -247,6 +315,10 @@ class Snapshot:
     rules: list[Rule] = field(default_factory=list)
     stock: dict[str, dict[BinLot, Decimal]] = field(default_factory=dict)
     """The available stock of each SKU. It is 0 or less only where a live list holds some."""
+    stock_notes: dict[str, StockNotes] = field(default_factory=dict)
+    """The notes on those of the SKUs in `stock` that have any."""
+    replenishments: dict[str, list[Replenishment]] = field(default_factory=dict)
+    """The open replenishments of each SKU."""
     orders: dict[str, Order | None] = field(default_factory=dict)
     """The open orders, and None for each that has been closed."""
     lists: dict[str, LiveList] = field(default_factory=dict)

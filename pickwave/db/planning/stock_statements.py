@@ -1,0 +1,93 @@
+"""The query that derives stock from levels, adjustments, picks and short picks."""
+
+from pickwave.db.core.engine import follows
+
+
+def same_stock(alias: str) -> str:
+    """Return SQL for whether a row is about the stock of the level `s`."""
+    columns = "site", "sku", "bin", "lot", "owner", "container"
+    return " AND ".join(f"{alias}.{column} = s.{column}" for column in columns)
+
+
+# A report may name another bin, and not the lot or the container there. If the bin has no level
+# for those that are assumed, the pick comes off all that it could have been, until the next level.
+_ITEMISED_PICK_IS_OF_STOCK = """
+    (i.site, i.sku, i.bin, i.owner) = (s.site, s.sku, s.bin, s.owner) AND (
+        (i.lot, i.container) = (s.lot, s.container)
+        OR (i.lot = s.lot OR NOT is_lot_named)
+            AND (i.container = s.container OR NOT is_container_named)
+            AND NOT EXISTS (
+                SELECT FROM stock_levels e WHERE (e.site, e.sku, e.bin, e.lot, e.owner, e.container)
+                    = (i.site, i.sku, i.bin, i.lot, i.owner, i.container)
+            )
+    )
+"""
+
+# What has happened to the stock of the level `s` since its time, and what live lists hold of it.
+# `is_short` marks a short pick that the level does not override.
+CHANGES = f"""
+    SELECT change, at, event, false AS is_pick, false AS is_short, 0 AS held
+    FROM stock_adjustments a WHERE {same_stock("a")} AND a.at >= s.at
+    UNION ALL
+    SELECT CASE WHEN itemised_lot IS NULL THEN -taken ELSE 0 END, coalesce(confirmed_at, closed_at),
+        coalesce(confirmed_by, closed_by), true,
+        short AND itemised_lot IS NULL AND (confirmed_at, confirmed_by) > (s.at, s.event),
+        promised + doubtful
+    FROM list_lines l WHERE {same_stock("l")} AND settled_at >= s.at
+    UNION ALL
+    SELECT -i.quantity, i.at, i.event, true, short AND (i.at, i.event) > (s.at, s.event), 0
+    FROM itemised_picks i WHERE {_ITEMISED_PICK_IS_OF_STOCK} AND i.at >= s.at
+"""
+FOLLOWS_LEVEL = follows("c.at", "c.event", "s.at", "s.event")
+_FOLLOWS_SHORT = follows("c.at", "c.event", "short_at", "short_by")
+
+# `on_books` is the level, plus the adjustments and minus the picks after it.
+#
+# After a short pick, only what has come since is there. The WMS then writes off what is missing,
+# so a negative adjustment takes from what has come only once the books show no more than that.
+TOTALS = f"""
+    LATERAL (
+        SELECT coalesce(sum(held), 0) AS reserved, max(short_at) AS short_at,
+            s.quantity + coalesce(sum(change) FILTER (WHERE {FOLLOWS_LEVEL}), 0) AS on_books,
+            coalesce(sum(change) FILTER (WHERE is_after_short AND (is_pick OR change > 0)), 0)
+                AS most,
+            coalesce(sum(change) FILTER (WHERE is_after_short), 0) AS least
+        FROM (
+            SELECT *, {_FOLLOWS_SHORT} AS is_after_short FROM (
+                SELECT *,
+                    first_value(CASE WHEN is_short THEN at END) OVER last_short AS short_at,
+                    first_value(event) OVER last_short AS short_by
+                FROM ({CHANGES}) c
+                WINDOW last_short AS (ORDER BY is_short IS TRUE DESC, at DESC, event DESC)
+            ) c
+        ) c
+    ) t
+"""
+ON_HAND = """
+    CASE WHEN short_at IS NULL THEN on_books ELSE greatest(least(on_books, t.most), t.least) END
+"""
+
+
+def _date(kind: str) -> str:
+    """Return SQL for one of the dates of the level `s`.
+
+    A date without a lot belongs to its bin. A lot's date applies wherever the lot is, unless this
+    bin or this owner has its own.
+    """
+    return f"""(
+        SELECT day FROM stock_dates d
+        WHERE (d.site, d.sku, d.lot, d.kind) = (s.site, s.sku, s.lot, '{kind}')
+            AND (s.lot <> '' OR (d.bin, d.owner, d.container) = (s.bin, s.owner, s.container))
+        ORDER BY (d.bin, d.owner, d.container) = (s.bin, s.owner, s.container) DESC,
+            d.owner = s.owner DESC, d.at DESC, d.event DESC, d.day
+        LIMIT 1
+    ) AS {kind}"""
+
+
+# The stock of each level. `reserved` is how much of `on_hand` live lists may still pick, and
+# `counted_at` is the level's time. The caller adds a condition.
+SELECT_STOCK = f"""
+    SELECT sku, bin, lot, {_date("expires_on")}, owner, container, {_date("received_on")},
+        {ON_HAND} AS on_hand, reserved, s.at AS counted_at
+    FROM stock_levels s, {TOTALS} WHERE
+"""

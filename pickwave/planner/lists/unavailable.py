@@ -1,0 +1,96 @@
+"""Take off live lists the open lines whose stock may no longer be picked, or has run out."""
+
+from collections import defaultdict
+from datetime import datetime
+from decimal import Decimal
+
+from pickwave.domain.outgoing import Cause, ListLine
+from pickwave.planner.allocation.eligibility import why_ineligible
+from pickwave.planner.context import CycleContext
+from pickwave.planner.lists.draft import RevisionDraft
+from pickwave.planner.state.site import Site
+from pickwave.planner.state.snapshot import BinLot, Line, LiveList, Order
+
+
+def drop_unavailable(context: CycleContext, drafts: list[RevisionDraft]) -> None:
+    """Take off the open lines that break a rule, and what overdrawn bins no longer hold."""
+    site = context.site
+    overdrawn: dict[tuple[str, BinLot], list[tuple[RevisionDraft, ListLine]]] = defaultdict(list)
+    for draft in drafts:
+        for bin_, line in list(draft.open_lines):
+            order = site.orders.get(line.order_id)
+            if order is None:
+                continue
+            order_line = Line(line.order_line_id, line.sku)
+            bin_lot = bin_lot_of(site, bin_, line)
+            if order.order_id in site.not_yet_s:
+                draft.reduce(line.line_id, line.quantity, Cause.NOT_WANTED)
+            elif why_ineligible(site, order, order_line, bin_lot):
+                draft.reduce(line.line_id, line.quantity, Cause.UNAVAILABLE)
+            elif not order.terms_of(order_line).bin and _unreserved(context, line.sku, bin_lot) < 0:
+                overdrawn[line.sku, bin_lot].append((draft, line))
+    for (sku, bin_lot), lines in overdrawn.items():
+        _drop_deficit(context, sku, bin_lot, lines)
+
+
+def bin_lot_of(site: Site, bin_: str, line: ListLine) -> BinLot:
+    """Return the stock that a list's line is to be picked from."""
+    return site.bin_lot(line.sku, bin_, line.lot, line.owner or "", line.container or "")
+
+
+def _unreserved(context: CycleContext, sku: str, bin_lot: BinLot) -> Decimal:
+    """Return what is left in a place after live lists and the WMS's reservations."""
+    return (context.allocation.reservations.unreserved(sku) or {}).get(bin_lot, Decimal(0))
+
+
+def _drop_deficit(
+    context: CycleContext, sku: str, bin_lot: BinLot, lines: list[tuple[RevisionDraft, ListLine]]
+) -> None:
+    """Reduce the lines, the least urgent first, until the bin holds all that lists ask of it."""
+    site = context.site
+    # What an earlier revision took off is still held, but is not to be taken off again.
+    deficit = -_unreserved(context, sku, bin_lot) - _in_doubt(site, sku, bin_lot)
+    listed = site.notes_on(sku).listed.get(bin_lot)
+
+    def urgency(entry: tuple[RevisionDraft, ListLine]) -> tuple[object, ...]:
+        draft, line = entry
+        order: Order = site.orders[line.order_id]
+        return draft.revisions_left() > 0, site.urgency(order), line.line_id
+
+    for draft, line in sorted(lines, key=urgency, reverse=True):
+        if deficit <= 0:
+            return
+        if listed and _may_be_picked_by(draft.live, listed.counted_at):
+            continue
+        keeps = max(line.quantity - deficit, Decimal(0))
+        if line.pack_size > 1:
+            keeps -= keeps % line.pack_size
+        draft.reduce(line.line_id, line.quantity - keeps, Cause.UNAVAILABLE)
+        deficit -= line.quantity - keeps
+
+
+def _in_doubt(site: Site, sku: str, bin_lot: BinLot) -> Decimal:
+    quantities = (
+        live.line_quantities[line.line_id].doubtful
+        for live in site.lists.values()
+        for line in live.state.lines.values()
+        if line.sku == sku and (line.bin, line.lot, line.owner, line.container) == bin_lot.key
+    )
+    return sum(quantities, Decimal(0))
+
+
+def _may_be_picked_by(live: LiveList, counted_at: datetime) -> bool:
+    """Return whether a level of that time may be low because the list's picker has been there.
+
+    A WMS may report only exceptions, while its levels follow each scan. To take the line off would
+    then have it picked twice. One plain report shows that this picker reports every line.
+    """
+    state = live.state
+    started_at = state.started_at or state.released_at  # the two are by different clocks
+    if not state.is_taken or counted_at < min(state.released_at, started_at):
+        return False
+    return not any(
+        line.confirmed and line.confirmed == line.latest_quantity and not line.reports
+        for line in state.lines.values()
+        if not line.short
+    )

@@ -1,0 +1,116 @@
+"""Set what an order asks for against what pick lists have picked or will pick."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from pickwave.planner.state.list_state import LineQuantities
+from pickwave.planner.state.snapshot import Line, LineTerms
+
+_ZERO = Decimal(0)
+
+
+class SkuTerms(NamedTuple):
+    """The fields of a SKU that change what its order lines need."""
+
+    stocked: bool = True
+    tolerance_percent: Decimal = _ZERO
+
+
+_ORDINARY_SKU = SkuTerms()
+
+
+class ListedLine(NamedTuple):
+    """What one line of a pick list accounts for, of its order."""
+
+    line: Line
+    quantities: LineQuantities
+    is_live: bool
+    lot: str = ""
+    short_bin: str | None = None
+    """The line's bin, if it was found short and the order has not changed since."""
+
+
+class Balance(NamedTuple):
+    """The fields of an `Order` that follow from its lines, in the same order as there."""
+
+    needed: dict[Line, Decimal]
+    surplus: dict[Line, Decimal]
+    packs: dict[Line, int]
+    on_live_list: bool
+    terms: dict[Line, LineTerms]
+    is_single: bool
+
+
+def balance(
+    ordered: Iterable[Mapping[str, Any]],
+    listed: list[ListedLine],
+    sku_terms: Mapping[str, SkuTerms],
+) -> Balance:
+    """Return what the order still needs, what it has too much of, and on which terms.
+
+    `ordered` has the fields of each `OrderLine`. This is the one place where packs become base
+    units. A doubtful quantity is not planned again, but it does not count towards a surplus.
+    """
+    remaining: dict[Line, Decimal] = {}
+    packs: dict[Line, int] = {}
+    terms: dict[Line, LineTerms] = {}
+    for fields in ordered:
+        line = Line(fields["line_id"], fields["sku"])
+        sku = sku_terms.get(line.sku, _ORDINARY_SKU)
+        pack_size = fields.get("pack_size", 1)
+        quantity = Decimal(str(fields["quantity"])) * pack_size
+        if not quantity or not sku.stocked:
+            continue
+        remaining[line] = quantity
+        if pack_size > 1:
+            packs[line] = pack_size
+        if sku.tolerance_percent or any(map(fields.get, ("bin", "lot", "single_lot", "kit"))):
+            terms[line] = _terms(line, fields, quantity * sku.tolerance_percent / 100, listed)
+    is_single = len(remaining) == 1
+
+    # This has an entry, perhaps of zero, for every line that a live list accounts for.
+    in_doubt: dict[Line, Decimal] = {}
+    begun = set()
+    for line, (taken, promised, doubtful), is_live, _, _ in listed:
+        remaining[line] = remaining.get(line, _ZERO) - taken - promised
+        if taken or promised:
+            begun.add(line)
+        if is_live and (taken or promised or doubtful):
+            in_doubt[line] = in_doubt.get(line, _ZERO) + doubtful
+    for line in begun & terms.keys():
+        if abs(remaining[line]) <= terms[line].slack:
+            remaining[line] = _ZERO
+
+    needed = {
+        line: quantity - in_doubt.get(line, 0)
+        for line, quantity in remaining.items()
+        if quantity > in_doubt.get(line, 0)
+    }
+    surplus = {line: -quantity for line, quantity in remaining.items() if quantity < 0}
+    return Balance(needed, surplus, packs, bool(in_doubt), terms, is_single)
+
+
+def wants_nothing(ordered: Iterable[Mapping[str, Any]]) -> bool:
+    """Return whether every line has a quantity of 0, which cancels the order."""
+    return not any(fields["quantity"] for fields in ordered)
+
+
+def _terms(
+    line: Line, fields: Mapping[str, Any], slack: Decimal, listed: list[ListedLine]
+) -> LineTerms:
+    bin_ = fields.get("bin")
+    lot = fields.get("lot")
+    single_lot = fields.get("single_lot", False)
+    own = [entry for entry in listed if entry.line == line] if bin_ or single_lot else []
+    begun_lots = (entry.lot for entry in own if single_lot and any(entry.quantities))
+    return LineTerms(
+        bin=bin_,
+        lot=lot,
+        single_lot=single_lot,
+        begun_lot=min(begun_lots, default=None),
+        kit=fields.get("kit"),
+        slack=slack,
+        awaits_reservation=bin_ is not None
+        and any(entry.short_bin == bin_ and lot in (None, entry.lot) for entry in own),
+    )
