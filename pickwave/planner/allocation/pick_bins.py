@@ -26,16 +26,18 @@ class PickBins:
     def of(self, sku: str, goods: BinLot) -> list[str]:
         """Return the bins to refill with these goods, the best first.
 
-        Those are the pick bins that hold the SKU or have held it, and no other owner's stock of
-        it. If there are none, it is the free pick bin nearest to where the goods are.
+        Those are the pick bins that hold the owner's stock of the SKU, or have held it and do not
+        hold another's now. If there are none, it is the free pick bin nearest to where the goods are.
         """
         site = self._site
         stock = site.on_hand(sku)
         holding = {place.bin for place in stock if stock[place] > 0}
         of_others = {place.bin for place in stock if place.owner != goods.owner}
         of_own = {place.bin for place in stock if place.owner == goods.owner}
+        emptied = site.notes_on(sku).emptied
+        once_own = {place.bin for place in emptied if place.owner == goods.owner}
         filling = {r.to_bin for r in site.replenishments.get(sku, ()) if r.owner == goods.owner}
-        known = of_own | filling | (site.notes_on(sku).empty_bins - of_others)
+        known = of_own | filling | (once_own - of_others)
         usable = [bin_ for bin_ in known if self._may_take(sku, bin_, goods)]
         if not usable:
             return self._nearest_free_bin(sku, goods)

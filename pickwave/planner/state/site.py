@@ -14,6 +14,7 @@ from pickwave.domain.slotting import StockInTransit
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.state.picker_groups import PickerGroup, cart_limits_by_group
 from pickwave.planner.state.rules import SiteRules
+from pickwave.planner.state.site_stock import SiteStock
 from pickwave.planner.state.snapshot import (
     LiveList,
     Order,
@@ -22,7 +23,6 @@ from pickwave.planner.state.snapshot import (
     SkuSpec,
     Snapshot,
 )
-from pickwave.planner.state.stock import SiteStock
 from pickwave.planner.state.urgency import Urgency
 from pickwave.solvers.batching.model.loads import Load
 from pickwave.solvers.floor.base import BrokenFloor, Floor, Stop, Unreachable
@@ -104,9 +104,9 @@ class Site(SiteStock):
         """Take in a snapshot, and return what it has changed."""
         changes = SiteChanges(everything=snapshot.whole)
         self._apply_orders(snapshot, now, changes)
-        changes.stock = self._apply_stock(snapshot)
+        changes.stock, redated = self._apply_stock(snapshot)
         _merge(self.replenishments, {sku: r or None for sku, r in snapshot.replenishments.items()})
-        changes.skus = _merge(self.sku_specs, snapshot.sku_specs)
+        changes.skus = _merge(self.sku_specs, snapshot.sku_specs) | redated
         closed_before = self.rules.closed
         self._apply_bins_and_rules(snapshot, changes)
         has_new_layout = snapshot.layout not in (None, self.layout)

@@ -275,8 +275,8 @@ class StockNotes(NamedTuple):
     """What the planner needs to know of a SKU's stock, besides how much is available."""
 
     listed: Mapping[BinLot, ListedStock] = MappingProxyType({})
-    empty_bins: frozenset[str] = frozenset()
-    """The bins that have had a level for the SKU which has run out."""
+    emptied: frozenset[BinLot] = frozenset()
+    """The places that have run out. Their bins can be refilled, and their goods may be in totes."""
 
 
 def collect_stock(
@@ -288,17 +288,17 @@ def collect_stock(
     """
     stock: dict[str, dict[BinLot, Decimal]] = {sku: {} for sku in skus}
     listed: dict[str, dict[BinLot, ListedStock]] = defaultdict(dict)
-    empty_bins: dict[str, set[str]] = defaultdict(set)
+    emptied: dict[str, set[BinLot]] = defaultdict(set)
     for sku, bin_lot, on_hand, held, counted_at in levels:
         available = stock.setdefault(sku, {})
         if on_hand > 0 or held:
             available[bin_lot] = on_hand - held
         else:
-            empty_bins[sku].add(bin_lot.bin)
+            emptied[sku].add(bin_lot)
         if held:
             listed[sku][bin_lot] = ListedStock(held, counted_at)
-    noted = listed.keys() | empty_bins.keys()
-    return stock, {sku: StockNotes(listed[sku], frozenset(empty_bins[sku])) for sku in noted}
+    noted = listed.keys() | emptied.keys()
+    return stock, {sku: StockNotes(listed[sku], frozenset(emptied[sku])) for sku in noted}
 
 
 @dataclass

@@ -1,7 +1,9 @@
 """A site's stock as the planner knows it, looked up by SKU, by place or by bin."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from decimal import Decimal
+from itertools import chain
 
 from pickwave.planner.state.snapshot import BinLot, Snapshot, StockNotes
 
@@ -32,7 +34,7 @@ class SiteStock:
     def bin_lot(self, sku: str, bin_: str, lot: str, owner: str, container: str) -> BinLot:
         """Return this place with its dates. If it has no stock, its lot's expiry is still known."""
         expires_on = None
-        for known in self.stock.get(sku, ()):
+        for known in self._places(sku):
             if known.key == (bin_, lot, owner, container):
                 return known
             if lot and (known.lot, known.owner) == (lot, owner):
@@ -51,15 +53,27 @@ class SiteStock:
             if bin_lot.bin == bin_ and quantity > 0
         ]
 
-    def _apply_stock(self, snapshot: Snapshot) -> set[str]:
-        """Take in a snapshot's stock, and return the SKUs of which another amount is available."""
+    def _places(self, sku: str) -> Iterator[BinLot]:
+        return chain(self.stock.get(sku, ()), self.notes_on(sku).emptied)
+
+    def _apply_stock(self, snapshot: Snapshot) -> tuple[set[str], set[str]]:
+        """Take in a snapshot's stock.
+
+        Return the SKUs of which another amount is available, and those with a corrected date.
+        """
+        known = {sku: set(self._places(sku)) for sku in snapshot.stock if sku in self.stock}
         changed = {sku for sku, stock in snapshot.stock.items() if self.stock.get(sku) != stock}
         self.stock |= snapshot.stock
         for sku in snapshot.stock:
             self._notes.pop(sku, None)
         self._notes |= snapshot.stock_notes
         self._index_bins(snapshot.stock)
-        return changed
+        redated = set()
+        for sku, places in known.items():
+            new_keys = {place.key for place in self._places(sku) if place not in places}
+            if new_keys and any(place.key in new_keys for place in places):
+                redated.add(sku)
+        return changed, redated
 
     def _index_bins(self, stock: dict[str, dict[BinLot, Decimal]]) -> None:
         if self._skus_by_bin is not None:
