@@ -53,6 +53,7 @@ class _StoredOrder:
     content: incoming.OrderContent
     first_placed_at: datetime
     placed_at: datetime
+    placed_turn: str = ""
     content_turn: str = ""
     restocked_turn: str = ""
     cancelled: bool = False
@@ -73,7 +74,8 @@ class MemorySite:
         self._lists_with_new_reports: dict[str, LiveList] = {}
         self._stock: dict[str, SkuStock] = defaultdict(SkuStock)
         self._sku_terms: dict[str, SkuTerms] = {}
-        self._closing_turns: dict[str, str] = {}  # by list id
+        self._release_turns: dict[str, str] = {}  # by list id
+        self._closing_turns: dict[str, str] = {}
         self._turns = (f"{number:012}" for number in count(1))
 
     def accept(self, event: Event[Message]) -> list[Message]:
@@ -88,6 +90,7 @@ class MemorySite:
                 order = self._orders.setdefault(data.order_id, new)
                 if order.cancelled:
                     order.placed_at = event.time
+                    order.placed_turn = turn
                 order.content = data
                 order.content_turn = turn
                 order.cancelled = False
@@ -155,6 +158,7 @@ class MemorySite:
         messages += decisions.replenishments.requests
         released = [release.message for release in decisions.releases]
         for pick_list in released:
+            self._release_turns[pick_list.list_id] = next(self._turns)
             self._store_list(pick_list, PickListState.of(pick_list, now))
             self._update_picker(pick_list.picker, request=None)
         return Committed([*messages, *released], decisions.statuses, released)
@@ -250,6 +254,15 @@ class MemorySite:
         if self._orders[order_id].status.state in CLOSED_STATES:
             self._orders[order_id].status = _WAITING
 
+    def _is_restocked(self, order: _StoredOrder, list_id: str, turn: str | None) -> bool:
+        """Return whether a line was picked before the restock, or on a list that it interrupted."""
+        if turn is None or not order.restocked_turn:
+            return False
+        closed = self._closing_turns.get(list_id)
+        ended_in_time = closed is not None and (order.cancelled or closed < order.placed_turn)
+        was_interrupted = self._release_turns[list_id] < order.restocked_turn and ended_in_time
+        return turn < order.restocked_turn or was_interrupted
+
     def _open_order(self, order_id: str) -> Order | None:
         """Return an order as the planner sees it, or None if it is closed."""
         order = self._orders[order_id]
@@ -260,7 +273,7 @@ class MemorySite:
         listed = []
         restocked_lists = set()
         for (list_id, _), (line, turn, _) in order.lines.items():
-            if turn and turn < order.restocked_turn:
+            if self._is_restocked(order, list_id, turn):
                 restocked_lists.add(list_id)
                 line = line._replace(quantities=line.quantities._replace(taken=_ZERO))
             if line.short_bin and turn and turn < order.content_turn:

@@ -112,3 +112,15 @@ def test_tokens_rules_and_a_released_move_go_on_where_they_were(empty, dump):
     assert "a broken shelf" in only(OrderHeld, warehouse.plan()).detail
     (line,) = (line for _, line in warehouse.ask("bob").lines())
     assert (line.order_id, line.lot, line.quantity) == ("by rows", "L1", 2)
+
+
+def test_an_expiry_without_a_lot_stays_on_each_bin_that_it_applied_to(empty):
+    dump = (DUMPS / "0004.sql").read_text()
+    with empty.begin() as connection:
+        connection.connection.cursor().execute(f"""{dump}
+            INSERT INTO stock_levels VALUES ('north', 'MUG', 'F1', '', 3, now(), '');
+            INSERT INTO lots VALUES ('north', 'MUG', '', '2030-01-01', now(), '')
+        """)
+    migrations.upgrade(empty)
+    stock = snapshots.load(empty, "north", None).stock["MUG"]
+    assert {x.bin: str(x.expires_on) for x in stock} == {"A1": "2030-01-01", "F1": "2030-01-01"}

@@ -61,9 +61,15 @@ def _is_restocked(at: str, event: str) -> str:
     )"""
 
 
-_IS_LINE_RESTOCKED = _is_restocked(
-    "coalesce(confirmed_at, closed_at)", "coalesce(confirmed_by, closed_by)"
-)
+# A list that was being walked at the restock counts as well, if it ended before the order was
+# placed again. Nothing that it picked for a cancelled order can have gone out.
+_IS_LINE_RESTOCKED = f"""
+    {_is_restocked("coalesce(confirmed_at, closed_at)", "coalesce(confirmed_by, closed_by)")}
+    OR closed_at > c.restocked_at AND (cancelled OR closed_at <= o.placed_at) AND c.restocked_at > (
+        SELECT least(released_at, started_at) FROM pick_lists p
+        WHERE (p.site, p.list_id) = (l.site, l.list_id)
+    )
+"""
 _IS_CHANGED_SINCE_REPORT = follows("o.at", "o.event", "confirmed_at", "confirmed_by")
 _HAS_TERMS = "(NOT stocked OR tolerance_percent > 0)"
 

@@ -119,6 +119,7 @@ replenishments = sa.Table(
     *(required(name, Exact) for name in ("awaited", "pick_stock")),
     required("overdue_at", Time),
     sa.Column("expires_on", sa.Date),
+    required("due_at", Time),
 )
 
 # What shadow mode would have released: each line with its share of its list's distance.

@@ -67,7 +67,7 @@ _STOCK = f"""
         site {_CODE}, sku {_CODE}, request_id {_CODE}, lot {_CODE} NOT NULL, owner {_CODE} NOT NULL,
         container {_CODE} NOT NULL, from_bin {_CODE} NOT NULL, to_bin {_CODE} NOT NULL,
         awaited {_EXACT} NOT NULL, pick_stock {_EXACT} NOT NULL, overdue_at timestamptz NOT NULL,
-        expires_on date, PRIMARY KEY (site, sku, request_id)
+        expires_on date, due_at timestamptz NOT NULL, PRIMARY KEY (site, sku, request_id)
     );
 """
 

@@ -2,38 +2,22 @@
 
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from pickwave.planner.allocation.find_stock import FoundStock, find_stock
 from pickwave.planner.allocation.holds import Held, check_plannable
 from pickwave.planner.allocation.keeping import raised_ranks
-from pickwave.planner.allocation.parts import OrderPart, split_order
+from pickwave.planner.allocation.order_allocation import OrderAllocation
+from pickwave.planner.allocation.parts import OrderPart
 from pickwave.planner.allocation.reservations import Reservations
-from pickwave.planner.allocation.scarce import make_way, may_gain
-from pickwave.planner.allocation.stock import FreeStock, Pick
+from pickwave.planner.allocation.scarce import find_swap
+from pickwave.planner.allocation.stock import FreeStock
 from pickwave.planner.state.site import Site, SiteChanges
-from pickwave.planner.state.snapshot import Line, Order, Status
+from pickwave.planner.state.snapshot import Order, Status
 from pickwave.planner.state.urgency import Urgency
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import MAX_STOPS
-
-
-@dataclass(slots=True)
-class OrderAllocation:
-    """The stock that one order has been given, and the order parts that will pick it."""
-
-    order: Order
-    urgency: Urgency
-    rank: Urgency
-    """Its turn for stock. That is its urgency, unless it keeps its stock against later orders."""
-    picks: list[Pick] = field(default_factory=list)
-    """All of its stock. For an order too large for a cart, this is more than its parts pick."""
-    waiting: Collection[Line] = ()
-    """The lines that cannot go yet, whose picks are only kept."""
-    parts: list[OrderPart] = field(default_factory=list)
-    shortage: Held | None = None
-    """Why it has not been given all that it needs. Only a partial order has parts even so."""
 
 
 @dataclass
@@ -88,8 +72,11 @@ class Allocation:
 
     def lacking(self, sku: str) -> list[OrderAllocation]:
         """Return the orders with a shortage or another hold that need the SKU, in their turn."""
-        allocations = (self.by_order[order_id] for order_id in self._lacking.get(sku, ()))
-        return sorted(allocations, key=lambda allocated: allocated.rank)
+        return self._in_turn(self._lacking.get(sku, ()))
+
+    def holding(self, sku: str) -> list[OrderAllocation]:
+        """Return the orders that have been given free stock of the SKU, in their turn."""
+        return self._in_turn(self._holding.get(sku, ()))
 
     def reallocate(self, changes: SiteChanges) -> AllocationChanges:
         """Allocate again the orders that the changes affect, and return the parts that differ."""
@@ -99,6 +86,10 @@ class Allocation:
             self._deallocate(order_id)
         self._allocate_queue()
         return self._collect_changes()
+
+    def _in_turn(self, order_ids: Iterable[str]) -> list[OrderAllocation]:
+        allocations = (self.by_order[order_id] for order_id in order_ids)
+        return sorted(allocations, key=lambda allocated: allocated.rank)
 
     def _update_ranks(self, changes: SiteChanges) -> None:
         """Rank the orders that keep their stock again, and add those that move to the changes."""
@@ -162,81 +153,40 @@ class Allocation:
         """Give an order its stock and its parts, or hold it."""
         site = self._site
         order = allocated.order
-        self._parts_before.setdefault(order.order_id, [])
+        parts_before = self._parts_before.setdefault(order.order_id, [])
         try:
             check_plannable(site, order)
-            found = self._find_stock(allocated)
-            allocated.parts = self._parts_of(allocated, found)
+            allocated.picks, allocated.shortage, allocated.waiting = self._find_stock(allocated)
+            parts = allocated.split(site)
+            allocated.parts = [_reuse_if_unchanged(part, parts_before) for part in parts]
         except Held as held:
             # A traceback would keep this call's variables alive for as long as the hold lasts.
-            found = FoundStock([], held.with_traceback(None), order.needed)
+            allocated.shortage = held.with_traceback(None)
+            allocated.waiting = order.needed
+            allocated.picks = []
             if order.keep_stock and site.floor and site.picker_groups:
-                found = found._replace(picks=self._find_stock(allocated).picks)
-        allocated.picks, allocated.shortage, allocated.waiting = found
+                allocated.picks = self._find_stock(allocated).picks
         self._add(allocated)
 
     def _find_stock(self, allocated: OrderAllocation) -> FoundStock:
         """Find an order's stock: what is free, then what others have, as far as it may."""
-        order = allocated.order
-        found = find_stock(self._site, order, self.free, self.reservations)
-        if found.shortage and self._take_from_less_urgent(allocated, found.shortage.skus):
-            found = find_stock(self._site, order, self.free, self.reservations)
-        if found.shortage:
-            return self._swap_with_more_urgent(order, found.shortage) or found
-        return found
-
-    def _swap_with_more_urgent(self, order: Order, shortage: Held) -> FoundStock | None:
-        """Give other stock to the orders that have what this one needs, if that harms none.
-
-        Return the order's stock if it then lacks less. Otherwise nothing changes.
-        """
         site = self._site
-        skus = {
-            line.sku
-            for line, missing in shortage.missing.items()
-            if self._holding[line.sku] and may_gain(site, order, line, missing, self.free)
-        }
-        trial = self.free.draft()
-        swapped: dict[str, OrderAllocation] = {}
-        for sku in sorted(skus):
-            holders = [swapped.get(other) or self.by_order[other] for other in self._holding[sku]]
-            holders.sort(key=lambda holder: holder.rank)
-            new_picks = make_way(site, order, sku, ((h.order, h.picks) for h in holders), trial)
-            for other, picks in new_picks.items():
-                swapped[other] = replace(self.by_order[other], picks=picks)
-        if not swapped:
-            return None
-        found = find_stock(site, order, trial, self.reservations)
-        if found.shortage:
-            lacks_less = sum(found.shortage.missing.values()) < sum(shortage.missing.values())
-            if not lacks_less or not found.picks:
-                return None
-
-        for other, holder in swapped.items():
-            before = self.by_order[other]
-            try:
-                kept = FoundStock(holder.picks, holder.shortage, holder.waiting)
-                holder.parts = self._parts_of(holder, kept)
-            except Held:
-                return None
-            if _drawbacks(site, holder.parts) > _drawbacks(site, before.parts):
-                return None
-        for other in swapped:
-            self._parts_before.setdefault(other, self.by_order[other].parts)
-            self._remove(self.by_order[other])
-        for holder in swapped.values():
-            self._add(holder)
-        return found
-
-    def _parts_of(self, allocated: OrderAllocation, found: FoundStock) -> list[OrderPart]:
-        """Return the parts that pick what of this stock can go now."""
         order = allocated.order
-        has_shortage = found.shortage is not None
-        parts = split_order(
-            self._site, order, allocated.urgency, found.to_pick, has_shortage=has_shortage
-        )
-        earlier_parts = self._parts_before.get(order.order_id, [])
-        return [_reuse_if_unchanged(part, earlier_parts) for part in parts]
+        found = find_stock(site, order, self.free, self.reservations)
+        if found.shortage and self._take_from_less_urgent(allocated, found.shortage.skus):
+            found = find_stock(site, order, self.free, self.reservations)
+        if not found.shortage:
+            return found
+        swap = find_swap(site, order, found.shortage, self.holding, self.free, self.reservations)
+        if swap is None:
+            return found
+        for holder in swap.holders:
+            before = self.by_order[holder.order.order_id]
+            self._parts_before.setdefault(holder.order.order_id, before.parts)
+            self._remove(before)
+        for holder in swap.holders:
+            self._add(holder)
+        return swap.found
 
     def _deallocate(self, order_id: str) -> None:
         """Take back an order's stock, and queue the order if it still needs any.
@@ -255,10 +205,9 @@ class Allocation:
                     pending += self._less_urgent(allocated, self._lacking[pick.line.sku])
             order = self._site.orders.get(order_id)
             if order and order.needed:
-                self._queued[order_id] = self._raised_ranks.get(order_id) or self._site.urgency(
-                    order
-                )
-                insort(self.unallocated, self._queued[order_id])
+                rank = self._raised_ranks.get(order_id) or self._site.urgency(order)
+                self._queued[order_id] = rank
+                insort(self.unallocated, rank)
 
     def _take_from_less_urgent(self, allocated: OrderAllocation, skus: Iterable[str]) -> bool:
         """Deallocate the less urgent orders that have these SKUs, and return whether any did."""
@@ -319,11 +268,6 @@ class Allocation:
         changes.added.sort(key=lambda part: part.urgency)
         self._parts_before = {}
         return changes
-
-
-def _drawbacks(site: Site, parts: list[OrderPart]) -> int:
-    """Count the carts that an order needs, and once more those that nobody on duty can take."""
-    return len(parts) + sum(site.groups_on_duty.isdisjoint(part.picker_groups) for part in parts)
 
 
 def _reuse_if_unchanged(part: OrderPart, earlier_parts: list[OrderPart]) -> OrderPart:

@@ -43,8 +43,10 @@ def draw_line(
         if terms.single_lot:
             lot = first_lot_with(quantity - terms.slack, offers)
             offers = [offer for offer in offers if offer.place.lot == lot]
-    picks = []
+    picks: list[Pick] = []
     for _, group in groupby(offers, lambda offer: rotation_key(site, line.sku, offer.place)):
+        if picks and quantity <= order.terms_of(line).slack:
+            break  # a weighed line is complete, and needs no second lot
         ranked_alike = list(group)
         wanted = min(quantity, sum((offer.quantity for offer in ranked_alike), _ZERO))
         for bin_lot, stop, drawn in draw(ranked_alike, wanted) or ():

@@ -33,13 +33,6 @@ class FoundStock(NamedTuple):
     waiting: Collection[Line] = ()
     """The lines that cannot go yet. They have picks only if the order keeps its stock."""
 
-    @property
-    def to_pick(self) -> list[Pick]:
-        """The picks that can go now."""
-        if not self.waiting:
-            return self.picks
-        return [pick for pick in self.picks if pick.line not in self.waiting]
-
 
 def find_stock(site: Site, order: Order, free: FreeStock, reservations: Reservations) -> FoundStock:
     """Return the order's stock, with its shortage if it has one. `free` is left as it was."""

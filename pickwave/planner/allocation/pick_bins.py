@@ -18,6 +18,7 @@ class PickBins:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._inbound: dict[str, list[tuple[str, Decimal]]] = defaultdict(list)
+        self._empty_bins: list[str] | None = None
 
     def expect(self, sku: str, bin_: str, quantity: Decimal) -> None:
         """Count a quantity that is on its way to a bin against the room there."""
@@ -26,27 +27,27 @@ class PickBins:
     def of(self, sku: str, goods: BinLot) -> list[str]:
         """Return the bins to refill with these goods, the best first.
 
-        Those are the pick bins that hold the owner's stock of the SKU, or have held it and do not
-        hold another's now. If there are none, it is the free pick bin nearest to where the goods are.
+        Those are the pick bins that hold the owner's stock of the SKU, or have held it. A former
+        bin that now has other SKUs is a last resort, and one with another owner's goods is none.
         """
         site = self._site
         stock = site.on_hand(sku)
-        holding = {place.bin for place in stock if stock[place] > 0}
-        of_others = {place.bin for place in stock if place.owner != goods.owner}
-        of_own = {place.bin for place in stock if place.owner == goods.owner}
+        holding = {place.bin for place in stock if place.owner == goods.owner}
+        holding |= {r.to_bin for r in site.replenishments.get(sku, ()) if r.owner == goods.owner}
         emptied = site.notes_on(sku).emptied
-        once_own = {place.bin for place in emptied if place.owner == goods.owner}
-        filling = {r.to_bin for r in site.replenishments.get(sku, ()) if r.owner == goods.owner}
-        known = of_own | filling | (once_own - of_others)
-        usable = [bin_ for bin_ in known if self._may_take(sku, bin_, goods)]
-        if not usable:
-            return self._nearest_free_bin(sku, goods)
-
-        def preference(bin_: str) -> tuple[object, ...]:
-            has_other_skus = any(other != sku for other, _ in self._contents(bin_))
-            return bin_ not in holding | filling, has_other_skus, natural_key(bin_)
-
-        return sorted(usable, key=preference)
+        former = {place.bin for place in emptied if place.owner == goods.owner} - holding
+        unshared, shared = [], []
+        for bin_ in sorted(former, key=natural_key):
+            if any(owner != goods.owner for _, owner, _ in site.contents_of(bin_)):
+                continue
+            if all(other == sku for other, _ in self._contents(bin_)):
+                unshared.append(bin_)
+            else:
+                shared.append(bin_)
+        for bins in [*sorted(holding, key=natural_key), *unshared], shared:
+            if usable := [bin_ for bin_ in bins if self._may_take(sku, bin_, goods)]:
+                return usable
+        return []
 
     def room(self, sku: str, bin_: str) -> Decimal:
         """Return how many more base units of the SKU the bin takes, which may be infinity."""
@@ -63,7 +64,8 @@ class PickBins:
         return max(room, Decimal(0))
 
     def _contents(self, bin_: str) -> list[tuple[str, Decimal]]:
-        return self._site.contents_of(bin_) + self._inbound.get(bin_, [])
+        on_hand = [(sku, quantity) for sku, _, quantity in self._site.contents_of(bin_)]
+        return on_hand + self._inbound.get(bin_, [])
 
     def _may_take(self, sku: str, bin_: str, goods: BinLot) -> bool:
         """Return whether the goods could be picked once they are in the bin."""
@@ -72,27 +74,29 @@ class PickBins:
             return False
         return why_no_picker(site, bin_, site.picker_groups) is None
 
-    def _nearest_free_bin(self, sku: str, goods: BinLot) -> list[str]:
+    def nearest_empty(self, sku: str, goods: BinLot) -> list[str]:
+        """Return the empty pick bin nearest to the goods that would take them, if there is one."""
         site = self._site
         if site.floor is None:
             return []
+        if self._empty_bins is None:
+            empty = (name for name in site.bins if not site.contents_of(name))
+            self._empty_bins = sorted(empty, key=natural_key)
         storage_class = site.sku_specs[sku].storage_class
-        free = [
+        suitable = [
             name
-            for name, bin_ in site.bins.items()
-            if bin_.storage_class == storage_class
-            and not bin_.pinned
+            for name in self._empty_bins
+            if site.bins[name].storage_class == storage_class
+            and not site.bins[name].pinned
             and all(other == sku for other, _ in self._inbound.get(name, ()))
-            and not site.contents_of(name)
             and self._may_take(sku, name, goods)
             and (name in self._inbound or self.room(sku, name) >= 1)
         ]
-        if not free:
+        if not suitable:
             return []
-        free.sort(key=natural_key)
         try:
             origin = site.stop_of(goods.bin)
         except Unreachable:
             origin = site.floor.start
-        metres = site.floor.distances([origin], [site.stop_of(name) for name in free])[0]
-        return [free[int(metres.argmin())]]
+        metres = site.floor.distances([origin], [site.stop_of(name) for name in suitable])[0]
+        return [suitable[int(metres.argmin())]]

@@ -5,14 +5,24 @@ have done as well. They are then given that other stock.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
 from pickwave.planner.allocation.draw import draw_line, in_whole_packs, total_of
 from pickwave.planner.allocation.eligibility import eligible_stock, why_out_of_reach
-from pickwave.planner.allocation.find_stock import cost_after, fewest_choices_first
+from pickwave.planner.allocation.find_stock import (
+    FoundStock,
+    cost_after,
+    fewest_choices_first,
+    find_stock,
+)
+from pickwave.planner.allocation.holds import Held
+from pickwave.planner.allocation.order_allocation import OrderAllocation
+from pickwave.planner.allocation.parts import OrderPart
+from pickwave.planner.allocation.reservations import Reservations
 from pickwave.planner.allocation.stock import FreeStock, Pick
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import BinLot, Line, Order
@@ -25,23 +35,78 @@ class _Want(NamedTuple):
     quantity: Decimal
 
 
-def make_way(
-    site: Site, order: Order, sku: str, holders: Iterable[tuple[Order, list[Pick]]], free: FreeStock
+class Swap(NamedTuple):
+    """An order's stock, and the other orders as they are once they have made way for it."""
+
+    found: FoundStock
+    holders: list[OrderAllocation]
+
+
+def find_swap(
+    site: Site,
+    order: Order,
+    shortage: Held,
+    holding: Callable[[str], list[OrderAllocation]],
+    free: FreeStock,
+    reservations: Reservations,
+) -> Swap | None:
+    """Return a swap by which the order lacks less and no other is harmed, or None.
+
+    `holding` gives the orders that have a SKU, the most urgent first. `free` is left as it was.
+    """
+    skus = {
+        line.sku
+        for line, missing in shortage.missing.items()
+        if _may_gain(site, order, line, missing, free)
+    }
+    trial = free.draft()
+    swapped: dict[str, OrderAllocation] = {}
+    for sku in sorted(skus):
+        holders = {holder.order.order_id: holder for holder in holding(sku)}
+        holders |= {order_id: swapped[order_id] for order_id in holders.keys() & swapped.keys()}
+        for order_id, picks in _make_way(site, order, sku, holders.values(), trial).items():
+            swapped[order_id] = replace(holders[order_id], picks=picks)
+    if not swapped:
+        return None
+    found = find_stock(site, order, trial, reservations)
+    if found.shortage:
+        lacks_less = sum(found.shortage.missing.values()) < sum(shortage.missing.values())
+        if not lacks_less or not found.picks:
+            return None
+
+    for holder in swapped.values():
+        drawbacks_before = _drawbacks(site, holder.parts)
+        try:
+            holder.parts = holder.split(site)
+        except Held:
+            return None
+        if _drawbacks(site, holder.parts) > drawbacks_before:
+            return None
+    return Swap(found, list(swapped.values()))
+
+
+def _drawbacks(site: Site, parts: list[OrderPart]) -> int:
+    """Count the carts that an order needs, and once more those that nobody on duty can take."""
+    return len(parts) + sum(site.groups_on_duty.isdisjoint(part.picker_groups) for part in parts)
+
+
+def _make_way(
+    site: Site, order: Order, sku: str, holders: Iterable[OrderAllocation], free: FreeStock
 ) -> dict[str, list[Pick]]:
     """Draw the holders' picks of a SKU again, so that they leave the order what it can use.
 
-    `holders` are other orders with all their picks, the most urgent first. Return all the picks
-    of each that has changed, and update `free` to match. If any would get less, nothing changes.
+    Return all the picks of each holder that has changed, and update `free` to match. If any would
+    get less, nothing changes.
     """
     old_picks = {}
     wants = []
     trial = free.draft()
-    for holder, picks in holders:
-        own = [pick for pick in picks if pick.line.sku == sku and not pick.is_reserved]
-        old_picks[holder.order_id] = picks
+    for given in holders:
+        own = [pick for pick in given.picks if pick.line.sku == sku and not pick.is_reserved]
+        old_picks[given.order.order_id] = given.picks
         trial.give_back(own)
         for line in dict.fromkeys(pick.line for pick in own):
-            wants.append(_Want(holder, line, total_of([p for p in own if p.line == line])))
+            wants.append(_Want(given.order, line, total_of([p for p in own if p.line == line])))
     for line, quantity in order.needed.items():
         if line.sku == sku and not order.terms_of(line).bin:
             wants.append(_Want(order, line, quantity))
@@ -76,10 +141,10 @@ def make_way(
     return changed
 
 
-def may_gain(site: Site, order: Order, line: Line, missing: Decimal, free: FreeStock) -> bool:
+def _may_gain(site: Site, order: Order, line: Line, missing: Decimal, free: FreeStock) -> bool:
     """Return whether the SKU has free stock that others could use and this line cannot.
 
-    This quick test spares `make_way` the usual shortage, in which there is just too little.
+    This quick test spares `_make_way` the usual shortage, in which there is just too little.
     """
     if order.terms_of(line).bin:
         return False

@@ -35,8 +35,6 @@ def describe_shortage(
         reason = HoldReason.AWAITING_REPLENISHMENT
         bins = ", ".join(dict.fromkeys(place.bin for place in in_reserve(unavailable)))
         causes = [f"the pick bins have too little, and there is more in reserve ({bins})"]
-        if not PickBins(site).of(line.sku, next(iter(in_reserve(unavailable)))):
-            causes.append("no pick bin is free to take it")
     elif sum(stock.quantity for stock in obstructed) >= missing:
         reasons = (stock.obstacle.reason for stock in obstructed)
         blocks = (reason for reason in reasons if reason is not HoldReason.AWAITING_REPLENISHMENT)

@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from pickwave.domain.outgoing import HoldReason
-from pickwave.planner.allocation.allocate import OrderAllocation
 from pickwave.planner.allocation.draw import (
     as_offers,
     draw_line,
@@ -22,6 +21,7 @@ from pickwave.planner.allocation.eligibility import (
     why_unfit,
 )
 from pickwave.planner.allocation.find_stock import fewest_choices_first
+from pickwave.planner.allocation.order_allocation import OrderAllocation
 from pickwave.planner.allocation.stock import FreeStock, pack_size_of
 from pickwave.planner.context import CycleContext
 from pickwave.planner.state.site import Site

@@ -126,7 +126,7 @@ class _Requests:
     def ask(self, sku: str, need: Need) -> None:
         """Ask for as much of a need as the SKU's pick bins have room for."""
         left = need.quantity
-        for to_bin in self._pick_bins.of(sku, need.source):
+        for to_bin in self._bins_for(sku, need):
             quantity = min(left, self._pick_bins.room(sku, to_bin))
             if need.pack_size > 1:
                 quantity -= quantity % need.pack_size
@@ -148,7 +148,10 @@ class _Requests:
         soonest = self._context.now + self._context.site.options.replenishment_time
         by_sku = {sku: dict(by_id) for sku, by_id in self._open.items()}
         for request in self._requests.values():
-            asked = request.replenishment._replace(overdue_at=max(request.needed_by, soonest))
+            overdue_at = max(request.needed_by, soonest)
+            asked = request.replenishment
+            due_at = min(asked.due_at, overdue_at) if request.is_reminder else overdue_at
+            asked = asked._replace(overdue_at=overdue_at, due_at=due_at)
             by_sku[request.sku][asked.request_id] = asked
         return {sku: sorted(by_id.values()) for sku, by_id in by_sku.items()}
 
@@ -171,6 +174,17 @@ class _Requests:
             for request in self._requests.values()
         ]
 
+    def _bins_for(self, sku: str, need: Need) -> list[str]:
+        """Return the SKU's pick bins, or an empty bin if they have no room and will get none."""
+        bins = self._pick_bins.of(sku, need.source)
+        if any(self._pick_bins.room(sku, bin_) >= need.pack_size for bin_ in bins):
+            return bins
+        is_coming = self._open[sku] or any(r.sku == sku for r in self._requests.values())
+        is_planned = any(given.parts for given in self._context.allocation.holding(sku))
+        if bins and (is_coming or is_planned or self._context.site.notes_on(sku).listed):
+            return bins
+        return self._pick_bins.nearest_empty(sku, need.source)
+
     def _new_replenishment(self, sku: str, source: BinLot, to_bin: str) -> Replenishment:
         return Replenishment(
             request_id=f"R{self._new_id()}",
@@ -183,4 +197,5 @@ class _Requests:
             pick_stock=pick_stock_of(self._context.site, sku, source.owner),
             overdue_at=self._context.now,
             expires_on=source.expires_on,
+            due_at=self._context.now,
         )

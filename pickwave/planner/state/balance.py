@@ -103,12 +103,13 @@ def _terms(
     lot = fields.get("lot")
     single_lot = fields.get("single_lot", False)
     own = [entry for entry in listed if entry.line == line] if bin_ or single_lot else []
-    begun_lots = (entry.lot for entry in own if single_lot and any(entry.quantities))
+    # What is picked decides before what is only on a list.
+    begun = [(not e.quantities.taken, e.lot) for e in own if single_lot and any(e.quantities)]
     return LineTerms(
         bin=bin_,
         lot=lot,
         single_lot=single_lot,
-        begun_lot=min(begun_lots, default=None),
+        begun_lot=min(begun)[1] if begun else None,
         kit=fields.get("kit"),
         slack=slack,
         awaits_reservation=bin_ is not None

@@ -175,8 +175,8 @@ class LineState:
     def takings(self) -> list[Taking]:
         """Return the line's total by where it came from, in the order in which it was taken.
 
-        A higher total takes the increase from the report's place. A report that names a place
-        and takes nothing more corrects the place of what was taken last.
+        A higher total takes the increase from the report's place, and a lower one returns the
+        difference there. Any other report that names a place corrects that of the last taking.
         """
         takings: list[Taking] = []
         total = _ZERO
@@ -184,13 +184,16 @@ class LineState:
             place = self.place_of(report)
             increase = report.quantity - total
             total = report.quantity
+            is_correction = report.names_a_place
             if increase < 0:
-                takings = self._after_putting_back(takings, -increase)
+                returned_to = place if report.names_a_place else None
+                is_correction = is_correction and all(taking.place != place for taking in takings)
+                takings = self._after_putting_back(takings, -increase, returned_to)
             if increase > 0:
                 if takings and takings[-1].place == place:
                     increase += takings.pop().quantity
                 takings.append(Taking(place, increase, report))
-            elif report.names_a_place and takings and takings[-1].place != place:
+            elif is_correction and takings and takings[-1].place != place:
                 takings[-1] = Taking(place, takings[-1].quantity, report)
         return takings
 
@@ -222,11 +225,17 @@ class LineState:
             total = report.quantity
         return list(serials)
 
-    def _after_putting_back(self, takings: list[Taking], quantity: Decimal) -> list[Taking]:
-        """Return the takings less a quantity: first of recalled goods, then of the last taken."""
+    def _after_putting_back(
+        self, takings: list[Taking], quantity: Decimal, returned_to: Place | None
+    ) -> list[Taking]:
+        """Return the takings less a quantity: of that place, of recalled goods, then the last."""
+
+        def stays(index: int) -> tuple[bool, bool]:
+            place = takings[index].place
+            return place != returned_to, self.recall_of(place) is None
+
         left = [taking.quantity for taking in takings]
-        last_first = reversed(range(len(takings)))
-        for index in sorted(last_first, key=lambda i: self.recall_of(takings[i].place) is None):
+        for index in sorted(reversed(range(len(takings))), key=stays):
             returned = min(left[index], quantity)
             left[index] -= returned
             quantity -= returned

@@ -231,8 +231,8 @@ class PickListState:
                     seen = most = quantity
                 else:
                     most = max(most, quantity)
-            if line.recalls and _is_recalled(line, line.place, seen_revision):
-                seen = most = latest = _ZERO
+            if line.recalls and line.recalls[0].revision <= seen_revision:
+                seen = most = latest = _ZERO  # what it still needs is planned as a new line
 
             if line.confirmed is not None:
                 total = line.confirmed

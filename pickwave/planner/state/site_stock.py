@@ -41,13 +41,13 @@ class SiteStock:
                 expires_on = known.expires_on
         return BinLot(bin_, lot, expires_on, owner, container)
 
-    def contents_of(self, bin_: str) -> list[tuple[str, Decimal]]:
-        """Return each quantity that is on hand in the bin, with its SKU."""
+    def contents_of(self, bin_: str) -> list[tuple[str, str, Decimal]]:
+        """Return each quantity that is on hand in the bin, after its SKU and its owner."""
         if self._skus_by_bin is None:
             self._skus_by_bin = defaultdict(set)
             self._index_bins(self.stock)
         return [
-            (sku, quantity)
+            (sku, bin_lot.owner, quantity)
             for sku in self._skus_by_bin.get(bin_, ())
             for bin_lot, quantity in self.on_hand(sku).items()
             if bin_lot.bin == bin_ and quantity > 0

@@ -260,7 +260,10 @@ class Replenishment(NamedTuple):
     pick_stock: Decimal
     """What the pick bins held of this SKU and owner when last seen. A rise is an arrival."""
     overdue_at: datetime
+    """When it is to be asked for again."""
     expires_on: date | None
+    due_at: datetime
+    """When it first becomes overdue. A reminder does not put that off."""
 
 
 class ListedStock(NamedTuple):

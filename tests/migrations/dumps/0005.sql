@@ -299,7 +299,8 @@ CREATE TABLE pickwave.replenishments (
     awaited numeric(15,6) NOT NULL,
     pick_stock numeric(15,6) NOT NULL,
     overdue_at timestamp with time zone NOT NULL,
-    expires_on date
+    expires_on date,
+    due_at timestamp with time zone NOT NULL
 );
 CREATE TABLE pickwave.rules (
     site text NOT NULL COLLATE pg_catalog."C",
@@ -652,7 +653,7 @@ INSERT INTO pickwave.pickers VALUES ('west', 'ann', 'trolley', 0, '2026-03-02 12
 INSERT INTO pickwave.pickers VALUES ('west', 'bob', 'trolley', 0, '2026-03-02 12:00:00.3+00', '0032 6f4a0c4285d947b2ba4b8f18d3fd28ba wms', NULL);
 INSERT INTO pickwave.proposals VALUES ('south', 'S26030205F157', '2026-03-02 12:00:11.8+00', '{"site":"south","proposal_id":"S26030205F157","reason":"1 move would save 1,516 m of walking a day, as measured on 7 days that the search never saw, and cost as much as walking 94 m: they pay back in 0.1 days.","walking_m_per_day":1568.6,"groups":[{"group":1,"moves":[{"move_id":"S26030205F157-1","sku":"RUG","quantity":10,"from_bin":"F2","to_bin":"NEAR","displaces":false}],"saving_m_per_day":1516.3,"cost_m":94.0,"minutes":1.6,"payback_days":0.1}]}', NULL);
 INSERT INTO pickwave.put_aways VALUES ('south', '1', 'RUG', 5.000000, 'FAR', '2026-03-02 12:00:13.3+00');
-INSERT INTO pickwave.replenishments VALUES ('west', 'MUG', 'RL5K4SXHS79ZJ', '', '', 'PALLET', 'HIGH', 'A1', 5.000000, 10.000000, '2026-03-02 12:30:08.9+00', NULL);
+INSERT INTO pickwave.replenishments VALUES ('west', 'MUG', 'RL5K4SXHS79ZJ', '', '', 'PALLET', 'HIGH', 'A1', 5.000000, 10.000000, '2026-03-02 12:30:08.9+00', NULL, '2026-03-02 12:30:08.9+00');
 INSERT INTO pickwave.rules VALUES ('south', 'beaccf8bcedb67a04fd600ef916978b1', 'pickwave.bin.blocked', '{"bin": "F1", "site": "south", "reason": "a broken shelf", "blocked": true, "version": 0}', 0, '2026-03-02 12:00:07.9+00', '0032 8c8a97f617744e9c95a504f9572e6af2 wms');
 INSERT INTO pickwave.rules VALUES ('south', 'af875d214cd4295907017a7ea1767554', 'pickwave.stock.in_transit', '{"bin": "F2", "sku": "RUG", "site": "south", "reason": "", "blocked": true, "version": 0}', 0, '2026-12-20 19:40:50.653797+00', '');
 INSERT INTO pickwave.sessions VALUES ('\xf16d05ec6b29248d2c61adb1e9263f78e4f7bace1b955014a2d17872cfe4064d', 'handhelds', '2026-12-21 11:40:01.169904+00');
