@@ -17,6 +17,7 @@ from pickwave.service.local import postgres as local_postgres
 from pickwave.service.local.process import Unavailable, scratch_folder
 from pickwave.solvers import warm_up
 from pickwave.solvers.precompile import precompile
+from tests.real_floor import RealFloor
 from tests.warehouse import Warehouse
 
 settings.register_profile(
@@ -154,3 +155,9 @@ def warehouse(engine):
     site.set_up()
     yield site
     assert site.violations() == []
+
+
+@pytest.fixture
+def floor(warehouse):
+    """The same site, with short ways to play its WMS and its pickers."""
+    return RealFloor(warehouse)

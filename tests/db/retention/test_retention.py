@@ -13,6 +13,7 @@ from pickwave.domain.outgoing import OrderResumed
 from pickwave.domain.rules import OrderSteered
 from pickwave.schedules import retention
 from pickwave.schedules.retention import RetentionOptions
+from tests.real_floor import FAR
 from tests.warehouse import NOON, SHELVES, delivery, order, picks_of
 
 SLOTTING_HISTORY_DAYS = 90
@@ -157,3 +158,24 @@ def test_zero_keeps_for_ever(warehouse):
     before = counts(warehouse, *tables)
     purge_after(warehouse, 5000, events_days=0, history_days=0)
     assert counts(warehouse, *tables) == before
+
+
+@pytest.mark.parametrize("write_off_days", [0, 99])
+def test_purging_keeps_the_stock_that_shorts_and_picks_from_other_bins_left(floor, write_off_days):
+    warehouse = floor.warehouse
+    floor.level("MUG", FAR, 5, container="BOX")
+    floor.order("1", ("MUG", 2), ("TEA", 2), ("PEN", 1, {"bin": FAR}))
+    pick_list = floor.work()
+    floor.pick(pick_list, "MUG", 1, bin="A1", container="")
+    floor.pick(pick_list, "MUG", 2, bin=FAR)
+    floor.short(pick_list, "TEA", 2)
+    floor.finish(pick_list)
+    floor.plan()
+    warehouse.skip(timedelta(write_off_days))
+    floor.adjust("TEA", "A2", -8)
+    floor.adjust("TEA", "A2", 6)
+    expected = {"A1": 9, FAR: 4}, {"A2": 6}
+    assert (floor.stock("MUG"), floor.stock("TEA")) == expected
+    purge_after(warehouse, 100 - write_off_days)
+    assert (floor.stock("MUG"), floor.stock("TEA")) == expected
+    assert counts(warehouse, "orders", "pick_lists", "itemised_picks") == [0, 0, 0]
