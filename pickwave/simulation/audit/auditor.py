@@ -9,10 +9,12 @@ from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PickList
 from pickwave.simulation.audit.ledger import Ledger
-from pickwave.simulation.audit.list_checks import check_new_lines, check_new_totes, falls_short
-from pickwave.simulation.audit.lists import ListHistory, StockKey
+from pickwave.simulation.audit.list_checks import check_new_lines
+from pickwave.simulation.audit.lists import ListHistory
 from pickwave.simulation.audit.record import Kind, RecordedEvent, Violation, in_causal_order
-from pickwave.simulation.audit.revision_checks import check_list_change
+from pickwave.simulation.audit.request_checks import check_request
+from pickwave.simulation.audit.revision_checks import check_list_change, check_resumption
+from pickwave.simulation.audit.split_checks import check_new_orders
 
 
 def audit(record: Sequence[RecordedEvent], *, drained: bool, lag_s: float = 5.0) -> list[Violation]:
@@ -45,49 +47,55 @@ def _check_event(ledger: Ledger, seen: RecordedEvent, known_by_s: float) -> Iter
     ledger.now = seen.event.time
     match data := seen.event.data:
         case outgoing.ListReleased():
-            yield from _check_release(ledger, data, known_by_s)
+            yield from _check_release(ledger, seen, data, known_by_s)
         case outgoing.ListRevised() | outgoing.ListWithdrawn():
-            yield from check_list_change(ledger, data, known_by_s)
+            yield from check_list_change(ledger, seen, data, known_by_s)
+        case outgoing.ListResumed():
+            yield from check_resumption(ledger, data, known_by_s)
+        case outgoing.ReplenishmentRequested():
+            yield from check_request(ledger, seen, data, known_by_s)
         case slotting.MovesReleased():
             yield from _check_moves(ledger, data)
         case slotting.MovesWithdrawn():
             for move_id in data.move_ids:
                 ledger.moving.pop(move_id, None)
         case outgoing.PickConfirmed() | outgoing.ListCompleted():
-            report = seen.event.model_copy(update={"data": _as_report(data)})
-            ledger.apply(seen._replace(event=report))
+            for report in _as_reports(data):
+                ledger.apply(seen._replace(event=seen.event.model_copy(update={"data": report})))
         case outgoing.OrderHeld():
-            ledger.held.add(data.order_id)
+            ledger.orders.held.add(data.order_id)
         case outgoing.OrderResumed():
-            ledger.held.discard(data.order_id)
+            ledger.orders.held.discard(data.order_id)
         case _:
             ledger.apply(seen)
 
 
-def _as_report(
+def _as_reports(
     confirmation: outgoing.PickConfirmed | outgoing.ListCompleted,
-) -> incoming.ListProgress:
-    """Return the handheld's report that a confirmation to the WMS stands for."""
+) -> Iterator[incoming.ListProgress]:
+    """Yield the handheld's reports that a confirmation to the WMS stands for."""
     fields = dict(confirmation)
+    yield incoming.ListStarted(**fields)
     if isinstance(confirmation, outgoing.ListCompleted):
-        return incoming.ListFinished(**fields)
-    if confirmation.short_reason is None:
-        return incoming.LinePicked(**fields)
-    return incoming.LineShort(**fields)
+        yield incoming.ListFinished(**fields)
+        return
+    kind = incoming.LinePicked if confirmation.short_reason is None else incoming.LineShort
+    yield kind(**fields | {"container": confirmation.container or "", "serials": ()})
 
 
-def _check_release(ledger: Ledger, new: PickList, known_by_s: float) -> Iterator[Violation]:
+def _check_release(
+    ledger: Ledger, seen: RecordedEvent, new: PickList, known_by_s: float
+) -> Iterator[Violation]:
     if new.list_id in ledger.lists:
         yield Violation(Kind.NOT_WANTED, f"list {new.list_id} was released again")
         return
-    live_lists = (history.current for history in ledger.lists.values() if history.is_live)
-    if new.picker and any(other.picker == new.picker for other in live_lists):
+    live_lists = (history for history in ledger.lists.values() if history.ended is None)
+    if new.picker and any(other.pickers(known_by_s) == {new.picker} for other in live_lists):
         yield Violation(Kind.TWO_LISTS, f"picker {new.picker}, list {new.list_id}")
-    history = ledger.lists[new.list_id] = ListHistory([new])
-    for bin_, line in new.lines():
-        ledger.add_line(history, bin_, line)
-    yield from check_new_totes(ledger, new, new.totes, known_by_s)
-    yield from check_new_lines(ledger, new, [line for _, line in new.lines()], known_by_s)
+    history = ledger.lists[new.list_id] = ListHistory([new], seen)
+    added = [ledger.add_line(history, bin_, line) for bin_, line in new.lines()]
+    yield from check_new_orders(ledger, history, new.totes, known_by_s)
+    yield from check_new_lines(ledger, history, added, known_by_s)
 
 
 def _check_moves(ledger: Ledger, released: slotting.MovesReleased) -> Iterator[Violation]:
@@ -95,16 +103,12 @@ def _check_moves(ledger: Ledger, released: slotting.MovesReleased) -> Iterator[V
     for move in released.moves:
         ledger.moves[move.move_id] = move
         ledger.moving[move.move_id] = move.sku, move.from_bin
-        lines = (
-            listed
-            for moved in move.lots
-            for listed in ledger.lines_at[StockKey(move.sku, move.from_bin, moved.lot)]
-        )
-        if any(listed.is_open and (listed.picked or 0) < listed.quantity for listed in lines):
+        if any(ledger.stock.is_asked_for(move.sku, move.from_bin, each.lot) for each in move.lots):
             yield Violation(Kind.MOVED_AWAY, f"move {move.move_id}")
 
 
 def _lost_orders(ledger: Ledger) -> Iterator[Violation]:
-    for order_id in ledger.orders.keys() - ledger.held - ledger.picked_by_wms:
-        if falls_short(ledger.accounted_for(order_id), ledger.order_versions(order_id, math.inf)):
+    orders = ledger.orders
+    for order_id in sorted(orders.ids - orders.held - orders.picked_by_wms):
+        if orders.falls_short(order_id, orders.most_counted(order_id), math.inf):
             yield Violation(Kind.LOST, f"order {order_id} is neither listed, cancelled nor held")

@@ -1,50 +1,14 @@
-"""A released pick list and its lines, as the events describe them."""
+"""A released pick list, as its revisions and its picker's reports describe it."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+import math
 from dataclasses import dataclass, field
-from datetime import datetime
-from decimal import Decimal
-from typing import NamedTuple
+from typing import Any
 
-from pickwave.domain.outgoing import ListLine, PickList
-from pickwave.domain.values import EARLIEST
-
-Quantities = dict[tuple[str, str], Decimal]  # by the order line's id and its SKU
-_ZERO = Decimal(0)
-
-
-class StockKey(NamedTuple):
-    """One lot of a SKU in one bin."""
-
-    sku: str
-    bin: str
-    lot: str
-
-
-@dataclass
-class ListedLine:
-    """A line that some revision of a list has had, and what the picker reported of it."""
-
-    line: ListLine
-    stock: StockKey
-    quantity: Decimal
-    """What the latest revision asks for. It is zero once the line has been dropped."""
-    is_open: bool = True
-    picked: Decimal | None = None
-    picked_at: datetime = EARLIEST
-    reported_s: float | None = None
-
-    def committed(self) -> Decimal:
-        """Return what the service must count for this line, whatever reports are on their way."""
-        if self.is_open:
-            return self.quantity
-        return min(self.picked or _ZERO, self.quantity)
-
-    def committed_since(self, counted_at: datetime) -> Decimal:
-        """Return the part of that which a stock level from `counted_at` does not yet reflect."""
-        reflected = self.picked if self.picked and self.picked_at <= counted_at else _ZERO
-        return max(self.committed() - reflected, _ZERO)
+from pickwave.domain import incoming
+from pickwave.domain.outgoing import PickList
+from pickwave.simulation.audit.facts import not_yet_replaced
+from pickwave.simulation.audit.lines import ZERO, ListedLine
+from pickwave.simulation.audit.record import RecordedEvent
 
 
 @dataclass
@@ -52,36 +16,92 @@ class ListHistory:
     """Every revision of one list, and what its picker reported."""
 
     revisions: list[PickList]
+    released: RecordedEvent
     lines: dict[int, ListedLine] = field(default_factory=dict)
-    is_live: bool = True
-    started_s: float | None = None
+    ended: RecordedEvent | None = None
+    """The event that finished or withdrew the list."""
+    started_s: float = math.inf
+    """When the first report was sent."""
     taken_revision: int = 1
     """The revision that was out when a picker took the list."""
     reported_revision: int = 0
     """The highest revision that a report has named."""
+    claims: list[RecordedEvent] = field(default_factory=list)
+    """The events that say who has the list."""
+    _finish: RecordedEvent | None = None
+    _unpicked_ids: set[int] = field(default_factory=set)
+    _has_recalls: bool = False
 
     @property
     def current(self) -> PickList:
         return self.revisions[-1]
 
-    def quantities_seen(self) -> dict[int, Decimal]:
-        """Return the quantities, by line id, of the last revision that the picker surely saw.
+    def pickers(self, known_by_s: float) -> set[str | None]:
+        """Return those who the service may believe to have the list."""
+        claims: list[Any] = [seen.event.data for seen in not_yet_replaced(self.claims, known_by_s)]
+        pickers = {claim.picker for claim in claims}
+        if not any(seen.at_s <= known_by_s for seen in self.claims):
+            pickers.add(self.current.picker)
+        return pickers
 
-        A pick of a line shows that the picker saw the revision that added it.
+    def add_revision(self, new: PickList) -> None:
+        """Take in a revision, whose new lines are already in `lines`."""
+        self.revisions.append(new)
+        quantities = {line.line_id: line.quantity for _, line in new.lines()}
+        for line_id, listed in self.lines.items():
+            listed.quantity = quantities.get(line_id, ZERO)
+            # A revision that crossed the list's finish on its way was seen by nobody.
+            listed.is_on_live_list = self.ended is None
+        for entry in new.put_back:
+            if entry.reason != "not_wanted" and entry.line_id in self.lines:
+                goods = entry.sku, entry.bin, entry.lot
+                self.lines[entry.line_id].recalls.setdefault(goods, new.revision)
+                self._has_recalls = True
+
+    def end(self, seen: RecordedEvent) -> None:
+        """Take in that nothing more will be picked."""
+        self.ended = self.ended or seen
+        for listed in self.lines.values():
+            listed.is_on_live_list = False
+
+    def add_report(self, seen: RecordedEvent, report: incoming.ListProgress) -> None:
+        """Take in one of the picker's reports."""
+        self.started_s = min(self.started_s, seen.at_s)
+        self.reported_revision = max(self.reported_revision, report.revision or 0)
+        match report:
+            case incoming.LineConfirmation() if report.line_id in self.lines:
+                self.lines[report.line_id].add_report(seen)
+            case incoming.ListStarted() if report.picker:
+                self.claims.append(seen)
+            case incoming.ListFinished():
+                if self._finish is None or seen.event.time < self._finish.event.time:
+                    self._finish = seen
+                self._unpicked_ids.update(report.unpicked_line_ids)
+                self.end(seen)
+        if self._finish or self._has_recalls:
+            self._follow_what_was_seen()
+
+    def _follow_what_was_seen(self) -> None:
+        """Tell the lines what the picker saw. A finish confirms all of that, if not left out."""
+        revision = self._last_seen()
+        quantities = {line.line_id: line.quantity for _, line in revision.lines()}
+        for line_id, listed in self.lines.items():
+            listed.seen_revision = revision.revision
+            if self._finish and not listed.reports:
+                quantity = ZERO if line_id in self._unpicked_ids else quantities.get(line_id, ZERO)
+                listed.confirm_by_finish(quantity, self._finish)
+
+    def _last_seen(self) -> PickList:
+        """Return the last revision that the picker surely saw.
+
+        A report on a line shows that the picker saw the revision that added it.
         """
-        seen = min(self.reported_revision or self.taken_revision, len(self.revisions))
+        named = self.reported_revision or self.taken_revision
+        last_seen = self.revisions[0]
         earlier_ids: set[int] = set()
         for revision in self.revisions:
             added_ids = {line.line_id for _, line in revision.lines()} - earlier_ids
-            if any(self.lines[line_id].picked is not None for line_id in added_ids):
-                seen = max(seen, revision.revision)
+            if revision.revision <= named or any(self.lines[i].reports for i in added_ids):
+                last_seen = revision
             earlier_ids |= added_ids
-        return {line.line_id: line.quantity for _, line in self.revisions[seen - 1].lines()}
-
-
-def add_up(lines: Iterable[tuple[ListLine, Decimal]]) -> Quantities:
-    """Add up the quantities of list lines by the order line that each is for."""
-    total: Quantities = defaultdict(Decimal)
-    for line, quantity in lines:
-        total[line.order_line_id, line.sku] += quantity
-    return total
+        return last_seen

@@ -153,7 +153,7 @@ def test_it_catches_a_revision_that_breaks_a_rule(messages):
     [
         pick_list("L1", MUGS, TEA, LAMP, distance_m=5),
         pick_list("L1", MUGS, TEA, LAMP, path=[(1, 1)]),
-        pick_list("L1", MUGS, TEA, (3, 1, "b", "LAMP", 1)),
+        BOTH.model_copy(update={"totes": ONLY_A.totes}),
         pick_list("L1", MUGS, TEA, (2, 2, "b", "LAMP", 1)),
     ],
 )
