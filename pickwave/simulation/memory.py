@@ -195,6 +195,8 @@ class MemorySite:
         self._lists_with_new_reports[report.list_id] = live
         if state.finished_at and not was_finished:
             state.finished_by = self._closing_turns[state.list_id] = turn
+        if state.closed_at:
+            self._store_list(live.pick_list, state)
         if state.picker != former_picker:
             self._update_picker(former_picker, request=None)
         picker = self._pickers.get(state.picker or "")

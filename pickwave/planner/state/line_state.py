@@ -96,7 +96,7 @@ class LineState:
     confirmed_by: str | None = None
     """The name of the event that made that report."""
     short: bool = False
-    """Whether the last report says that the bin ran out."""
+    """Whether the bin ran out, and nothing more has been picked for the line since."""
     short_reason: str | None = None
     unpicked: bool = False
     """Whether the picker named the line as not picked when they finished."""
@@ -128,6 +128,8 @@ class LineState:
             return True
         if not self.reports:
             return False
+        if self.standing_short() not in (None, self.reports[-1]):
+            return True
         return any(self.place_of(report) != self.place for report in self.reports)
 
     def add_report(self, report: LineReport) -> None:
@@ -138,8 +140,12 @@ class LineState:
         self.confirmed = report.quantity
         self.confirmed_at = report.at
         self.confirmed_by = report.event
-        self.short = report.short_reason is not None
-        self.short_reason = report.short_reason
+        # Putting goods back after a short pick does not ask for the rest again.
+        short = self.standing_short() if self.reports else report
+        self.short_reason = (
+            short.short_reason if short and short.quantity >= report.quantity else None
+        )
+        self.short = self.short_reason is not None
 
     def all_reports(self) -> list[LineReport]:
         """Return the reports, oldest first."""
@@ -230,12 +236,12 @@ class LineState:
     ) -> list[Taking]:
         """Return the takings less a quantity: of that place, of recalled goods, then the last."""
 
-        def stays(index: int) -> tuple[bool, bool]:
+        def stays(index: int) -> tuple[bool, bool, int]:
             place = takings[index].place
-            return place != returned_to, self.recall_of(place) is None
+            return place != returned_to, self.recall_of(place) is None, -index
 
         left = [taking.quantity for taking in takings]
-        for index in sorted(reversed(range(len(takings))), key=stays):
+        for index in sorted(range(len(takings)), key=stays):
             returned = min(left[index], quantity)
             left[index] -= returned
             quantity -= returned

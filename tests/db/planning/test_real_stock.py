@@ -162,3 +162,14 @@ def test_the_sequence_says_which_total_of_a_line_is_the_last(floor, old_lot_list
     )
     floor.finish(old_lot_listed)
     assert floor.stock("INK") == {NEAR: 8, FAR: 5}
+
+
+def test_a_short_stands_when_what_was_found_is_put_back(floor):
+    floor.level("PEN", NEAR, 10)
+    floor.order("1", ("PEN", 4))
+    pick_list = floor.work()
+    floor.short(pick_list, "PEN", 2)
+    floor.order("1", ("PEN", 1))
+    pick_list = floor.latest(pick_list)
+    floor.pick(pick_list, "PEN", 1)
+    assert (floor.latest(pick_list).put_back, floor.stock("PEN")) == ([], {})

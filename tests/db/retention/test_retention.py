@@ -160,7 +160,7 @@ def test_zero_keeps_for_ever(warehouse):
     assert counts(warehouse, *tables) == before
 
 
-@pytest.mark.parametrize("write_off_days", [0, 99])
+@pytest.mark.parametrize("write_off_days", [0, 199])
 def test_purging_keeps_the_stock_that_shorts_and_picks_from_other_bins_left(floor, write_off_days):
     warehouse = floor.warehouse
     floor.level("MUG", FAR, 5, container="BOX")
@@ -176,6 +176,6 @@ def test_purging_keeps_the_stock_that_shorts_and_picks_from_other_bins_left(floo
     floor.adjust("TEA", "A2", 6)
     expected = {"A1": 9, FAR: 4}, {"A2": 6}
     assert (floor.stock("MUG"), floor.stock("TEA")) == expected
-    purge_after(warehouse, 100 - write_off_days)
+    purge_after(warehouse, 200 - write_off_days)
     assert (floor.stock("MUG"), floor.stock("TEA")) == expected
     assert counts(warehouse, "orders", "pick_lists", "itemised_picks") == [0, 0, 0]
