@@ -7,14 +7,24 @@ from pydantic import Field
 
 from pickwave.domain.message import Channel, SiteMessage, Versioned
 from pickwave.domain.rules import Block
-from pickwave.domain.values import Count, Id, Lot, Model, PositiveQuantity, Quantity, Text
+from pickwave.domain.values import (
+    Count,
+    Id,
+    Lot,
+    Model,
+    OptionalId,
+    PositiveQuantity,
+    Quantity,
+    Text,
+)
 
 
 class ExpectedLine(Model):
     """A line of a forecast order or of a past order."""
 
     sku: Id
-    quantity: PositiveQuantity
+    quantity: Quantity
+    """A quantity of 0 is not wanted, and the line is ignored."""
 
 
 class ExpectedOrder(Model):
@@ -22,6 +32,8 @@ class ExpectedOrder(Model):
 
     lines: list[ExpectedLine] = Field(min_length=1, max_length=5000)
     per_day: float = Field(ge=0, le=100_000, allow_inf_nan=False)
+    owner: OptionalId = None
+    """The owner whose stock such an order takes."""
 
 
 class ForecastDefined(Versioned):
@@ -46,6 +58,8 @@ class OrderArchived(SiteMessage):
 
     order_id: Id
     lines: list[ExpectedLine] = Field(min_length=1, max_length=5000)
+    owner: OptionalId = None
+    """The owner whose stock the order took."""
 
 
 class _Request(SiteMessage):
@@ -65,10 +79,11 @@ class ProposalDecided(_Request):
 
 
 class LotQuantity(Model):
-    """A quantity of one lot."""
+    """A quantity of one lot, loose or in one container."""
 
     lot: Lot = ""
     quantity: PositiveQuantity
+    container: OptionalId = None
 
 
 class MoveReport(_Request):
@@ -83,7 +98,10 @@ class MoveDone(MoveReport):
     event_type = "pickwave.move.done"
 
     lots: Annotated[list[LotQuantity], Field(max_length=1000)] | None = None
-    """What was moved, if that is not what was released."""
+    """What was moved, if that is not what was released.
+
+    A lot that names no container is taken to have come from those that were released.
+    """
 
 
 class MoveRefused(MoveReport):
@@ -102,6 +120,8 @@ class PutAwayRequested(_Request):
     request_id: Id
     sku: Id
     quantity: PositiveQuantity
+    owner: OptionalId = None
+    """Whose goods they are. Only that owner's orders decide where they go."""
 
 
 class StockInTransit(Block):
@@ -120,7 +140,7 @@ class _Notice(SiteMessage):
 
 
 class PlannedMove(Model):
-    """A move of one SKU's whole stock from one bin to another."""
+    """A move of one owner's whole stock of a SKU from one bin to another."""
 
     move_id: Id
     sku: Id
@@ -129,6 +149,8 @@ class PlannedMove(Model):
     to_bin: Id
     displaces: bool
     """If true, `to_bin` still holds the next move's stock, which must be taken out first."""
+    owner: Id | None = None
+    """Whose stock is moved, or null for unowned stock."""
 
 
 class MoveGroup(Model):
@@ -154,10 +176,17 @@ class SlottingProposed(_Notice):
     """The groups, with the greatest net gain first."""
 
 
+class ReleasedLot(LotQuantity):
+    """What a bin holds of one lot and container, with the dates that go with it."""
+
+    expires_on: date | None = None
+    received_on: date | None = None
+
+
 class ReleasedMove(PlannedMove):
     """A move that is to be made now, with the lots that its bin holds."""
 
-    lots: list[LotQuantity]
+    lots: list[ReleasedLot]
 
 
 class MovesReleased(_Notice):
@@ -196,7 +225,7 @@ class SlottingRealised(_Notice):
 
 
 class PutAwayProposed(_Notice):
-    """Names the best free bin for a put-away request. The bin is reserved for a day."""
+    """Names the best free pick bin for a put-away request. The bin is reserved for a day."""
 
     event_type = "pickwave.putaway.proposed"
 
@@ -205,6 +234,7 @@ class PutAwayProposed(_Notice):
     bin: Id | None
     reason: str | None
     """Why no bin was found, if `bin` is null."""
+    owner: Id | None = None
 
 
 TO_PICKWAVE = (

@@ -70,7 +70,7 @@ def find_bins(
     now: datetime,
     arrivals: dict[str, Decimal],
 ) -> PutAway:
-    """Read a site and find the best free bin for each SKU that arrives. No bin is reserved."""
+    """Read a site and find the best free pick bin for each arriving item. None is reserved."""
     warm_up.slotting().load()
     slotting_input = inputs.read(engine, site, options, now, for_put_away=True)
     control = SearchControl(Budget.of(_PUT_AWAY_SEARCH_S))
@@ -130,7 +130,7 @@ class Slotting:
                 self._answer_put_aways(site, requests)
 
     def _answer_put_aways(self, site: str, requests: put_aways.Requests) -> None:
-        arrivals = {sku: quantity for sku, (_, quantity) in requests.items()}
+        arrivals = {item: quantity for item, (_, quantity) in requests.items()}
         planning = self.planning_of(site)
         options = self.options_of(site)
         try:

@@ -1,20 +1,17 @@
 """Record the supervisors' decisions on proposals, and the WMS's reports on moves."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
 import sqlalchemy as sa
 
 from pickwave.db.core.revisions import ChangedKeys
 from pickwave.db.planning.rules import upsert_rules
-from pickwave.db.planning.stock_statements import SELECT_STOCK
+from pickwave.db.slotting.transfers import transfer
 from pickwave.db.tables.slotting import moves, proposals
 from pickwave.domain.message import Message
 from pickwave.domain.slotting import (
-    LotQuantity,
     MoveDone,
     MoveRefused,
     MoveReport,
@@ -79,23 +76,10 @@ def record_done(
     if move is None:
         return []
 
-    if report.lots is not None:
-        moved = [(lot.lot, lot.quantity) for lot in report.lots]
-    else:
-        released = [LotQuantity(**lot) for lot in move.lots]
-        moved = [(lot.lot, lot.quantity) for lot in released]
-        # Once a move has been given up, its stock may be picked, or released for another move. So
-        # the bin may no longer hold all that was released.
-        if not is_in_time or _count_done_moves(connection, move) != 1:
-            left = _stock_by_lot(connection, site, move.sku, move.from_bin, unwritten)
-            moved = [(lot, min(quantity, left[lot])) for lot, quantity in moved if left[lot] > 0]
-
-    adjustments = []
-    for lot, quantity in moved:
-        stock = {"site": site, "sku": move.sku, "lot": lot, "owner": "", "container": ""}
-        adjustments.append(stock | {"bin": move.from_bin, "change": -quantity})
-        adjustments.append(stock | {"bin": move.to_bin, "change": quantity})
-    return adjustments
+    # Once a move has been given up, its stock may be picked, or released for another move. So the
+    # bin may no longer hold all that was released.
+    may_be_gone = not is_in_time or _count_done_moves(connection, move) != 1
+    return transfer(connection, move, report.lots, at, unwritten, may_be_gone=may_be_gone)
 
 
 def record_refused(
@@ -145,26 +129,8 @@ def _update_move(
 
 
 def _count_done_moves(connection: sa.Connection, move: _MoveRow) -> int | None:
-    """Count the moves that have taken this move's SKU out of its bin, including this one."""
-    count = sa.select(sa.func.count()).select_from(moves)
+    """Count the moves that have taken this owner's SKU out of this move's bin, including itself."""
+    count = sa.select(sa.func.count()).select_from(moves).filter_by(site=move.site, state="done")
     return connection.scalar(
-        count.filter_by(site=move.site, sku=move.sku, from_bin=move.from_bin, state="done")
+        count.filter_by(sku=move.sku, owner=move.owner, from_bin=move.from_bin)
     )
-
-
-def _stock_by_lot(
-    connection: sa.Connection,
-    site: str,
-    sku: str,
-    bin_: str,
-    unwritten: Sequence[Mapping[str, Any]],
-) -> defaultdict[str, Decimal]:
-    """Return how much of each lot of a SKU a bin holds, after the unwritten adjustments."""
-    on_hand = defaultdict[str, Decimal](Decimal)
-    sql = sa.text(f"{SELECT_STOCK} (site, sku, bin) = (:site, :sku, :bin)")
-    for row in connection.execute(sql, {"site": site, "sku": sku, "bin": bin_}):
-        on_hand[row.lot] = row.on_hand
-    for adjustment in unwritten:
-        if (adjustment["site"], adjustment["sku"], adjustment["bin"]) == (site, sku, bin_):
-            on_hand[adjustment["lot"]] += adjustment["change"] * adjustment.get("pack_size", 1)
-    return on_hand

@@ -8,7 +8,12 @@ from pickwave.db.tables.base import Code, Exact, Time, keys, metadata, required,
 forecasts = versioned("forecasts", [], required("orders", JSONB), sa.Column("until", sa.Date))
 
 past_orders = sa.Table(
-    "past_orders", metadata, *keys("site", "order_id"), required("lines", JSONB), *stamp()
+    "past_orders",
+    metadata,
+    *keys("site", "order_id"),
+    required("lines", JSONB),
+    *stamp(),
+    sa.Column("owner", Code),
 )
 
 # The key lets each occurrence of a site's schedule run only once, however many processes there are
@@ -51,6 +56,7 @@ moves = sa.Table(
     sa.Column("lots", JSONB),
     sa.Column("released_at", Time),
     sa.Column("done_at", Time),
+    sa.Column("owner", Code),
     sa.Index("moves_by_proposal", "site", "proposal_id"),
     sa.Index("moves_by_state", "state", "site"),
 )
@@ -63,5 +69,6 @@ put_aways = sa.Table(
     required("quantity", Exact),
     sa.Column("bin", Code),
     sa.Column("answered_at", Time),
+    sa.Column("owner", Code),
     sa.Index("put_aways_by_answer", "answered_at"),
 )

@@ -94,7 +94,13 @@ _LISTS = f"""
     CREATE INDEX itemised_picks_by_stock ON itemised_picks (site, sku, bin, at);
 """
 
+_SLOTTING = f"""
+    ALTER TABLE past_orders ADD owner {_CODE};
+    ALTER TABLE moves ADD owner {_CODE};
+    ALTER TABLE put_aways ADD owner {_CODE};
+"""
+
 
 def upgrade() -> None:
-    for changes in _SITE_DATA, _ORDERS, _STOCK, _LISTS:
+    for changes in _SITE_DATA, _ORDERS, _STOCK, _LISTS, _SLOTTING:
         op.execute(changes)

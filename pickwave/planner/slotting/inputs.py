@@ -2,19 +2,25 @@
 
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined, SkuDefined
 from pickwave.domain.slotting import ExpectedOrder, MoveGroup, PlannedMove, SlottingProposed
+from pickwave.domain.values import EARLIEST
+from pickwave.planner.allocation.eligibility import why_out_of_reach
 from pickwave.planner.options import PlannerOptions
+from pickwave.planner.slotting.items import classes_by_owner, item_of, owners_by_bin, sku_and_owner
+from pickwave.planner.state import site as planner_state
 from pickwave.planner.state.rules import SiteRules
-from pickwave.planner.state.snapshot import BinLot
-from pickwave.solvers.floor.base import Unreachable
+from pickwave.planner.state.snapshot import BinLot, Snapshot
+from pickwave.solvers.floor.base import Floor, Stop, Unreachable
 from pickwave.solvers.floor.build import build_floor
 from pickwave.solvers.floor.locate import locate_bins
 from pickwave.solvers.slotting.model.records import (
@@ -23,6 +29,7 @@ from pickwave.solvers.slotting.model.records import (
     Forecast,
     History,
     Holding,
+    Move,
     Proposal,
     Sku,
     SkuOrder,
@@ -36,43 +43,58 @@ _MOST_ORDERS_AT_ONCE = 400
 
 @dataclass
 class SlottingInput:
-    """All that slotting needs to know of a site."""
+    """All that slotting needs to know of a site.
+
+    Stock and order lines name items (see `items.py`) in place of SKUs.
+    """
 
     layout: AnyLayout | None
     bins: Mapping[str, BinDefined]
     skus: Mapping[str, SkuDefined]
     carts: Sequence[CartDefined]
     stock: Sequence[Holding]
-    """The stock of each SKU in each bin, including bins that have run empty."""
+    """The stock of each item in each bin, including bins that have run empty."""
     orders: Sequence[tuple[datetime, SkuOrder]]
     """Past orders with their times, the oldest first."""
     forecast: Sequence[ExpectedOrder] = ()
     """The expected orders. If there are any, they are used in place of the past ones."""
     rules: SiteRules = field(default_factory=SiteRules)
-    busy_skus: set[str] = field(default_factory=set)
-    """The SKUs that must stay, because they are about to move or have moved recently."""
+    busy_items: set[str] = field(default_factory=set)
+    """The items that must stay, because they are about to move or have moved recently."""
     busy_bins: set[str] = field(default_factory=set)
-    """The bins to leave alone, because they are promised to other goods or hold blocked stock."""
+    """The bins to leave alone, because goods are on their way, or are reserved or blocked there."""
 
-    def site(self) -> Site:
-        """Return the site as the solvers see it, with all that must not move marked as pinned."""
+    def __post_init__(self) -> None:
+        wanted = ((at, self._wanted(order.lines), order) for at, order in self.orders)
+        self.orders = [(at, order._replace(lines=lines)) for at, lines, order in wanted if lines]
+
+    def site(self, arrivals: Collection[str] = (), *, share_bins: bool = False) -> Site:
+        """Return the pick bins as the solvers see them, with all that must not move pinned.
+
+        `arrivals` are the items to be put away. `share_bins` is for the methods that share bins.
+        """
         if self.layout is None or not self.carts:
             raise PickwaveError("The site needs a floor and a cart before it can be slotted.")
         floor = build_floor(self.layout)
-        pickable = (bin_ for bin_ in self.bins.values() if bin_.pickable)
-        stops = {
-            bin_.bin: stop
-            for bin_, stop in locate_bins(floor, pickable)
-            if not isinstance(stop, Unreachable)
-        }
+        stops = self._pick_stops()
+        lines_of_item = self._lines_of_each_item()
         holdings = [holding for holding in self.stock if holding.bin in stops]
         in_stock = [holding for holding in holdings if holding.quantity > 0]
         sold_out = self._sold_out(holdings, in_stock)
+        holdings = in_stock + sold_out
+        owners_in = owners_by_bin(holdings)
         pinned_bins = self.busy_bins | {holding.bin for holding in sold_out}
         pinned_bins |= unreachable_bins(self.layout, self.rules, self.bins)
-        skus = [self._sku(name) for name in self.skus]
-        bin_rules = (self._bin_rules(name, name in pinned_bins) for name in stops)
-        return Site(floor, stops, in_stock + sold_out, skus, bin_rules)
+        pinned_bins |= {name for name, owners in owners_in.items() if len(owners) > 1}
+        items = {*lines_of_item, *arrivals, *(holding.sku for holding in holdings)}
+        skus = [self._sku(item) for item in items]
+        bin_rules = [self._bin_rules(name, name in pinned_bins) for name in stops]
+        if share_bins and len(set().union(*owners_in.values())) > 1:
+            nearest_first = _nearest_first(floor, stops)
+            skus, bin_rules = classes_by_owner(
+                skus, bin_rules, holdings, nearest_first, lines_of_item
+            )
+        return Site(floor, stops, holdings, skus, bin_rules)
 
     def history(self, options: PlannerOptions) -> History:
         """Return the past orders by their day in the site's time zone."""
@@ -87,7 +109,7 @@ class SlottingInput:
         if not self.forecast:
             return self.history(options)
         orders = [
-            SkuOrder(str(number), [(line.sku, line.quantity) for line in order.lines])
+            SkuOrder(str(number), self._lines_of(order))
             for number, order in enumerate(self.forecast)
         ]
         return Forecast(orders, [order.per_day for order in self.forecast])
@@ -107,10 +129,37 @@ class SlottingInput:
             at_once = max(statistics.median_low(orders_in[window] for window in windows), cartful)
         return Batching(self.carts, min(at_once, _MOST_ORDERS_AT_ONCE))
 
-    def _sold_out(self, holdings: list[Holding], in_stock: list[Holding]) -> list[Holding]:
-        """Return the empty bins of SKUs that have sold out and are still ordered.
+    def _wanted(self, lines: Iterable[tuple[str, Decimal]]) -> list[tuple[str, Decimal]]:
+        """Return the lines that send a picker somewhere."""
+        return [(item, quantity) for item, quantity in lines if quantity and self._is_stocked(item)]
 
-        Such a SKU keeps its bins for its next delivery.
+    def _is_stocked(self, item: str) -> bool:
+        sku, _ = sku_and_owner(item)
+        return sku not in self.skus or self.skus[sku].stocked
+
+    def _lines_of(self, order: ExpectedOrder) -> list[tuple[str, Decimal]]:
+        return self._wanted((item_of(line.sku, order.owner), line.quantity) for line in order.lines)
+
+    def _lines_of_each_item(self) -> Counter[str]:
+        """Count each item's lines in the history and the forecast."""
+        past = (order.lines for _, order in self.orders)
+        expected = map(self._lines_of, self.forecast)
+        return Counter(item for lines in chain(past, expected) for item, _ in lines)
+
+    def _pick_stops(self) -> dict[str, Stop]:
+        """Return the stop of each bin that the planner picks from when nothing is blocked."""
+        unblocked = planner_state.Site("", PlannerOptions())
+        unblocked.apply(Snapshot(layout=self.layout, bins=dict(self.bins)), EARLIEST)
+        return {
+            name: unblocked.stop_of(name)
+            for name in self.bins
+            if not why_out_of_reach(unblocked, "", BinLot(name, ""))
+        }
+
+    def _sold_out(self, holdings: list[Holding], in_stock: list[Holding]) -> list[Holding]:
+        """Return the empty bins of items that have sold out of the pick bins and are still ordered.
+
+        Such an item keeps its bins for its next delivery or replenishment.
         """
         ordered = {sku for _, order in self.orders for sku, _ in order.lines}
         sold_out = ordered - {holding.sku for holding in in_stock}
@@ -121,11 +170,16 @@ class SlottingInput:
             if holding.sku in sold_out and holding.bin not in filled_bins
         ]
 
-    def _sku(self, name: str) -> Sku:
-        sku = self.skus[name]
-        fields = _fields_in_common(Sku, sku)
-        fields["pinned"] = sku.pinned or name in self.busy_skus
-        return Sku(**fields)
+    def _sku(self, item: str) -> Sku:
+        """Describe an item by its SKU's definition. Without one, it has no size and no class."""
+        name, _ = sku_and_owner(item)
+        fields: dict[str, Any] = {}
+        if sku := self.skus.get(name):
+            fields = _fields_in_common(Sku, sku)
+            fields["pinned"] = sku.pinned or item in self.busy_items
+        # An item's name is no valid code, and the other fields have been validated already.
+        fields["sku"] = item
+        return Sku.model_construct(**fields)
 
     def _bin_rules(self, name: str, is_pinned: bool) -> BinRules:
         bin_ = self.bins[name]
@@ -154,7 +208,7 @@ def as_event(site: str, proposal_id: str, proposal: Proposal) -> SlottingPropose
     groups = [
         MoveGroup(
             group=number,
-            moves=[PlannedMove(move_id=id_of[move], **move._asdict()) for move in group.moves],
+            moves=[_planned_move(id_of[move], move) for move in group.moves],
             saving_m_per_day=round(group.saving_m_per_day, 1),
             cost_m=round(group.cost_m, 1),
             minutes=round(group.minutes, 1),
@@ -180,6 +234,17 @@ def in_path_order(groups: Iterable[MoveGroup]) -> list[tuple[MoveGroup, PlannedM
         return int(number)
 
     return sorted(((group, move) for group in groups for move in group.moves), key=number_in_id)
+
+
+def _nearest_first(floor: Floor, stops: Mapping[str, Stop]) -> list[str]:
+    """Return the bins in order of their distance from where the carts start."""
+    metres = dict(zip(stops, floor.distances([floor.start], list(stops.values()))[0], strict=True))
+    return sorted(stops, key=metres.__getitem__)
+
+
+def _planned_move(move_id: str, move: Move) -> PlannedMove:
+    sku, owner = sku_and_owner(move.sku)
+    return PlannedMove(move_id=move_id, **move._replace(sku=sku)._asdict(), owner=owner)
 
 
 def _fields_in_common(model: type[Sku | BinRules], fact: SkuDefined | BinDefined) -> dict[str, Any]:

@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 from pickwave.domain.incoming import BinDefined, SkuDefined
 from pickwave.domain.slotting import (
-    LotQuantity,
     MovesReleased,
     MovesWithdrawn,
     PlannedMove,
+    ReleasedLot,
     ReleasedMove,
 )
+from pickwave.planner.slotting.items import item_of
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.planner.state.rules import SiteRules
 from pickwave.planner.state.snapshot import BinLot
@@ -44,13 +45,18 @@ _Chain = list[OpenMove]
 
 
 class StockRow(NamedTuple):
-    """One lot of a SKU in a bin."""
+    """The stock of a SKU in one bin, of one lot, owner and container."""
 
     sku: str
-    lot: str
+    bin_lot: BinLot
     quantity: Decimal
     is_listed: bool
     """Whether a live list names it. Even a picked line counts, as it may have to be put back."""
+
+    @property
+    def item(self) -> str:
+        """The name of this owner's stock of the SKU."""
+        return item_of(self.sku, self.bin_lot.owner)
 
 
 @dataclass
@@ -66,10 +72,19 @@ class BinContents:
     """The bins that cannot be reached because of a blocked aisle."""
     promised: Collection[str] = ()
     """The bins that put-away has promised to deliveries."""
+    claims: Mapping[str, set[str]] = field(default_factory=dict)
+    """For each bin, the items that the WMS has reserved there, or that a replenishment brings."""
 
     def moved_by(self, move: PlannedMove) -> list[StockRow]:
-        """Return the stock that a move takes: every lot of its SKU in the bin that it leaves."""
-        return [row for row in self.stock.get(move.from_bin, ()) if row.sku == move.sku]
+        """Return the stock that a move takes: all of its owner's SKU in the bin that it leaves."""
+        item = item_of(move.sku, move.owner)
+        return [row for row in self.stock.get(move.from_bin, ()) if row.item == item]
+
+    def must_wait(self, move: PlannedMove) -> bool:
+        """Return whether a list, a reservation or a replenishment still needs the move's bins."""
+        if move.from_bin in self.claims or move.to_bin in self.claims:
+            return True
+        return any(row.is_listed for row in self.moved_by(move))
 
 
 def advance_moves(
@@ -81,8 +96,9 @@ def advance_moves(
 ) -> Iterator[MovesReleased | MovesWithdrawn]:
     """Withdraw the groups that are overdue or stale, and release the approved chains in turn.
 
-    A chain waits while a live list names its stock. No more than `moves_at_once` moves are with
-    the WMS at a time, unless one chain alone is longer.
+    A chain waits while a live list names its stock, and while a reservation or a replenishment
+    names one of its bins. No more than `moves_at_once` moves are with the WMS at a time, unless
+    one chain alone is longer.
     """
     timeout = timedelta(minutes=options.move_timeout_minutes)
     approved: list[_Chain] = []
@@ -113,7 +129,7 @@ def advance_moves(
     for chain in sorted(approved, key=lambda chain: chain[0].chain):
         if in_progress and in_progress + len(chain) > options.moves_at_once:
             return
-        if any(row.is_listed for move in chain for row in contents.moved_by(move.move)):
+        if any(contents.must_wait(move.move) for move in chain):
             continue
         in_progress += len(chain)
         yield MovesReleased(
@@ -146,12 +162,12 @@ def _why_stale(
     """Return why one of the chains' moves can no longer be made, or None if all of them can."""
     for chain in chains:
         moves = [open_move.move for open_move in chain]
-        leaving = {(move.from_bin, move.sku) for move in moves}
+        leaving = {(move.from_bin, item_of(move.sku, move.owner)) for move in moves}
         for move in moves:
             staying = [
                 row
                 for row in contents.stock.get(move.to_bin, ())
-                if row.quantity > 0 and (move.to_bin, row.sku) not in leaving
+                if row.quantity > 0 and (move.to_bin, row.item) not in leaving
             ]
             if reason := _why_impossible(move, staying, contents, taken_bins, options):
                 return reason
@@ -170,10 +186,10 @@ def _why_impossible(
     moving = contents.moved_by(move)
     afterwards = staying + moving
     if sum(row.quantity for row in moving) <= 0:
-        return f"bin {move.from_bin} no longer holds {move.sku}"
+        return f"bin {move.from_bin} no longer holds {_goods(move.sku, move.owner)}"
     if staying and not _may_share(target, afterwards, contents, options):
-        return f"bin {move.to_bin} now holds {staying[0].sku}"
-    if move.to_bin in taken_bins or move.to_bin in contents.promised:
+        return f"bin {move.to_bin} now holds {_goods(staying[0].sku, staying[0].bin_lot.owner)}"
+    if move.to_bin in taken_bins or _is_promised(move, contents):
         return f"bin {move.to_bin} is promised to other goods"
     for bin_ in move.from_bin, move.to_bin:
         if reason := _why_closed(bin_, move, contents):
@@ -186,11 +202,20 @@ def _why_impossible(
     return None
 
 
+def _is_promised(move: PlannedMove, contents: BinContents) -> bool:
+    """Return whether a move's new bin is spoken for by goods that it is not known to hold."""
+    held = {row.item for row in contents.stock.get(move.to_bin, ()) if row.quantity > 0}
+    expected = contents.claims.get(move.to_bin, set()) - held - {item_of(move.sku, move.owner)}
+    return bool(expected) or move.to_bin in contents.promised
+
+
 def _may_share(
     bin_: BinDefined, stock: list[StockRow], contents: BinContents, options: SlottingOptions
 ) -> bool:
-    """Return whether the method shares bins, and the volumes of this bin and stock are known."""
+    """Return whether the method shares bins, the stock has one owner, and volumes are known."""
     if options.method not in SHARED_BIN_METHODS or not bin_.max_volume_l:
+        return False
+    if len({row.bin_lot.owner for row in stock}) > 1:
         return False
     return all(row.sku in contents.skus and contents.skus[row.sku].volume_l for row in stock)
 
@@ -201,7 +226,9 @@ def _why_closed(bin_: str, move: PlannedMove, contents: BinContents) -> str | No
         return f"bin {bin_} is cut off by a blocked aisle"
     if contents.bins[bin_].pinned or not contents.bins[bin_].pickable:
         return f"bin {bin_} is now pinned, or not pickable"
-    lots = [row.lot for row in contents.moved_by(move) if row.quantity > 0]
+    if contents.bins[bin_].reserve:
+        return f"bin {bin_} is now a reserve bin"
+    lots = [row.bin_lot.lot for row in contents.moved_by(move) if row.quantity > 0]
     for lot in "", *lots:
         if block := contents.rules.block_on(move.sku, BinLot(bin_, lot)):
             return block
@@ -221,9 +248,19 @@ def _fits(bin_: BinDefined, stock: list[StockRow], contents: BinContents) -> boo
 def _as_released(move: PlannedMove, contents: BinContents) -> ReleasedMove:
     """Return the move with the lots and the quantity that are in its bin now."""
     lots = [
-        LotQuantity(lot=row.lot, quantity=row.quantity)
+        ReleasedLot(
+            lot=row.bin_lot.lot,
+            container=row.bin_lot.container,
+            quantity=row.quantity,
+            expires_on=row.bin_lot.expires_on,
+            received_on=row.bin_lot.received_on,
+        )
         for row in contents.moved_by(move)
         if row.quantity > 0
     ]
     fields = dict(move) | {"quantity": sum(lot.quantity for lot in lots)}
     return ReleasedMove(**fields, lots=lots)
+
+
+def _goods(sku: str, owner: str | None) -> str:
+    return f"{owner}'s {sku}" if owner else sku

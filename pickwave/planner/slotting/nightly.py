@@ -10,6 +10,7 @@ from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.inputs import SlottingInput, as_event
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.solvers.control import SearchControl
+from pickwave.solvers.slotting.methods import SHARED_BIN_METHODS
 from pickwave.solvers.slotting.model.demand import compare
 from pickwave.solvers.slotting.model.records import Forecast, Move, PutAway
 from pickwave.solvers.slotting.model.site import Site
@@ -32,6 +33,7 @@ class CompletedMoves(NamedTuple):
 
     proposal_id: str
     moves: list[Move]
+    """Each names an item in place of a SKU."""
     last_at: datetime
     """When the last of them was done."""
     promised_m_per_day: float
@@ -54,7 +56,7 @@ def run(
     control: SearchControl,
 ) -> SlottingResult:
     """Propose the next moves for the site of this name, and measure what earlier ones saved."""
-    site = inputs.site()
+    site = inputs.site(share_bins=options.method in SHARED_BIN_METHODS)
     realised = list(_realised_savings(name, inputs, site, completed, planning))
     demand = inputs.demand(planning)
     proposal = propose(site, demand, inputs.batching(planning), options, control, options.method)
@@ -68,8 +70,8 @@ def find_bins(
     options: SlottingOptions,
     control: SearchControl,
 ) -> PutAway:
-    """Choose bins for a delivery of these SKUs and quantities, judging by the latest orders."""
-    site = inputs.site()
+    """Choose bins for a delivery of these items and quantities, judging by the latest orders."""
+    site = inputs.site(arrivals)
     demand = inputs.demand(planning)
     if isinstance(demand, Forecast):
         orders = demand.orders

@@ -165,7 +165,8 @@ CREATE TABLE pickwave.moves (
     detail text,
     lots jsonb,
     released_at timestamp with time zone,
-    done_at timestamp with time zone
+    done_at timestamp with time zone,
+    owner text COLLATE pg_catalog."C"
 );
 CREATE TABLE pickwave.order_rows (
     site text NOT NULL COLLATE pg_catalog."C",
@@ -226,7 +227,8 @@ CREATE TABLE pickwave.past_orders (
     order_id text NOT NULL COLLATE pg_catalog."C",
     lines jsonb NOT NULL,
     at timestamp with time zone NOT NULL,
-    event text NOT NULL COLLATE pg_catalog."C"
+    event text NOT NULL COLLATE pg_catalog."C",
+    owner text COLLATE pg_catalog."C"
 );
 CREATE TABLE pickwave.pick_lists (
     site text NOT NULL COLLATE pg_catalog."C",
@@ -285,7 +287,8 @@ CREATE TABLE pickwave.put_aways (
     sku text NOT NULL COLLATE pg_catalog."C",
     quantity numeric(15,6) NOT NULL,
     bin text COLLATE pg_catalog."C",
-    answered_at timestamp with time zone
+    answered_at timestamp with time zone,
+    owner text COLLATE pg_catalog."C"
 );
 CREATE TABLE pickwave.replenishments (
     site text NOT NULL COLLATE pg_catalog."C",
@@ -614,7 +617,7 @@ INSERT INTO pickwave.list_lines VALUES ('north', 'LCFQ8JSNZEWA', 1, 'walked', 'M
 INSERT INTO pickwave.list_lines VALUES ('north', 'LSZMJAD5XBR2', 2, 'pushed', 'LAMP', 'LAMP', 'F1', '', NULL, NULL, NULL, false, NULL, false, NULL, 2.000000, 0.000000, 'infinity', 2, '[[1, "2"]]', 0.000000, '', '', NULL, NULL, NULL, NULL);
 INSERT INTO pickwave.list_lines VALUES ('north', 'LSZMJAD5XBR2', 1, 'trimmed', 'LAMP', 'LAMP', 'F1', '', NULL, NULL, NULL, false, NULL, false, NULL, 0.000000, 0.000000, NULL, 1, '[[1, "5"], [2, "0"]]', 0.000000, '', '', NULL, NULL, NULL, NULL);
 INSERT INTO pickwave.list_lines VALUES ('west', 'LFJCZ9FJF1F0', 1, 'from another bin', 'TEA', 'TEA', 'A2', '', 2.000000, '2026-03-02 12:00:07.9+00', '0032 37b7b37ee1894bd7a6bcd99e50fb014b wms', false, NULL, false, NULL, 0.000000, 2.000000, '2026-03-02 12:00:07.9+00', 1, '[[1, "2"]]', 0.000000, '', '', '[["2026-03-02T12:00:07.400000Z", "0032 b8fa902274604c28afa843b106b09b8a wms", "1.000000", null, null, null, null, null, []], ["2026-03-02T12:00:07.900000Z", "0032 37b7b37ee1894bd7a6bcd99e50fb014b wms", "2", null, null, "F2", null, null, ["S1"]]]', NULL, NULL, '');
-INSERT INTO pickwave.moves VALUES ('south', 'S26030205F157-1', 'S26030205F157', 1, 1, 1, 'RUG', 'F2', 'NEAR', 10.000000, false, 1516.3, 'released', NULL, '[{"lot": "", "quantity": 10}]', '2026-03-02 12:00:12.4+00', NULL);
+INSERT INTO pickwave.moves VALUES ('south', 'S26030205F157-1', 'S26030205F157', 1, 1, 1, 'RUG', 'F2', 'NEAR', 10.000000, false, 1516.3, 'released', NULL, '[{"lot": "", "quantity": 10}]', '2026-03-02 12:00:12.4+00', NULL, NULL);
 INSERT INTO pickwave.order_rows VALUES ('south', 'by rows', '1', '{"site":"south","version":0,"order_id":"by rows","line_id":"1","sku":"TEA","quantity":2,"pack_size":1,"priority":0,"due_at":null,"carrier":null,"partial":false,"delivery":null}', 0, '2026-03-02 12:00:11.1+00', '032 aa330426084945cea5f6adc007c101bc wms');
 INSERT INTO pickwave.orders VALUES ('north', 'done', '[{"sku": "MUG", "line_id": "MUG", "quantity": 1, "pack_size": 1}, {"sku": "TEA", "line_id": "TEA", "quantity": 1, "pack_size": 1}]', 0, NULL, '2026-03-02 12:00:03.5+00', 'picked', NULL, NULL, 0, '2026-03-02 12:00:03.5+00', '0032 5899edd02e1a40e4b250de210dd6c347 wms', NULL, false, NULL, NULL, NULL, NULL, NULL, false, NULL);
 INSERT INTO pickwave.orders VALUES ('north', 'walked', '[{"sku": "MUG", "line_id": "MUG", "quantity": 4, "pack_size": 1}, {"sku": "RUG", "line_id": "RUG", "quantity": 2, "pack_size": 1}]', 0, NULL, '2026-03-02 12:00:05.7+00', 'released', NULL, NULL, 0, '2026-03-02 12:00:05.7+00', '0032 72a6957823d74200b0a733884dad6ce6 wms', NULL, false, NULL, NULL, NULL, NULL, NULL, false, NULL);
@@ -639,7 +642,7 @@ INSERT INTO pickwave.outbox VALUES (10, 10, 'west', 'lists', 'west/LFJCZ9FJF1F0'
 INSERT INTO pickwave.outbox VALUES (11, 11, 'west', 'notices', 'west/large', '{"specversion":"1.0","id":"d68e09f9-9074-4de1-8191-e6c5615765c2","source":"pickwave","type":"pickwave.order.held","time":"2026-03-02T12:00:09Z","data":{"site":"west","order_id":"large","reason":"awaiting_replenishment","detail":"SKU MUG: the pick bins have too little, and there is more in reserve (HIGH)"}}', '2026-12-21 07:21:35.493873+00');
 INSERT INTO pickwave.outbox VALUES (12, 12, 'west', 'notices', 'west', '{"specversion":"1.0","id":"1977e531-d064-45aa-87bc-5c35428134b8","source":"pickwave","type":"pickwave.replenishment.requested","time":"2026-03-02T12:00:09Z","data":{"site":"west","request_id":"RL5K4SXHS79ZJ","sku":"MUG","lot":"","owner":null,"container":"PALLET","from_bin":"HIGH","to_bin":"A1","quantity":5,"needed_by":"2026-03-02T12:30:08.900000Z","reminder":false}}', '2026-12-21 07:21:35.493873+00');
 INSERT INTO pickwave.outlooks VALUES ('south', '{"at":"2026-03-02T12:00:11.500000Z","mode":"pull","paused":false,"pickers_waiting":0,"walking_speed_m_s":1.0,"seconds_per_stop":5.0,"seconds_per_line":5.0,"carts":[{"cart":"trolley","zones":null,"order_ids":["by rows"],"distance_m":30.0,"duration_s":40.0,"waits_for":"no_picker","ahead":0,"pickers":0,"earliest_at":null,"go_by":"2026-03-02T12:00:11Z"}],"beyond_the_wave":0}');
-INSERT INTO pickwave.past_orders VALUES ('south', 'old', '[{"sku": "RUG", "quantity": 1}]', '2026-02-27 12:00:00+00', '0032 d9f1327f40d94d1287fb6e842c27fad9 wms');
+INSERT INTO pickwave.past_orders VALUES ('south', 'old', '[{"sku": "RUG", "quantity": 1}]', '2026-02-27 12:00:00+00', '0032 d9f1327f40d94d1287fb6e842c27fad9 wms', NULL);
 INSERT INTO pickwave.pick_lists VALUES ('north', 'L0DC8ZZTA1NG', 1, 'trolley', 'ann', NULL, DEFAULT, 30, '{"site":"north","list_id":"L0DC8ZZTA1NG","revision":1,"cart":"trolley","picker":"ann","totes":[{"tote":1,"order_id":"done","part":1,"more":false}],"stops":[{"bin":"A1","at":[0.0,5.0],"lines":[{"line_id":1,"sku":"MUG","lot":"","quantity":1,"tote":1,"order_id":"done","order_line_id":"MUG","pack_size":1}]},{"bin":"A2","at":[0.0,15.0],"lines":[{"line_id":2,"sku":"TEA","lot":"","quantity":1,"tote":1,"order_id":"done","order_line_id":"TEA","pack_size":1}]}],"path":[[0.0,0.0],[0.0,5.0],[0.0,15.0],[0.0,0.0]],"distance_m":30.0,"duration_s":50.0,"zones":[],"delivery":null,"put_back":[]}', '2026-03-02 12:00:04.6+00', '2026-03-02 12:00:04.9+00', '2026-03-02 12:00:04.9+00', NULL, 1, NULL, '2026-03-02 12:00:04.9+00', NULL, NULL, false, NULL);
 INSERT INTO pickwave.pick_lists VALUES ('north', 'LCFQ8JSNZEWA', 1, 'trolley', 'ann', NULL, DEFAULT, 70, '{"site":"north","list_id":"LCFQ8JSNZEWA","revision":1,"cart":"trolley","picker":"ann","totes":[{"tote":1,"order_id":"walked","part":1,"more":false}],"stops":[{"bin":"A1","at":[0.0,5.0],"lines":[{"line_id":1,"sku":"MUG","lot":"","quantity":4,"tote":1,"order_id":"walked","order_line_id":"MUG","pack_size":1}]},{"bin":"F2","at":[15.0,15.0],"lines":[{"line_id":2,"sku":"RUG","lot":"","quantity":2,"tote":1,"order_id":"walked","order_line_id":"RUG","pack_size":1}]}],"path":[[0.0,0.0],[0.0,5.0],[0.0,0.0],[15.0,0.0],[15.0,15.0],[15.0,0.0],[0.0,0.0]],"distance_m":70.0,"duration_s":90.0,"zones":[],"delivery":null,"put_back":[]}', '2026-03-02 12:00:06.8+00', '2026-03-02 12:00:07.1+00', NULL, NULL, 1, NULL, '2026-03-02 12:00:07.1+00', NULL, NULL, false, NULL);
 INSERT INTO pickwave.pick_lists VALUES ('north', 'LSZMJAD5XBR2', 2, 'trolley', NULL, NULL, DEFAULT, 40, '{"site":"north","list_id":"LSZMJAD5XBR2","revision":2,"cart":"trolley","picker":null,"totes":[{"tote":2,"order_id":"pushed","part":1,"more":false}],"stops":[{"bin":"F1","at":[15.0,5.0],"lines":[{"line_id":2,"sku":"LAMP","lot":"","quantity":2,"tote":2,"order_id":"pushed","order_line_id":"LAMP","pack_size":1}]}],"path":[[0.0,0.0],[15.0,0.0],[15.0,5.0],[15.0,0.0],[0.0,0.0]],"distance_m":40.0,"duration_s":50.0,"zones":[],"delivery":null,"put_back":[],"causes":["not_wanted"]}', '2026-03-02 12:00:08.4+00', NULL, NULL, NULL, 2, NULL, NULL, NULL, NULL, false, NULL);
@@ -652,7 +655,7 @@ INSERT INTO pickwave.pickers VALUES ('south', 'bob', 'trolley', 0, '2026-03-02 1
 INSERT INTO pickwave.pickers VALUES ('west', 'ann', 'trolley', 0, '2026-03-02 12:00:00.2+00', '0032 62bd701b04d14dfeb97d947c74cff070 wms', NULL);
 INSERT INTO pickwave.pickers VALUES ('west', 'bob', 'trolley', 0, '2026-03-02 12:00:00.3+00', '0032 6f4a0c4285d947b2ba4b8f18d3fd28ba wms', NULL);
 INSERT INTO pickwave.proposals VALUES ('south', 'S26030205F157', '2026-03-02 12:00:11.8+00', '{"site":"south","proposal_id":"S26030205F157","reason":"1 move would save 1,516 m of walking a day, as measured on 7 days that the search never saw, and cost as much as walking 94 m: they pay back in 0.1 days.","walking_m_per_day":1568.6,"groups":[{"group":1,"moves":[{"move_id":"S26030205F157-1","sku":"RUG","quantity":10,"from_bin":"F2","to_bin":"NEAR","displaces":false}],"saving_m_per_day":1516.3,"cost_m":94.0,"minutes":1.6,"payback_days":0.1}]}', NULL);
-INSERT INTO pickwave.put_aways VALUES ('south', '1', 'RUG', 5.000000, 'FAR', '2026-03-02 12:00:13.3+00');
+INSERT INTO pickwave.put_aways VALUES ('south', '1', 'RUG', 5.000000, 'FAR', '2026-03-02 12:00:13.3+00', NULL);
 INSERT INTO pickwave.replenishments VALUES ('west', 'MUG', 'RL5K4SXHS79ZJ', '', '', 'PALLET', 'HIGH', 'A1', 5.000000, 10.000000, '2026-03-02 12:30:08.9+00', NULL, '2026-03-02 12:30:08.9+00');
 INSERT INTO pickwave.rules VALUES ('south', 'beaccf8bcedb67a04fd600ef916978b1', 'pickwave.bin.blocked', '{"bin": "F1", "site": "south", "reason": "a broken shelf", "blocked": true, "version": 0}', 0, '2026-03-02 12:00:07.9+00', '0032 8c8a97f617744e9c95a504f9572e6af2 wms');
 INSERT INTO pickwave.rules VALUES ('south', 'af875d214cd4295907017a7ea1767554', 'pickwave.stock.in_transit', '{"bin": "F2", "sku": "RUG", "site": "south", "reason": "", "blocked": true, "version": 0}', 0, '2026-12-20 19:40:50.653797+00', '');

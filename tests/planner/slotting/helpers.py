@@ -21,11 +21,14 @@ def with_misplaced_rugs(warehouse):
     return warehouse
 
 
-def archive(warehouse, days, first_day=-12):
-    """Send eight past orders of a rug for each of so many days."""
+def archive(warehouse, days, first_day=-12, owner=None, lines=RUG):
+    """Send eight past orders, by default of a rug, for each of so many days."""
     for day in range(first_day, first_day + days):
         past = [
-            slotting.OrderArchived(site="north", order_id=f"{day}/{n}", lines=RUG) for n in range(8)
+            slotting.OrderArchived(
+                site="north", order_id=f"{owner}/{day}/{n}", lines=lines, owner=owner
+            )
+            for n in range(8)
         ]
         warehouse.send(*past, at=NOON + timedelta(day))
 
