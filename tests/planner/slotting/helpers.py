@@ -1,15 +1,21 @@
 """A site whose best seller lies in its farthest bin, and the steps of slotting it."""
 
 import threading
+import uuid
 from datetime import timedelta
 
-from pickwave.db.slotting import proposals
+from pickwave.db.slotting import inputs, proposals
 from pickwave.domain import incoming, slotting
+from pickwave.planner.slotting import nightly
 from pickwave.planner.slotting.options import SlottingOptions
-from pickwave.schedules.slotting import Slotting, compute
+from pickwave.schedules.slotting import Slotting
+from pickwave.solvers.budget import Budget
+from pickwave.solvers.control import SearchControl
 from tests.warehouse import NOON, only
 
 OPTIONS = SlottingOptions(search_minutes=0.03)
+# Enough for a site of a few bins. Unlike a time, it gives the same answer on a busy machine.
+SEARCH_ITERATIONS = 1000
 RUG = [{"sku": "RUG", "quantity": 1}]
 
 
@@ -36,7 +42,12 @@ def archive(warehouse, days, first_day=-12, owner=None, lines=RUG):
 def run_slotting(warehouse, **changes):
     """Run slotting once with these changes to the options, and return its proposal."""
     options = OPTIONS.model_copy(update=changes)
-    result = compute(warehouse.engine, "north", warehouse.options, options, warehouse.now())
+    site = inputs.read(warehouse.engine, "north", options, warehouse.now())
+    control = SearchControl(Budget.of(iterations=SEARCH_ITERATIONS))
+    proposal_id = f"S{uuid.uuid4().hex[:12]}"
+    with warehouse.engine.connect() as connection:
+        done = inputs.completed_moves(connection, "north")
+    result = nightly.run("north", proposal_id, site, done, warehouse.options, options, control)
     with warehouse.engine.begin() as connection:
         proposals.store(connection, result, options, warehouse.now())
     return only(slotting.SlottingProposed, warehouse.published())

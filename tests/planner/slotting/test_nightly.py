@@ -38,7 +38,7 @@ def test_too_short_a_history_says_so_and_a_forecast_stands_in_for_it(site):
     archive(site, 3)
     assert "history is too short" in run_slotting(site).reason
     site.tell(slotting.ForecastDefined, orders=[{"lines": RUG, "per_day": 50}])
-    proposed = run_slotting(site, search_minutes=1)
+    proposed = run_slotting(site)
     assert [move.to_bin for group in proposed.groups for move in group.moves] == ["NEAR"]
 
 
