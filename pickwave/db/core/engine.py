@@ -1,5 +1,6 @@
 """Connect to Postgres, and pass it many rows in one statement."""
 
+import functools
 import math
 import re
 import secrets
@@ -127,11 +128,17 @@ def rows_of(table: sa.Table, *names: str) -> str:
     return f"json_to_recordset(:rows) AS r({', '.join(columns)})"
 
 
+@functools.cache
+def statement(sql: str) -> sa.TextClause:
+    """Return a statement for SQL that is used often. Finding its parameters anew takes a while."""
+    return sa.text(sql)
+
+
 def execute_rows(
     connection: sa.Connection, sql: str, rows: Iterable[Mapping[str, Any]], **parameters: Any
 ) -> sa.CursorResult[*tuple[Any, ...]]:
     """Run a statement that uses `rows_of`, with the rows as its parameter `:rows`."""
-    return connection.execute(sa.text(sql), {"rows": to_json(rows).decode(), **parameters})
+    return connection.execute(statement(sql), {"rows": to_json(rows).decode(), **parameters})
 
 
 def insert_rows(

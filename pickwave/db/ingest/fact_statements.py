@@ -137,7 +137,7 @@ INSERT_STOCK_ADJUSTMENTS = f"""
 """
 
 INSERT_PUT_AWAY_REQUESTS = f"""
-    INSERT INTO put_aways
-    SELECT * FROM {rows_of(slotting.put_aways, "site", "request_id", "sku", "quantity")}
+    INSERT INTO put_aways (site, request_id, sku, quantity, owner)
+    SELECT * FROM {rows_of(slotting.put_aways, "site", "request_id", "sku", "quantity", "owner")}
     ON CONFLICT DO NOTHING
 """

@@ -11,6 +11,7 @@ from weakref import WeakValueDictionary
 
 import sqlalchemy as sa
 
+from pickwave.db.core.engine import statement
 from pickwave.db.planning import list_states, reader_statements
 from pickwave.db.planning.reader_statements import OrderColumns
 from pickwave.db.planning.stock_statements import SELECT_STOCK
@@ -157,7 +158,7 @@ class SiteReader:
                 return []
             sql += f" AND {key_column} = ANY(:keys)"
         parameters = {"site": self._site, "keys": list(keys or ())}
-        return self._connection.execute(sa.text(sql), parameters).all()
+        return self._connection.execute(statement(sql), parameters).all()
 
     def _order(self, row: OrderColumns) -> Order:
         """Build an order from its row. It needs what was ordered, less what is on pick lists."""

@@ -3,6 +3,7 @@
 Most end with an open `WHERE` or `AND`, to which the caller adds the site and the keys to read.
 """
 
+import functools
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -73,7 +74,8 @@ _IS_LINE_RESTOCKED = f"""
 _IS_CHANGED_SINCE_REPORT = follows("o.at", "o.event", "confirmed_at", "confirmed_by")
 _HAS_TERMS = "(NOT stocked OR tolerance_percent > 0)"
 
-# Each order, with what the other tables say about it.
+# Each order, with what the other tables say about it. OFFSET 0 keeps the join a look-up for each
+# order, however few cancellations Postgres believes there are.
 _SELECT_ORDERS = f"""
     SELECT order_id, lines, priority, due_at, carrier, partial, delivery,
         owner, shelf_life_days, not_before, keep_stock, placed_at,
@@ -88,7 +90,8 @@ _SELECT_ORDERS = f"""
                 order_line_id, sku, closed_at IS NULL, taken::text, promised::text, doubtful::text,
                 coalesce(itemised_lot, lot),
                 CASE WHEN short AND {_IS_CHANGED_SINCE_REPORT} IS NOT TRUE THEN bin END,
-                CASE WHEN {_IS_LINE_RESTOCKED} THEN list_id END
+                CASE WHEN c.restocked_at IS NULL THEN NULL
+                    WHEN {_IS_LINE_RESTOCKED} THEN list_id END
             ))
             FROM list_lines l WHERE (l.site, l.order_id) = (o.site, o.order_id)
         ) AS listed_lines,
@@ -98,7 +101,10 @@ _SELECT_ORDERS = f"""
             WHERE site = :site AND {_HAS_TERMS}
                 AND sku = ANY(ARRAY(SELECT jsonb_array_elements(lines)->>'sku'))
         ) END AS sku_terms
-    FROM orders o LEFT JOIN cancellations c USING (site, order_id),
+    FROM orders o LEFT JOIN LATERAL (
+            SELECT version, at, event, restocked_at, restocked_by FROM cancellations
+            WHERE (site, order_id) = (o.site, o.order_id) OFFSET 0
+        ) c ON true,
         LATERAL (SELECT {cancels("o.version", "o.at", "o.event")} AS cancelled) AS is_
     WHERE {{state}} AND
 """
@@ -111,6 +117,7 @@ _SHADOW_LINES = f"""(
 )"""
 
 
+@functools.cache
 def select_orders(*, is_shadow: bool, also_closed: bool) -> str:
     """Return the query for orders. `shadow_lines` is null except in shadow mode."""
     return _SELECT_ORDERS.format(
