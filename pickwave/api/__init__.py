@@ -34,7 +34,7 @@ from pickwave.api.batching import batch, next_cart
 from pickwave.api.inputs import Cart, Line, Order, Stock
 from pickwave.api.pod_results import PodWave
 from pickwave.api.pods import plan_pods
-from pickwave.api.results import Pick, Plan, Tour
+from pickwave.api.results import Pick, Plan, Tote, Tour
 from pickwave.api.routing import route
 from pickwave.api.slotting import price_moves, propose_moves, put_away, reslot
 from pickwave.api.warehouse import Warehouse
@@ -79,6 +79,7 @@ __all__ = [
     "SlottingOptions",
     "Station",
     "Stock",
+    "Tote",
     "Tour",
     "Warehouse",
     "ZonePredictors",

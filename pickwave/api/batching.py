@@ -3,11 +3,9 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from decimal import Decimal
-
-import numpy as np
 
 from pickwave.api.inputs import Cart, Order, Stock, check_unique
+from pickwave.api.loading import CartLoader
 from pickwave.api.options import check_choice, start_budget
 from pickwave.api.picking import Picking
 from pickwave.api.results import Plan, Tour
@@ -16,7 +14,6 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.solvers import warm_up
 from pickwave.solvers.batching import methods
 from pickwave.solvers.batching.methods import Method
-from pickwave.solvers.batching.model.loads import Load, describe_overload, limits_of, order_load
 from pickwave.solvers.batching.model.problem import Batch, Problem
 from pickwave.solvers.batching.next_cart import best_next_cart
 from pickwave.solvers.batching.search import search
@@ -87,7 +84,8 @@ def batch(
     rule. A rule needs a floor of two-way aisles, and lines that all have the same precedence.
 
     `method` is "default", or a published method to compare it with: "fcfs", "savings",
-    "sbi-smd", "sbi-cog", "mbs", "ilst" or "exact".
+    "sbi-smd", "sbi-cog", "mbs", "ilst" or "exact". Of these, "savings", "ilst" and "exact" refuse
+    a wave in which `singles_per_tote` of the singles could overfill a tote.
 
     See `help(pickwave.api)` for `seconds`, `iterations`, `seed` and `workers`. PickwaveError is
     raised if an order is listed twice, fits no cart, names an unknown bin, or lacks stock.
@@ -167,15 +165,10 @@ class _Wave:
     ) -> None:
         check_choice("policy", policy, Policy)
         check_unique("order", (order.order_id for order in orders))
-        if not carts:
-            raise PickwaveError("There is no cart")
         self._warehouse = warehouse
         self._policy = policy
         self._seed = seed
-        self._carts = carts
-        self._limits = [limits_of(cart) for cart in carts]
-        loads = [self._load_of(order) for order in orders]
-        self._loads = np.array(loads, np.int64).reshape(-1, len(Load._fields))
+        self._loader = CartLoader(orders, carts)
         self._problem: Problem | None = None
         self.index_of = {order.order_id: index for index, order in enumerate(orders)}
         self.picking = Picking(
@@ -186,16 +179,18 @@ class _Wave:
         """Return the batching problem for the bins that are chosen at present."""
         if self._problem is None:
             matrix = self.picking.matrix
-            rows = [self.picking.rows_of(order) for order in range(len(self._loads))]
+            loads, limits, packing = self._loader.loading
+            rows = [self.picking.rows_of(order) for order in range(len(loads))]
             self._problem = Problem(
                 matrix.distances,
                 matrix.reverse(),
                 rows,
-                self._loads,
-                np.array(self._limits),
+                loads,
+                limits,
                 matrix.grid,
                 self._policy,
                 matrix.positions(),
+                packing,
             )
         return self._problem
 
@@ -243,10 +238,16 @@ class _Wave:
             # The time to build the remaining tours is set aside before this one is routed.
             routing_budget = budget.less(_BUILDING_S_PER_STOP * len(batch.stops) * carts_left)
             cart_budget = routing_budget.share(min(1, _EVEN_SHARES_PER_CART / carts_left))
-            cart = self._first_cart_for(batch)
+            cart, portions = self._loader.load(batch.orders)
             tours.append(
                 self.picking.tour(
-                    batch.orders, batch.stops, cart.cart, self._policy, cart_budget, self._seed
+                    batch.orders,
+                    batch.stops,
+                    cart.cart,
+                    self._policy,
+                    cart_budget,
+                    self._seed,
+                    portions,
                 )
             )
         return tours
@@ -271,18 +272,3 @@ class _Wave:
             self.tours([batch], cart_budget)
             rates.append((time.perf_counter() - started_s) / (len(batch.stops) + _OVERHEAD_STOPS))
         return min(rates)
-
-    def _first_cart_for(self, batch: Batch) -> Cart:
-        """Return the first type of cart that can carry the batch."""
-        load = Load._make(self._loads[batch.orders].sum(axis=0).tolist())
-        carts = zip(self._carts, self._limits, strict=True)
-        return next(cart for cart, limits in carts if load.fits(limits))
-
-    def _load_of(self, order: Order) -> Load:
-        """Return what the order takes up of a cart. Raise PickwaveError if it fits none."""
-        units = sum((line.quantity for line in order.lines), Decimal(0))
-        load = order_load(units, order.weight_kg, order.volume_l)
-        if not any(load.fits(limits) for limits in self._limits):
-            causes = "; ".join(describe_overload(load, cart) for cart in self._carts)
-            raise PickwaveError(f"order {order.order_id} fits no cart: {causes}")
-        return load

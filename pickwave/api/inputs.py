@@ -26,12 +26,17 @@ class Line(StrictModel):
 
     On each cart, lines of a lower `precedence` are picked first. Give heavy goods a lower one
     than fragile goods.
+
+    `weight_kg` and `volume_l` are those of one unit. They count towards the limits of a cart and
+    of its totes.
     """
 
     bin: Id | None = None
     sku: Id | None = None
     quantity: PositiveQuantity = Decimal(1)
     precedence: Rank = 0
+    weight_kg: Quantity = Decimal(0)
+    volume_l: Quantity = Decimal(0)
 
     @model_validator(mode="after")
     def _needs_bin_or_sku(self) -> Self:
@@ -44,6 +49,7 @@ class Order(StrictModel):
     """An order of one or more `lines`, which stays whole on one cart.
 
     `weight_kg` and `volume_l` are those of the whole order, and count towards a cart's limits.
+    What they have beyond the sizes of its lines is taken to be spread evenly over its units.
     """
 
     order_id: Id
@@ -56,8 +62,11 @@ class Cart(StrictModel):
     """A type of cart, which may be used for any number of tours.
 
     `cart` is the name by which a `Tour` refers to it. The other fields limit what one cart
-    carries: its orders (one to a tote), units, weight and volume. A limit that is left out does
-    not apply.
+    carries: its totes (`max_orders`), units, weight and volume. A limit that is left out does not
+    apply.
+
+    An order takes as many totes as it needs, each of which holds `tote_weight_kg` and
+    `tote_volume_l`. Up to `singles_per_tote` orders of one line may share a tote.
     """
 
     cart: Id = "cart"
@@ -65,6 +74,9 @@ class Cart(StrictModel):
     max_units: PositiveQuantity | None = None
     max_weight_kg: PositiveQuantity | None = None
     max_volume_l: PositiveQuantity | None = None
+    tote_volume_l: PositiveQuantity | None = None
+    tote_weight_kg: PositiveQuantity | None = None
+    singles_per_tote: Count = 1
 
 
 class Stock(StrictModel):
@@ -73,6 +85,15 @@ class Stock(StrictModel):
     sku: Id
     bin: Id
     quantity: Quantity
+
+
+def size_of(order: Order) -> tuple[Decimal, Decimal]:
+    """Return the order's weight and volume: its own, or its lines' sums if those are more."""
+    weight_kg = volume_l = Decimal(0)
+    for line in order.lines:
+        weight_kg += line.quantity * line.weight_kg
+        volume_l += line.quantity * line.volume_l
+    return max(order.weight_kg, weight_kg), max(order.volume_l, volume_l)
 
 
 def skus_of(order: Order) -> list[str]:

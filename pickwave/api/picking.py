@@ -10,10 +10,11 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from pickwave.api.inputs import Line, Stock
-from pickwave.api.results import Pick, Tour
+from pickwave.api.results import Pick, Tote, Tour
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import format_quantity
+from pickwave.solvers.batching.model.cargo import Portion, divide
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.base import Point, Stop, length_of, without_repeats
 from pickwave.solvers.floor.stops import END, MAX_STOPS, START, StopMatrix
@@ -24,7 +25,14 @@ from pickwave.solvers.routing.stop_order import Visit, group_by_visit, in_bin_or
 from pickwave.solvers.scattered.free_stock import StockLedger
 from pickwave.solvers.scattered.picks import Chooser, Offer, choose_for_cart, draw_near
 
-_BIN_OF_PICK = attrgetter("bin")
+_BIN_OF_PICK = attrgetter("pick.bin")
+
+
+class _TotePick(NamedTuple):
+    """A pick, and its tote if it is for a cart."""
+
+    pick: Pick
+    tote: int | None
 
 
 class _AllocatedLine(NamedTuple):
@@ -134,10 +142,14 @@ class Picking:
         policy: Policy,
         budget: Budget,
         seed: int,
+        portions: Sequence[list[Portion]] = (),
     ) -> Tour:
-        """Route one cart and write its tour. `rows` is the best order of its stops so far."""
+        """Route one cart and write its tour. `rows` is the best order of its stops so far.
+
+        `portions` has each order's totes, unless the tour is for no cart.
+        """
         matrix = self.matrix
-        picks_at = group_by_visit(self._picks_with_visits(orders))
+        picks_at = group_by_visit(self._picks_with_visits(orders, portions))
         rank_of = {matrix.stops[row]: rank for rank, row in enumerate(rows)}
         visits = sorted(picks_at, key=lambda visit: (visit.precedence, rank_of[visit.stop]))
 
@@ -150,19 +162,37 @@ class Picking:
 
         start = matrix.stops[START]
         stops = [visit.stop for visit in visits]
-        picks = [pick for visit in visits for pick in in_bin_order(picks_at[visit], _BIN_OF_PICK)]
+        in_turn = [pick for visit in visits for pick in in_bin_order(picks_at[visit], _BIN_OF_PICK)]
+        picks = [pick for pick, _ in in_turn]
+        pick_totes = [tote for _, tote in in_turn if tote]
+        totes = {Tote(tote, pick.order_id) for pick, tote in in_turn if tote and pick.order_id}
         order_ids = [name for order in orders if (name := self._orders[order][0].order_id)]
         distance_m = length_of(policy_path) if policy_path else self._floor.length(stops, start)
 
         def draw() -> list[Point]:
             return policy_path or self._floor.path(stops, start)
 
-        return Tour(cart, order_ids, picks, distance_m, draw)
+        return Tour(cart, order_ids, picks, distance_m, draw, sorted(totes), pick_totes)
 
-    def _picks_with_visits(self, orders: Sequence[int]) -> Iterator[tuple[Visit, Pick]]:
-        for order_id, line, picks in self._lines_of(orders):
-            for bin_, stop, quantity in picks:
-                yield Visit(line.precedence, stop), Pick(bin_, line.sku, quantity, order_id)
+    def _picks_with_visits(
+        self, orders: Sequence[int], portions: Sequence[list[Portion]]
+    ) -> Iterator[tuple[Visit, _TotePick]]:
+        """Yield the orders' picks. One that fills several totes is divided among them."""
+        portions_of = defaultdict(list)
+        for order, order_portions in zip(orders, portions, strict=False):
+            for portion in order_portions:
+                portions_of[order, portion.line].append(portion)
+        for order in orders:
+            for index, (order_id, line, picks) in enumerate(self._orders[order]):
+                quantities = [pick.quantity for pick in picks]
+                pieces: Iterable[tuple[int, int | None, Decimal]]
+                if portions:
+                    pieces = divide(quantities, portions_of[order, index])
+                else:
+                    pieces = ((at, None, quantity) for at, quantity in enumerate(quantities))
+                for at, tote, quantity in pieces:
+                    pick = Pick(picks[at].place, line.sku, quantity, order_id)
+                    yield Visit(line.precedence, picks[at].stop), _TotePick(pick, tote)
 
     def _follow_policy(
         self, policy: Policy, visits: list[Visit]

@@ -4,6 +4,7 @@ A request's fields are the arguments of the function that it calls.
 """
 
 import time
+from itertools import zip_longest
 from typing import Any, Self, TypeVar
 
 from pydantic import Field, ValidationError
@@ -40,6 +41,15 @@ class PickAnswer(Model):
     sku: str | None
     quantity: Quantity
     order_id: str | None
+    tote: int | None = None
+    """The position of the tote that it goes in. It is null in the answer to a route."""
+
+
+class ToteAnswer(Model):
+    """An order in a tote. An order may fill several totes, and singles may share one."""
+
+    tote: int
+    order_id: str
 
 
 class TourAnswer(Model):
@@ -50,6 +60,7 @@ class TourAnswer(Model):
     picks: list[PickAnswer]
     distance_m: float
     path: list[tuple[float, ...]] | None
+    totes: list[ToteAnswer] = Field(default_factory=list)
 
 
 class PlanAnswer(Model):
@@ -106,7 +117,11 @@ class PickingRequest(Request):
         return TourAnswer(
             cart=tour.cart,
             order_ids=tour.order_ids,
-            picks=[PickAnswer(**pick._asdict()) for pick in tour.picks],
+            picks=[
+                PickAnswer(**pick._asdict(), tote=tote)
+                for pick, tote in zip_longest(tour.picks, tour.pick_totes)
+            ],
+            totes=[ToteAnswer(**tote._asdict()) for tote in tour.totes],
             distance_m=round(tour.distance_m, _DISTANCE_PLACES),
             path=tour.path if self.paths else None,
         )
@@ -200,6 +215,6 @@ def _plan_from_answer(answer: PlanAnswer) -> Plan:
     """Turn an answer back into a plan, for a warm start. Its tours have empty paths."""
     tours = []
     for tour in answer.tours:
-        picks = [Pick(**dict(pick)) for pick in tour.picks]
+        picks = [Pick(pick.bin, pick.sku, pick.quantity, pick.order_id) for pick in tour.picks]
         tours.append(Tour(tour.cart, tour.order_ids, picks, tour.distance_m, lambda: []))
     return Plan(tours)

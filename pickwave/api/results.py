@@ -14,7 +14,7 @@ class Pick(NamedTuple):
     """A `quantity` to take from a `bin`, for one order line.
 
     `sku` is None if the line named none, and `order_id` is None in a tour from `route`. A line
-    that is split over several bins has a pick for each.
+    that is split over several bins or totes has a pick for each.
     """
 
     bin: str
@@ -23,12 +23,25 @@ class Pick(NamedTuple):
     order_id: str | None
 
 
+class Tote(NamedTuple):
+    """An order in the tote at position `tote` on the cart, counted from 1.
+
+    An order that fills several totes has an entry for each, and so has each order in a shared one.
+    """
+
+    tote: int
+    order_id: str
+
+
 @dataclass(frozen=True)
 class Tour:
     """One cart's walk from its start, through its picks, to the floor's end.
 
     `picks` are in walking order, and `distance_m` is the length of the whole walk. `cart` names
     the type of cart, and `order_ids` are the orders on it. A tour from `route` has neither.
+
+    `totes` says which totes each order is in, and `pick_totes` has the tote for each of `picks`.
+    Both are empty in a tour from `route`.
     """
 
     cart: str | None
@@ -37,6 +50,8 @@ class Tour:
     distance_m: float
     _draw: Callable[[], list[Point]] = field(repr=False, compare=False)
     """Works out `path`, which is slow and so is left until it is asked for."""
+    totes: list[Tote] = field(default_factory=list)
+    pick_totes: list[int] = field(default_factory=list)
 
     @property
     def bins(self) -> list[str]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from pydantic import TypeAdapter
 
-from pickwave.api.inputs import Cart, Order, Stock, skus_of
+from pickwave.api.inputs import Cart, Order, Stock, size_of, skus_of
 from pickwave.api.options import check_choice, start_budget
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.values import Id, Quantity
@@ -222,5 +222,5 @@ def _sku_orders(orders: Iterable[Order]) -> list[SkuOrder]:
     for order in orders:
         quantities = [line.quantity for line in order.lines]
         lines = list(zip(skus_of(order), quantities, strict=True))
-        converted.append(SkuOrder(order.order_id, lines, order.weight_kg, order.volume_l))
+        converted.append(SkuOrder(order.order_id, lines, *size_of(order)))
     return converted

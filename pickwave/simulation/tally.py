@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pickwave.domain.outgoing import PickList
 from pickwave.planner.state.snapshot import SkuSpec, load_of
-from pickwave.planner.waves.baseline import Tote, first_come_m
+from pickwave.planner.waves.baseline import Tote, first_come_m, own_totes_of
 from pickwave.simulation.scenario import Scenario
 from pickwave.solvers.batching.model.loads import limits_of
 from pickwave.solvers.budget import Budget
@@ -56,7 +56,7 @@ class Tally:
     def record_list(self, pick_list: PickList, visited: list[str]) -> None:
         """Add a finished list, whose picker went to the bins in `visited`."""
         self.walked_m += self.metres(visited)
-        self.orders_done += sum(not tote.more for tote in pick_list.totes)
+        self.orders_done += len({tote.order_id for tote in pick_list.totes if not tote.more})
         picks_by_order = defaultdict(list)
         for bin_, line in pick_list.lines():
             picks_by_order[line.order_id].append((bin_, line))
@@ -64,7 +64,9 @@ class Tally:
             shift, rank = self._shift_and_rank[order_id]
             stops = {self.stop_of[bin_] for bin_, _ in picks}
             load = load_of(((line.sku, line.quantity) for _, line in picks), self._sku_specs)
-            self._totes_by_shift[shift].append(Tote(rank, stops, load))
+            lines = ((line.order_line_id, line.sku, line.quantity) for _, line in picks)
+            own_totes = own_totes_of(lines, self._sku_specs, self._limits)
+            self._totes_by_shift[shift].append(Tote(rank, stops, load, own_totes))
             self._baseline_m_by_shift.pop(shift, None)
         quantities = [line.quantity for _, line in pick_list.lines()]
         units = sum(quantities, Decimal(0))

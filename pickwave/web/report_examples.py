@@ -63,7 +63,7 @@ class _ExampleBuilder:
     def __init__(self, replay: Replay, plan: FloorDrawing) -> None:
         self._replay = replay
         self._plan = plan
-        self._limits = limits_of(replay.scenario.cart)
+        self._limits = limits_of(replay.scenario.cart).load
         self._stocked = {(level.sku, level.bin) for level in replay.scenario.stock}
         self._lines_of: dict[str, list[LoggedLine]] = defaultdict(list)
         for line in replay.logged.lines:

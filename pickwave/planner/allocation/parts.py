@@ -3,18 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import NamedTuple
 
-from pickwave.domain.outgoing import HoldReason
 from pickwave.domain.values import Delivery
-from pickwave.planner.allocation.holds import Held
-from pickwave.planner.allocation.stock import Pick, pack_size_of
+from pickwave.planner.allocation.cartful import able_to_carry, cargo_of, first_cartful
+from pickwave.planner.allocation.stock import Pick
 from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.state.site import Site
-from pickwave.planner.state.snapshot import Order, load_of
+from pickwave.planner.state.snapshot import Order
 from pickwave.planner.state.urgency import Urgency
-from pickwave.solvers.batching.model.loads import Load, describe_overload
+from pickwave.solvers.batching.model.cargo import Cargo
 from pickwave.solvers.floor.base import Stop
 
 
@@ -29,7 +27,7 @@ class BatchKey(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class OrderPart:
-    """An order part is the share of one order that goes into one tote, with its bins chosen.
+    """An order part is the share of one order that goes on one cart, with its bins chosen.
 
     Most orders are a single part. An order has more only if no one cart can pick all of it,
     because of its size or its zones, or if it ships partially. Parts are what gets batched.
@@ -42,8 +40,8 @@ class OrderPart:
     wait_until_s: float
     """Until when the part may wait for other orders that would share its walk."""
     picks: list[Pick]
-    load: Load
-    """What the part takes of a cart's limits on totes, units, weight and volume."""
+    cargo: Cargo
+    """What the part takes of a cart and its totes. It does not depend on the choice of bins."""
     stops: list[Stop]
     """The distinct stops of its picks."""
     batch_key: BatchKey
@@ -72,7 +70,7 @@ def split_order(
     """Return an order part for each set of picks that zones keep on a cart of its own.
 
     If a set is too large for any cart, its part is only the first cartful. The rest becomes a
-    part when that one has been released. Raise Held if no cart can carry even one unit.
+    part when that one has been released. Raise Held if no cart or tote can carry even one unit.
     """
     by_zones = list(_split_by_zones(site, picks))
     parts = []
@@ -80,20 +78,22 @@ def split_order(
         zones = site.zones_of([pick.bin_lot.bin for pick in zone_picks])
         groups = [group for group in site.picker_groups if group.may_enter(zones)]
         on_cart = zone_picks
-        load = _load(site, on_cart)
-        is_too_large = not _able_to_carry(site, groups, load)
+        cargo = cargo_of(site, order, on_cart)
+        able_groups = able_to_carry(site, groups, cargo)
+        is_too_large = not able_groups
         if is_too_large:
-            on_cart = _first_cartful(site, order, zone_picks, groups)
-            load = _load(site, on_cart)
+            on_cart = first_cartful(site, order, zone_picks, groups)
+            cargo = cargo_of(site, order, on_cart)
+            able_groups = able_to_carry(site, groups, cargo)
         part = OrderPart(
             order=order,
             urgency=urgency,
             wait_until_s=site.wait_until_s(order, urgency),
             picks=on_cart,
-            load=load,
+            cargo=cargo,
             stops=list(dict.fromkeys(pick.stop for pick in on_cart)),
             batch_key=BatchKey(site.exclusive_zone_of(on_cart[0].bin_lot.bin), order.delivery),
-            picker_groups=_able_to_carry(site, groups, load),
+            picker_groups=able_groups,
             more=has_shortage or len(by_zones) > 1 or is_too_large,
         )
         parts.append(part)
@@ -118,56 +118,3 @@ def _split_by_zones(site: Site, picks: list[Pick]) -> Iterator[list[Pick]]:
             allowed = max(allowed_by_group, key=sum)
             yield [pick for pick, is_allowed in zip(left, allowed, strict=True) if is_allowed]
             left = [pick for pick, is_allowed in zip(left, allowed, strict=True) if not is_allowed]
-
-
-def _first_cartful(
-    site: Site, order: Order, picks: list[Pick], groups: list[PickerGroup]
-) -> list[Pick]:
-    """Return the most units that the cart of one of the groups can carry, from nearby bins."""
-    floor = site.floor
-    assert floor is not None
-    for pick in picks:
-        _check_one_pack_fits(site, order, pick, groups)
-    along_aisles = sorted(picks, key=lambda pick: floor.serpentine_key(pick.stop))
-    cartfuls = (_fill(site, order, along_aisles, site.picker_groups[group]) for group in groups)
-    return max(cartfuls, key=lambda cartful: _load(site, cartful).units)
-
-
-def _check_one_pack_fits(site: Site, order: Order, pick: Pick, groups: list[PickerGroup]) -> None:
-    """Raise Held if no group's cart can carry the smallest quantity that can be picked."""
-    least = min(Decimal(pack_size_of(order, pick.line)), pick.quantity)
-    load = _load(site, [pick._replace(quantity=least)])
-    if not _able_to_carry(site, groups, load):
-        causes = (
-            f"SKU {pick.line.sku}: {describe_overload(load, site.carts[group.cart])}"
-            for group in groups
-        )
-        raise Held(HoldReason.TOO_LARGE, causes)
-
-
-def _fill(site: Site, order: Order, picks: list[Pick], room: Load) -> list[Pick]:
-    """Load the picks in turn into the room of a cart, each with as many whole packs as fit."""
-    on_cart = []
-    for pick in picks:
-        if not _load(site, [pick]).fits(room):
-            pack_size = Decimal(pack_size_of(order, pick.line))
-            packs = _times_it_fits(_load(site, [pick._replace(quantity=pack_size)]), room)
-            pick = pick._replace(quantity=min(packs * pack_size, pick.quantity))
-        if pick.quantity:
-            on_cart.append(pick)
-            # All the picks share one tote.
-            room = room.less(_load(site, [pick])._replace(totes=0))
-    return on_cart
-
-
-def _times_it_fits(pack: Load, room: Load) -> int:
-    limits = (room.units, pack.units), (room.weight, pack.weight), (room.volume, pack.volume)
-    return min(left // each for left, each in limits if each)
-
-
-def _able_to_carry(site: Site, groups: list[PickerGroup], load: Load) -> list[PickerGroup]:
-    return [group for group in groups if load.fits(site.picker_groups[group])]
-
-
-def _load(site: Site, picks: list[Pick]) -> Load:
-    return load_of(((pick.line.sku, pick.quantity) for pick in picks), site.sku_specs)

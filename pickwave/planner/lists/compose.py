@@ -14,10 +14,12 @@ import structlog
 from pickwave.domain import outgoing
 from pickwave.domain.outgoing import ListLine, ListReleased, Tote
 from pickwave.planner.allocation.parts import OrderPart
-from pickwave.planner.allocation.stock import pack_size_of
+from pickwave.planner.allocation.stock import Pick, pack_size_of
 from pickwave.planner.context import CycleContext
 from pickwave.planner.labour.pace import Pace
 from pickwave.planner.state.site import Site
+from pickwave.solvers.batching.model.cargo import divide
+from pickwave.solvers.batching.model.rack import Rack
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.base import Floor, Point, Stop, Unreachable, without_repeats
 from pickwave.solvers.floor.stops import StopMatrix
@@ -42,18 +44,20 @@ def compose(
     context: CycleContext,
     parts: list[OrderPart],
     stops: list[Stop],
+    rack: Rack,
     *,
     list_id: str,
     cart: str,
     picker: str | None,
 ) -> ListReleased:
-    """Return the first revision of a pick list, with a tote for each part.
+    """Return the first revision of a pick list, with each part in the totes that `rack` gives it.
 
     `stops` is the route so far. It is improved once more, unless the strategy does not route.
     """
     site = context.site
     assert site.floor is not None
-    lines = [line for tote, part in enumerate(parts, 1) for line in lines_of(part, tote)]
+    lines = [line for part in parts for line in lines_of(part, rack)]
+    totes = [tote for part in parts for tote in totes_of(part, rack)]
     rank_of = {stop: rank for rank, stop in enumerate(stops)}
     lines.sort(key=lambda line: rank_of[site.stop_of(line.bin)])
     start = site.floor.start if context.strategy.routes else None
@@ -64,15 +68,15 @@ def compose(
         revision=1,
         cart=cart,
         picker=picker,
-        totes=[tote_of(part, tote) for tote, part in enumerate(parts, 1)],
+        totes=sorted(totes, key=lambda tote: tote.tote),
         delivery=parts[0].batch_key.delivery,
         **path_and_duration(site, context.pace, list_stops),
     )
 
 
-def lines_of(part: OrderPart, tote: int) -> Iterator[BinLine]:
-    """Yield a line for each of the part's picks, into the tote at this position on the cart."""
-    for pick in part.picks:
+def lines_of(part: OrderPart, rack: Rack) -> Iterator[BinLine]:
+    """Yield a line for each of the part's picks and each tote of the rack that the pick goes in."""
+    for pick, tote in _picks_by_tote(part, rack):
         line = ListLine.model_construct(
             line_id=_UNNUMBERED,
             sku=pick.line.sku,
@@ -89,10 +93,11 @@ def lines_of(part: OrderPart, tote: int) -> Iterator[BinLine]:
         yield BinLine(pick.bin_lot.bin, line)
 
 
-def tote_of(part: OrderPart, position: int) -> Tote:
-    """Return the list's entry for the tote that carries the part."""
-    earlier_parts = part.order.released_parts - part.order.restocked_parts
-    return Tote(tote=position, order_id=part.order_id, part=earlier_parts + 1, more=part.more)
+def totes_of(part: OrderPart, rack: Rack) -> list[Tote]:
+    """Return the list's entry for each tote of the rack that carries some of the part."""
+    number = part.order.released_parts - part.order.restocked_parts + 1
+    positions = sorted({portion.tote for portion in rack.portions[part.order_id]})
+    return [Tote(tote=at, order_id=part.order_id, part=number, more=part.more) for at in positions]
 
 
 def route_lines(
@@ -136,6 +141,19 @@ def path_and_duration(site: Site, pace: Pace, stops: Sequence[outgoing.Stop]) ->
         "duration_s": round(duration_s, 1),
         "zones": sorted(site.zones_of(bins)),
     }
+
+
+def _picks_by_tote(part: OrderPart, rack: Rack) -> Iterator[tuple[Pick, int]]:
+    """Yield the part's picks with their totes. A pick that fills several totes is divided."""
+    portions_of = defaultdict(list)
+    for portion in rack.portions[part.order_id]:
+        portions_of[portion.line].append(portion)
+    picks_of = defaultdict(list)
+    for pick in part.picks:
+        picks_of[pick.line].append(pick)
+    for line, picks in picks_of.items():
+        for index, tote, quantity in divide((pick.quantity for pick in picks), portions_of[line]):
+            yield picks[index]._replace(quantity=quantity), tote
 
 
 def _visit_for(site: Site, bin_line: BinLine) -> Visit:

@@ -1,7 +1,9 @@
 """Collect the changes to a live list, and turn them into its next revision."""
 
+from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from pickwave.domain import outgoing
@@ -14,10 +16,13 @@ from pickwave.planner.lists.compose import (
     lines_of,
     path_and_duration,
     route_lines,
-    tote_of,
+    totes_of,
 )
+from pickwave.planner.state.line_state import LineState
 from pickwave.planner.state.snapshot import LiveList, load_of
-from pickwave.solvers.batching.model.loads import Load, limits_of
+from pickwave.solvers.batching.model.cargo import Goods
+from pickwave.solvers.batching.model.loads import limits_of
+from pickwave.solvers.batching.model.rack import Rack
 from pickwave.solvers.floor.base import Stop, Unreachable
 
 
@@ -37,7 +42,7 @@ class RevisionDraft:
             BinLine(stop.bin, line) for stop in self.open_stops for line in stop.lines
         ]
         """The lines after the fixed stops, with the changes so far."""
-        self.totes = {tote.order_id: tote for tote in live.pick_list.totes}
+        self.totes = list(live.pick_list.totes)
         self.put_back: list[PutBack] = []
         """What is picked, or is at a fixed stop, but must not go out."""
         self._causes: dict[Cause, None] = {}  # an ordered set
@@ -76,42 +81,43 @@ class RevisionDraft:
         self.open_lines = remaining
         self.add_cause(cause)
 
+    def order_ids(self) -> list[str]:
+        """Return the orders that have a tote, in the order of their first."""
+        return list(dict.fromkeys(tote.order_id for tote in self.totes))
+
+    def has_room_for_an_order(self) -> bool:
+        """Return whether a tote is free, or is shared by fewer singles than it may be."""
+        return self._rack.has_room()
+
+    def fits(self, part: OrderPart) -> bool:
+        """Return whether the cart and its totes hold the part, if the picker picks all they may."""
+        site = self._context.site
+        carried = [(line.sku, quantity) for line, quantity in self._most_carried()]
+        for joining in *self._added_parts, part:
+            carried += ((pick.line.sku, pick.quantity) for pick in joining.picks)
+        limits = limits_of(site.carts[self.live.pick_list.cart])
+        is_within_limits = load_of(carried, site.sku_specs).fits(limits.load)
+        return is_within_limits and self._rack.fits(part.order_id, part.cargo)
+
     def add(self, part: OrderPart) -> None:
-        """Add a part's lines, in its order's tote if the cart has one and else in a free tote."""
-        if part.order_id in self.totes:
-            tote = self.totes[part.order_id].model_copy(update={"more": part.more})
+        """Add the lines of a part that fits: in its order's totes first, if the cart has any."""
+        self._rack.add(part.order_id, part.cargo)
+        entries = totes_of(part, self._rack)
+        if earlier := [tote for tote in self.totes if tote.order_id == part.order_id]:
+            positions = sorted({tote.tote for tote in earlier + entries})
+            entries = [
+                earlier[0].model_copy(update={"tote": position, "more": part.more})
+                for position in positions
+            ]
             self.add_cause(Cause.ORDER_COMPLETED)
         else:
-            tote = tote_of(part, self.free_totes()[0])
             self.add_cause(Cause.ORDER_ADDED)
-        self.totes[part.order_id] = tote
-        self.open_lines += lines_of(part, tote.tote)
+        # An order that is on the list already keeps its place among those that share its tote.
+        by_key = {(tote.tote, tote.order_id): tote for tote in self.totes + entries}
+        self.totes = list(by_key.values())
+        self.open_lines += lines_of(part, self._rack)
         self._added_parts.append(part)
         self._context.listed_orders.add(part.order_id)
-
-    def free_totes(self) -> list[int]:
-        """Return the positions that are empty, and that no revision the picker may hold fills."""
-        used = {tote.tote for tote in self.totes.values()}
-        for line_id, quantities in self.live.line_quantities.items():
-            if any(quantities):
-                used.add(self.live.state.lines[line_id].tote)
-        tote_count = self._context.site.carts[self.live.pick_list.cart].max_orders
-        return [position for position in range(1, tote_count + 1) if position not in used]
-
-    def room(self) -> Load:
-        """Return what is left of the cart's limits if the picker picks all that they may."""
-        site = self._context.site
-        carried = []
-        for line_id, line in self.live.state.lines.items():
-            quantity = sum(self.live.line_quantities[line_id], Decimal(0))
-            if not line.short:
-                quantity = max(quantity, line.latest_quantity)
-            carried.append((line.sku, quantity))
-        for part in self._added_parts:
-            carried += ((pick.line.sku, pick.quantity) for pick in part.picks)
-        limits = limits_of(site.carts[self.live.pick_list.cart])
-        room = limits.less(load_of(carried, site.sku_specs))
-        return room._replace(totes=len(self.free_totes()))
 
     def finish(self) -> ListChange | None:
         """Return the new revision, or the list's withdrawal if nothing is left on it.
@@ -139,13 +145,42 @@ class RevisionDraft:
         if not self._causes:
             return None
 
-        order_ids = {line.order_id for stop in fields["stops"] for line in stop.lines}
-        totes = [tote for tote in self.totes.values() if tote.order_id in order_ids]
+        in_use = {(line.tote, line.order_id) for stop in fields["stops"] for line in stop.lines}
+        totes = [tote for tote in self.totes if (tote.tote, tote.order_id) in in_use]
         totes.sort(key=lambda tote: tote.tote)
         fields |= {"revision": revision, "totes": totes, "put_back": self.put_back}
         if old.picker:
             fields["picker"] = self.live.state.picker  # another picker may have taken it over
         return ListChange(ListRevised(**fields, causes=list(self._causes)), self._added_parts)
+
+    @cached_property
+    def _rack(self) -> Rack:
+        """The cart's totes, with all that any revision the picker may hold puts into them."""
+        site = self._context.site
+        goods_in: dict[tuple[int, str], list[Goods]] = {
+            (tote.tote, tote.order_id): [] for tote in self.live.pick_list.totes
+        }
+        for line, quantity in self._most_carried():
+            spec = site.sku_specs[line.sku]
+            goods = Goods((line.order_line_id, line.sku), quantity, spec.weight_kg, spec.volume_l)
+            goods_in.setdefault((line.tote, line.order_id), []).append(goods)
+        tote_counts = Counter(order_id for _, order_id in goods_in)
+        rack = Rack(limits_of(site.carts[self.live.pick_list.cart]))
+        for (position, order_id), contents in goods_in.items():
+            order = site.orders.get(order_id)
+            has_one_line = len({goods.line for goods in contents}) <= 1
+            is_single = order is not None and order.is_single and has_one_line
+            rack.put(position, order_id, contents, shares=is_single and tote_counts[order_id] == 1)
+        return rack
+
+    def _most_carried(self) -> Iterator[tuple[LineState, Decimal]]:
+        """Yield each line that may put goods on the cart, with the most that it may."""
+        for line_id, line in self.live.state.lines.items():
+            quantity = sum(self.live.line_quantities[line_id], Decimal(0))
+            if not line.short:
+                quantity = max(quantity, line.latest_quantity)
+            if quantity:
+                yield line, quantity
 
     def _route(self) -> dict[str, Any]:
         """Route the open lines, and return the fields of the list that this changes."""

@@ -69,14 +69,14 @@ def _may_take_new_orders(draft: RevisionDraft) -> bool:
     return (
         _stops_ahead(draft.live) >= _FEWEST_STOPS_AHEAD
         and draft.revisions_left() > _RESERVED_REVISIONS
-        and bool(draft.free_totes())
+        and draft.has_room_for_an_order()
     )
 
 
 def _waiting_parts(context: CycleContext, draft: RevisionDraft, wave: Wave) -> list[OrderPart]:
     """Return the parts in the wave whose orders have a tote on the list."""
     parts: list[OrderPart] = []
-    for order_id in draft.totes:
+    for order_id in draft.order_ids():
         if allocated := context.allocation.by_order.get(order_id):
             parts += (part for part in allocated.parts if part in wave.batch_of)
     return parts
@@ -98,7 +98,7 @@ class _Extension:
         self._end_s = expected_end_s(draft.live, context.now_s)
         # The cut-off of each order on the cart.
         self._due_s: dict[str, float] = {}
-        for order_id in draft.totes:
+        for order_id in draft.order_ids():
             order = site.orders.get(order_id)
             if order and not order.cancelled:
                 self._due_s[order_id] = site.urgency(order).due_s
@@ -119,9 +119,9 @@ class _Extension:
             self._add(part)
 
     def add_new_orders(self, wave: Wave) -> None:
-        """Fill the free totes with the wave's parts that save most walking by joining."""
+        """Fill the totes with the wave's parts that save most walking by joining."""
         usual_m_per_stop = self._context.recent_walking.m_per_stop
-        while self._draft.free_totes():
+        while self._draft.has_room_for_an_order():
             part = self._route.best_insertion(wave, usual_m_per_stop, self._may_join_as_new)
             if part is None:
                 return
@@ -155,8 +155,7 @@ class _Extension:
         for pick in part.picks:
             if context.site.sku_specs[pick.line.sku].precedence < self._least_precedence:
                 return False
-        # The part has a tote already, or the caller has checked that one is free.
-        return part.load._replace(totes=0).fits(self._draft.room())
+        return self._draft.fits(part)
 
     def _with_nearest_bins(self, part: OrderPart, free: FreeStock) -> OrderPart:
         route = [self._start, *self._route.stops]

@@ -15,6 +15,7 @@ from pickwave.planner.lists.compose import compose
 from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.waves.insertion import RemainingRoute
 from pickwave.planner.waves.queue import CartQueue, QueuedCart
+from pickwave.solvers.batching.model.rack import Rack
 from pickwave.solvers.floor.base import Stop
 
 # The search before a release gets this many more iterations for each part that no search has
@@ -123,18 +124,28 @@ def _release_cart(
     parts = queued.batch.parts
     stops = queued.batch.stops
     context.listed_orders.update(part.order_id for part in parts)
+    rack = Rack.of({part.order_id: part.cargo for part in parts}, queued.wave.limits)
+    assert rack is not None  # every planned batch fits its cart's totes
     if context.strategy.routes:
-        parts, stops = _top_up(context, queued)
+        parts, stops = _top_up(context, queued, rack)
         parts, stops = choose_bins(
             context.site, parts, stops, picker_group, context.free, context.seed
         )
     pick_list = compose(
-        context, parts, stops, list_id=list_id, cart=picker_group.cart, picker=requester.picker
+        context,
+        parts,
+        stops,
+        rack,
+        list_id=list_id,
+        cart=picker_group.cart,
+        picker=requester.picker,
     )
     return Release(pick_list, parts, requester.event)
 
 
-def _top_up(context: CycleContext, queued: QueuedCart) -> tuple[list[OrderPart], list[Stop]]:
+def _top_up(
+    context: CycleContext, queued: QueuedCart, rack: Rack
+) -> tuple[list[OrderPart], list[Stop]]:
     """Add nearby parts from other batches while there is room, and return the parts and route.
 
     An empty tote on this cart is wasted, while a later cart still has time to fill up again.
@@ -151,16 +162,18 @@ def _top_up(context: CycleContext, queued: QueuedCart) -> tuple[list[OrderPart],
     def may_join(part: OrderPart, detour_m: float) -> bool:
         return (
             part.order_id not in context.listed_orders
-            and part.load.fits(room)
+            and part.cargo.load.fits(room)
             and extra_s(part, detour_m) <= spare_s
+            and rack.fits(part.order_id, part.cargo)
         )
 
-    while room.totes:
+    while rack.has_room():
         part = route.best_insertion(queued.wave, context.recent_walking.m_per_stop, may_join)
         if part is None:
             break
         route, detour_m = route.with_stops(part.stops)
-        room = room.less(part.load)
+        room = room.less(part.cargo.load)
+        rack.add(part.order_id, part.cargo)
         spare_s -= extra_s(part, detour_m)
         parts.append(part)
         context.listed_orders.add(part.order_id)

@@ -63,7 +63,8 @@ def _may_change(site: Site, live: LiveList, add_orders: bool) -> bool:
         order = site.orders.get(order_id)
         if order and (order.needed or order.surplus):
             return True
-    has_room = len(live.pick_list.totes) < site.carts[live.pick_list.cart].max_orders
+    cart = site.carts[live.pick_list.cart]
+    has_room = len(live.pick_list.totes) < cart.max_orders * cart.singles_per_tote
     return add_orders and has_room and live.state.reported_revision is not None
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pickwave.domain.incoming import CartDefined
 from pickwave.planner.state.snapshot import Picker
-from pickwave.solvers.batching.model.loads import Load, limits_of
+from pickwave.solvers.batching.model.loads import Limits, limits_of
 
 
 class PickerGroup(NamedTuple):
@@ -31,7 +31,7 @@ class PickerGroup(NamedTuple):
 
 def cart_limits_by_group(
     pickers: Iterable[Picker], carts: Mapping[str, CartDefined], *, is_push_mode: bool
-) -> dict[PickerGroup, Load]:
+) -> dict[PickerGroup, Limits]:
     """Return a site's picker groups in a fixed order, each with the limits of its cart.
 
     A cart that nobody pushes gets no group, so that no stock is set aside for orders that only

@@ -154,7 +154,7 @@ class Order:
 
 
 def load_of(lines: Iterable[tuple[str, Decimal]], sku_specs: Mapping[str, SkuSpec]) -> Load:
-    """Return what one tote with these SKUs and quantities takes of a cart's limits."""
+    """Return what one order with these SKUs and quantities takes of a cart's limits."""
     units = weight_kg = volume_l = _ZERO
     for sku, quantity in lines:
         spec = sku_specs[sku]

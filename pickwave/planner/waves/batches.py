@@ -2,24 +2,23 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Protocol
-
-import numpy as np
 
 from pickwave.planner.allocation.parts import OrderPart, most_urgent_first
 from pickwave.planner.state.urgency import Urgency
 from pickwave.planner.waves.baseline import serpentine
-from pickwave.solvers.batching.model.loads import Load
+from pickwave.solvers.batching.model.loads import Limits, Load
+from pickwave.solvers.batching.model.packing import Loading, loading_of
 from pickwave.solvers.batching.model.problem import Batch, Problem, first_come
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.compiled import Integers
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import END, START, StopMatrix
 
 # A background search lets other threads run after it has built this many batches from its
 # result, which is about a millisecond's work.
 _BATCHES_BETWEEN_PAUSES = 20
+# Shares of a tote that add up to a whole one must not count as more.
+_ROUNDING = 1e-9
 
 
 class Batcher(Protocol):
@@ -47,7 +46,7 @@ class PlannedBatch:
     is_searched: bool
     """Whether a search made the batch. If not, it was filled in order of arrival for now."""
     room: Load
-    """What is left of the cart's limits."""
+    """What is left of the cart's limits, apart from its totes."""
     is_full: bool
     """Whether the cart lacks room for one more part of its average size."""
     lines: int
@@ -64,7 +63,7 @@ class BatchBuilder:
     changes to the matrix.
     """
 
-    def __init__(self, matrix: StopMatrix, limits: Load) -> None:
+    def __init__(self, matrix: StopMatrix, limits: Limits) -> None:
         self._limits = limits
         self._floor = matrix.floor
         self._grid = matrix.grid
@@ -81,8 +80,9 @@ class BatchBuilder:
         needed = {stop for part in parts for stop in part.stops}
         stops = [stop for stop in route if stop in needed]
         rows = [START, *(self._row_of[stop] for stop in stops), END]
-        load = Load._make(map(sum, zip(*(part.load for part in parts), strict=True)))
-        room = self._limits.less(load)
+        load = Load._make(map(sum, zip(*(part.cargo.load for part in parts), strict=True)))
+        room = self._limits.load.less(load)
+        is_full = any(left * len(parts) < used for left, used in zip(room, load, strict=True))
         return PlannedBatch(
             parts=parts,
             urgency=parts[0].urgency,
@@ -90,7 +90,7 @@ class BatchBuilder:
             metres=float(self._distances[rows[:-1], rows[1:]].sum()),
             is_searched=is_searched,
             room=room,
-            is_full=any(left * len(parts) < used for left, used in zip(room, load, strict=True)),
+            is_full=is_full or self._are_totes_full(parts),
             lines=sum(len(part.picks) for part in parts),
             wait_until_s=min(part.wait_until_s for part in parts),
             due_s=min(part.urgency.due_s for part in parts),
@@ -101,7 +101,7 @@ class BatchBuilder:
         if not parts:
             return []
         batches = []
-        for indices in first_come(_loads(parts), np.array([self._limits])):
+        for indices in first_come(*self._loading_of(parts)):
             on_cart = [parts[index] for index in indices]
             route = serpentine(self._floor, (stop for part in on_cart for stop in part.stops))
             batches.append(self.build(on_cart, route, is_searched=is_searched))
@@ -119,13 +119,15 @@ class BatchBuilder:
         # The solver knows a part by its index, and a stop by its row in the distance matrix.
         row_of = self._row_of
         index_of = {part: index for index, part in enumerate(parts)}
+        loads, limits, packing = self._loading_of(parts)
         problem = Problem(
             self._distances,
             self._reverse,
             [[row_of[stop] for stop in part.stops] for part in parts],
-            _loads(parts),
-            np.array([self._limits], np.int64),
+            loads,
+            limits,
             self._grid,
+            packing=packing,
         )
         warm_start = [
             Batch([index_of[part] for part in batch.parts], [row_of[stop] for stop in batch.stops])
@@ -141,8 +143,26 @@ class BatchBuilder:
             found.append(self.build(on_cart, route, is_searched=True))
         return found
 
+    def _loading_of(self, parts: list[OrderPart]) -> Loading:
+        return loading_of(
+            [part.cargo.load for part in parts],
+            [self._limits],
+            lambda index, limits: parts[index].cargo.own_totes(limits),
+        )
 
-def _loads(parts: list[OrderPart]) -> Integers:
-    """Return the parts' loads as an array with a row for each part."""
-    flat = np.fromiter(chain.from_iterable(part.load for part in parts), np.int64)
-    return flat.reshape(-1, len(Load._fields))
+    def _are_totes_full(self, parts: list[OrderPart]) -> bool:
+        """Return whether the totes lack room for one more part of the average size."""
+        limits = self._limits
+        if limits.is_plain:  # the limit on orders says it all
+            return False
+        filled = sum(
+            part.cargo.own_totes(limits) or 1 / _singles_like(part.cargo.load, limits)
+            for part in parts
+        )
+        return filled + filled / len(parts) > limits.totes + _ROUNDING
+
+
+def _singles_like(load: Load, limits: Limits) -> int:
+    """Return how many singles of this size share one tote."""
+    sizes = (limits.tote_weight, load.weight), (limits.tote_volume, load.volume)
+    return min([limits.singles_per_tote, *(most // each for most, each in sizes if each)])

@@ -7,7 +7,7 @@ import structlog
 from pickwave.planner.allocation.parts import OrderPart, most_urgent_first
 from pickwave.planner.state.urgency import Urgency
 from pickwave.planner.waves.batches import BatchBuilder, Batcher, PlannedBatch
-from pickwave.solvers.batching.model.loads import Load
+from pickwave.solvers.batching.model.loads import Limits
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.stops import StopMatrix
 
@@ -32,7 +32,7 @@ class Wave:
     """
 
     def __init__(
-        self, limits: Load, matrix: StopMatrix, batcher: Batcher | None, seed: int
+        self, limits: Limits, matrix: StopMatrix, batcher: Batcher | None, seed: int
     ) -> None:
         self.limits = limits
         """The limits of the picker group's cart."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal
 
+from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.batching.model.carts import batches_of, carts_of
 from pickwave.solvers.batching.model.orders import Orders, orders_of
 from pickwave.solvers.batching.model.problem import Batch, Problem, first_come
@@ -18,7 +19,7 @@ Method = Literal["default", "fcfs", "savings", "sbi-smd", "sbi-cog", "mbs", "ils
 Heuristic = Callable[[Problem, Orders, Workspace, Budget, Rng], list[list[int]]]
 
 _HEURISTICS: dict[Method, Heuristic] = {
-    "fcfs": lambda problem, *_: first_come(problem.loads, problem.limits),
+    "fcfs": lambda problem, *_: first_come(problem.loads, problem.limits, problem.packing),
     "savings": savings.savings,
     "sbi-smd": partial(sbi.single_batch_iterated, sbi.sequential_minimal_distances),
     "sbi-cog": partial(sbi.single_batch_iterated, sbi.centre_distances),
@@ -27,6 +28,8 @@ _HEURISTICS: dict[Method, Heuristic] = {
 }
 # These methods are random, and so gain from running once on every core.
 _RANDOMISED: set[Method] = {"sbi-smd", "sbi-cog", "mbs", "ilst"}
+# These methods test a cart by the sums of its loads alone.
+_CANNOT_PACK: set[Method] = {"savings", "ilst", "exact"}
 # These methods measure each batch from scratch, so they get a larger cache than the default search.
 _CACHE_BITS = 18
 
@@ -43,6 +46,11 @@ def solve(
     """Batch every order by the named method. Only the default starts from the plan `warm_start`."""
     if method == "default" or not problem.stops:
         return search(problem, budget, warm_start, seed=seed, workers=workers)
+    if method in _CANNOT_PACK and len(problem.packing.carts):
+        raise PickwaveError(
+            f"The method {method} cannot share totes among singles that could overfill one. "
+            "Use another method, or a lower singles_per_tote"
+        )
     orders = orders_of(problem)
 
     def work(worker: int) -> tuple[float, list[Batch]]:

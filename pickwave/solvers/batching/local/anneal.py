@@ -17,8 +17,14 @@ from pickwave.solvers.batching.local.changes import (
     random_member,
 )
 from pickwave.solvers.batching.local.pool import Pool, add_to_pool
-from pickwave.solvers.batching.model.carts import Carts, add_order, copy_cart, remove_order
-from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.carts import (
+    Carts,
+    add_order,
+    cart_overload,
+    copy_cart,
+    remove_order,
+)
+from pickwave.solvers.batching.model.orders import Orders
 from pickwave.solvers.batching.model.tour_length import Workspace, needs_tours
 from pickwave.solvers.compiled import (
     FAR,
@@ -198,8 +204,8 @@ def anneal(
         net_to_b = 1 + int(u2 != NONE) - int(v != NONE) - int(v2 != NONE)
         if max(carts.counts[a] - net_to_b, carts.counts[b] + net_to_b) > orders.most_orders:
             continue
-        overload_a = overload(orders, carts.loads[a], u, u2, v, v2)
-        overload_b = overload(orders, carts.loads[b], v, v2, u, u2)
+        overload_a = cart_overload(orders, carts, a, u, u2, v, v2)
+        overload_b = cart_overload(orders, carts, b, v, v2, u, u2)
         if max(overload_a, overload_b) > _MOST_OVERLOAD:
             continue
         added_penalty = scalars[PENALTY] * (overload_a + overload_b - overloads[a] - overloads[b])

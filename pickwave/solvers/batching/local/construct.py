@@ -27,6 +27,8 @@ def first_plan(orders: Orders, space: Workspace, warm_start: Sequence[Batch]) ->
     # Any two greedily filled carts together exceed a limit of every type of cart, so twice the
     # number of cartloads is always enough.
     cartloads = (orders.loads / orders.limits.min(axis=0)).sum() + count / orders.most_orders
+    if len(orders.packing.carts):
+        cartloads *= 2  # by the same argument, shared totes may be only half full
     spare = min(count, int(2 * cartloads) + 2)
     carts = carts_of(orders, space, [batch for batch in warm_start if batch.orders], spare)
     unbatched = np.flatnonzero(carts.cart_of[:count] == NONE).astype(np.int32)

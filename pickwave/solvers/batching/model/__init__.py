@@ -1,5 +1,6 @@
 """Batching's inputs, a plan as arrays, and the length of a batch's tour.
 
-Callers build a `problem`, with `loads`. The kernels read it as `orders`, hold a plan as `carts`,
-and measure a batch with `tour_length`.
+Callers build a `problem` from each order's `cargo`, with `loads` and `packing`. The kernels read it
+as `orders`, hold a plan as `carts`, and measure a batch with `tour_length`. A `rack` then gives a
+batch's orders their totes.
 """

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.orders import Orders, excess_load, needs_packing, overload
+from pickwave.solvers.batching.model.packing import RANK, excess_totes
 from pickwave.solvers.batching.model.problem import Batch
 from pickwave.solvers.batching.model.tour_length import (
     Workspace,
@@ -13,9 +14,20 @@ from pickwave.solvers.batching.model.tour_length import (
     needs_tours,
     repair_tour,
 )
-from pickwave.solvers.compiled import NONE, Floats, Indices, Integers, copy_into, inlined, kernel
+from pickwave.solvers.compiled import (
+    FAR,
+    NONE,
+    Floats,
+    Indices,
+    Integers,
+    copy_into,
+    inlined,
+    kernel,
+)
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.routing.tours import descend
+
+_excess_totes = kernel(excess_totes)
 
 
 class Carts(NamedTuple):
@@ -27,6 +39,7 @@ class Carts(NamedTuple):
     cart_of: Indices
     """Each order's cart, or NONE. A last entry stands for the order NONE."""
     members: Indices
+    """Where totes have to be counted, each cart's are sorted by their rank in the packing."""
     counts: Indices
     loads: Integers
     keys: Integers
@@ -78,11 +91,34 @@ def batches_of(carts: Carts) -> list[Batch]:
 
 
 @inlined
+def cart_overload(
+    orders: Orders, carts: Carts, cart: int, out: int, out2: int, new: int, new2: int
+) -> float:
+    """Return the cart's `overload` after a change, or that of its totes if that is greater."""
+    if not needs_packing(orders):
+        return overload(orders, carts.loads[cart], out, out2, new, new2)
+    members = carts.members[cart, : carts.counts[cart]]
+    least = FAR
+    for cart_type in range(len(orders.limits)):
+        in_load = excess_load(orders, cart_type, carts.loads[cart], out, out2, new, new2)
+        in_totes = _excess_totes(orders.packing, cart_type, members, out, out2, new, new2)
+        least = min(least, max(in_load, in_totes))
+    return least
+
+
+@inlined
 def has_room(orders: Orders, carts: Carts, cart: int, order: int) -> bool:
     """Return whether the order fits on the cart as well."""
     if carts.counts[cart] == orders.most_orders:
         return False
-    return overload(orders, carts.loads[cart], NONE, NONE, order, NONE) == 0
+    if overload(orders, carts.loads[cart], NONE, NONE, order, NONE) > 0:
+        return False
+    return not needs_packing(orders) or _totes_have_room(orders, carts, cart, order)
+
+
+@kernel
+def _totes_have_room(orders: Orders, carts: Carts, cart: int, order: int) -> bool:
+    return cart_overload(orders, carts, cart, NONE, NONE, order, NONE) == 0
 
 
 @inlined
@@ -94,6 +130,8 @@ def add_order(orders: Orders, carts: Carts, cart: int, order: int) -> None:
     carts.keys[cart] ^= orders.keys[order]
     for k in range(carts.loads.shape[1]):
         carts.loads[cart, k] += orders.loads[order, k]
+    if needs_packing(orders):
+        _sort_by_rank(orders.packing.orders, carts.members[cart], carts.counts[cart])
 
 
 @inlined
@@ -108,6 +146,18 @@ def remove_order(orders: Orders, carts: Carts, order: int) -> None:
             carts.members[cart, i] = carts.members[cart, carts.counts[cart]]
     for k in range(carts.loads.shape[1]):
         carts.loads[cart, k] -= orders.loads[order, k]
+    if needs_packing(orders):
+        _sort_by_rank(orders.packing.orders, carts.members[cart], carts.counts[cart])
+
+
+@kernel
+def _sort_by_rank(ranked: Integers, members: Indices, count: int) -> None:
+    """Sort by insertion, which takes one pass when only one order is out of place."""
+    for i in range(1, count):
+        at = i
+        while at > 0 and ranked[members[at], RANK] < ranked[members[at - 1], RANK]:
+            members[at], members[at - 1] = members[at - 1], members[at]
+            at -= 1
 
 
 @kernel

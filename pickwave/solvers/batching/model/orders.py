@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pickwave.solvers.batching.model.block import NO_BLOCK, Block, block_of
+from pickwave.solvers.batching.model.loads import UNLIMITED
+from pickwave.solvers.batching.model.packing import Packing
 from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.compiled import FAR, NONE, Flags, Indices, Integers, Matrix, inlined
 from pickwave.solvers.routing.policies import POLICIES
@@ -14,8 +16,8 @@ from pickwave.solvers.routing.policies import POLICIES
 KEY_BITS = 52
 # Loads are summed as floats here, since the sums may be huge. This share covers their rounding.
 _ROUNDING = 1e-9
-# This column of loads and limits counts totes.
-_TOTES = 0
+# This column of loads and limits counts orders.
+_ORDERS = 0
 
 
 class Orders(NamedTuple):
@@ -31,6 +33,7 @@ class Orders(NamedTuple):
     loads: Integers
     limits: Integers
     """Like `loads`, this has columns only for the limits that some batch could break."""
+    packing: Packing
     keys: Integers
     """Random numbers. A batch's key is the exclusive or of its orders' keys (Zobrist hashing)."""
     block: Block
@@ -64,6 +67,7 @@ def orders_of(problem: Problem) -> Orders:
         stops=stops,
         loads=np.ascontiguousarray(loads, np.int64),
         limits=np.ascontiguousarray(problem.limits[:, is_binding], np.int64),
+        packing=problem.packing,
         keys=keys,
         block=block,
         policy=POLICIES.index(problem.policy),
@@ -84,8 +88,16 @@ def _binding_limits(problem: Problem, most_orders: int) -> Flags:
     largest = np.sort(problem.loads, axis=0)[-most_orders:]
     largest_sums = largest.sum(axis=0, dtype=float) * (1 + _ROUNDING)
     is_binding: Flags = largest_sums > problem.limits.min(axis=0)
-    is_binding[_TOTES] = most_orders > problem.limits[:, _TOTES].min()
+    is_binding[_ORDERS] = most_orders > problem.limits[:, _ORDERS].min()
+    if len(problem.packing.carts):  # totes can then run out before any sum reaches its limit
+        is_binding |= problem.limits.min(axis=0) < UNLIMITED
     return is_binding
+
+
+@inlined
+def needs_packing(orders: Orders) -> bool:
+    """Return whether a cart's totes have to be counted, because its load does not tell."""
+    return len(orders.packing.carts) > 0
 
 
 @inlined
@@ -93,13 +105,22 @@ def overload(orders: Orders, load: Integers, out: int, out2: int, new: int, new2
     """Return by what share of its limits the best-suited type of cart is exceeded; 0 if it fits.
 
     The orders `out` and `out2` leave the load first, and `new` and `new2` join. Any may be NONE.
+    This goes by sums alone. `cart_overload` also counts the totes.
     """
-    loads, limits = orders.loads, orders.limits
     least = FAR
-    for cart_type in range(len(limits)):
-        excess = 0.0
-        for k in range(len(load)):
-            total = load[k] - loads[out, k] - loads[out2, k] + loads[new, k] + loads[new2, k]
-            excess += max(total - limits[cart_type, k], 0) / limits[cart_type, k]
-        least = min(least, excess)
+    for cart_type in range(len(orders.limits)):
+        least = min(least, excess_load(orders, cart_type, load, out, out2, new, new2))
     return least
+
+
+@inlined
+def excess_load(
+    orders: Orders, cart_type: int, load: Integers, out: int, out2: int, new: int, new2: int
+) -> float:
+    """Return `overload` for one type of cart."""
+    loads, limits = orders.loads, orders.limits
+    excess = 0.0
+    for k in range(len(load)):
+        total = load[k] - loads[out, k] - loads[out2, k] + loads[new, k] + loads[new2, k]
+        excess += max(total - limits[cart_type, k], 0) / limits[cart_type, k]
+    return excess

@@ -7,8 +7,8 @@ near good plans, as its text intends.
 
 import numpy as np
 
-from pickwave.solvers.batching.model.carts import Carts
-from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.carts import Carts, cart_overload
+from pickwave.solvers.batching.model.orders import Orders
 from pickwave.solvers.batching.model.problem import Problem
 from pickwave.solvers.batching.model.tour_length import Workspace
 from pickwave.solvers.batching.published.groups import (
@@ -84,9 +84,9 @@ def _sample(
         for _ in range(_DRAWS_PER_SWAP * wanted):
             u, v = below(rng, count), below(rng, count)
             a, b = carts.cart_of[u], carts.cart_of[v]
-            if a == b or overload(orders, carts.loads[a], u, NONE, v, NONE) > 0:
+            if a == b or cart_overload(orders, carts, a, u, NONE, v, NONE) > 0:
                 continue
-            if overload(orders, carts.loads[b], v, NONE, u, NONE) > 0:
+            if cart_overload(orders, carts, b, v, NONE, u, NONE) > 0:
                 continue
             old += carts.lengths[a] + carts.lengths[b]
             added += _swap(orders, space, carts, u, v)

@@ -16,8 +16,14 @@ from pickwave.solvers.batching.local.changes import (
     random_member,
 )
 from pickwave.solvers.batching.local.pool import Pool, add_to_pool
-from pickwave.solvers.batching.model.carts import Carts, add_order, remove_order, update_tour
-from pickwave.solvers.batching.model.orders import Orders, overload
+from pickwave.solvers.batching.model.carts import (
+    Carts,
+    add_order,
+    cart_overload,
+    remove_order,
+    update_tour,
+)
+from pickwave.solvers.batching.model.orders import Orders
 from pickwave.solvers.batching.model.tour_length import Workspace, needs_tours
 from pickwave.solvers.batching.recombine.duals import CART
 from pickwave.solvers.compiled import (
@@ -93,7 +99,7 @@ def generate_columns(
             count = cart.counts[0] + 1 + int(new2 != NONE) - int(out != NONE) - int(out2 != NONE)
             if count > orders.most_orders:
                 continue
-            if overload(orders, cart.loads[0], out, out2, new, new2) > 0:
+            if cart_overload(orders, cart, 0, out, out2, new, new2) > 0:
                 continue
 
             # Measure it, as long as it could still be pooled or accepted.

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pickwave.domain.errors import PickwaveError
-from pickwave.solvers.batching.model.loads import limits_of, order_load
+from pickwave.solvers.batching.model.cargo import Cargo, Goods
+from pickwave.solvers.batching.model.loads import Limits, Load, limits_of, order_load
+from pickwave.solvers.batching.model.packing import Loading, loading_of
 from pickwave.solvers.batching.model.problem import Batch, Problem
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget
-from pickwave.solvers.compiled import Indices, Integers
+from pickwave.solvers.compiled import Indices
 from pickwave.solvers.control import SearchControl
 from pickwave.solvers.floor.stops import END, START, StopMatrix
 from pickwave.solvers.routing import policies
@@ -35,7 +37,7 @@ class Wave(NamedTuple):
 
     order_ids: list[str]
     lines: list[list[Sources]]
-    loads: Integers
+    loading: Loading
 
 
 class TourBuilder:
@@ -50,8 +52,8 @@ class TourBuilder:
             policies.new_walker(site.matrix.grid, batching.policy, 0)  # refuses an unfit floor
         self.site = site
         self.batching = batching
-        self._limits = np.array([limits_of(cart) for cart in batching.carts])
-        self._one_order_a_cart = all(cart.max_orders == 1 for cart in batching.carts)
+        self._limits = [limits_of(cart) for cart in batching.carts]
+        self._one_order_a_cart = all(limits.load.orders == 1 for limits in self._limits)
         self._positions = site.matrix.positions()
         items_of = defaultdict(list)
         for item, holding in enumerate(site.holdings):
@@ -66,20 +68,19 @@ class TourBuilder:
 
         Lines whose SKU has no bin are left out, and so are orders that have no other line.
         """
-        order_ids, lines_of, loads = [], [], []
+        order_ids, lines_of, cargoes = [], [], []
         for order in orders:
             lines = [self._sources(sku, n) for sku, n in order.lines if sku in self._items_of]
             if lines:
                 order_ids.append(order.order_id)
                 lines_of.append(lines)
-                loads.append(self._load_of(order))
+                cargoes.append(self._cargo_of(order))
         total = len(order_ids)
         count = -(-total // self.batching.waiting)  # rounded up
         waves = []
         for n in range(count):
             part = slice(n * total // count, (n + 1) * total // count)
-            capped = self._capped_to_a_cart(np.array(loads[part]))
-            waves.append(Wave(order_ids[part], lines_of[part], capped))
+            waves.append(Wave(order_ids[part], lines_of[part], self._loading_of(cargoes[part])))
         return waves
 
     def items(self, wave: Wave, stops: Indices) -> list[list[int]]:
@@ -114,11 +115,12 @@ class TourBuilder:
             matrix.distances,
             matrix.reverse(),
             distinct,
-            wave.loads,
-            self._limits,
+            wave.loading.loads,
+            wave.loading.limits,
             matrix.grid,
             self.batching.policy,
             self._positions,
+            wave.loading.packing,
         )
         return search(problem, control.budget, start, seed=control.seed, workers=control.workers)
 
@@ -154,20 +156,26 @@ class TourBuilder:
         enough = min(quantity, max(holdings[item].quantity for item in items))
         return tuple(item for item in items if holdings[item].quantity >= enough)
 
-    def _load_of(self, order: SkuOrder) -> tuple[int, ...]:
+    def _cargo_of(self, order: SkuOrder) -> Cargo:
+        """Return the order's cargo. If its load fits no cart, that is cut to the first cart's."""
+        goods = []
         units = weight = volume = Decimal(0)
-        for name, quantity in order.lines:
+        for line, (name, quantity) in enumerate(order.lines):
             sku = self.site.sku(name)
+            goods.append(Goods(line, quantity, sku.weight_kg, sku.volume_l))
             units += quantity
             weight += quantity * sku.weight_kg
             volume += quantity * sku.volume_l
-        return order_load(units, order.weight_kg or weight, order.volume_l or volume)
+        load = order_load(units, order.weight_kg or weight, order.volume_l or volume)
+        if not any(load.fits(limits.load) for limits in self._limits):
+            load = Load._make(map(min, load, self._limits[0].load))
+        return Cargo(load, tuple(goods), is_single=len(goods) == 1)
 
-    def _capped_to_a_cart(self, loads: Integers) -> Integers:
-        """Reduce the load of each order that fits no cart to what the first cart takes."""
-        too_large = np.all(np.any(loads[:, None] > self._limits, axis=2), axis=1)
-        loads[too_large] = np.minimum(loads[too_large], self._limits[0])
-        return loads
+    def _loading_of(self, cargoes: list[Cargo]) -> Loading:
+        def own_totes(order: int, limits: Limits) -> int:
+            return cargoes[order].estimated_totes(limits)
+
+        return loading_of([cargo.load for cargo in cargoes], self._limits, own_totes)
 
 
 def rounds_of(batches: Iterable[Batch], items: Sequence[Sequence[int]]) -> list[list[int]]:
