@@ -31,8 +31,8 @@ class _OneOrderCart:
     """A cart that takes one order of any size, so that each order is a round."""
 
     cart = "one order"
-    max_orders = 1
-    max_units = max_weight_kg = max_volume_l = None
+    max_orders = singles_per_tote = 1
+    max_units = max_weight_kg = max_volume_l = tote_weight_kg = tote_volume_l = None
 
 
 def reslot(
