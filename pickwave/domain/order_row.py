@@ -16,6 +16,7 @@ from pickwave.domain.values import (
     Quantity,
     Rank,
     check_packs,
+    seldom,
 )
 
 
@@ -32,19 +33,19 @@ class OrderRow(Versioned):
     quantity: Quantity
     """A quantity of 0 removes the line. An order without lines is cancelled."""
     pack_size: PackSize = 1
-    bin: OptionalId = None
-    lot: OptionalId = None
-    single_lot: Flag = False
-    kit: OptionalId = None
+    bin: OptionalId = seldom(None)
+    lot: OptionalId = seldom(None)
+    single_lot: Flag = seldom(False)
+    kit: OptionalId = seldom(None)
     priority: Rank = 0
     due_at: Due = None
     carrier: Id | None = None
     partial: Flag = False
     delivery: Delivery | None = None
-    owner: OptionalId = None
-    shelf_life_days: Days | None = None
-    not_before: Due = None
-    keep_stock: Flag = False
+    owner: OptionalId = seldom(None)
+    shelf_life_days: Days | None = seldom(None)
+    not_before: Due = seldom(None)
+    keep_stock: Flag = seldom(False)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -290,7 +290,7 @@ class ReplenishmentRequested(SiteMessage):
     quantity: PositiveQuantity
     needed_by: datetime
     reminder: bool = False
-    """If true, this replaces an overdue request of the same `request_id`, and adds nothing."""
+    """If true, this replaces the request of the same `request_id`, unless that is finished."""
 
 
 class EventRejected(Message):

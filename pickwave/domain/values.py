@@ -1,10 +1,12 @@
 """The kinds of value in the contract, bounded so that Postgres can store every valid one."""
 
 import math
+import operator
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import (
@@ -16,6 +18,7 @@ from pydantic import (
     Field,
     PlainSerializer,
 )
+from pydantic_core import PydanticKnownError
 
 # Quantities are stored as numeric(15, 6): nine digits before the point, and six after it.
 DECIMAL_PLACES = 6
@@ -37,6 +40,11 @@ def null_is(default: object) -> BeforeValidator:
     return BeforeValidator(lambda value: default if value is None else value)
 
 
+def seldom(default: object) -> Any:
+    """Give a default to a field that few sites use. It is not written while it has that value."""
+    return Field(default=default, exclude_if=partial(operator.eq, default))
+
+
 # The longest code. Six codes, at four bytes a character, must fit in one Postgres index entry.
 MAX_CODE = 100
 Id = Annotated[str, Field(min_length=1, max_length=MAX_CODE, pattern=_PRINTABLE)]
@@ -46,28 +54,28 @@ Text = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$"), null_is("")
 OptionalId = Annotated[Id | None, BeforeValidator(lambda value: None if value == "" else value)]
 
 
-def _without_float_noise(value: object) -> object:
-    """Round a number such as 0.1 + 0.2. One that was meant to have more places is left to fail."""
+def _to_six_places(value: object) -> object:
+    """Round a number such as 0.1 + 0.2, and refuse one that was meant to have more places."""
     if type(value) is int or not isinstance(value, float | str | Decimal):
         return value
     try:
         exact = Decimal(str(value))
         rounded = round(exact, DECIMAL_PLACES) + 0  # adding 0 turns -0 into 0
     except ArithmeticError:
-        return value
+        return value  # pydantic says what is wrong with it
     if not exact.is_finite() or rounded == exact:
-        return value
+        return exact
     has_all_its_digits = len(exact.normalize().as_tuple().digits) >= _DIGITS_OF_A_FLOAT
-    return rounded if has_all_its_digits or abs(rounded - exact) < _LARGEST_NOISE else value
+    if has_all_its_digits or abs(rounded - exact) < _LARGEST_NOISE:
+        return rounded
+    raise PydanticKnownError("decimal_max_places", {"decimal_places": DECIMAL_PLACES})
 
 
 _Exact = Annotated[
-    Decimal,
-    Field(lt=_QUANTITY_LIMIT, decimal_places=DECIMAL_PLACES),
-    PlainSerializer(_as_json_number, when_used="json"),
+    Decimal, Field(lt=_QUANTITY_LIMIT), PlainSerializer(_as_json_number, when_used="json")
 ]
 # This comes after the bounds in each type, which keeps their checks in pydantic's compiled code.
-_ROUNDED = BeforeValidator(_without_float_noise)
+_ROUNDED = BeforeValidator(_to_six_places)
 Change = Annotated[_Exact, Field(gt=-_QUANTITY_LIMIT), _ROUNDED]
 Quantity = Annotated[_Exact, Field(ge=0), _ROUNDED]
 Size = Annotated[Quantity, null_is(0)]

@@ -19,6 +19,7 @@ from pickwave.domain.values import (
     Rank,
     Version,
     check_packs,
+    seldom,
 )
 
 # An order is stored, read and planned as one piece, so its size is bounded.
@@ -35,13 +36,13 @@ class OrderLine(Model):
     """The quantity in the SKU's base unit, or in packs if `pack_size` is given. 0 is not wanted."""
     pack_size: PackSize = 1
     """The number of base units in a pack. The line is picked in whole packs."""
-    bin: OptionalId = None
+    bin: OptionalId = seldom(None)
     """The bin in which the WMS has reserved the line. It is picked there, and nowhere else."""
-    lot: OptionalId = None
+    lot: OptionalId = seldom(None)
     """The only lot that may be picked."""
-    single_lot: Flag = False
+    single_lot: Flag = seldom(False)
     """If true, all of the line comes from one lot."""
-    kit: OptionalId = None
+    kit: OptionalId = seldom(None)
     """The order's lines that have the same kit go out together, or wait together."""
 
     @model_validator(mode="after")
@@ -67,13 +68,13 @@ class OrderContent(Versioned):
     partial: Flag = False
     """If true, what is in stock is picked and the rest is held. Otherwise the whole order waits."""
     delivery: Delivery | None = None
-    owner: OptionalId = None
+    owner: OptionalId = seldom(None)
     """The order takes only this owner's stock. Without an owner, it takes only unowned stock."""
-    shelf_life_days: Days | None = None
+    shelf_life_days: Days | None = seldom(None)
     """The days that a lot must have left, in place of the setting `planner.shelf_life_days`."""
-    not_before: Due = None
+    not_before: Due = seldom(None)
     """The order is not picked before this time."""
-    keep_stock: Flag = False
+    keep_stock: Flag = seldom(False)
     """If true, orders that are placed later do not take the stock that this one is waiting with."""
 
     @field_validator("lines")
@@ -107,5 +108,5 @@ class OrderCancelled(SiteMessage):
     order_id: Id
     version: Version = 0
     """The highest version to cancel. If left out or 0, all versions up to `time` are cancelled."""
-    restocked: Flag = False
+    restocked: Flag = seldom(False)
     """If true, what was picked has gone back, so the order starts afresh if it is placed again."""

@@ -6,7 +6,17 @@ from pydantic import Field
 
 from pickwave.domain.incoming.orders import MAX_ORDER_LINES
 from pickwave.domain.message import SiteMessage
-from pickwave.domain.values import Count, Id, Lot, Model, OptionalId, Quantity, Text, null_is
+from pickwave.domain.values import (
+    Count,
+    Id,
+    Lot,
+    Model,
+    OptionalId,
+    Quantity,
+    Text,
+    null_is,
+    seldom,
+)
 
 # A line's serial numbers are stored and published as one piece, so their number is bounded.
 _MOST_SERIALS = 5000
@@ -59,15 +69,15 @@ class LineConfirmation(ListProgress):
     line_id: Count
     quantity: Quantity
     """The total picked for this line so far, in base units."""
-    sku: OptionalId = None
+    sku: OptionalId = seldom(None)
     """The SKU that was taken in place of the line's own."""
-    bin: OptionalId = None
+    bin: OptionalId = seldom(None)
     """The bin that it was taken from, if that is not the line's."""
-    lot: Lot | None = None
+    lot: Lot | None = seldom(None)
     """The lot that was taken, if that is not the line's."""
-    container: Lot | None = None
+    container: Lot | None = seldom(None)
     """The container that it was taken from, if that is not the line's."""
-    serials: Annotated[tuple[Id, ...], Field(max_length=_MOST_SERIALS), null_is(())] = ()
+    serials: Annotated[tuple[Id, ...], Field(max_length=_MOST_SERIALS), null_is(())] = seldom(())
     """The serial numbers of the units that were taken."""
 
 

@@ -7,7 +7,17 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.message import Versioned
-from pickwave.domain.values import Flag, Id, Percent, PositiveQuantity, Rank, Size, Text, null_is
+from pickwave.domain.values import (
+    Flag,
+    Id,
+    Percent,
+    PositiveQuantity,
+    Rank,
+    Size,
+    Text,
+    null_is,
+    seldom,
+)
 
 Rotation = Literal["fefo", "fifo"]
 
@@ -35,7 +45,7 @@ class BinDefined(Bin, Versioned):
 
     pickable: bool = True
     """Whether stock may be picked here. Send false for quarantine and returns bins."""
-    reserve: Flag = False
+    reserve: Flag = seldom(False)
     """If true, the bin is never picked from, and its stock refills the pick bins."""
     zone: Id | None = None
     max_volume_l: PositiveQuantity | None = None
@@ -77,11 +87,11 @@ class SkuDefined(Versioned):
     """If true, slotting does not move this SKU."""
     barcodes: Annotated[tuple[Id, ...], Field(max_length=50), null_is(())] = ()
     """The barcodes that the handheld accepts besides the SKU's own code."""
-    rotation: Annotated[Rotation, BeforeValidator(_in_lower_case), null_is("fefo")] = "fefo"
+    rotation: Annotated[Rotation, BeforeValidator(_in_lower_case), null_is("fefo")] = seldom("fefo")
     """Which stock goes first: with `fefo` the first to expire, with `fifo` the first received."""
-    stocked: Annotated[bool, null_is(True)] = True
+    stocked: Annotated[bool, null_is(True)] = seldom(True)
     """Send false for postage and services. Their lines are not picked, and hold no order."""
-    tolerance_percent: Percent = Decimal(0)
+    tolerance_percent: Percent = seldom(Decimal(0))
     """A line of weighed goods is complete if it is within this of its quantity, over or under."""
 
 
@@ -98,10 +108,10 @@ class CartDefined(Versioned):
     max_units: PositiveQuantity | None = None
     max_weight_kg: PositiveQuantity | None = None
     max_volume_l: PositiveQuantity | None = None
-    tote_volume_l: PositiveQuantity | None = None
+    tote_volume_l: PositiveQuantity | None = seldom(None)
     """What one tote holds. An order takes as many totes as it needs."""
-    tote_weight_kg: PositiveQuantity | None = None
-    singles_per_tote: Annotated[int, Field(ge=1, le=500, strict=True), null_is(1)] = 1
+    tote_weight_kg: PositiveQuantity | None = seldom(None)
+    singles_per_tote: Annotated[int, Field(ge=1, le=500, strict=True), null_is(1)] = seldom(1)
     """How many orders of one line may share a tote, to be sorted at packing."""
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, model_validator
 
 from pickwave.domain.message import SiteMessage
-from pickwave.domain.values import Change, Id, Lot, PackSize, check_packs
+from pickwave.domain.values import Change, Id, Lot, PackSize, check_packs, seldom
 
 _ZERO = Decimal(0)
 
@@ -21,13 +21,13 @@ class StockMessage(SiteMessage):
     sku: Id
     bin: Id
     lot: Lot = ""
-    owner: Lot = ""
+    owner: Lot = seldom("")
     """Whose stock it is. Only that owner's orders take it."""
-    container: Lot = ""
+    container: Lot = seldom("")
     """The box, pallet or licence plate that the stock is in."""
     expires_on: date | None = None
     """The last good day of the lot, or without one of the bin's stock. If left out, it stays."""
-    received_on: date | None = None
+    received_on: date | None = seldom(None)
     """The day on which the stock came in, for `fifo` rotation. If left out, it stays."""
     pack_size: PackSize = 1
     """The number of base units in a pack, if this event counts in packs."""

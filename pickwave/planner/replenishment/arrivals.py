@@ -23,10 +23,7 @@ def still_awaited(site: Site, sku: str, *, is_lacking: bool) -> list[Replenishme
     leaves no order lacking, nothing more is awaited.
     """
     in_place = {(place.bin, place.lot) for place, n in site.on_hand(sku).items() if n > 0}
-    replenishments = sorted(
-        site.replenishments.get(sku, ()),
-        key=lambda asked: ((asked.to_bin, asked.lot) not in in_place, asked.overdue_at),
-    )
+    replenishments = site.replenishments.get(sku, ())
     awaited = []
     for owner in {asked.owner for asked in replenishments}:
         own = [asked for asked in replenishments if asked.owner == owner]
@@ -34,6 +31,12 @@ def still_awaited(site: Site, sku: str, *, is_lacking: bool) -> list[Replenishme
         rise = max(pick_stock - own[0].pick_stock, Decimal(0))
         if rise and not is_lacking:
             continue
+        # The rise is most likely that of a request for this bin, this lot and this quantity.
+        unlikeliness = {
+            asked: ((asked.to_bin, asked.lot) not in in_place, asked.awaited != rise, asked.due_at)
+            for asked in own
+        }
+        own.sort(key=unlikeliness.__getitem__)
         for asked in own:
             arrived = min(rise, asked.awaited)
             rise -= arrived

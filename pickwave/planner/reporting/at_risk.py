@@ -121,11 +121,11 @@ def _late_on_lists(context: CycleContext) -> Iterator[_LateOrder]:
     site = context.site
     for live in site.lists.values():
         end_s = expected_end_s(live, context.now_s)
-        for tote in live.pick_list.totes:
-            order = site.orders.get(tote.order_id)
+        for order_id in dict.fromkeys(tote.order_id for tote in live.pick_list.totes):
+            order = site.orders.get(order_id)
             if order is None or order.cancelled or not order.on_live_list:
                 continue
             due_at = site.due_at(order)
             if due_at and end_s > due_at.timestamp():
                 remedy = f"Have list {live.state.list_id} started or helped, or hold the truck."
-                yield _LateOrder(tote.order_id, end_s, "on_a_list", remedy)
+                yield _LateOrder(order_id, end_s, "on_a_list", remedy)

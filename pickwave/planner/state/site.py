@@ -24,7 +24,7 @@ from pickwave.planner.state.snapshot import (
     Snapshot,
 )
 from pickwave.planner.state.urgency import Urgency
-from pickwave.solvers.batching.model.loads import Load
+from pickwave.solvers.batching.model.loads import Limits
 from pickwave.solvers.floor.base import BrokenFloor, Floor, Stop, Unreachable
 from pickwave.solvers.floor.build import build_floor
 
@@ -78,7 +78,7 @@ class Site(SiteStock):
         self.sku_specs: dict[str, SkuSpec] = _SkuSpecs()
         self.carts: dict[str, CartDefined] = {}
         self.pickers: dict[str, Picker] = {}
-        self.picker_groups: dict[PickerGroup, Load] = {}
+        self.picker_groups: dict[PickerGroup, Limits] = {}
         """The picker groups, each with the limits of its cart."""
         self.groups_on_duty: set[PickerGroup] = set()
         """The groups that have a picker who is neither paused nor off."""

@@ -205,3 +205,11 @@ def test_a_former_pick_bin_that_holds_another_owners_goods_is_not_refilled(floor
     floor.level("PEN", "HIGH", 9)
     floor.order("1", ("PEN", 2))
     assert moves(floor) == [("HIGH", MIDDLE, 2)]
+
+
+def test_an_arrival_is_credited_to_the_request_of_its_size(floor, asked_for_five):
+    floor.order("2", ("PEN", 20))
+    assert moves(floor, "quantity") == [(20,)]
+    floor.adjust("PEN", NEAR, 20)
+    floor.warehouse.skip(timedelta(minutes=31))
+    assert moves(floor, "request_id", "quantity") == [(asked_for_five.request_id, 5)]
