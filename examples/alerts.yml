@@ -43,6 +43,18 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: See `pickwave dead-letters list`.
+      # A WMS may always send further fields, so only a new one is worth a ticket.
+      - alert: PickwaveIgnoresNewField
+        expr: max by (site) (pickwave_unknown_fields) > max by (site) (pickwave_unknown_fields offset 1h)
+        labels: {severity: ticket}
+        annotations:
+          summary: Events for {{ $labels.site }} carry a new unknown field. See `pickwave status`.
+      - alert: PickwaveReplenishmentsOverdue
+        expr: max by (site) (pickwave_overdue_replenishments) > 0
+        for: 5m
+        labels: {severity: supervisor}
+        annotations:
+          summary: "{{ $value }} replenishments at {{ $labels.site }} are overdue."
       - alert: PickwaveOrdersAtRisk
         expr: max by (site) (pickwave_orders_at_risk) > 0
         for: 5m

@@ -50,7 +50,8 @@ class Decoder:
     """Turns raw records into events.
 
     A record that cannot be read does not raise. It is returned with the reason in place of an
-    event, and the inbox keeps it as a dead letter.
+    event, and the inbox keeps it as a dead letter. An event comes with a record that names its
+    unknown fields.
     """
 
     def __init__(
@@ -60,7 +61,7 @@ class Decoder:
         registry: RegistryOptions | None = None,
     ) -> None:
         self._max_event_bytes = max_event_bytes
-        self._parse = EventParser(INCOMING).parse
+        self._parser = EventParser(INCOMING)
         self._registry = Registry(registry or RegistryOptions())
         # A dialect is found by where a record came from: its topic, or its HTTP origin.
         self._dialects: dict[str, Dialect] = {}
@@ -107,7 +108,7 @@ class Decoder:
             body = body.removeprefix(BOM_UTF8)
             if attributes := _binary_mode_attributes(record):
                 body = _as_structured(attributes, body)
-            return record, self._parse(body)
+            return self._parser.decode(record, body)
         except Rejected as rejected:
             return record, str(rejected)
 
@@ -117,9 +118,9 @@ class Decoder:
         """Decode a record that is in a dialect, in the schema registry's wire format, or both."""
         value = self._registry.read(record) if is_in_wire_format(record) else read_json(record.body)
         if dialect is not None:
-            return [(record, event) for event in dialect.events(value, record)]
-        _, event = self.decode(record._replace(body=to_json(value)))
-        return [(record, event)]
+            return list(dialect.events(value, record))
+        as_json, event = self.decode(record._replace(body=to_json(value)))
+        return [(as_json._replace(body=record.body), event)]
 
 
 def split_batch(body: bytes) -> list[bytes]:

@@ -3,12 +3,15 @@
 import difflib
 import functools
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, create_model
+from pydantic.json_schema import SkipJsonSchema
+from pydantic_core import from_json
 
+from pickwave.domain import unknown_fields
 from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.values import EventId, Model, Time
@@ -18,10 +21,27 @@ M = TypeVar("M", bound=Message)
 
 # An unknown type is quoted in its rejection, cut to this length because it may be huge.
 _TYPE_CHARACTERS_SHOWN = 100
+# After an event with further fields, this many are expected to have some too. A wrong guess that
+# there are none costs about as much as this many needless searches for them.
+_EVENTS_EXPECTED_ALIKE = 4
 
 
 class Rejected(PickwaveError):
     """An event breaks the contract."""
+
+
+def _as_sequence(value: object) -> object:
+    """Read "" as no sequence. Refuse a number whose digits would not put it in order."""
+    if value == "":
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    if value < 0 or value % 1 != 0:
+        raise ValueError("should be text, or a whole number that is not negative")
+    return int(value)
+
+
+_Unused = Annotated[SkipJsonSchema[object], Field(exclude=True, repr=False)]
 
 
 class Event(Model, Generic[M_co]):
@@ -34,15 +54,24 @@ class Event(Model, Generic[M_co]):
     type: str
     time: Time
     """When the event happened in the warehouse."""
-    sequence: Annotated[
-        EventId | None, BeforeValidator(lambda value: None if value == "" else value)
-    ] = Field(default=None, exclude_if=operator.not_)
+    sequence: Annotated[EventId | None, BeforeValidator(_as_sequence)] = Field(
+        default=None, exclude_if=operator.not_
+    )
     """Orders the events of one `source` that have the same `time`."""
     data: M_co
 
+    # CloudEvents libraries add these. Declared, they cause no search for unknown fields.
+    datacontenttype: _Unused = None
+    subject: _Unused = None
+    traceparent: _Unused = None
+    partitionkey: _Unused = None
+
+
+_ATTRIBUTES = frozenset(Event.model_fields)
+
 
 class RawRecord(NamedTuple):
-    """A Kafka record or an HTTP body as it arrived, before it is decoded."""
+    """A Kafka record or an HTTP body as it arrived."""
 
     origin: str
     """Where the record came from, such as `http` or `topic/partition/offset`."""
@@ -51,6 +80,8 @@ class RawRecord(NamedTuple):
     key: bytes | None = None
     sent_ms: int | None = None
     """A Kafka record's timestamp."""
+    unknown_fields: tuple[str, ...] = ()
+    """The fields that were ignored in the event that it comes with, once it has been decoded."""
 
 
 # A record with the event that it holds, or with the reason why it holds no valid event.
@@ -89,14 +120,36 @@ class EventParser(Generic[M_co]):
         models = {message.event_type: envelope_of(message) for message in messages}
         union: Any = functools.reduce(operator.or_, models.values())
         self._types = list(models)
-        self._adapter: TypeAdapter[Event[M_co]] = TypeAdapter(
-            Annotated[union, Field(discriminator="type")]
-        )
+        adapter: TypeAdapter[Any] = TypeAdapter(Annotated[union, Field(discriminator="type")])
+        self._validate: Callable[..., Event[M_co]] = adapter.validator.validate_json
+        # This is only a guess at the quicker way to read, so threads may share it without a lock.
+        self._searches_left = 0
+
+    def decode(self, record: RawRecord, document: bytes) -> tuple[RawRecord, Event[M_co]]:
+        """Parse a record's document, and return the record with the unknown fields of its event."""
+        if self._searches_left <= 0:
+            # Pydantic shows that there are none at no cost, but says where they are only slowly.
+            try:
+                return record, self._validate(document, extra="forbid")
+            except ValidationError:
+                pass
+        event = self.parse(document)
+        sent = from_json(document)
+        unknown = unknown_fields.in_model(event.data, sent["data"], "data.")
+        if attributes := sent.keys() - _ATTRIBUTES:
+            unknown += unknown_fields.in_envelope(event.type, attributes, sent["data"])
+        if unknown or attributes:
+            self._searches_left = _EVENTS_EXPECTED_ALIKE
+        else:
+            self._searches_left -= 1
+        if unknown:
+            record = record._replace(unknown_fields=tuple(unknown))
+        return record, event
 
     def parse(self, document: bytes | str) -> Event[M_co]:
         """Return the event in a document, or raise `Rejected` with the fields that are wrong."""
         try:
-            return self._adapter.validate_json(document)
+            return self._validate(document)
         except ValidationError as invalid:
             errors = invalid.errors()
         first = errors[0]

@@ -45,7 +45,7 @@ def test_only_http_headers_are_percent_decoded():
 
 
 def test_unknown_fields_are_ignored():
-    assert decode(with_line(colour="red") | {"traceparent": "00-1"}) == decode(with_line())
+    assert decode(with_line(colour="red") | {"tracestate": "a=1"}) == decode(with_line())
 
 
 @pytest.mark.parametrize(

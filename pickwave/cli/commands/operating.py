@@ -73,7 +73,7 @@ def migrate(config: Config = None) -> None:
 
 @app.command()
 def status(config: Config = None, as_json: Json = False) -> None:
-    """Show each site's orders and lists, what is held or waiting, and the dead letters."""
+    """Show each site's orders and lists, what is held, waiting or ignored, and dead letters."""
     with command():
         from pickwave.cli.operate.status import show_status
 

@@ -8,6 +8,9 @@ from pickwave.cli.common.terminal import json_text, printable
 from pickwave.db.queries import status
 from pickwave.service import settings
 
+# Further unknown fields of a site are only counted, which keeps the report short.
+_UNKNOWN_FIELDS_SHOWN = 20
+
 
 def show_status(config_path: Path | None, as_json: bool) -> None:
     """Print the status of the whole installation."""
@@ -16,7 +19,8 @@ def show_status(config_path: Path | None, as_json: bool) -> None:
     if as_json:
         print(json_text(service))
         return
-    print(*_describe_sites(service), *_describe_service(service), sep="\n")
+    for line in *_describe_sites(service), *_describe_service(service):
+        print(printable(line))
 
 
 def _describe_sites(service: status.ServiceStatus) -> Iterator[str]:
@@ -28,6 +32,8 @@ def _describe_sites(service: status.ServiceStatus) -> Iterator[str]:
         yield f"  Orders   {_format_counts(site.orders)}"
         yield f"  Lists    {_format_counts(site.lists)}"
         yield f"  Pickers  {site.pickers_waiting} waiting for work"
+        if site.replenishments["open"]:
+            yield f"  Replenishments  {_format_counts(site.replenishments)}"
         for hold in site.held:
             yield f"  Held     {hold['order_id']}: {hold['reason']}: {hold['detail']}"
         not_shown = site.orders["held"] - len(site.held)
@@ -36,6 +42,11 @@ def _describe_sites(service: status.ServiceStatus) -> Iterator[str]:
         for kind, waiting in site.waiting_for_data.items():
             label = kind.replace("_", " ")
             yield f"  Waiting  {label}: {waiting['count']}, such as {waiting['example']}"
+        for counted in site.unknown_fields[:_UNKNOWN_FIELDS_SHOWN]:
+            yield f"  Field    {counted.describe()}"
+        not_shown = len(site.unknown_fields) - _UNKNOWN_FIELDS_SHOWN
+        if not_shown > 0:
+            yield f"  Field    and {not_shown} more, which --json lists"
 
 
 def _describe_service(service: status.ServiceStatus) -> Iterator[str]:
@@ -54,7 +65,7 @@ def _describe_service(service: status.ServiceStatus) -> Iterator[str]:
 
     yield f"Dead letters: {service.dead_letters}"
     for letter in service.latest_dead_letters:
-        yield f"  {letter['id']} from {letter['origin']}: {printable(letter['reason'])}"
+        yield f"  {letter['id']} from {letter['origin']}: {letter['reason']}"
 
 
 def _format_counts(counts: dict[str, int]) -> str:

@@ -73,13 +73,15 @@ class Rule(_Options):
     """How to make one type of event from a record.
 
     `data` gives the event's data. It is evaluated on the record, or on each element of the list
-    that `each` gives, provided that `when` is true of it.
+    that `each` gives, provided that `when` is true of it. So is `sequence`, which gives the
+    envelope's attribute of that name.
     """
 
     type: Annotated[str, _event_type_of(MAPPABLE)]
     each: Expression | None = None
     when: Expression | None = None
     data: Expression = "@"
+    sequence: Expression | None = None
 
 
 class IncomingDialect(_Options):

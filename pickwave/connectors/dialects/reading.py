@@ -8,9 +8,8 @@ from pydantic_core import to_json
 
 from pickwave.connectors.dialects import debezium
 from pickwave.connectors.dialects.expressions import Evaluator
-from pickwave.connectors.dialects.options import MAPPABLE, IncomingDialect, Rule
-from pickwave.domain.envelope import Event, EventParser, RawRecord, Rejected
-from pickwave.domain.message import SiteMessage
+from pickwave.connectors.dialects.options import MAPPABLE, IncomingDialect
+from pickwave.domain.envelope import DecodedRecord, EventParser, RawRecord, Rejected
 
 # A record's id may be this long, which leaves room for what is added to make an event's id.
 _MAX_ID_LENGTH = 200
@@ -26,9 +25,9 @@ class Dialect:
     def __init__(self, name: str, options: IncomingDialect) -> None:
         self._section = f"incoming.{name}"
         self._options = options
-        self._parse = EventParser(MAPPABLE).parse
+        self._parser = EventParser(MAPPABLE)
 
-    def events(self, value: Any, record: RawRecord) -> Iterator[Event[SiteMessage] | str]:
+    def events(self, value: Any, record: RawRecord) -> Iterator[DecodedRecord]:
         """Yield each event that the rules make of a record's `value`, or the reason why one fails.
 
         A record that no rule wants yields nothing, and need not have an id or a time.
@@ -47,34 +46,32 @@ class Dialect:
                 if record_id is None:
                     record_id = self._record_id(evaluator, record)
                     time = self._time(evaluator, record)
-                event_id = f"{record_id}/{rule_index:03}/{item_index:05}"
+                event = {
+                    "specversion": "1.0",
+                    "source": self._section,
+                    "id": f"{record_id}/{rule_index:03}/{item_index:05}",
+                    "time": time,
+                    "type": rule.type,
+                }
                 try:
                     data = evaluator.evaluate(f"{setting}.data", rule.data, item)
-                    yield self._event(setting, rule, event_id, time, data)
+                    event["data"] = _without_nulls(data)
+                    if rule.sequence:
+                        sequence = evaluator.evaluate(f"{setting}.sequence", rule.sequence, item)
+                        event["sequence"] = sequence
+                    yield self._decode(setting, record, to_json(event))
                 except Rejected as rejected:
-                    yield str(rejected)
+                    yield record, str(rejected)
 
-    def _event(
-        self, setting: str, rule: Rule, event_id: str, time: Any, data: Any
-    ) -> Event[SiteMessage]:
-        """Wrap a rule's data in a CloudEvent, and validate it as if the WMS had sent it so."""
-        document = to_json(
-            {
-                "specversion": "1.0",
-                "source": self._section,
-                "id": event_id,
-                "time": time,
-                "type": rule.type,
-                "data": _without_nulls(data),
-            }
-        )
+    def _decode(self, setting: str, record: RawRecord, document: bytes) -> DecodedRecord:
+        """Validate the CloudEvent that a rule has made, as if the WMS had sent it so."""
         if debezium.UNAVAILABLE in document:
             raise Rejected(
                 f"{setting}.data: Debezium left out a large value that did not change; "
                 "give the table REPLICA IDENTITY FULL"
             )
         try:
-            return self._parse(document)
+            return self._parser.decode(record, document)
         except Rejected as rejected:
             raise Rejected(f"{setting}: {rejected}") from None
 

@@ -16,7 +16,7 @@ import sqlalchemy as sa
 from pickwave.db import retention
 from pickwave.db.core import outbox, revisions
 from pickwave.db.core.engine import execute_rows, rows_of
-from pickwave.db.ingest import dead_letters, facts, order_rows
+from pickwave.db.ingest import dead_letters, facts, order_rows, unknown_fields
 from pickwave.db.planning.list_states import ListStateStore
 from pickwave.db.slotting import move_reports
 from pickwave.db.tables import infrastructure
@@ -25,10 +25,14 @@ from pickwave.domain.errors import first_line
 from pickwave.domain.incoming import ListProgress
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.order_row import OrderRow
+from pickwave.domain.unknown_fields import UnknownField
 from pickwave.domain.values import Clock
 
-# Is called after each commit with the new events, and the rejected records with their reasons.
-OnCommit = Callable[[Sequence[Event[SiteMessage]], Sequence[tuple[RawRecord, str]]], object]
+# Is called after each commit with the new events, the rejected records with their reasons, and the
+# unknown fields that have been seen for the first time.
+OnCommit = Callable[
+    [Sequence[Event[SiteMessage]], Sequence[tuple[RawRecord, str]], Sequence[UnknownField]], object
+]
 
 # Store the events' ids, and return those that were not there yet.
 _INSERT_EVENT_IDS = f"""
@@ -133,10 +137,11 @@ class Inbox:
             if events:
                 new_events, invalid = _write_events(connection, events, self._clock())
                 rejected |= invalid
+            first_seen = unknown_fields.count(connection, records, new_events)
             letters = [(records[index][0], reason) for index, reason in sorted(rejected.items())]
             if keeps_rejected:
                 dead_letters.store(connection, letters, self._clock())
-        self._on_commit(new_events, letters)
+        self._on_commit(new_events, letters, first_seen)
         duplicates = len(records) - len(rejected) - len(new_events)
         return Receipt(len(new_events), duplicates, rejected)
 

@@ -21,6 +21,12 @@ _SELECT_KAFKA_BACKLOG = f"""
     WHERE name = '{outbox.KAFKA_CURSOR}' GROUP BY name
 """
 
+# The replenishments that have been asked for and have not arrived. The caller adds a condition.
+COUNT_REPLENISHMENTS = """
+    SELECT count(*) AS open, count(*) FILTER (WHERE overdue_at <= :now) AS overdue
+    FROM replenishments WHERE
+"""
+
 # The fields of `SiteGauges`, in their order.
 _SELECT_SITE_GAUGES = f"""
     SELECT site,
@@ -38,14 +44,16 @@ _SELECT_SITE_GAUGES = f"""
                 WHERE (l.site, l.list_id) = (p.site, p.list_id) AND taken > 0
             )), 0)
             FROM pick_lists p WHERE site = s.site AND finished_at > :now - interval '1 hour'
-        )
+        ),
+        asked.open, asked.overdue,
+        (SELECT count(*) FROM unknown_fields WHERE site = s.site)
     FROM sites s, LATERAL (
         SELECT count(*) FILTER (WHERE state = 'waiting') AS waiting,
             count(*) FILTER (WHERE state = 'held') AS held,
             count(*) FILTER (WHERE state = 'released') AS released,
             count(*) FILTER (WHERE warned_for = coalesce(due_at, warned_for)) AS at_risk
         FROM orders WHERE site = s.site AND state NOT IN ('picked', 'cancelled')
-    ) open
+    ) open_orders, LATERAL ({COUNT_REPLENISHMENTS} site = s.site) asked
 """
 
 _SELECT_LAST_SLOTTING = """
@@ -55,7 +63,7 @@ _SELECT_LAST_SLOTTING = """
 
 
 class SiteGauges(NamedTuple):
-    """The gauges of one site. The four counts are of its open orders."""
+    """The gauges of one site. The first four counts are of its open orders."""
 
     site: str
     planner_running: bool
@@ -67,6 +75,9 @@ class SiteGauges(NamedTuple):
     at_risk: int
     metres_per_line: float | None
     """The average over the lists that were finished in the last hour."""
+    open_replenishments: int
+    overdue_replenishments: int
+    unknown_fields: int
 
 
 class Gauges(NamedTuple):

@@ -7,9 +7,10 @@ import sqlalchemy as sa
 
 from pickwave.db import retention
 from pickwave.db.core import leases, outbox, processes, revisions
-from pickwave.db.ingest import dead_letters
+from pickwave.db.ingest import dead_letters, unknown_fields
 from pickwave.db.planning.reader import SiteReader
 from pickwave.db.queries import gauges
+from pickwave.domain.values import utc_now
 from pickwave.planner.state.snapshot import State
 
 # The number of held orders, and of dead letters, that are listed. This keeps a report short.
@@ -33,11 +34,33 @@ _SELECT_OLDEST_HELD = f"""
     WHERE site = :site AND state = 'held' ORDER BY placed_at, order_id LIMIT {_EXAMPLES_SHOWN}
 """
 
+# The lines that the site's open orders want picked. `bin` is null unless the WMS has reserved one.
+_OPEN_LINES = """
+    SELECT site, line.sku COLLATE "C", line.bin COLLATE "C"
+    FROM orders, jsonb_to_recordset(lines) AS line(sku text, bin text, quantity numeric)
+    WHERE site = :site AND state NOT IN ('picked', 'cancelled') AND quantity > 0
+        AND line.sku NOT IN (SELECT sku FROM skus WHERE site = :site AND NOT stocked)
+"""
+_RESERVED_LINES = f"(SELECT * FROM ({_OPEN_LINES}) l WHERE bin IS NOT NULL)"
+
+# A WMS is taken to reserve lines if it has done so in this many of the site's latest orders.
+_LATEST_ORDERS = 1000
+# A WMS that reserves lines need define no SKU, except for the lines that it has not reserved.
+_STOCK_THAT_NEEDS_A_SKU = f"""(
+    SELECT site, sku FROM stock_levels WHERE NOT EXISTS (
+        SELECT FROM (
+            SELECT lines FROM orders WHERE site = :site
+            ORDER BY placed_at DESC LIMIT {_LATEST_ORDERS}
+        ) latest WHERE lines @? '$[*].bin ? (@ != null)'
+    ) OR sku IN (SELECT sku FROM ({_OPEN_LINES}) l WHERE bin IS NULL)
+)"""
+
 # The kinds of fact that can wait for something which the WMS has not sent. Each entry has the name
-# in the report, the table of the facts, the table that they refer to, and the key that joins them.
+# in the report, the rows of the facts, the table that they refer to, and the key that joins them.
 _REFERENCES = (
     ("stock_in_unknown_bins", "stock_levels", "bins", "bin"),
-    ("stock_of_unknown_skus", "stock_levels", "skus", "sku"),
+    ("stock_of_unknown_skus", _STOCK_THAT_NEEDS_A_SKU, "skus", "sku"),
+    ("reserved_lines_in_unknown_bins", _RESERVED_LINES, "bins", "bin"),
     ("cancellations_of_unknown_orders", "cancellations", "orders", "order_id"),
     ("requests_of_unknown_pickers", "work_requests", "pickers", "picker"),
     ("pickers_with_unknown_carts", "pickers", "carts", "cart"),
@@ -57,6 +80,9 @@ class SiteStatus:
     """The oldest held orders."""
     waiting_for_data: dict[str, dict[str, Any]]
     """For each kind of fact that refers to something unknown, a count and an example."""
+    replenishments: dict[str, int]
+    """How many are `open`, and how many of those are `overdue`."""
+    unknown_fields: list[unknown_fields.FieldCount]
 
 
 @dataclass
@@ -102,15 +128,15 @@ def read(engine: sa.Engine) -> ServiceStatus:
 
 def _site_status(connection: sa.Connection, site: str) -> SiteStatus:
     def rows(sql: str) -> list[dict[str, Any]]:
-        parameters = {"site": site, "lease": leases.planner_of(site)}
+        parameters = {"site": site, "lease": leases.planner_of(site), "now": utc_now()}
         return [dict(row) for row in connection.execute(sa.text(sql), parameters).mappings()]
 
     states = rows("SELECT state, count(*) FROM orders WHERE site = :site GROUP BY state")
     waiting = {}
-    for kind, table, referred_table, key in _REFERENCES:
+    for kind, facts, referred_table, key in _REFERENCES:
         (found,) = rows(f"""
             SELECT count(*), min(t.{key}) AS example
-            FROM {table} t LEFT JOIN {referred_table} m USING (site, {key})
+            FROM {facts} t LEFT JOIN {referred_table} m USING (site, {key})
             WHERE t.site = :site AND m.site IS NULL
         """)
         if found["count"]:
@@ -125,6 +151,8 @@ def _site_status(connection: sa.Connection, site: str) -> SiteStatus:
         pickers_waiting=_pickers_waiting(SiteReader(connection, site)),
         held=rows(_SELECT_OLDEST_HELD),
         waiting_for_data=waiting,
+        replenishments=rows(f"{gauges.COUNT_REPLENISHMENTS} site = :site")[0],
+        unknown_fields=unknown_fields.of_site(connection, site),
     )
 
 

@@ -56,10 +56,18 @@ _PURGE_DEAD_LETTERS = f"""
     ) SELECT count(*) FROM gone
 """
 
+# An unknown field is forgotten when no event has carried it for this long. Some events are weekly.
+_UNKNOWN_FIELD_DAYS = 7
+
 # A lapsed process keeps its row for a while, because its transactions are found through that row.
-_PURGE_LAPSED = """
+# An unknown field whose row is locked is being counted again, and waiting for it could deadlock.
+_PURGE_LAPSED = f"""
     DELETE FROM sessions WHERE expires_at < now();
-    DELETE FROM processes WHERE expires_at < now() - interval '10 min'
+    DELETE FROM processes WHERE expires_at < now() - interval '10 min';
+    DELETE FROM unknown_fields WHERE ctid = ANY(ARRAY(
+        SELECT ctid FROM unknown_fields
+        WHERE last_seen_at < now() - interval '{_UNKNOWN_FIELD_DAYS} days' FOR UPDATE SKIP LOCKED
+    ))
 """
 
 
@@ -80,7 +88,7 @@ def purge_dead_letters(engine: sa.Engine, age: timedelta) -> Iterator[int]:
 
 
 def purge_lapsed(engine: sa.Engine) -> None:
-    """Purge expired browser sessions, and the rows of processes that stopped checking in."""
+    """Purge expired sessions, processes that stopped checking in, and lapsed unknown fields."""
     with engine.begin() as connection:
         connection.execute(sa.text(_PURGE_LAPSED))
 

@@ -2,8 +2,8 @@
 
 import json
 import time
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
@@ -20,6 +20,7 @@ from pickwave.connectors.files.text import decode
 from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.consume import raw_record_of
 from pickwave.db.ingest.inbox import too_far_ahead
+from pickwave.domain import unknown_fields
 from pickwave.domain.envelope import EventParser, RawRecord, Rejected
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.outgoing import OUTGOING
@@ -29,6 +30,8 @@ from pickwave.service.settings import Settings
 
 # Further rejections from one file or topic are only counted, since they tend to be alike.
 _FAILURES_SHOWN = 20
+# Further unknown fields are only counted too. So many come from a WMS that uses values as keys.
+_UNKNOWN_FIELDS_SHOWN = 200
 # How many of each partition's latest records are tried. More take longer to read.
 _RECORDS_PER_PARTITION = 20
 # A topic that has not given those records in this time is taken to be closed to us.
@@ -126,13 +129,15 @@ def _try_incoming(
     counts_by_type = Counter[str]()
     rejected = skipped = 0
     data_by_id: dict[tuple[str, str], object] = {}
+    # By type of event and unknown field, where each event that carries the field stands.
+    ignored: dict[tuple[str, str], list[str]] = defaultdict(list)
     for where, record in records:
         decoded = decoder.decode_all(record)
         if not decoded:
             skipped += 1
             if show:
                 yield Finding("ok", f"{where}: no rule takes it")
-        for _, event in decoded:
+        for decoded_record, event in decoded:
             if not isinstance(event, str) and event.time > latest:
                 event = too_far_ahead(event)
             if isinstance(event, str):
@@ -141,11 +146,30 @@ def _try_incoming(
                     yield Finding("failed", f"{where}: {event}")
                 continue
             counts_by_type[event.type.removeprefix("pickwave.")] += 1
+            if (event.source, event.id) not in data_by_id:
+                for field in decoded_record.unknown_fields:
+                    ignored[event.type, field].append(where)
             if data_by_id.setdefault((event.source, event.id), event.data) != event.data:
                 yield Finding("failed", f"{where}: id {event.id} was used before; make ids unique")
             if show:
                 yield Finding("ok", f"{where}: {event.model_dump_json(exclude_unset=True)}")
+    yield from _unknown_field_warnings(source, ignored)
     yield _summary(source, counts_by_type, skipped, rejected)
+
+
+def _unknown_field_warnings(
+    source: str, ignored: Mapping[tuple[str, str], list[str]]
+) -> Iterator[Finding]:
+    """Warn once of each unknown field, where it first stands. Likely mistakes come first."""
+    keys = sorted(ignored, key=lambda key: unknown_fields.nearest_known(*key) is None)
+    for event_type, field in keys[:_UNKNOWN_FIELDS_SHOWN]:
+        places = ignored[event_type, field]
+        description = unknown_fields.describe(event_type, field, len(places))
+        yield Finding("warning", f"{places[0]}: {description}")
+    if len(keys) > _UNKNOWN_FIELDS_SHOWN:
+        yield Finding(
+            "warning", f"{source}: {len(keys) - _UNKNOWN_FIELDS_SHOWN} more unknown fields"
+        )
 
 
 def _summary(source: str, counts_by_type: Counter[str], skipped: int, rejected: int) -> Finding:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import sqlalchemy as sa
 from fastapi import FastAPI
@@ -11,10 +12,12 @@ from pickwave.connectors.dialects.registry import Registry
 from pickwave.connectors.http.same_site import is_loopback
 from pickwave.db.core import revisions, tokens
 from pickwave.db.core.engine import connect
+from pickwave.db.ingest import unknown_fields
 from pickwave.domain.envelope import Rejected
 from pickwave.domain.values import utc_now
 from pickwave.service import database, http_server
 from pickwave.service.checks.finding import Finding
+from pickwave.service.local.postgres import url_if_running
 from pickwave.service.settings import Settings
 
 # A clock further than this from Postgres's gets a warning. NTP keeps clocks far closer.
@@ -46,15 +49,25 @@ def check_settings(settings: Settings) -> Iterator[Finding]:
 
 
 def postgres(settings: Settings) -> Iterator[Finding]:
-    """Check the database in `database.url`. The embedded one is not started."""
-    if settings.database.url is None:
-        folder = database.folder_of(settings.database)
-        yield Finding("ok", f"database.url is not set, so the embedded one is used, in {folder}")
+    """Check the database in `database.url`. The embedded one is read only if it is running."""
+    if settings.database.url is not None:
+        with _connected(settings.database.url.get_secret_value()) as connection:
+            yield from _check_server(connection, settings)
         return
-    engine = connect(settings.database.url.get_secret_value())
+    folder = database.folder_of(settings.database)
+    yield Finding("ok", f"database.url is not set, so the embedded one is used, in {folder}")
+    if url := url_if_running(folder):
+        with _connected(url) as connection:
+            if migrations.current(connection) == migrations.latest():
+                yield from _check_contents(connection, settings)
+
+
+@contextmanager
+def _connected(url: str) -> Iterator[sa.Connection]:
+    engine = connect(url)
     try:
         with engine.connect() as connection:
-            yield from _check_server(connection, settings)
+            yield connection
     finally:
         engine.dispose()
 
@@ -87,7 +100,7 @@ def _check_server(connection: sa.Connection, settings: Settings) -> Iterator[Fin
 
 
 def _check_contents(connection: sa.Connection, settings: Settings) -> Iterator[Finding]:
-    """Check that there is a token if one is needed, and that the settings name real sites."""
+    """Warn of a missing token, of settings for no real site, and of events' unknown fields."""
     if settings.http.needs_token and not tokens.all_tokens(connection):
         yield Finding("warning", "there is no token yet; run `pickwave token create`")
     known = revisions.all_sites(connection)
@@ -97,6 +110,9 @@ def _check_contents(connection: sa.Connection, settings: Settings) -> Iterator[F
     for site in sorted(settings.sites.keys() - known):
         (close,) = difflib.get_close_matches(site, known, n=1, cutoff=0)
         yield Finding("warning", f"no event has named [sites.{site}] yet; did you mean {close}?")
+    for site in known:
+        for counted in unknown_fields.of_site(connection, site):
+            yield Finding("warning", f"site {site}: {counted.describe()}")
 
 
 def registry(settings: Settings) -> Iterator[Finding]:

@@ -85,6 +85,9 @@ def _site_gauges(figures: gauges.Gauges) -> Iterator[Metric]:
         ("plan_age_seconds", "Since the planner last reviewed the whole site.", "plan_age_s"),
         ("orders_at_risk", "Open orders announced as at risk of their cut-off.", "at_risk"),
         ("walk_per_line_meters", "On the lists finished in the last hour.", "metres_per_line"),
+        ("open_replenishments", "Requested, and not yet arrived.", "open_replenishments"),
+        ("overdue_replenishments", "The open ones that are overdue.", "overdue_replenishments"),
+        ("unknown_fields", "Fields that events carry, and that are ignored.", "unknown_fields"),
     ):
         rows = [[site.site, getattr(site, field)] for site in figures.sites]
         yield _gauge(name, meaning, rows, "site")

@@ -11,6 +11,7 @@ import structlog
 from pickwave.domain.envelope import Event, RawRecord
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import ListReleased
+from pickwave.domain.unknown_fields import UnknownField, nearest_known
 from pickwave.planner.decisions import Committed
 from pickwave.planner.state.snapshot import CLOSED_STATES
 from pickwave.service.telemetry.metrics import Metrics
@@ -29,6 +30,7 @@ def log_received(
     metrics: Metrics,
     events: Sequence[Event[SiteMessage]],
     rejections: Sequence[tuple[RawRecord, str]],
+    new_unknown_fields: Sequence[UnknownField],
 ) -> None:
     """Log a batch that the inbox has stored, with one line for each site and type of event."""
     metrics.accepted.inc(len(events))
@@ -43,6 +45,11 @@ def log_received(
         _log_orders("Orders received", list(ids), site=site, type=event_type)
     for record, reason in rejections[:_REJECTIONS_SHOWN]:
         log.warning("Event rejected", origin=record.origin, reason=reason)
+    for site, event_type, field in new_unknown_fields:
+        nearest = nearest_known(event_type, field)
+        log.warning(
+            "Unknown field ignored", site=site, type=event_type, field=field, nearest=nearest
+        )
 
 
 def log_committed(metrics: Metrics, site: str, committed: Committed) -> None:
