@@ -110,6 +110,17 @@ def import_files(
         typer.Option(help="Past orders, for slotting to learn from. They are not picked again."),
     ] = None,
     cart_orders: CartOrders = None,
+    tote_volume: Annotated[
+        float | None, typer.Option(min=0.001, max=100_000, help="The litres that one tote holds.")
+    ] = None,
+    tote_weight: Annotated[
+        float | None,
+        typer.Option(min=0.001, max=100_000, help="The kilograms that one tote holds."),
+    ] = None,
+    singles_per_tote: Annotated[
+        int | None,
+        typer.Option(min=1, max=500, help="How many orders of one line may share a tote."),
+    ] = None,
     *,
     file_options: "FileOptions",
     config: Config = None,
@@ -119,7 +130,14 @@ def import_files(
     with command():
         from pickwave.cli.operate import importing
 
-        files = importing.ImportFiles(locations, skus, stock, orders or (), cart_orders)
+        cart = {
+            "max_orders": cart_orders,
+            "tote_volume_l": tote_volume,
+            "tote_weight_kg": tote_weight,
+            "singles_per_tote": singles_per_tote,
+        }
+        given = {field: value for field, value in cart.items() if value is not None}
+        files = importing.ImportFiles(locations, skus, stock, orders or (), given)
         importing.run(config, site, files, file_options, as_json)
 
 

@@ -5,7 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from decimal import Decimal
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,6 +32,9 @@ from pickwave.simulation.from_log import on_several_dates, orders_of
 from pickwave.web.checking import check
 
 _EVENT_SOURCE = "pickwave/import"
+_CART = "trolley"
+# Each of these has its own level.
+_STOCK_KEY = itemgetter("sku", "bin", "lot", "owner", "container")
 # Events in one transaction. More load faster, but lock the site against a live planner for longer.
 _BATCH_SIZE = 2000
 # A whole floor is one event, so this is generous: as much as the HTTP API takes in one request.
@@ -47,8 +50,8 @@ class ImportFiles(NamedTuple):
     skus: Path | None
     stock: Path | None
     orders: Sequence[Path]
-    cart_orders: int | None
-    """If this is given, a cart that takes this many orders is defined too."""
+    cart: Mapping[str, float]
+    """Fields of `cart.defined`. If there are any, the type of cart `trolley` is defined too."""
 
 
 class _ImportedEvent(NamedTuple):
@@ -120,7 +123,7 @@ def _load(inbox: Inbox, site: str, events: Sequence[_ImportedEvent]) -> tuple[in
 class _EventReader:
     """Reads files as events for one site.
 
-    A bin or SKU that the site already has keeps every field that the file does not give.
+    A bin, SKU or cart that the site already has keeps every field that is not given.
     """
 
     def __init__(
@@ -137,13 +140,13 @@ class _EventReader:
             self._stored_layout = stored.layout()
             self._stored_bins = stored.bins(None)
             self._stored_skus = stored.skus(None)
+            self._stored_carts = stored.carts([_CART])
 
     def read(self, files: ImportFiles) -> Iterator[_ImportedEvent]:
         """Yield the events of all the files, printing how each file was understood."""
         yield from self._floor_and_bins(files.locations)
-        if files.cart_orders:
-            cart = {"cart": "trolley", "max_orders": files.cart_orders}
-            yield _ImportedEvent("cart.defined", cart, self._now)
+        if files.cart:
+            yield self._cart(files.cart)
         if files.skus:
             yield from self._skus(files.skus)
         if files.stock:
@@ -151,18 +154,31 @@ class _EventReader:
         if files.orders:
             yield from self._past_orders(files.orders)
 
+    def _cart(self, given: Mapping[str, float]) -> _ImportedEvent:
+        cart = dict(self._stored_carts.get(_CART, ())) | {"cart": _CART, **given}
+        if "max_orders" not in cart:
+            raise PickwaveError(f"The site has no cart {_CART} yet, so give --cart-orders too.")
+        return _ImportedEvent("cart.defined", cart, self._now)
+
     def _skus(self, path: Path) -> Iterator[_ImportedEvent]:
         for row in self._rows(master_data.read_skus(path, self._table_options)):
             stored = dict(self._stored_skus.get(row["sku"], ()))
             yield _ImportedEvent("sku.defined", stored | row, self._now)
 
     def _stock_levels(self, path: Path) -> Iterator[_ImportedEvent]:
-        # Two rows for the same SKU, bin and lot are two pallets, so their quantities are added.
+        # Two rows for the same stock are two pallets. Their quantities are added, and since
+        # pickwave cannot tell them apart, the earlier of their dates applies to both.
         levels: dict[object, dict[str, Any]] = {}
         for row in self._rows(master_data.read_stock(path, self._table_options)):
-            key = row["sku"], row["bin"], row["lot"]
-            level = levels.setdefault(key, row | {"quantity": Decimal(0)})
-            level["quantity"] += row["quantity"]
+            level = levels.setdefault(_STOCK_KEY(row), row)
+            if level is row:
+                continue
+            if not level["quantity"]:
+                level |= row  # the dates of an empty pallet say nothing of the goods
+            elif row["quantity"]:
+                level["quantity"] += row["quantity"]
+                for name in row.keys() & {"expires_on", "received_on"}:
+                    level[name] = min(row[name], level.get(name, row[name]))
         for level in levels.values():
             yield _ImportedEvent("stock.level", level, self._now)
 
@@ -181,6 +197,9 @@ class _EventReader:
     def _floor_and_bins(self, path: Path | None) -> Iterator[_ImportedEvent]:
         """Yield the floor, if it has changed, and the bins of `--locations` and `--floor`."""
         hints = self._file_options.floor_hints()
+        floor_file = self._file_options.floor
+        if floor_file and (unknown := master_data.unknown_in_floor(floor_file)):
+            print(f"{floor_file}\n  Not used: {', '.join(unknown)}.")
         rows = self._rows(master_data.read_locations(path, self._table_options)) if path else []
         if not rows and not hints.floor:
             return
@@ -194,7 +213,7 @@ class _EventReader:
         faults = list(check(plan.layout, plan.bins.values()).faults.values())
         if faults:
             raise PickwaveError(
-                f"{path or self._file_options.floor}: {faults[0]}. Bins that cannot be "
+                f"{path or floor_file}: {faults[0]}. Bins that cannot be "
                 f"reached: {len(faults):,}. Nothing was loaded."
             )
 

@@ -53,6 +53,12 @@ class _DateParts(NamedTuple):
     last: int
 
 
+def percent_reader(cells: Iterable[str]) -> Callable[[str], Decimal]:
+    """Return a function that reads a column's numbers, each with or without a per cent sign."""
+    read = number_reader(cell.strip("%") for cell in cells)
+    return lambda cell: read(cell.strip("%"))
+
+
 def number_reader(cells: Iterable[str]) -> Callable[[str], Decimal]:
     """Return a function that reads a cell of this column, or raises ValueError for no number."""
     marks = sorted(_decimal_marks(cells)) or ["."]

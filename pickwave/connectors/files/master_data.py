@@ -1,8 +1,10 @@
 """Reads tables of locations, SKUs and stock, and floor files."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -21,6 +23,7 @@ from pickwave.connectors.files.rows import (
 )
 from pickwave.connectors.files.table import Columns, read_tables
 from pickwave.connectors.files.text import read_text
+from pickwave.domain import unknown_fields
 from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.floor import Bin, Layout
 from pickwave.domain.values import DECIMAL_PLACES, Model
@@ -35,6 +38,7 @@ _LOCATION_COLUMNS = {
     **POSITION_HEADERS,
     "zone": "zone area",
     "pickable": "pickable",
+    "reserve": "reserve isreserve reservebin reservelocation reservestorage overstock",
     "abc_class": "abcclass abc",
     "max_volume_l": "maxvolumel volumel capacityl",
     "max_weight_kg": "maxweightkg weightkg capacitykg",
@@ -47,6 +51,11 @@ _SKU_COLUMNS = {
     "volume_l": "volumel litres liters unitvolumel",
     "family": "family productfamily style",
     "barcode": "barcode ean gtin upc",
+    "rotation": "rotation stockrotation rotationrule rotationmethod removalstrategy pickstrategy "
+    "pickingstrategy",
+    "stocked": "stocked isstocked stockable storable isstockitem stockitem inventoryitem",
+    "tolerance_percent": "tolerancepercent tolerancepct tolerance picktolerance weighttolerance "
+    "catchweighttolerance",
     **_STORAGE_HEADERS,
 }
 _STOCK_COLUMNS = {
@@ -55,6 +64,13 @@ _STOCK_COLUMNS = {
     "quantity": "quantity qty onhand qtyonhand stock pcs units",
     "lot": "lot lotno lotnumber batch batchno",
     "expires_on": "expireson expiry expirydate expirationdate bestbefore bbd",
+    "received_on": "receivedon receiveddate datereceived receiptdate receivedat received "
+    "goodsreceiptdate grdate incomingdate indate fifodate",
+    "owner": "owner ownercode ownerid stockowner inventoryowner client clientcode clientid storer "
+    "depositor",
+    "container": "container containerid containerno lpn licenceplate licenseplate "
+    "licenceplatenumber licenseplatenumber sscc handlingunit hu storageunit palletid palletno "
+    "palletnumber",
 }
 _ALSO_IN_ORDER_LOGS = {"sku", "bin", "quantity", *POSITION_HEADERS}
 MASTER_DATA_ONLY_FIELDS = {*_LOCATION_COLUMNS, *_SKU_COLUMNS, *_STOCK_COLUMNS} - _ALSO_IN_ORDER_LOGS
@@ -62,6 +78,18 @@ MASTER_DATA_ONLY_FIELDS = {*_LOCATION_COLUMNS, *_SKU_COLUMNS, *_STOCK_COLUMNS} -
 
 _YES = {"yes", "y", "true", "1", "x"}
 _NO = {"no", "n", "false", "0"}
+# With these, a column of bin types can be named as the column `reserve`.
+_IS_RESERVE_BY_TYPE = {
+    **dict.fromkeys(("reserve", "bulk", "overstock"), True),
+    **dict.fromkeys(("pick", "picking", "pick face", "forward"), False),
+}
+_ROTATIONS = {
+    "fefo": "fefo",
+    "firstexpiryfirstout": "fefo",
+    "firstexpiredfirstout": "fefo",
+    "fifo": "fifo",
+    "firstinfirstout": "fifo",
+}
 # A SKU's name is cut to what an event can carry.
 _MAX_NAME_LENGTH = 1000
 
@@ -94,12 +122,23 @@ class ReadOptions(NamedTuple):
 
 def read_floor(path: Path) -> FloorFile:
     """Read a floor file, which holds `{"layout": ..., "bins": [...]}` or a layout alone."""
+    floor, _ = _read_floor(path)
+    return floor
+
+
+def unknown_in_floor(path: Path) -> list[str]:
+    """Return the fields of a floor file that `read_floor` ignores."""
+    return unknown_fields.in_model(*_read_floor(path))
+
+
+def _read_floor(path: Path) -> tuple[FloorFile, dict[str, Any]]:
+    """Return a floor file's contents, and the JSON that they were read from."""
     text = read_text(path, "JSON")
     try:
         is_layout_alone = "kind" in json.loads(text)
         if is_layout_alone:
             text = f'{{"layout": {text}}}'
-        return FloorFile.model_validate_json(text)
+        return FloorFile.model_validate_json(text), json.loads(text)
     except ValidationError as invalid:
         raise PickwaveError(f"{path}: {describe_errors(invalid.errors(), 'the file')}") from None
     except (ValueError, TypeError, RecursionError) as error:
@@ -111,16 +150,15 @@ def read_locations(path: Path, reading: ReadOptions) -> list[Sheet[Location]]:
 
     def location(cells: CellReader, row: Row) -> Location:
         (bin_,) = cells.required_codes(row, "bin")
-        fields = {
+        fields: Fields = {
             name: cells.code(row, name)
             for name in ("zone", "storage_class", "abc_class")
             if name in row
         }
         capacities = _sizes(cells, row, "max_volume_l", "max_weight_kg")
         limits = {name: size for name, size in capacities.items() if size > 0}  # 0 means no limit
-        return Location(
-            bin_, cells.code(row, "aisle"), cells.point(row), fields | limits | _flags(row)
-        )
+        fields |= limits | _flags(row) | cells.optional(row, "reserve", _is_reserve)
+        return Location(bin_, cells.code(row, "aisle"), cells.point(row), fields)
 
     sheets = _read(path, reading, _LOCATION_COLUMNS, ["bin"], location)
     _refuse_bins_in_two_aisles(path, [line for sheet in sheets for line in sheet.lines])
@@ -153,6 +191,9 @@ def read_skus(path: Path, reading: ReadOptions) -> list[Sheet[Fields]]:
             "barcodes": [barcode] if barcode else None,
         }
         given = {field: value for field, value in fields.items() if value}
+        given |= cells.optional(row, "rotation", _rotation)
+        given |= cells.optional(row, "stocked", _yes_or_no)
+        given |= cells.optional(row, "tolerance_percent", partial(_percent, cells))
         return given | _sizes(cells, row, "weight_kg", "volume_l") | _flags(row)
 
     return _read(path, reading, _SKU_COLUMNS, ["sku"], sku)
@@ -165,10 +206,14 @@ def read_stock(path: Path, reading: ReadOptions) -> list[Sheet[Fields]]:
         sku, bin_ = cells.required_codes(row, "sku", "bin")
         quantity = cells.quantity(row, "quantity")
         if quantity < 0:
-            raise Skipped("the quantity is below 0")
-        expires_on = cells.time(row, "expires_on").date() if row.get("expires_on") else None
-        lot = cells.code(row, "lot") or ""
-        return {"sku": sku, "bin": bin_, "lot": lot, "quantity": quantity, "expires_on": expires_on}
+            cells.note("Rows counted as no stock, the quantity is below 0")
+            quantity = Decimal(0)
+        fields: Fields = {"sku": sku, "bin": bin_, "quantity": quantity}
+        fields |= {name: cells.code(row, name) or "" for name in ("lot", "owner", "container")}
+        times = cells.optional(row, "received_on", cells.time)
+        if row.get("expires_on"):
+            times["expires_on"] = cells.time(row, "expires_on")
+        return fields | {name: time.date() for name, time in times.items()}
 
     return _read(path, reading, _STOCK_COLUMNS, ["sku", "bin", "quantity"], level)
 
@@ -199,7 +244,32 @@ def _sizes(cells: CellReader, row: Row, *fields: str) -> dict[str, Decimal]:
 
 def _flags(row: Row) -> Fields:
     """Return the yes-or-no fields that a row gives."""
-    words = {field: row[field].lower() for field in ("pickable", "pinned") if row.get(field)}
-    if unclear := [field for field, word in words.items() if word not in _YES | _NO]:
-        raise Skipped(f"{unclear[0]} is neither yes nor no")
-    return {field: word in _YES for field, word in words.items()}
+    return {field: _yes_or_no(row, field) for field in ("pickable", "pinned") if row.get(field)}
+
+
+def _yes_or_no(row: Row, field: str) -> bool:
+    word = row[field].lower()
+    if word not in _YES | _NO:
+        raise Skipped(f"{field} is neither yes nor no")
+    return word in _YES
+
+
+def _is_reserve(row: Row, field: str) -> bool:
+    is_reserve = _IS_RESERVE_BY_TYPE.get(row[field].lower())
+    return _yes_or_no(row, field) if is_reserve is None else is_reserve
+
+
+def _rotation(row: Row, field: str) -> str:
+    """Read FIFO, or the long form with or without it, as in First In First Out (FIFO)."""
+    letters = re.sub(r"[\W_]", "", row[field].lower())
+    for spelling, rotation in _ROTATIONS.items():
+        if letters in (spelling, spelling + rotation):
+            return rotation
+    raise Skipped(f"{field} is neither fefo nor fifo")
+
+
+def _percent(cells: CellReader, row: Row, field: str) -> Decimal:
+    percent = round(cells.number(row, field), DECIMAL_PLACES)
+    if not 0 <= percent <= 100:
+        raise Skipped(f"the {field} is not between 0 and 100")
+    return percent

@@ -1,4 +1,4 @@
-"""Turns a table's rows into records, and notes why any row is skipped."""
+"""Turns a table's rows into records, and notes why any row is skipped or any cell is not used."""
 
 import functools
 import re
@@ -10,10 +10,18 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from pickwave.connectors.files.cells import Ambiguous, DateOrder, number_reader, time_reader
+from pydantic import TypeAdapter, ValidationError
+
+from pickwave.connectors.files.cells import (
+    Ambiguous,
+    DateOrder,
+    number_reader,
+    percent_reader,
+    time_reader,
+)
 from pickwave.connectors.files.table import Table
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.values import DECIMAL_PLACES, MAX_CODE
+from pickwave.domain.values import DECIMAL_PLACES, MAX_CODE, Change
 
 T = TypeVar("T")
 Row = dict[str, str]  # a row's cells, by field
@@ -38,6 +46,7 @@ _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale):?
 _POINT = re.compile(r"[\[(]?\s*(-?\d+(?:\.\d+)?)\s*[,; ]\s*(-?\d+(?:\.\d+)?)\s*[\])]?")
 _ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _FLOAT_CODE_OR_EMPTY = re.compile(r"(\d+\.0)?")
+_QUANTITY: TypeAdapter[Decimal] = TypeAdapter(Change)
 # Events carry only numbers below this.
 _NUMBER_LIMIT = 10**9
 # A date outside these years is a misreading, or stands for "none".
@@ -62,6 +71,8 @@ class Sheet(Generic[T]):
     skipped: dict[str, list[int]]
     """For each reason, the line numbers of the rows that it left out."""
     is_encoding_guessed: bool
+    notes: dict[str, list[int]]
+    """For each remark on rows that were read nevertheless, their line numbers."""
 
 
 class CellReader:
@@ -78,19 +89,25 @@ class CellReader:
         self._number_readers: dict[str, Callable[[str], Decimal]] = {}
         self._time_readers: dict[str, Callable[[str], datetime]] = {}
         self._has_float_codes: dict[str, bool] = {}
+        self._notes_on_row: list[str] = []
 
     def read(self, make_record: Callable[["CellReader", Row], T]) -> Sheet[T]:
         """Make a record of each row, except those for which `make_record` raises `Skipped`."""
         table = self.table
         records = []
         skipped = defaultdict(list)
+        notes = defaultdict(list)
         if table.overlong_lines:
             skipped["more cells than the header"] = table.overlong_lines
         for line, row in table.rows:
+            self._notes_on_row.clear()
             try:
                 records.append(make_record(self, row))
             except Skipped as reason:
                 skipped[str(reason)].append(line)
+                continue
+            for note in self._notes_on_row:
+                notes[note].append(line)
         return Sheet(
             name=table.name,
             headers=table.headers,
@@ -98,7 +115,22 @@ class CellReader:
             lines=records,
             skipped=dict(skipped),
             is_encoding_guessed=table.is_encoding_guessed,
+            notes=dict(notes),
         )
+
+    def note(self, remark: str) -> None:
+        """Have the user told something about the row that is being read."""
+        self._notes_on_row.append(remark)
+
+    def optional(self, row: Row, field: str, read: Callable[[Row, str], T]) -> dict[str, T]:
+        """Return a field that the row can do without. A bad cell is left out, with a note."""
+        if not row.get(field):
+            return {}
+        try:
+            return {field: read(row, field)}
+        except Skipped as reason:
+            self.note(f"Cells not used in {self.table.headers[field]}, {reason}")
+            return {}
 
     def code(self, row: Row, field: str) -> str | None:
         """Return a code, such as a SKU or a bin, or None if the cell is empty or absent."""
@@ -122,10 +154,11 @@ class CellReader:
         return [str(self.code(row, field)) for field in fields]
 
     def number(self, row: Row, field: str) -> Decimal:
-        """Return a cell's number."""
+        """Return a cell's number. A field whose name ends in `_percent` may have that sign."""
         if field not in self._number_readers:
             advice = "write numbers without a thousands separator or a third decimal"
-            self._number_readers[field] = _column_reader([self.table], field, number_reader, advice)
+            make_reader = percent_reader if field.endswith("_percent") else number_reader
+            self._number_readers[field] = _column_reader([self.table], field, make_reader, advice)
         try:
             number = self._number_readers[field](row[field])
         except ValueError:
@@ -135,11 +168,14 @@ class CellReader:
         return number
 
     def quantity(self, row: Row, field: str) -> Decimal:
-        """Return a cell's number, which must have no more decimals than an event can carry."""
+        """Return a cell's number, without a float's noise. An event must be able to carry it."""
         number = self.number(row, field)
-        if number != round(number, DECIMAL_PLACES):
-            raise Skipped(f"the {field} has too many digits")
-        return number
+        if number == round(number, DECIMAL_PLACES):
+            return number
+        try:
+            return _QUANTITY.validate_python(number)
+        except ValidationError:
+            raise Skipped(f"the {field} has too many digits") from None
 
     def time(self, row: Row, field: str) -> datetime:
         """Return a cell's date, with its time of day if it has one."""
@@ -179,20 +215,21 @@ def describe(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
             f"{guessed[0]} is not UTF-8, and was read as Windows-1252. If that is "
             "wrong, give --encoding."
         )
-    yield from _describe_skipped(sheets)
+    yield from _describe_rows(sheets)
 
 
-def _describe_skipped(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
-    lines_by_reason: dict[str, list[str]] = defaultdict(list)
+def _describe_rows(sheets: Sequence[Sheet[T]]) -> Iterator[str]:
+    lines_by_remark: dict[str, list[str]] = defaultdict(list)
     for sheet in sheets:
         prefix = f"{Path(sheet.name).name} " if len(sheets) > 1 else ""
-        for reason, numbers in sheet.skipped.items():
-            lines_by_reason[reason] += [f"{prefix}line {number}" for number in numbers]
-    for reason, lines in lines_by_reason.items():
+        skipped = {f"Rows skipped, {reason}": lines for reason, lines in sheet.skipped.items()}
+        for remark, numbers in (skipped | sheet.notes).items():
+            lines_by_remark[remark] += [f"{prefix}line {number}" for number in numbers]
+    for remark, lines in lines_by_remark.items():
         shown = ", ".join(lines[:_LINES_SHOWN])
         if len(lines) > _LINES_SHOWN:
             shown += ", ..."
-        yield f"Rows skipped, {reason}: {len(lines):,} ({shown})."
+        yield f"{remark}: {len(lines):,} ({shown})."
 
 
 def require_lines(sheets: Sequence[Sheet[T]], what: str) -> None:

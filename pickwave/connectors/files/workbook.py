@@ -24,6 +24,8 @@ _MAX_COLUMNS = 200
 _FLOAT_DECIMALS = 9
 # An error repeats no more than this of its cause, which may quote a whole part of the file.
 _CAUSE_CHARACTERS_SHOWN = 200
+# The parts of a number format that are shown as they stand.
+_FORMAT_TEXT = re.compile(r'"[^"]*"|\\.')
 
 # Each row's number, from 1, and its cells.
 Rows = Iterator[tuple[int, list[str]]]
@@ -91,6 +93,8 @@ def _text(cell: Any) -> str:
             return ""
         case datetime() | date() | time():
             return value.isoformat()
+        case int() | float() if "%" in _FORMAT_TEXT.sub("", cell.number_format or ""):
+            return f"{value * 100:.{_FLOAT_DECIMALS}f}%"  # the sheet shows 0.05 as 5%
         case int() | float() if value == int(value):
             # A format of zeros is how a sheet shows the code 007.
             width = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 0

@@ -1,11 +1,13 @@
 """`pickwave import`, and the commands that then work on the imported site."""
 
 import csv
+import json
 from pathlib import Path
 
 from pickwave.db.planning import snapshots
 from pickwave.db.planning.reader import SiteReader
 from tests.simulation.test_replay import BINS, write_log
+from tests.warehouse import LAYOUT
 
 
 def test_a_site_is_imported_slotted_approved_and_exported(run_line, engine):
@@ -77,3 +79,58 @@ def test_recommended_zones_are_imported_and_steer_put_away_and_the_abc_rule(run_
     proposal = run_line("slot --method abc --max-moves 4 --seconds 5 --json")
     to = {move["sku"]: move["to_bin"] for group in proposal["groups"] for move in group["moves"]}
     assert {classes[to[sku]] for sku in list(BINS)[:6] if sku in to} == {"A"}, proposal["reason"]
+
+
+def test_each_owner_and_container_has_its_own_level_and_dates(run_line, engine):
+    Path("bins.csv").write_text("bin,reserve\nA-01-1,no\nA-05-1,\nB-03-1,yes")
+    Path("skus.csv").write_text("sku,rotation,stocked,tolerance\nMUG,FIFO,yes,5%")
+    Path("stock.csv").write_text(
+        "sku,bin,qty,owner,container,received on,expiry\n"
+        "MUG,A-01-1,0,,,2025-01-01,\n"
+        "MUG,A-01-1,1,,,2026-02-20,\n"
+        "MUG,A-01-1,2,,,2026-02-10,2030-01-01\n"
+        "MUG,A-01-1,4,ACME,,,\n"
+        "MUG,A-01-1,8,ACME,BOX,2026-02-15,\n"
+        "MUG,A-05-1,16,,,,2031-01-01\n"
+    )
+    Path("past.csv").write_text("order,sku,location,owner\n1,MUG,A-01-1,ACME")
+    tables = "--locations bins.csv --skus skus.csv --stock stock.csv --orders past.csv"
+    run_line(f"import --site north {tables}")
+    site = snapshots.load(engine, "north", None)
+    assert {
+        (at.bin, at.owner, at.container, str(at.received_on), str(at.expires_on)): quantity
+        for at, quantity in site.stock["MUG"].items()
+    } == {
+        ("A-01-1", "", "", "2026-02-10", "2030-01-01"): 3,
+        ("A-01-1", "ACME", "", "None", "None"): 4,
+        ("A-01-1", "ACME", "BOX", "2026-02-15", "None"): 8,
+        ("A-05-1", "", "", "None", "2031-01-01"): 16,
+    }
+    assert [name for name, bin_ in site.bins.items() if bin_.reserve] == ["B-03-1"]
+    assert site.orders == {}
+
+    Path("skus.csv").write_text("sku,name\nMUG,Mug")
+    Path("stock.csv").write_text("sku,bin,qty\nMUG,A-05-1,-1")
+    run_line("import --site north --skus skus.csv --stock stock.csv")
+    assert sum(snapshots.load(engine, "north", None).stock["MUG"].values()) == 15
+    with engine.connect() as connection:
+        mug = SiteReader(connection, "north").skus(None)["MUG"]
+    assert (mug.name, mug.rotation, mug.tolerance_percent) == ("Mug", "fifo", 5)
+    assert run_line("status --json")["sites"][0]["unknown_fields"] == []
+
+
+def test_a_carts_totes_are_imported_and_kept(run_line, engine):
+    assert "give --cart-orders too" in run_line("import --site north --tote-volume 40", code=1)
+    run_line("import --site north --cart-orders 6 --tote-volume 40.5 --singles-per-tote 12")
+    run_line("import --site north --tote-weight 15")
+    with engine.connect() as connection:
+        cart = SiteReader(connection, "north").carts(None)["trolley"]
+    limits = cart.max_orders, cart.tote_volume_l, cart.tote_weight_kg, cart.singles_per_tote
+    assert limits == (6, 40.5, 15, 12)
+
+
+def test_the_fields_of_a_floor_file_that_are_not_used_are_named(run_line):
+    bins = [{"bin": "A1", "aisle": 1, "y_m": 2, "reserve": True}]
+    Path("floor.json").write_text(json.dumps({"layout": LAYOUT | {"block": 2}, "bins": bins}))
+    told = run_line("import --site north --floor floor.json")
+    assert "Not used: bins[].reserve, layout.block." in told
