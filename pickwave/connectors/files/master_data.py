@@ -78,6 +78,8 @@ MASTER_DATA_ONLY_FIELDS = {*_LOCATION_COLUMNS, *_SKU_COLUMNS, *_STOCK_COLUMNS} -
 
 _YES = {"yes", "y", "true", "1", "x"}
 _NO = {"no", "n", "false", "0"}
+# How exports write that stock has no owner or container.
+_NONE = {"null", "\\n", "n/a", "-"}
 # With these, a column of bin types can be named as the column `reserve`.
 _IS_RESERVE_BY_TYPE = {
     **dict.fromkeys(("reserve", "bulk", "overstock"), True),
@@ -209,7 +211,10 @@ def read_stock(path: Path, reading: ReadOptions) -> list[Sheet[Fields]]:
             cells.note("Rows counted as no stock, the quantity is below 0")
             quantity = Decimal(0)
         fields: Fields = {"sku": sku, "bin": bin_, "quantity": quantity}
-        fields |= {name: cells.code(row, name) or "" for name in ("lot", "owner", "container")}
+        fields["lot"] = cells.code(row, "lot") or ""
+        for name in "owner", "container":
+            code = cells.code(row, name) or ""
+            fields[name] = "" if code.lower() in _NONE else code
         times = cells.optional(row, "received_on", cells.time)
         if row.get("expires_on"):
             times["expires_on"] = cells.time(row, "expires_on")

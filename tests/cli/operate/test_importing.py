@@ -87,7 +87,7 @@ def test_each_owner_and_container_has_its_own_level_and_dates(run_line, engine):
     Path("stock.csv").write_text(
         "sku,bin,qty,owner,container,received on,expiry\n"
         "MUG,A-01-1,0,,,2025-01-01,\n"
-        "MUG,A-01-1,1,,,2026-02-20,\n"
+        "MUG,A-01-1,1,NULL,-,2026-02-20,\n"
         "MUG,A-01-1,2,,,2026-02-10,2030-01-01\n"
         "MUG,A-01-1,4,ACME,,,\n"
         "MUG,A-01-1,8,ACME,BOX,2026-02-15,\n"
