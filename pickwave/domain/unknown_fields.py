@@ -99,7 +99,8 @@ def describe(event_type: str, field: str, events: int) -> str:
     nearest = nearest_known(event_type, field)
     hint = f"; did you mean {nearest}?" if nearest else ""
     counted = f"{events} {event_type.removeprefix('pickwave.')} event{'' if events == 1 else 's'}"
-    return f"{field} is unknown, and was ignored in {counted}{hint}"
+    named = field if field.startswith("data.") else f"the envelope's {field}"
+    return f"{named} is unknown, and was ignored in {counted}{hint}"
 
 
 def _collect(model: BaseModel, sent: dict[str, Any], path: str, found: set[str]) -> None:

@@ -23,7 +23,7 @@ _SELECT_KAFKA_BACKLOG = f"""
 
 # The replenishments that have been asked for and have not arrived. The caller adds a condition.
 COUNT_REPLENISHMENTS = """
-    SELECT count(*) AS open, count(*) FILTER (WHERE overdue_at <= :now) AS overdue
+    SELECT count(*) AS open, count(*) FILTER (WHERE due_at <= :now) AS overdue
     FROM replenishments WHERE
 """
 

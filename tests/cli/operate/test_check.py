@@ -25,7 +25,7 @@ def test_check_names_the_line_of_each_bad_sample(pickwave, tmp_path):
     done = pickwave("check", "--offline", "e.jsonl")
     assert done.exit_code == 1
     assert "e.jsonl:2: id 1 was used before" in done.stdout
-    assert "e.jsonl:3: data.lines[0].quantity: should be greater than 0" in done.stdout
+    assert "e.jsonl:3: data.lines[0].quantity: should be greater than or equal to 0" in done.stdout
 
 
 def test_check_goes_on_after_a_line_that_is_not_json(pickwave, tmp_path):

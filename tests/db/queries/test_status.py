@@ -46,6 +46,8 @@ def test_a_replenishment_is_open_then_overdue_and_then_gone(warehouse):
     warehouse.send(order("1", MUG=15))
     warehouse.plan()
     assert (gauges(0), gauges(600)) == ([1, 0], [1, 1])
+    (reminder,) = warehouse.wait(600)
+    assert (reminder.reminder, gauges(0)) == (True, [1, 1])
     assert status.read(warehouse.engine).sites[0].replenishments["open"] == 1
     warehouse.tell(incoming.StockLevel, sku="MUG", bin="A1", quantity=15)
     warehouse.plan()
