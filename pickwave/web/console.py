@@ -23,6 +23,8 @@ from pickwave.web.responses import event_stream, json_response
 
 # The Wave screen lists this many orders, the most urgent first. Its search finds the others.
 _ORDERS_SHOWN = 200
+# It also lists this many open replenishments, those that are due first.
+_REPLENISHMENTS_SHOWN = 50
 # The chart of savings has a bar for each of this many hours.
 _HOURS_SHOWN = 24
 _HOUR = timedelta(hours=1)
@@ -99,6 +101,14 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         if explanation is None:
             raise HTTPException(404, f"Site {site} has no order {order_id}")
         return json_response(explanation)
+
+    @router.get("/replenishments")
+    def replenishments(site: ViewableSite) -> Response:
+        """Return the open replenishments, each with whether it is overdue."""
+        with engine.connect() as connection:
+            rows = ConsoleQueries(connection, site).replenishments(_REPLENISHMENTS_SHOWN)
+        now = backend.clock()
+        return json_response([row | {"is_overdue": row["due_at"] <= now} for row in rows])
 
     @router.get("/health")
     def health(caller: AuthenticatedCaller) -> Response:

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from pickwave.db.planning import snapshots
 from pickwave.domain import incoming
-from pickwave.domain.outgoing import ListReleased, OrderHeld
+from pickwave.domain.outgoing import ListReleased, OrderHeld, ReplenishmentRequested
 from pickwave.domain.slotting import MovesReleased
 from tests.planner.slotting.helpers import archive, run_slotting
 from tests.service.shift import eventually
@@ -34,6 +34,21 @@ def test_a_supervisor_finds_holds_and_expedites_orders_and_pauses_releases(site,
     press(page, "Resume releases")
     assert site.awaited(OrderHeld)[0].order_id == "order-0"
     assert orders_on(*site.awaited(ListReleased)) == ["order-2"]
+
+
+def test_a_hold_names_its_rule_and_a_replenishment_shows_until_it_arrives(site, page):
+    site.tell(incoming.BinDefined, bin="HIGH", aisle=3, y_m=6, reserve=True)
+    site.tell(incoming.StockLevel, sku="MUG", bin="HIGH", lot="B7", quantity=100)
+    site.send(order("big", MUG=30), order("theirs", owner="shop", TEA=1))
+    site.awaited(ReplenishmentRequested)
+    site.skip(timedelta(hours=1))
+    page.goto("/console#wave/held")
+    expect(page.locator("tr.link")).to_contain_text(["Awaits replenishment", "order is shop's"])
+    expect(page.locator(".refills tr").last).to_contain_text("MUG lot B720HIGHA112:30 overdue")
+    press(page, "big")
+    expect(page.locator(".side")).to_contain_text("20 of MUG, lot B7, from bin HIGH to bin A1, by")
+    site.tell(incoming.StockLevel, sku="MUG", bin="A1", lot="B7", quantity=20)
+    expect(page.locator(".refills")).to_be_hidden()
 
 
 def test_the_floor_shows_a_list_before_and_after_and_blocks_an_aisle(site, page):

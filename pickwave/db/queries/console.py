@@ -56,6 +56,12 @@ _SEARCH_CONDITION = f"""
         OR (site, order_id) = (:site, :text))
 """
 
+_SELECT_REPLENISHMENTS = """
+    SELECT request_id, sku, lot, owner, container, from_bin, to_bin, awaited::float,
+        due_at, count(*) OVER () AS total
+    FROM replenishments WHERE site = :site ORDER BY due_at, sku, request_id LIMIT :limit
+"""
+
 _SELECT_FINISHED_LISTS = """
     SELECT list_id, cart, distance_m FROM pick_lists
     WHERE site = :site AND finished_at >= :since AND finished_at < :until
@@ -80,8 +86,11 @@ class ConsoleQueries:
         return self._rows(_SELECT_LIVE_LISTS)
 
     def list_of_each_picker(self) -> dict[str, tuple[str, int]]:
-        """Return the id and the revision of each picker's live list."""
-        rows = self._rows(f"SELECT picker, list_id, revision FROM pick_lists WHERE {_IS_LIVE_LIST}")
+        """Return the id and the revision of each picker's live list: of several, the oldest."""
+        rows = self._rows(f"""
+            SELECT picker, list_id, revision FROM pick_lists WHERE {_IS_LIVE_LIST}
+            ORDER BY released_at DESC, list_id
+        """)
         return {row["picker"]: (row["list_id"], row["revision"]) for row in rows}
 
     def counts(self, planned: list[str]) -> Row:
@@ -98,6 +107,10 @@ class ConsoleQueries:
         condition = _SEARCH_CONDITION if text else _VIEW_CONDITIONS[view]
         sql = _SELECT_ORDERS.format(condition=condition)
         return self._rows(sql, planned=planned, text=text, limit=most)
+
+    def replenishments(self, most: int) -> list[Row]:
+        """Return the open replenishments that are due first, each with the `total` of all."""
+        return self._rows(_SELECT_REPLENISHMENTS, limit=most)
 
     def floor_stamp(self) -> str:
         """Return a text that changes whenever the floor or a bin does, for use as a cache key."""

@@ -30,4 +30,5 @@ def read(
     lists = sorted(reader.lists(list_ids).values(), key=lambda live: live.state.released_at)
     rules = reader.site_rules()
     forecast = release_forecasts.read(connection, site)
-    return explain(site, order, lists, forecast, rules, options)
+    replenishments = reader.replenishments({line.sku for line in order.needed})
+    return explain(site, order, lists, replenishments, forecast, rules, options)

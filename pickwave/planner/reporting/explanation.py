@@ -1,18 +1,19 @@
 """Explain to a supervisor where an order is, why it waits, and what would free it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from pickwave.domain.outgoing import HoldReason
 from pickwave.domain.values import format_quantity
+from pickwave.planner.allocation.eligibility import why_not_ordered
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.reporting.forecast import PlannedCart, ReleaseForecast
 from pickwave.planner.state.rules import SiteRules
-from pickwave.planner.state.snapshot import LiveList, Order, State
+from pickwave.planner.state.snapshot import BinLot, LiveList, Order, Replenishment, State
 
-# An explanation names this many of the lines still to release, and counts the rest.
+# An explanation names this many lines still to release, or replenishments, and counts the rest.
 _LINES_SHOWN = 5
 
 _REMEDIES = {
@@ -43,7 +44,7 @@ class Explanation:
     reason: str | None = None
     """A code for why the order is held, or for what it waits for."""
     where: list[str] = field(default_factory=list)
-    """Sentences about its lists, its planned cart, what is left of it, and its cut-off."""
+    """Sentences about its lists, its planned cart, what is left, its cut-off and its refills."""
     why: str | None = None
     """The reason in words."""
     remedy: str | None = None
@@ -53,13 +54,14 @@ def explain(
     site: str,
     order: Order,
     lists: Sequence[LiveList],
+    replenishments: Mapping[str, Sequence[Replenishment]],
     forecast: ReleaseForecast | None,
     rules: SiteRules,
     options: PlannerOptions,
 ) -> Explanation:
     """Explain an order from the lists that have carried it, and from the planner's forecast.
 
-    `forecast` is None if no planner is running.
+    `replenishments` has the open ones of each SKU. `forecast` is None if no planner is running.
     """
     zone = options.zone
     status = order.status
@@ -70,6 +72,7 @@ def explain(
     explanation.where += (_describe_list(order, live, zone) for live in lists)
     explanation.where += _remarks(order, due_at, rules, zone)
     if status.reason:
+        explanation.where += _describe_replenishments(order, replenishments, zone)
         explanation.reason = status.reason
         explanation.why = f"{status.detail}."
         explanation.remedy = _REMEDIES[status.reason]
@@ -143,9 +146,47 @@ def _describe_list(order: Order, live: LiveList, zone: ZoneInfo) -> str:
     picked = sum(1 for line in lines if live.line_quantities[line.line_id].taken)
     shorts = "".join(f"; {line.sku} was short in bin {line.bin}" for line in lines if line.short)
     picker = f" ({state.picker})" if state.picker else ""
+    totes = _describe_totes(order, live)
     return (
-        f"In tote {lines[0].tote} of list {state.list_id}{picker}, {_progress(live, zone)}. "
+        f"In {totes} of list {state.list_id}{picker}, {_progress(live, zone)}. "
         f"Lines picked: {picked} of {len(lines)}{shorts}."
+    )
+
+
+def _describe_totes(order: Order, live: LiveList) -> str:
+    """Name the order's totes on a list, and say if it shares one."""
+    entries = live.pick_list.totes
+    totes = {entry.tote for entry in entries if entry.order_id == order.order_id}
+    if not totes:  # a revision has taken the order off
+        totes = {line.tote for line in live.state.lines.values() if line.order_id == order.order_id}
+    *others, last = sorted(totes)
+    if others:
+        return f"totes {', '.join(map(str, others))} and {last}"
+    sharing = {entry.order_id for entry in entries if entry.tote == last}
+    return f"shared tote {last}" if sharing > {order.order_id} else f"tote {last}"
+
+
+def _describe_replenishments(
+    order: Order, replenishments: Mapping[str, Sequence[Replenishment]], zone: ZoneInfo
+) -> Iterator[str]:
+    """Yield a sentence for each open replenishment that brings stock for the order."""
+    useful = {
+        asked: line.sku
+        for line in order.needed
+        for asked in replenishments.get(line.sku, ())
+        if not why_not_ordered(order, line, BinLot(asked.to_bin, asked.lot, owner=asked.owner))
+    }
+    for asked in list(useful)[:_LINES_SHOWN]:
+        yield _describe_replenishment(useful[asked], asked, zone)
+    if len(useful) > _LINES_SHOWN:
+        yield f"Further replenishments requested: {len(useful) - _LINES_SHOWN}."
+
+
+def _describe_replenishment(sku: str, asked: Replenishment, zone: ZoneInfo) -> str:
+    lot = f", lot {asked.lot}," if asked.lot else ""
+    return (
+        f"Replenishment requested: {format_quantity(asked.awaited)} of {sku}{lot} from bin "
+        f"{asked.from_bin} to bin {asked.to_bin}, by {_local_time(asked.due_at, zone)}."
     )
 
 

@@ -5,6 +5,12 @@ import { table, toggle, waveTiles } from "./parts.js";
 
 const lists = new Map(); // by id; they outlive the screen
 
+/** An order may have several totes, and a tote several orders. */
+function ordersOn({ totes }) {
+  const [orders, positions] = ["order_id", "tote"].map((field) => new Set(totes.map((entry) => entry[field])).size);
+  return orders === positions ? count(orders, "order") : `${count(orders, "order")} in ${count(positions, "tote")}`;
+}
+
 export function floorScreen(app, chosen) {
   let before = false, painted = 0;
   const map = new FloorMap(paint, "The floor, with pickers and their routes");
@@ -74,7 +80,7 @@ export function floorScreen(app, chosen) {
     !map.floor && h("p.soft", {}, "This site has no floor yet. ", h("a", { href: "#editor" }, "Draw one.")),
     !overview.lists.length && h("p.soft", {}, "Nothing is being picked. ", h("a", { href: "#wave" }, "The wave"), " says what each order waits for."),
     h(".entries", {}, live().map((list) => h("button.entry", { onclick: () => choose(list.list_id) },
-      h(".row.spread", {}, h("b", {}, h("i.dot", { style: { background: list.colour } }), list.who), h("span.soft.small", {}, `${count(list.totes.length, "order")} · ${metres(list.distance_m)} · ${list.done}/${list.stops.length}`)),
+      h(".row.spread", {}, h("b", {}, h("i.dot", { style: { background: list.colour } }), list.who), h("span.soft.small", {}, `${ordersOn(list)} · ${metres(list.distance_m)} · ${list.done}/${list.stops.length}`)),
       h(".meter", {}, h("i", { style: { width: `${(100 * list.done) / list.stops.length}%`, background: list.colour } }))))),
   ];
 
@@ -84,7 +90,7 @@ export function floorScreen(app, chosen) {
       h(".row.spread", {}, button("All lists", () => choose()), h(".row", {}, button("‹", step(-1), "", { "aria-label": "Previous list" }), button("›", step(1), "", { "aria-label": "Next list" }),
         h("a.button", { href: address("print", { site: app.site, list_id: list.list_id }), target: "_blank" }, "Print"))),
       h("h2", {}, h("i.dot", { style: { background: list.colour } }), list.who),
-      h("p.soft.small", {}, `${list.list_id} · revision ${list.revision} · ${count(list.totes.length, "order")} · about ${count(Math.ceil(list.duration_s / 60), "minute")}`),
+      h("p.soft.small", {}, `${list.list_id} · revision ${list.revision} · ${ordersOn(list)} · about ${count(Math.ceil(list.duration_s / 60), "minute")}`),
       table(["Bin", "SKU", "Quantity", "Tote"], list.stops.flatMap((stop) => stop.lines.map((line) =>
         h(list.reported.has(line.line_id) ? "tr.done" : "tr", { title: `Order ${line.order_id}` }, [stop.bin, line.sku, line.quantity, line.tote].map((cell) => h("td", {}, String(cell))))))),
     ];

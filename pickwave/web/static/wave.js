@@ -1,20 +1,35 @@
 // The wave: every open order, and why it is where it is.
 import { button, fill, h, number, refresh } from "./page.js";
 import { VIEWS, table, waveTiles } from "./parts.js";
+import { replenishmentTable } from "./replenishments.js";
 
 const MOST_ROWS = 200;
 const STATES = { waiting: "waiting", held: "held", released: "being picked", picked: "picked", cancelled: "cancelled" };
+const HOLDS = {
+  site_not_ready: "Site not ready",
+  unknown_sku: "Unknown SKU",
+  out_of_stock: "Out of stock",
+  unreachable_stock: "Stock out of reach",
+  blocked_stock: "Stock blocked or too old",
+  no_picker: "No picker for the zone",
+  too_large: "Too large",
+  by_supervisor: "Held by a supervisor",
+  not_before: "Not yet",
+  awaiting_reservation: "Awaits a reservation",
+  awaiting_replenishment: "Awaits replenishment",
+};
 
 export function waveScreen(app, view) {
   let chosen, asked = 0;
   const [tiles, rows, side, pausing] = [h(".tiles"), h(".stack"), h(".card.side.stack.first"), h(".row")];
+  const refills = h(".card.long.stack.refills");
   const search = h("input", { type: "search", placeholder: "Find an order", maxLength: 100, "aria-label": "Find an order", oninput: () => load() });
-  const element = h(".screen", {}, tiles, h(".split", {}, h(".card.long.stack", {}, h(".row.spread", {}, search, pausing), rows), side));
+  const element = h(".screen", {}, tiles, h(".split", {}, h(".column", {}, h(".card.long.stack", {}, h(".row.spread", {}, search, pausing), rows), refills), side));
   fill(side, h("p.soft", {}, "Choose an order to see where it is, why it waits, and what would free it."));
 
   function reason(order) {
     const { cart } = order;
-    if (order.state === "held") return order.hold_detail;
+    if (order.state === "held") return [h("b", {}, HOLDS[order.hold_reason]), h("p.small", {}, order.hold_detail)];
     if (order.state === "released") return ["On list ", h("a", { href: `#floor/${order.list_id}` }, order.list_id)];
     if (order.state !== "waiting") return STATES[order.state];
     return {
@@ -46,8 +61,9 @@ export function waveScreen(app, view) {
 
   async function load() {
     const [text, turn] = [search.value.trim(), ++asked];
-    const [orders, found] = await Promise.all([app.get("orders", { view, ...(text && { text }) }), chosen && app.get("order", { order_id: chosen })]);
+    const [orders, open, found] = await Promise.all([app.get("orders", { view, ...(text && { text }) }), app.get("replenishments"), chosen && app.get("order", { order_id: chosen })]);
     if (turn !== asked) return;
+    refresh(refills, open, () => replenishmentTable(app, open));
     refresh(rows, [orders, chosen, text], () => [
       orders.length ? table(["Order", "~Lines", "~Placed", "~Due", "Why", ""], orders.map(row)) : h("p.soft", {}, text ? "No order has that id." : `No order is ${VIEWS[view][0].toLowerCase()}.`),
       orders.length === MOST_ROWS && h("p.soft.small", {}, `The ${number(MOST_ROWS)} most urgent are shown.`),
