@@ -10,7 +10,7 @@ from fastapi.responses import FileResponse, RedirectResponse
 from pickwave.connectors.http.auth import AuthenticatedCaller
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.core import revisions
-from pickwave.web import console, floors, handheld, moves, sending
+from pickwave.web import console, floors, handheld, moves, scanning, sending
 from pickwave.web.cache import QueryCache
 from pickwave.web.render import PAGE_HEADERS, STATIC
 from pickwave.web.responses import json_response
@@ -62,6 +62,7 @@ def routes(backend: Backend) -> APIRouter:
         floors.routes(backend, cache),
         moves.routes(backend, cache),
         handheld.routes(backend, cache),
+        scanning.routes(backend),
         sending.routes(backend),
     ):
         router.include_router(data_routes, prefix="/ui")

@@ -14,3 +14,13 @@ def get_work(page):
     press(page, "Begin")
     press(page, "Get work")
     return page.locator("main")
+
+
+def scan(page, code):
+    """Type a code as a keyboard-wedge scanner does, with Ctrl+] for each group separator."""
+    first, *others = code.split("\x1d")
+    page.keyboard.type(first)
+    for part in others:
+        page.keyboard.press("Control+]")
+        page.keyboard.type(part)
+    page.keyboard.press("Enter")

@@ -1,5 +1,7 @@
 """The handheld and the printed list, in a real browser."""
 
+import re
+
 from playwright.sync_api import expect
 
 from pickwave.domain import incoming
@@ -119,6 +121,32 @@ def test_a_sku_named_like_markup_shows_as_text_on_every_page(site, page):
         expect(page.locator("main")).to_contain_text(MARKUP)
         assert page.locator("main img").count() == 0
     assert page.locator("svg.bars").count() == 3
+
+
+def test_several_totes_and_shared_ones_are_shown_on_every_page(site, page):
+    limits = {"max_orders": 3, "tote_weight_kg": 4, "singles_per_tote": 4}
+    site.tell(incoming.CartDefined, cart="trolley", **limits)
+    site.tell(incoming.SkuDefined, sku="MUG", precedence=-1)
+    reserved = [{"line_id": "1", "sku": "UNDEFINED", "quantity": 1, "bin": "F1"}]
+    site.send(order("large", TEA=4, RUG=4), order("a", MUG=1), order("b", MUG=1))
+    site.send(order("c", lines=reserved))
+    expect(get_work(page)).to_contain_text("shared by 3 orders")
+    (released,) = site.awaited(ListReleased)
+    for _ in released.lines():
+        press(page, "Picked")
+    expect(page.locator("main")).to_contain_text("Take 3 totes")
+
+    page.goto(f"/ui/print?site=north&list_id={released.list_id}")
+    expect(page.locator(".totes span")).to_have_count(3)
+    expect(page.locator(".totes")).to_contain_text("shared by")
+    page.goto("/console")
+    expect(page.locator(".side")).to_contain_text("4 orders in 3 totes")
+    large, single = (
+        page.request.get(f"/ui/order?site=north&order_id={name}").json()["where"][0]
+        for name in ("large", "a")
+    )
+    assert re.match(r"In totes \d and \d of list", large)
+    assert single.startswith("In shared tote")
 
 
 def test_a_barcode_is_code_128():

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from pickwave.db.ingest import dead_letters
 from pickwave.domain import incoming
-from pickwave.domain.outgoing import ListReleased, PickConfirmed
+from pickwave.domain.outgoing import ListCompleted, ListReleased, PickConfirmed
 from pickwave.service.settings import Settings
 from tests.warehouse import order, orders_on
 from tests.web.actions import press
@@ -136,6 +136,22 @@ def test_a_refused_report_is_named_and_the_rest_of_its_batch_counts_once(
     assert confirmed_skus(site, 2) == ["MUG", "RUG"]
     with site.engine.connect() as connection:
         assert len(dead_letters.latest(connection, None)) == letters
+
+
+def test_a_line_whose_short_is_refused_does_not_count_as_picked(site, page):
+    def refuse_shorts(route):
+        if "line.short" in route.request.post_data:
+            route.fulfill(status=400, json={"detail": "No"})
+        else:
+            route.continue_()
+
+    page.route(EVENTS, refuse_shorts)
+    with page.expect_response(
+        lambda sent: sent.ok and "finished" in (sent.request.post_data or "")
+    ):
+        for name in "Picked", "Short", "Damaged", "Picked", "Finish":
+            press(page, name)
+    assert site.awaited(ListCompleted)[0].unpicked_line_ids == [2]
 
 
 def test_a_proxys_refusal_of_one_report_is_named_though_it_is_not_json(site, page):

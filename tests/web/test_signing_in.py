@@ -5,6 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 from pickwave.db.core import tokens
+from pickwave.domain import incoming
+from pickwave.domain.outgoing import ListReleased
 from pickwave.service.settings import Settings
 from tests.warehouse import order
 from tests.web.actions import press
@@ -54,13 +56,42 @@ def test_every_route_of_the_pages_needs_a_token_for_its_site_and_the_role_to_act
 
     south, reader = token(site, "south", "supervisor", ["south"]), token(site, "eye", "read-only")
     read = "live list orders order health savings floor slotting slotting/map slotting/moves.csv"
+    picking = "picker", "scan", "sources", "holder"
     with httpx.Client(base_url=f"{address}/ui/", trust_env=False) as client:
-        for path in *read.split(), "pickers", "picker", "print":
+        for path in *read.split(), *picking, "replenishments", "pickers", "print":
             assert (path, status(None, "GET", path), status(south, "GET", path)) == (path, 401, 403)
-        for path in "events", "floor", "retry":
+        for path in "events", "floor", "retry", "takeover":
             assert [
                 status(secret, "POST", path, [REQUEST]) for secret in (None, south, reader)
             ] == [401, 403, 403]
         assert status(reader, "GET", "live") == 200
-        pickers = (token(site, name, "picker") for name in ("bob", "ann"))
+        pickers = [token(site, name, "picker") for name in ("bob", "ann")]
+        for path in picking:
+            assert (path, status(reader, "GET", path), status(pickers[0], "GET", path)) == (
+                path,
+                403,
+                403,
+            )
+        assert [status(secret, "POST", "takeover") for secret in pickers] == [403, 409]
         assert [status(secret, "POST", "events", [REQUEST]) for secret in pickers] == [403, 200]
+
+
+def test_a_pickers_token_takes_over_a_list_only_in_its_own_name_and_with_free_hands(site, address):
+    def start(name, pick_list, **fields):
+        events = [{"type": "list.started", "data": {"list_id": pick_list.list_id} | fields}]
+        headers = {"Authorization": f"Bearer {secrets[name]}"}
+        url = f"{address}/ui/events?site=north"
+        return httpx.post(url, json=events, headers=headers, trust_env=False)
+
+    secrets = {name: token(site, name, "picker") for name in ("ann", "bob")}
+    site.send(*(order(f"{n}", MUG=1, delivery={"route": f"{n}", "stop": 1}) for n in range(2)))
+    for name in secrets:
+        site.tell(incoming.WorkRequested, picker=name)
+    anns, bobs = sorted(site.awaited(ListReleased, 2), key=lambda released: released.picker)
+    assert "Finish your own list" in start("bob", anns, picker="bob").json()["detail"]
+    site.finish(bobs)
+    assert "already finished" in start("ann", bobs, picker="ann").json()["detail"]
+    assert start("bob", anns).status_code == 403
+    assert start("bob", anns, picker="ann").status_code == 403
+    assert start("bob", anns, picker="bob").status_code == 200
+    assert start("ann", anns).status_code == 403

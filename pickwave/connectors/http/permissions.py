@@ -7,6 +7,7 @@ from fastapi import HTTPException
 
 from pickwave.connectors.http.auth import Caller, Role
 from pickwave.db.planning import list_states
+from pickwave.db.queries import takeover
 from pickwave.domain import incoming, rules, slotting
 from pickwave.domain.envelope import DecodedRecord
 from pickwave.domain.message import SiteMessage
@@ -58,10 +59,27 @@ def with_callers_source(caller: Caller, decoded: Sequence[DecodedRecord]) -> lis
 
 
 def _require_own_work(engine: sa.Engine, picker: str, messages: Sequence[SiteMessage]) -> None:
-    """Raise 403 if a message names another picker, or is about another picker's list."""
-    lists = {(m.site, m.list_id) for m in messages if isinstance(m, incoming.ListProgress)}
+    """Raise 403 if a message names another picker, or is about another picker's list.
+
+    But a picker may take another's list over, by starting it in their own name.
+    """
+    not_own = HTTPException(403, f"This token speaks only for picker {picker}, and their lists")
+    if any(getattr(message, "picker", None) not in (None, picker) for message in messages):
+        raise not_own
+    reports = [message for message in messages if isinstance(message, incoming.ListProgress)]
+    lists = {(report.site, report.list_id) for report in reports}
+    claimed = {
+        (report.site, report.list_id)
+        for report in reports
+        if isinstance(report, incoming.ListStarted) and report.picker
+    }
     with engine.connect() as connection:
-        owners = {state.picker for state in list_states.load(connection, lists).values()}
-    named = {getattr(message, "picker", None) for message in messages}
-    if any(name not in (None, picker) for name in owners | named):
-        raise HTTPException(403, f"This token speaks only for picker {picker}, and their lists")
+        states = list_states.load(connection, lists)
+        of_others = {key for key, state in states.items() if state.picker not in (None, picker)}
+        if not of_others <= claimed:
+            raise not_own
+        if len(of_others) > 1:
+            raise HTTPException(403, "A picker can take over only one list at a time")
+        for site, list_id in of_others:
+            if refusal := takeover.why_not(connection, site, list_id, picker):
+                raise HTTPException(403, refusal)

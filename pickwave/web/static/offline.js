@@ -1,7 +1,9 @@
 // Keeps the handheld's own files, so that a reload without Wi-Fi still resumes.
-const FILES = ["../handheld", "base.css", "handheld.css", "handheld.js", "page.js", "reports.js", "walk.js", "icon.svg"].map((name) => new URL(name, location).href);
+const SCRIPTS = ["display", "handheld", "page", "panels", "reports", "scanner", "scans", "screens", "shift", "walk"].map((name) => `${name}.js`);
+const FILES = ["../handheld", "base.css", "handheld.css", "icon.svg", ...SCRIPTS].map((name) => new URL(name, location).href);
 
-addEventListener("install", (event) => event.waitUntil(caches.open("pages").then((cache) => cache.addAll(FILES))));
+// The worker of an earlier version may keep fewer files than the page needs, so this replaces it at once.
+addEventListener("install", (event) => event.waitUntil(caches.open("pages").then((cache) => cache.addAll(FILES)).then(() => skipWaiting())));
 
 addEventListener("fetch", (event) => {
   const { url } = event.request;

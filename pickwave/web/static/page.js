@@ -33,12 +33,12 @@ export const address = (path, query = {}) => `ui/${path}?${new URLSearchParams(q
 
 export class Refused extends Error {}
 
-export async function ask(path, query, body) {
+export async function ask(path, query, body, timeoutMs = 30_000) {
   const posted = body === undefined ? {} : { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(address(path, query), { ...posted, signal: AbortSignal.timeout(30_000) });
+  const response = await fetch(address(path, query), { ...posted, signal: AbortSignal.timeout(timeoutMs) });
   if (response.status === 401) {
     await signIn();
-    return ask(path, query, body);
+    return ask(path, query, body, timeoutMs);
   }
   const content = await response.json();
   if (response.ok) return content;

@@ -21,7 +21,6 @@ function describe({ type, data, goods = `line ${data.line_id}` }) {
   const words = {
     "line.picked": `Picked ${data.quantity} of ${goods}`,
     "line.short": `Short: found ${data.quantity} of ${goods}`,
-    "list.started": `Start of list ${data.list_id}`,
     "list.finished": `End of list ${data.list_id}`,
     "work.requested": "Request for work",
     "picker.status": data.status === "off" ? "End of shift" : "Break",
@@ -68,13 +67,15 @@ export class Reports {
     this.kept.offset = Date.parse(now) - Date.now();
   }
 
-  /** `goods` names the SKU and bin of a report on a line, in case it has to be shown as refused. */
+  /** Returns the report's time. `goods` names a line's SKU and bin, in case it has to be shown as refused. */
   add(type, data, goods) {
     const id = Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) => part.toString(36)).join("-");
     this.kept.last = Math.max(Date.now() + this.kept.offset, this.kept.last + 1);
-    this.kept.queue.push({ id, type, data, goods, time: new Date(this.kept.last).toISOString() });
+    const time = new Date(this.kept.last).toISOString();
+    this.kept.queue.push({ id, type, data, goods, time });
     this.kept.save();
     this.flush();
+    return time;
   }
 
   /** Sends the queue. The promise resolves when it is empty, or has met an obstacle. */
@@ -99,7 +100,8 @@ export class Reports {
         this.suspects = batch.length;
         continue;
       }
-      if (isRefused) this.kept.refused.push({ what: describe(batch[0]), reason: outcome.reason });
+      // An acknowledgement is refused once the cart has changed hands, and nothing is lost with it.
+      if (isRefused && batch[0].type !== "list.started") this.kept.refused.push({ what: describe(batch[0]), reason: outcome.reason });
       if (this.suspects) this.suspects -= 1;
       this.kept.queue.splice(0, batch.length);
       this.kept.save();
