@@ -11,6 +11,7 @@ from pickwave.connectors.files.export import moves_csv
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.slotting import inputs, proposals, runs
 from pickwave.db.slotting.proposals import StoredProposal
+from pickwave.planner.slotting.items import item_of
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.web.cache import QueryCache
 from pickwave.web.console import ViewableSite
@@ -77,8 +78,9 @@ def _heat_maps(backend: Backend, site: str, latest: StoredProposal) -> dict[str,
     point_of = check_pickable_bins(current.layout, dict(current.bins)).at if current.layout else {}
     picks_of_sku = Counter(sku for _, order in current.orders for sku, _ in order.lines)
     bins_of_sku = defaultdict(set)
+    reserve_bins = {name for name, bin_ in current.bins.items() if bin_.reserve}
     for holding in current.stock:
-        if holding.quantity > 0:
+        if holding.quantity > 0 and holding.bin not in reserve_bins:
             bins_of_sku[holding.sku].add(holding.bin)
 
     def heat_map(moved_to: Mapping[tuple[str, str], str]) -> list[tuple[float, float, float]]:
@@ -92,10 +94,11 @@ def _heat_maps(backend: Backend, site: str, latest: StoredProposal) -> dict[str,
         return [(x, y, round(picks, 1)) for (x, y), picks in picks_at.items() if picks]
 
     moves = [move for group in latest.proposal.groups for move in group.moves]
+    items = [(item_of(move.sku, move.owner), move) for move in moves]
     bins_in_moves = [bin_ for move in moves for bin_ in (move.from_bin, move.to_bin)]
     return {
         # Some moves may have been made already, so "before" undoes them and "after" does the rest.
-        "before": heat_map({(move.sku, move.to_bin): move.from_bin for move in moves}),
-        "after": heat_map({(move.sku, move.from_bin): move.to_bin for move in moves}),
+        "before": heat_map({(item, move.to_bin): move.from_bin for item, move in items}),
+        "after": heat_map({(item, move.from_bin): move.to_bin for item, move in items}),
         "at": {bin_: point_of[bin_] for bin_ in bins_in_moves if bin_ in point_of},
     }

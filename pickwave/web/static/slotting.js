@@ -48,7 +48,7 @@ export function slottingScreen(app) {
       h(`span.chip.${["approved", "released", "done"].includes(state) ? "good" : "bad"}`, {}, state)), decisions([group], ""))),
     h("span.soft.small", {}, `${count(group.moves.length, "move")} · ${metres(group.saving_m_per_day)} a day · pays back in ${group.payback_days} days`),
     group.group === chosen && [
-      group.moves.slice(0, MOVES_SHOWN).map((move) => h("p.small", {}, h("b", {}, move.sku), ` ${move.from_bin} → ${move.to_bin}`)),
+      group.moves.slice(0, MOVES_SHOWN).map((move) => h("p.small", {}, h("b", {}, move.sku), move.owner && ` of ${move.owner}`, ` ${move.from_bin} → ${move.to_bin}`)),
       [...new Set(group.moves.map((move) => latest.details[move.move_id]))].map((detail) => detail && h("p.small.soft", {}, detail)),
     ]);
 
