@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from pickwave.db.planning.reader import SiteReader
 from pickwave.domain.floor import AnyLayout
 from pickwave.planner.state.snapshot import load_of
-from pickwave.planner.waves.baseline import Tote, first_come_m
+from pickwave.planner.waves.baseline import Tote, first_come_m, own_totes_of
 from pickwave.solvers.batching.model.loads import limits_of
 from pickwave.solvers.floor.base import BrokenFloor, Unreachable
 from pickwave.solvers.floor.build import build_floor
@@ -67,7 +67,7 @@ _SELECT_FINISHED_LISTS = """
     WHERE site = :site AND finished_at >= :since AND finished_at < :until
 """
 _SELECT_PICKED_LINES = """
-    SELECT list_id, order_id, sku, bin, taken, (
+    SELECT list_id, order_id, order_line_id, sku, bin, taken, (
         SELECT placed_at FROM orders o WHERE (o.site, o.order_id) = (l.site, l.order_id)
     )
     FROM list_lines l WHERE site = :site AND list_id = ANY(:lists) AND taken > 0
@@ -184,7 +184,10 @@ def _baseline_m(
         arrival = (tote_lines[0]["placed_at"] or default_arrival).timestamp()
         stops = {stop_of_bin[line["bin"]] for line in tote_lines}
         load = load_of(((line["sku"], line["taken"]) for line in tote_lines), sku_specs)
-        totes_by_cart[cart_of_list[list_id]].append(Tote(arrival, stops, load))
+        cart = cart_of_list[list_id]
+        picks = ((line["order_line_id"], line["sku"], line["taken"]) for line in tote_lines)
+        own_totes = own_totes_of(picks, sku_specs, limits_of(carts[cart]))
+        totes_by_cart[cart].append(Tote(arrival, stops, load, own_totes))
     return sum(
         first_come_m(floor, totes, limits_of(carts[cart])) for cart, totes in totes_by_cart.items()
     )
