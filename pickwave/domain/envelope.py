@@ -31,14 +31,12 @@ class Rejected(PickwaveError):
 
 
 def _as_sequence(value: object) -> object:
-    """Read "" as no sequence. Refuse a number whose digits would not put it in order."""
-    if value == "":
-        return None
+    """Return None for a value that cannot put events in order, such as a negative number."""
+    if isinstance(value, str):
+        return value or None
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return value
-    if value < 0 or value % 1 != 0:
-        raise ValueError("should be text, or a whole number that is not negative")
-    return int(value)
+        return None
+    return int(value) if value >= 0 and value % 1 == 0 else None
 
 
 _Unused = Annotated[SkipJsonSchema[object], Field(exclude=True, repr=False)]

@@ -132,6 +132,8 @@ class StockInTransit(Block):
 
     sku: Id
     bin: Id
+    to_bin: Id | None = None
+    """Where the stock is going. No replenishment is sent there meanwhile."""
 
 
 class _Notice(SiteMessage):

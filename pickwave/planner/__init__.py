@@ -8,7 +8,7 @@ also supplies the clock and the seed, so the service and the simulation decide a
 To follow one order from the snapshot to its pick list, read these in turn:
 
 1. `cycle.py` and `planner.py`: the steps of a cycle.
-2. `allocation/`: the order gets stock, and becomes an order part: the contents of one tote.
+2. `allocation/`: the order gets stock, and becomes an order part: its share of one cart.
 3. `waves/`: the part is batched with others for one cart, and the cart queues for a picker.
 4. `lists/release.py` and `lists/compose.py`: the cart goes out as a pick list.
 

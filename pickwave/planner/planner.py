@@ -15,6 +15,7 @@ from pickwave.planner.labour.roster import Rosters, build_rosters
 from pickwave.planner.lists.abandoned import resume_lists, withdraw_abandoned
 from pickwave.planner.lists.release import release_lists
 from pickwave.planner.lists.revise import revise_lists
+from pickwave.planner.lists.stock_check import StockCheck
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.replenishment.requests import follow_replenishments, plan_replenishments
 from pickwave.planner.reporting.at_risk import orders_at_risk
@@ -38,7 +39,7 @@ class Planner:
     """Plans one site. Each cycle calls `update`, then `decide`, then `record_releases`.
 
     The plan has two layers. The allocation says which stock each order gets, and splits the
-    order into order parts, each for one tote. The waves say which parts share a cart. Between
+    order into order parts, each for one cart. The waves say which parts share a cart. Between
     cycles, the caller may run `next_search` to improve the waves.
 
     Deciding takes no order out of the plan, because the commit may drop a decision. The planner
@@ -68,8 +69,7 @@ class Planner:
         self._shadow_busy_until_s: dict[str, float] = {}
         self._lists_since_promotion = 0
         self._statuses_to_check: set[str] = set()
-        # Whether a live list may name stock that can no longer be picked.
-        self._must_check_listed_stock = False
+        self._stock_check = StockCheck()
         self._replenishments_to_follow: set[str] = set()  # their SKUs
         self._reset(Site(name, options))
 
@@ -87,8 +87,8 @@ class Planner:
 
         self._statuses_to_check |= reallocated.orders
         self._replenishments_to_follow |= changes.stock & self._site.replenishments.keys()
-        if self._may_affect_listed_stock(changes, snapshot):
-            self._must_check_listed_stock = True
+        changed_lists = list(snapshot.lists.values()) if snapshot else []
+        self._stock_check.add(self._site, self._allocation.reservations, changes, changed_lists)
 
     def decide(self, now: datetime, *, review: bool = False) -> Decisions:
         """Decide the orders' statuses, the changes to live lists, and the new lists.
@@ -209,23 +209,6 @@ class Planner:
                 return order_id
         return None
 
-    def _may_affect_listed_stock(self, changes: SiteChanges, snapshot: Snapshot | None) -> bool:
-        """Return whether a live list may now name stock that is gone, or must not go out."""
-        if changes.everything or changes.skus or changes.listed_terms:
-            return True
-        skus = set(changes.stock)
-        if snapshot:
-            for live in snapshot.lists.values():
-                for line in live.state.lines.values():
-                    if line.reports and line.is_itemised:
-                        return True
-                    skus.add(line.sku)
-        for sku in skus:
-            unreserved = self._allocation.reservations.unreserved(sku) or {}
-            if any(unreserved[place] < 0 for place in self._site.notes_on(sku).listed):
-                return True
-        return False
-
     def _review_queues(self, context: CycleContext, rosters: Rosters, decisions: Decisions) -> None:
         """Forecast the releases, and warn of late orders.
 
@@ -256,14 +239,14 @@ class Planner:
         revised = revise_lists(
             context,
             [live for list_id, live in site.lists.items() if list_id not in withdrawn],
-            check_stock=self._must_check_listed_stock,
+            stock_check=self._stock_check,
             may_extend=may_extend,
             add_orders=review,
         )
         decisions.list_changes += revised
         # The commit may drop a revision, so the check is repeated until it calls for none.
         if not revised:
-            self._must_check_listed_stock = False
+            self._stock_check = StockCheck()
 
         changed = {change.message.list_id for change in decisions.list_changes}
         decisions.resumptions += (

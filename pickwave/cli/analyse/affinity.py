@@ -66,6 +66,7 @@ def _read_site(tables: SiteTables, file_options: FileOptions) -> SlottingInput:
     stock = [
         Holding(row["sku"], row["bin"], row["quantity"])
         for row in describe_and_join(master_data.read_stock(tables.stock, table_options))
+        if row["quantity"] > 0
     ]
     for holding in stock:
         if holding.bin not in bins:

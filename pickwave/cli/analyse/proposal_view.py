@@ -54,7 +54,8 @@ def _describe(proposal: SlottingProposed, states: Mapping[str, str]) -> Iterator
         yield heading
         for move in group.moves[:_MOVES_SHOWN]:
             quantity = format_quantity(move.quantity)
-            yield f"  {quantity} of {move.sku}: {move.from_bin} -> {move.to_bin}"
+            goods = f"{move.owner}'s {move.sku}" if move.owner else move.sku
+            yield f"  {quantity} of {goods}: {move.from_bin} -> {move.to_bin}"
         if len(group.moves) > _MOVES_SHOWN:
             yield f"  and {len(group.moves) - _MOVES_SHOWN} more"
     if len(proposal.groups) > _GROUPS_SHOWN:

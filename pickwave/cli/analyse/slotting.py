@@ -31,6 +31,7 @@ from pickwave.domain.slotting import ProposalDecided
 from pickwave.domain.values import utc_now
 from pickwave.planner.slotting import nightly
 from pickwave.planner.slotting.inputs import SlottingInput
+from pickwave.planner.slotting.items import item_of
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.schedules import slotting
 from pickwave.service import settings
@@ -159,23 +160,29 @@ def review_moves(
 
 
 def put_away(
-    config_path: Path | None, site: str | None, sku: str, quantity: float, as_json: bool
+    config_path: Path | None,
+    site: str | None,
+    sku: str,
+    owner: str | None,
+    quantity: float,
+    as_json: bool,
 ) -> None:
     """Print the best empty bin for this quantity of a SKU. The bin is not reserved."""
     config = settings.load(config_path)
-    arrivals = {sku: round(Decimal(quantity), _QUANTITY_PLACES)}
+    item = item_of(sku, owner)
+    arrivals = {item: round(Decimal(quantity), _QUANTITY_PLACES)}
     with existing_database(config.database) as engine:
         site = _resolve_site(engine, site)
         load_solvers(warm_up.slotting())
         result = slotting.find_bins(
             engine, site, config.planner_of(site), config.slotting_of(site), utc_now(), arrivals
         )
-    if sku not in result.bins:
-        raise PickwaveError(f"SKU {sku}: {result.unplaced[sku]}")
+    if item not in result.bins:
+        raise PickwaveError(f"SKU {sku}: {result.unplaced[item]}")
     if as_json:
-        print(json_text({"sku": sku, "bin": result.bins[sku]}))
+        print(json_text({"sku": sku, "bin": result.bins[item]}))
     else:
-        print(result.bins[sku])
+        print(result.bins[item])
 
 
 def _send_decision(engine: sa.Engine, decision: ProposalDecided) -> None:

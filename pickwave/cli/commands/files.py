@@ -208,6 +208,7 @@ def put_away(
     quantity: Annotated[
         float, typer.Argument(min=0.000001, max=999_999_999, help="How much, in its base unit.")
     ],
+    owner: Annotated[str | None, typer.Option(help="Whose goods they are.")] = None,
     site: Site = None,
     config: Config = None,
     as_json: Json = False,
@@ -216,4 +217,4 @@ def put_away(
     with command():
         from pickwave.cli.analyse import slotting
 
-        slotting.put_away(config, site, sku, quantity, as_json)
+        slotting.put_away(config, site, sku, owner, quantity, as_json)

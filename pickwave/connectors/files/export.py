@@ -20,6 +20,7 @@ _MOVES_HEADER = (
     "state",
     "group_saving_m_per_day",
     "group_payback_days",
+    "owner",
 )
 
 
@@ -38,6 +39,7 @@ def moves_csv(proposal: SlottingProposed, states: Mapping[str, str]) -> bytes:
             states.get(move.move_id, "proposed"),
             group.saving_m_per_day,
             group.payback_days,
+            move.owner or "",
         )
         for turn, (group, move) in enumerate(in_path_order(proposal.groups), 1)
     )

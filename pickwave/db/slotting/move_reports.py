@@ -16,6 +16,7 @@ from pickwave.domain.slotting import (
     MoveRefused,
     MoveReport,
     MovesWithdrawn,
+    PlannedMove,
     ProposalDecided,
     StockInTransit,
 )
@@ -70,7 +71,7 @@ def record_done(
     move = _update_move(connection, report, ["released"], state="done", done_at=at)
     is_in_time = move is not None
     if move is not None:
-        set_in_transit(connection, site, [(move.sku, move.from_bin)], changed, blocked=False)
+        set_in_transit(connection, site, [move], changed, blocked=False)
     else:
         move = _update_move(connection, report, ["withdrawn", "refused"], state="done", done_at=at)
     if move is None:
@@ -92,7 +93,7 @@ def record_refused(
     move = _update_move(connection, report, ["released"], state="refused", detail=report.reason)
     if move is None:
         return []
-    set_in_transit(connection, report.site, [(move.sku, move.from_bin)], changed, blocked=False)
+    set_in_transit(connection, report.site, [move], changed, blocked=False)
 
     reason = f"the WMS refused move {report.move_id}"
     key = {"site": report.site, "proposal_id": move.proposal_id}
@@ -107,14 +108,17 @@ def record_refused(
 def set_in_transit(
     connection: sa.Connection,
     site: str,
-    skus_and_bins: Iterable[tuple[str, str]],
+    moved: Iterable[PlannedMove | _MoveRow],
     changed: ChangedKeys,
     *,
     blocked: bool,
 ) -> None:
     """Block stock for picking while it is being moved, or lift that block."""
     rules = [
-        StockInTransit(site=site, sku=sku, bin=bin_, blocked=blocked) for sku, bin_ in skus_and_bins
+        StockInTransit(
+            site=site, sku=move.sku, bin=move.from_bin, to_bin=move.to_bin, blocked=blocked
+        )
+        for move in moved
     ]
     changed.rules.update(upsert_rules(connection, rules))
 

@@ -36,7 +36,7 @@ _RELEASE_MOVES = f"""
 _WITHDRAW_MOVES = """
     UPDATE moves SET state = 'withdrawn', detail = :reason
     WHERE site = :site AND move_id = ANY(:ids)
-    RETURNING sku, from_bin, released_at
+    RETURNING sku, from_bin, to_bin, released_at
 """
 
 
@@ -193,16 +193,15 @@ class _MoveWriter:
         """Mark moves as released, and block their stock for picking."""
         rows = [dict(move) for move in message.moves]
         execute_rows(self._connection, _RELEASE_MOVES, rows, site=self._site, now=self._now)
-        stock = [(move.sku, move.from_bin) for move in message.moves]
-        set_in_transit(self._connection, self._site, stock, self.changed, blocked=True)
+        set_in_transit(self._connection, self._site, message.moves, self.changed, blocked=True)
         self.published.append(message)
 
     def withdraw(self, message: MovesWithdrawn) -> None:
         """Mark moves as withdrawn, and unblock the stock of those that had been released."""
         parameters = {"site": self._site, "ids": message.move_ids, "reason": message.reason}
         withdrawn = self._connection.execute(sa.text(_WITHDRAW_MOVES), parameters)
-        stock = [(move.sku, move.from_bin) for move in withdrawn if move.released_at]
-        set_in_transit(self._connection, self._site, stock, self.changed, blocked=False)
+        released = [move for move in withdrawn if move.released_at]
+        set_in_transit(self._connection, self._site, released, self.changed, blocked=False)
         self.published.append(message)
 
 

@@ -72,6 +72,8 @@ class PickBins:
         site = self._site
         if why_out_of_reach(site, sku, goods._replace(bin=bin_)):
             return False
+        if site.rules.awaits_other_goods(bin_, sku):
+            return False
         return why_no_picker(site, bin_, site.picker_groups) is None
 
     def nearest_empty(self, sku: str, goods: BinLot) -> list[str]:

@@ -13,6 +13,7 @@ from pickwave.planner.allocation.eligibility import (
 )
 from pickwave.planner.context import CycleContext
 from pickwave.planner.lists.draft import RevisionDraft
+from pickwave.planner.lists.stock_check import StockCheck
 from pickwave.planner.state.line_state import LineState, Place
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import BinLot, Line, LiveList, Order
@@ -67,8 +68,7 @@ def put_back(
     draft: RevisionDraft,
     surplus: Surplus,
     incomplete: set[tuple[str, Line]],
-    *,
-    check_stock: bool,
+    stock_check: StockCheck,
 ) -> None:
     """Fill in the draft's `put_back`, from the lines that can no longer be changed."""
     live = draft.live
@@ -76,7 +76,8 @@ def put_back(
     may_be_surplus = []
     entries = []
     for line in live.state.lines.values():
-        is_suspect = check_stock or line.recalls or key_of(line) in incomplete
+        is_suspect = stock_check.covers(line.sku) or line.reports or line.recalls
+        is_suspect = is_suspect or key_of(line) in incomplete
         if line.line_id in open_ids or not (is_suspect or surplus.get(key_of(line))):
             continue
         for place, quantity in _goods_of(live, line).items():
@@ -94,10 +95,12 @@ def put_back(
             if recall is None or recall.revision > live.state.seen_revision():
                 surplus[key_of(line)] -= min(surplus[key_of(line)], quantity)
 
-    # What rotation would use last goes back first.
-    may_be_surplus.sort(
-        key=lambda goods: rotation_key(site, goods[1].sku, _bin_lot(site, *goods[:2])), reverse=True
-    )
+    def going_back(goods: tuple[LineState, Place, Decimal]) -> tuple[object, ...]:
+        """What rotation would use last goes back first, but a picker's own choice stays."""
+        line, place, _ = goods
+        return place == line.place, rotation_key(site, place.sku, _bin_lot(site, line, place))
+
+    may_be_surplus.sort(key=going_back, reverse=True)
     for line, place, most in may_be_surplus:
         if quantity := min(surplus[key_of(line)], most):
             entries.append(_entry(line, place, quantity, "not_wanted"))

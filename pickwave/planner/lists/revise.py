@@ -12,6 +12,7 @@ from pickwave.planner.lists.compose import BinLine
 from pickwave.planner.lists.draft import RevisionDraft
 from pickwave.planner.lists.extend import extend
 from pickwave.planner.lists.put_back import Surplus, drop_incomplete, key_of, put_back
+from pickwave.planner.lists.stock_check import StockCheck
 from pickwave.planner.lists.unavailable import bin_lot_of, drop_unavailable
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import Line, LiveList
@@ -21,13 +22,13 @@ def revise_lists(
     context: CycleContext,
     lists: list[LiveList],
     *,
-    check_stock: bool,
+    stock_check: StockCheck,
     may_extend: bool,
     add_orders: bool,
 ) -> list[ListChange]:
     """Return a revision or a withdrawal for each of the lists that needs one.
 
-    With `check_stock`, every list is checked for unavailable stock and blocked aisles. With
+    `stock_check` says which stock to check, and with `everything` blocked aisles too. With
     `may_extend`, a list may get the rest of its own orders, and with `add_orders` new ones too.
     """
     site = context.site
@@ -36,14 +37,15 @@ def revise_lists(
     drafts = [
         RevisionDraft(context, live)
         for live in lists
-        if check_stock or _may_change(site, live, add_orders)
+        if stock_check.concerns(live) or _may_change(site, live, add_orders)
     ]
-    if check_stock and site.floor:
-        drop_unavailable(context, drafts)
+    if stock_check and site.floor:
+        drop_unavailable(context, drafts, stock_check)
+    if stock_check.everything and site.floor:
         for draft in drafts:
             if site.floor.closed_m(draft.live.pick_list.path):
                 draft.add_cause(Cause.DETOUR)
-    _drop_unwanted(context, drafts, check_stock)
+    _drop_unwanted(context, drafts, stock_check)
 
     changes = []
     for draft in drafts:
@@ -68,7 +70,9 @@ def _may_change(site: Site, live: LiveList, add_orders: bool) -> bool:
     return add_orders and has_room and live.state.reported_revision is not None
 
 
-def _drop_unwanted(context: CycleContext, drafts: list[RevisionDraft], check_stock: bool) -> None:
+def _drop_unwanted(
+    context: CycleContext, drafts: list[RevisionDraft], stock_check: StockCheck
+) -> None:
     """Take the surplus of cancelled or reduced orders off the lists, the newest list first.
 
     As much as possible comes off the open lines. The rest has to be put back, and so have goods
@@ -91,8 +95,8 @@ def _drop_unwanted(context: CycleContext, drafts: list[RevisionDraft], check_sto
         if draft.revisions_left() > 0:
             _reduce_open_lines(site, draft, surplus)
     for draft, lines in zip(drafts, incomplete, strict=True):
-        if check_stock or lines or draft in with_surplus or draft.live.pick_list.put_back:
-            put_back(site, draft, surplus, lines, check_stock=check_stock)
+        if stock_check or lines or draft in with_surplus or draft.live.pick_list.put_back:
+            put_back(site, draft, surplus, lines, stock_check)
     # A list that nobody has taken is withdrawn if none of it is wanted, even with no revision left.
     for draft in with_surplus:
         is_wanted = any(surplus[key_of(line)] < line.quantity for _, line in draft.open_lines)

@@ -8,18 +8,21 @@ from pickwave.domain.outgoing import Cause, ListLine
 from pickwave.planner.allocation.eligibility import why_ineligible
 from pickwave.planner.context import CycleContext
 from pickwave.planner.lists.draft import RevisionDraft
+from pickwave.planner.lists.stock_check import StockCheck
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import BinLot, Line, LiveList, Order
 
 
-def drop_unavailable(context: CycleContext, drafts: list[RevisionDraft]) -> None:
+def drop_unavailable(
+    context: CycleContext, drafts: list[RevisionDraft], stock_check: StockCheck
+) -> None:
     """Take off the open lines that break a rule, and what overdrawn bins no longer hold."""
     site = context.site
     overdrawn: dict[tuple[str, BinLot], list[tuple[RevisionDraft, ListLine]]] = defaultdict(list)
     for draft in drafts:
         for bin_, line in list(draft.open_lines):
             order = site.orders.get(line.order_id)
-            if order is None:
+            if order is None or not stock_check.covers(line.sku):
                 continue
             order_line = Line(line.order_line_id, line.sku)
             bin_lot = bin_lot_of(site, bin_, line)

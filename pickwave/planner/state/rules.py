@@ -24,7 +24,8 @@ class SiteRules:
         """What a supervisor has asked for each order: `expedite`, `hold` or `none`."""
         self.paused = False
         """Whether releases are paused."""
-        self._in_transit: set[tuple[str, str]] = set()  # SKU and bin
+        # By SKU and bin, where the stock that is being moved is going.
+        self._in_transit: dict[tuple[str, str], str | None] = {}
         self._bin_blocks: dict[str, rules.Block] = {}
         # The key is SKU, lot and bin, where None stands for every lot or every bin.
         self._stock_blocks: dict[tuple[str, str | None, str | None], rules.Block] = {}
@@ -49,9 +50,9 @@ class SiteRules:
             case rules.StockBlocked():
                 self._stock_blocks[rule.sku, rule.lot, rule.bin] = rule
             case StockInTransit(blocked=True):
-                self._in_transit.add((rule.sku, rule.bin))
+                self._in_transit[rule.sku, rule.bin] = rule.to_bin
             case StockInTransit():
-                self._in_transit.discard((rule.sku, rule.bin))
+                self._in_transit.pop((rule.sku, rule.bin), None)
             case rules.OrderSteered():
                 self.steers[rule.order_id] = rule.steer
             case rules.ReleasesPaused():
@@ -62,6 +63,12 @@ class SiteRules:
         if order.due_at is None and order.carrier in self.carriers:
             return next_cut_off(self.carriers[order.carrier], order.ready_at, zone)
         return order.due_at
+
+    def awaits_other_goods(self, bin_: str, sku: str) -> bool:
+        """Return whether a released move is bringing another SKU to the bin."""
+        return any(
+            to_bin == bin_ and moved != sku for (moved, _), to_bin in self._in_transit.items()
+        )
 
     def block_on(self, sku: str, bin_lot: BinLot) -> str | None:
         """Describe the block that forbids picking this stock, or return None if there is none."""

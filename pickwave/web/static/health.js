@@ -5,8 +5,8 @@ import { table, tile } from "./parts.js";
 const SIDES = [["before_m", "First-come carts, serpentine", "#dba25f"], ["walked_m", "pickwave", "#0b7268"]];
 
 export function healthScreen(app) {
-  const [tiles, chart, letters, waiting] = [h(".tiles"), h(".card.stack"), h(".card.stack"), h(".card.stack")];
-  const element = h(".stack", {}, tiles, chart, letters, waiting);
+  const [tiles, chart, letters, waiting, unknown] = [h(".tiles"), h(".card.stack"), h(".card.stack"), h(".card.stack"), h(".card.stack")];
+  const element = h(".stack", {}, tiles, chart, letters, waiting, unknown);
   const saved = (before, walked) => `${Math.round(100 * (1 - walked / before))}%`;
 
   async function retry({ id }) {
@@ -55,6 +55,10 @@ export function healthScreen(app) {
     waiting.hidden = !missing.length;
     refresh(waiting, missing, () => [h("h2", {}, "Waiting for data from the WMS"),
       missing.map(([kind, facts]) => h("p", {}, `${kind[0].toUpperCase()}${kind.slice(1).replaceAll("_", " ")}: ${number(facts.count)}, such as ${facts.example}.`))]);
+    const fields = site?.unknown_fields ?? [];
+    unknown.hidden = !fields.length;
+    refresh(unknown, fields, () => [h("h2", {}, "Fields that are ignored"),
+      fields.map(({ event_type, field, nearest }) => h("p", {}, `${event_type}: ${field}${nearest ? `. Did you mean ${nearest}?` : ""}`))]);
   }
 
   return { element, update: (tick) => tick % 3 || Promise.all([loadHealth(), loadSavings()]) };

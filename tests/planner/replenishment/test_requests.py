@@ -2,8 +2,10 @@ from datetime import timedelta
 
 import pytest
 
+from pickwave.db.planning.rules import upsert_rules
 from pickwave.domain import incoming, rules
 from pickwave.domain.outgoing import ReplenishmentRequested
+from pickwave.domain.slotting import StockInTransit
 from tests.real_floor import FAR, MIDDLE, NEAR, in_days, totals
 
 
@@ -213,3 +215,13 @@ def test_an_arrival_is_credited_to_the_request_of_its_size(floor, asked_for_five
     floor.adjust("PEN", NEAR, 20)
     floor.warehouse.skip(timedelta(minutes=31))
     assert moves(floor, "request_id", "quantity") == [(asked_for_five.request_id, 5)]
+
+
+def test_a_bin_that_slotting_is_filling_with_other_goods_is_not_refilled(floor):
+    move = StockInTransit(site="north", sku="AWL", bin=FAR, to_bin=MIDDLE)
+    with floor.warehouse.engine.begin() as connection:
+        upsert_rules(connection, [move])
+    floor.level("PEN", MIDDLE, 0)
+    floor.level("PEN", "HIGH", 9)
+    floor.order("1", ("PEN", 2))
+    assert moves(floor) == [("HIGH", NEAR, 2)]
