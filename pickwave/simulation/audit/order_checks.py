@@ -7,7 +7,7 @@ from pickwave.domain.outgoing import PickList
 from pickwave.simulation.audit.facts import follows
 from pickwave.simulation.audit.ledger import Ledger
 from pickwave.simulation.audit.lines import LineKey, ListedLine
-from pickwave.simulation.audit.orders import OrderVersion
+from pickwave.simulation.audit.orders import OrderVersion, Quantities
 from pickwave.simulation.audit.record import Kind, Violation
 from pickwave.simulation.audit.split_checks import incomplete_lines
 
@@ -25,11 +25,7 @@ def check_against_orders(
         wanting = [
             version
             for version in ledger.orders.versions(order_id, known_by_s)
-            if all(
-                counted[key] <= ledger.orders.most_wanted(version.lines.get(key), known_by_s)
-                and key in version.lines
-                for key in (listed.key for listed in lines)
-            )
+            if all(_is_wanted(ledger, version, each, counted, known_by_s) for each in lines)
         ]
         if not wanting:
             yield Violation(Kind.NOT_WANTED, name)
@@ -37,6 +33,16 @@ def check_against_orders(
         faults = (dict(_faults(ledger, pick_list, each, lines, known_by_s)) for each in wanting)
         for kind, fault in min(faults, key=len).items():
             yield Violation(kind, f"{name}: {fault}")
+
+
+def _is_wanted(
+    ledger: Ledger, version: OrderVersion, new: ListedLine, counted: Quantities, known_by_s: float
+) -> bool:
+    """Return whether an order line was not complete, and wants all that is now counted for it."""
+    line = version.lines.get(new.key)
+    if line is None or counted[new.key] > ledger.orders.most_wanted(line, known_by_s):
+        return False
+    return not ledger.orders.is_weighed_out(version, new.key, known_by_s)
 
 
 def _faults(

@@ -97,10 +97,8 @@ class OrderBook:
         )
         return max(cancellations, key=lambda e: (e.time, place_in_sequence(e)), default=None)
 
-    def most_wanted(self, line: OrderLine | None, known_by_s: float) -> Decimal:
+    def most_wanted(self, line: OrderLine, known_by_s: float) -> Decimal:
         """Return the most that lists may ask for an order line, in base units."""
-        if line is None:
-            return ZERO
         if line.sku in self._unusual_skus and self._facts.is_certain(
             "sku", line.sku, known_by_s, lambda sku: not sku.stocked
         ):
@@ -117,6 +115,23 @@ class OrderBook:
             return ZERO
         tolerance_percent: Decimal = max(sku.tolerance_percent for sku in skus)
         return quantity * (1 - tolerance_percent / 100)
+
+    def is_weighed_out(self, version: OrderVersion, key: LineKey, known_by_s: float) -> bool:
+        """Return whether the service must know a line's picks to be within its tolerance."""
+        line = version.lines[key]
+        if line.sku not in self._unusual_skus:
+            return False
+        order_id = version.order.order_id
+        picked = sum(
+            taken.quantity
+            for listed in self.lines_of[order_id]
+            if listed.key == key and listed.heard_s <= known_by_s
+            for taken in listed.filling(self.restocking(order_id))
+        )
+        percent = 100 * picked / (line.quantity * line.pack_size)
+        return picked > 0 and self._facts.is_certain(
+            "sku", line.sku, known_by_s, lambda sku: percent + sku.tolerance_percent >= 100
+        )
 
     def least_counted(self, order_id: str, known_by_s: float) -> Quantities:
         """Return how much of an order the service must count as picked or on a list."""

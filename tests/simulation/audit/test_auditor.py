@@ -1,55 +1,14 @@
 """Each test breaks one promise in an otherwise clean record."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import pytest
 
 from pickwave.domain import incoming, outgoing, rules
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.audit.record import Kind, RecordedEvent
-from tests.warehouse import NOON, SHELVES, event, order, site_data
-
-
-def pick_list(list_id, *picks, kind=outgoing.ListReleased, part=1, **fields):
-    """Return a list with one stop for each pick: (line id, tote, order, SKU, quantity)."""
-    stops = [
-        {
-            "bin": SHELVES[sku][0],
-            "at": (0, 0),
-            "lines": [
-                {"line_id": line_id, "tote": tote, "order_id": name, "order_line_id": sku}
-                | {"sku": sku, "lot": "", "quantity": quantity}
-            ],
-        }
-        for line_id, tote, name, sku, quantity in picks
-    ]
-    orders = dict.fromkeys((tote, name) for _, tote, name, _, _ in picks)
-    totes = [{"tote": tote, "order_id": name, "part": part} for tote, name in orders]
-    usual = {"site": "north", "revision": 1, "cart": "trolley", "picker": None, "totes": totes}
-    route = {"stops": stops, "path": [(0, 0)], "distance_m": 0, "duration_s": 0}
-    return kind(list_id=list_id, **usual | route | fields)
-
-
-def revision(*picks, revision=2):
-    return pick_list("L1", *picks, kind=outgoing.ListRevised, revision=revision)
-
-
-def found(*messages, drained=False, lag_s=0):
-    """Return the kinds of violation in these messages, sent a second apart after the site."""
-    record = [
-        RecordedEvent(i, event(message, NOON + timedelta(seconds=i)))
-        for i, message in enumerate([*site_data(), *messages])
-    ]
-    return [violation.kind for violation in audit(record, drained=drained, lag_s=lag_s)]
-
-
-def report(kind, **fields):
-    return kind(site="north", list_id="L1", **fields)
-
-
-def level(quantity):
-    return incoming.StockLevel(site="north", sku="MUG", bin="A1", quantity=quantity)
-
+from tests.simulation.audit.records import found, level, pick_list, report, revision
+from tests.warehouse import event, order, site_data
 
 A, B = order("a", MUG=2, TEA=1), order("b", LAMP=1)
 MUGS, TEA, LAMP = (1, 1, "a", "MUG", 2), (2, 1, "a", "TEA", 1), (3, 2, "b", "LAMP", 1)
