@@ -9,6 +9,7 @@ from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PickList
 from pickwave.simulation.audit.ledger import Ledger
+from pickwave.simulation.audit.lines import StockKey
 from pickwave.simulation.audit.list_checks import check_new_lines
 from pickwave.simulation.audit.lists import ListHistory
 from pickwave.simulation.audit.record import Kind, RecordedEvent, Violation, in_causal_order
@@ -103,12 +104,19 @@ def _check_moves(ledger: Ledger, released: slotting.MovesReleased) -> Iterator[V
     for move in released.moves:
         ledger.moves[move.move_id] = move
         ledger.moving[move.move_id] = move.sku, move.from_bin
-        if any(ledger.stock.is_asked_for(move.sku, move.from_bin, each.lot) for each in move.lots):
+        moved = (
+            StockKey(move.sku, move.from_bin, each.lot, move.owner or "", each.container or "")
+            for each in move.lots
+        )
+        if any(map(ledger.stock.is_asked_for, moved)):
             yield Violation(Kind.MOVED_AWAY, f"move {move.move_id}")
 
 
 def _lost_orders(ledger: Ledger) -> Iterator[Violation]:
     orders = ledger.orders
     for order_id in sorted(orders.ids - orders.held - orders.picked_by_wms):
-        if orders.falls_short(order_id, orders.most_counted(order_id), math.inf):
+        counted = orders.most_counted(order_id)
+        versions = orders.versions(order_id, math.inf)
+        # An order stays complete when its SKU is defined anew, so any definition will do.
+        if versions and all(orders.missing(each, counted, -math.inf) for each in versions):
             yield Violation(Kind.LOST, f"order {order_id} is neither listed, cancelled nor held")

@@ -1,5 +1,8 @@
 """A site as the events describe it."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from pickwave.domain import incoming, rules, slotting
 from pickwave.domain.outgoing import ListLine
 from pickwave.domain.values import EARLIEST
@@ -65,7 +68,9 @@ class Ledger:
     def add_line(self, history: ListHistory, bin_: str, line: ListLine) -> ListedLine:
         """Take in a line that is new on a list."""
         stock = StockKey(line.sku, bin_, line.lot, line.owner or "", line.container or "")
-        listed = history.lines[line.line_id] = ListedLine(line, stock, line.quantity)
+        # A revision that crossed the list's finish on its way was seen by nobody.
+        listed = ListedLine(line, stock, line.quantity, history.released.event, history.ended)
+        history.lines[line.line_id] = listed
         self.orders.lines_of[line.order_id].append(listed)
         self.stock.follow_line(listed)
         return listed
@@ -84,12 +89,33 @@ class Ledger:
         if not isinstance(report, slotting.MoveDone):
             return
         move = self.moves.pop(report.move_id)
-        for moved in report.lots or move.lots:
-            for bin_, change in (move.from_bin, -moved.quantity), (move.to_bin, moved.quantity):
-                adjustment = incoming.StockAdjusted(
-                    site=report.site, sku=move.sku, bin=bin_, **moved.model_dump(), change=change
-                )
-                self.stock.add_event(
-                    seen._replace(event=seen.event.model_copy(update={"data": adjustment})),
-                    adjustment,
-                )
+        for moved in _lots_moved(move, report):
+            goods = {"site": report.site, "sku": move.sku, "owner": move.owner, **moved}
+            if moved["lot"]:  # its date applies in every bin, and may have changed since
+                goods["expires_on"] = None
+            for bin_, sign in (move.from_bin, -1), (move.to_bin, 1):
+                change = incoming.StockAdjusted(**goods, bin=bin_, change=sign * moved["quantity"])
+                event = seen.event.model_copy(update={"data": change})
+                self.stock.add_event(seen._replace(event=event), change)
+
+
+def _lots_moved(move: slotting.ReleasedMove, report: slotting.MoveDone) -> Iterator[dict[str, Any]]:
+    """Yield the fields of each lot and container that a move took.
+
+    A reported lot that names no container is of the loose stock, and then of those released.
+    """
+    if not report.lots:
+        yield from map(dict, move.lots)
+        return
+    for reported in report.lots:
+        sources = [
+            released
+            for released in sorted(move.lots, key=lambda each: each.container is not None)
+            if released.lot == reported.lot and reported.container in (None, released.container)
+        ]
+        left = reported.quantity
+        for source in sources[:-1]:
+            quantity = min(left, source.quantity)
+            left -= quantity
+            yield dict(source, quantity=quantity)
+        yield dict(sources[-1] if sources else reported, quantity=left)

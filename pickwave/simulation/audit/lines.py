@@ -45,7 +45,10 @@ class ListedLine:
     stock: StockKey
     quantity: Decimal
     """What the latest revision asks for. It is zero once the line has been dropped."""
-    is_on_live_list: bool = True
+    released: Event[Message]
+    """The event that released the line's list."""
+    ended: RecordedEvent | None = None
+    """The event that finished or withdrew the line's list."""
     reports: list[RecordedEvent] = field(default_factory=list)
     """The reports on the line, in the order in which they were made."""
     heard_s: float = -math.inf
@@ -83,8 +86,10 @@ class ListedLine:
             if increase > 0:
                 self._take(Taken(source, increase, each.event))
             else:
-                self._put_back(-increase, each.event)
-                if _names_a_place(report):
+                is_return = increase < 0 and any(taken.stock == source for taken in self.goods)
+                named = source if _names_a_place(report) else None
+                self._put_back(-increase, named, each.event)
+                if named and not is_return:
                     self._correct(source, each.event)
             if self.is_short:
                 self.found_empty = each
@@ -95,7 +100,7 @@ class ListedLine:
         """Count this much as picked, for a line without a report whose list was finished."""
         self._start_afresh()
         self.heard_s = max(self.heard_s, finish.at_s)
-        if quantity and not self.is_recalled(self.stock):
+        if quantity and not self._has_seen_a_recall():
             self.picked = quantity
             self._take(Taken(self.stock, quantity, finish.event))
 
@@ -105,7 +110,7 @@ class ListedLine:
 
     def still_asked(self) -> Decimal:
         """Return what the picker has yet to pick."""
-        if not self.is_on_live_list or self.is_short or self.is_recalled(self.stock):
+        if self.ended or self.is_short or self._has_seen_a_recall():
             return ZERO
         return max(self.quantity - self.picked, ZERO)
 
@@ -136,7 +141,7 @@ class ListedLine:
     ) -> Decimal:
         """Return what the service must take off this stock: picks since then, and to come."""
         drawn = ZERO
-        if self.is_on_live_list and stock == self.stock:
+        if self.ended is None and stock == self.stock:
             drawn = self.still_asked()
         for source, quantity, event in self.movements:
             if source == stock and follows(event, since):
@@ -145,9 +150,14 @@ class ListedLine:
             return drawn
         return min(drawn, self.quantity) if self._is_plain() else ZERO
 
+    def _has_seen_a_recall(self) -> bool:
+        return bool(self.recalls) and min(self.recalls.values()) <= self.seen_revision
+
     def _is_plain(self) -> bool:
         """Return whether the service counts as much without the line's reports as with them."""
-        return len(self.reports) <= 1 and all(t.stock == self.stock for t in self.movements)
+        if len(self.reports) > 1:
+            return False
+        return all(taken.stock == self.stock for taken in self.movements)
 
     def _start_afresh(self) -> None:
         self.picked = ZERO
@@ -174,10 +184,14 @@ class ListedLine:
         self.goods.append(taken)
         self.movements.append(taken)
 
-    def _put_back(self, quantity: Decimal, event: Event[Message]) -> None:
-        """Return a quantity to its stock: recalled goods first, and then what was taken last."""
-        last_first = reversed(range(len(self.goods)))
-        for index in sorted(last_first, key=lambda i: self.goods[i].stock[:3] not in self.recalls):
+    def _put_back(self, quantity: Decimal, named: StockKey | None, event: Event[Message]) -> None:
+        """Return goods to their stock: those named, then recalled ones, then the last taken."""
+
+        def turn(index: int) -> tuple[bool, bool, int]:
+            stock = self.goods[index].stock
+            return stock != named, stock[:3] not in self.recalls, -index
+
+        for index in sorted(range(len(self.goods)), key=turn):
             taken = self.goods[index]
             if returned := min(taken.quantity, quantity):
                 self.goods[index] = taken._replace(quantity=taken.quantity - returned)

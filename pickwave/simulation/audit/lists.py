@@ -50,8 +50,6 @@ class ListHistory:
         quantities = {line.line_id: line.quantity for _, line in new.lines()}
         for line_id, listed in self.lines.items():
             listed.quantity = quantities.get(line_id, ZERO)
-            # A revision that crossed the list's finish on its way was seen by nobody.
-            listed.is_on_live_list = self.ended is None
         for entry in new.put_back:
             if entry.reason != "not_wanted" and entry.line_id in self.lines:
                 goods = entry.sku, entry.bin, entry.lot
@@ -62,7 +60,7 @@ class ListHistory:
         """Take in that nothing more will be picked."""
         self.ended = self.ended or seen
         for listed in self.lines.values():
-            listed.is_on_live_list = False
+            listed.ended = self.ended
 
     def add_report(self, seen: RecordedEvent, report: incoming.ListProgress) -> None:
         """Take in one of the picker's reports."""

@@ -88,11 +88,11 @@ def _is_second_lot(
     # The WMS's word stands above what was begun.
     if version.lines[new.key].bin or version.lines[new.key].lot:
         return False
-    restocked = ledger.orders.restocking(new.line.order_id)
     lots = set()
     for listed in ledger.orders.lines_of[new.line.order_id]:
         if listed.key != new.key or any(listed is other for other in added):
             continue
+        restocked = ledger.orders.restocking(listed)
         if listed.least_counted(restocked, known_by_s):
             lots.update(taken.stock.lot for taken in listed.filling(restocked))
             if listed.still_asked():

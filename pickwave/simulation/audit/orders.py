@@ -1,5 +1,6 @@
 """What the orders ask for, and how much of that their lists account for."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -88,14 +89,26 @@ class OrderBook:
             return None
         return version
 
-    def restocking(self, order_id: str, sent_by_s: float = float("inf")) -> Event[Message] | None:
-        """Return the last cancellation to say that what was picked has gone back."""
-        cancellations = (
+    def restocking(self, listed: ListedLine, sent_by_s: float = math.inf) -> Event[Message] | None:
+        """Return the event up to which all that was picked for a line has gone back, if any.
+
+        It is the last cancellation to say so, or the end of a list that was being walked at that
+        time, unless the order had been placed again by then.
+        """
+        order_id = listed.line.order_id
+        cancellations = [
             event
             for at_s, event in self._facts.history("cancel", order_id)
             if at_s <= sent_by_s and isinstance(event.data, OrderCancelled) and event.data.restocked
-        )
-        return max(cancellations, key=lambda e: (e.time, place_in_sequence(e)), default=None)
+        ]
+        if not cancellations:
+            return None
+        last = max(cancellations, key=lambda event: (event.time, place_in_sequence(event)))
+        end = listed.ended.event if listed.ended else None
+        if end is None or not follows(last, listed.released) or not follows(end, last):
+            return last
+        placings = (seen.event for seen in self._facts.history("order", order_id))
+        return last if any(follows(p, last) and follows(end, p) for p in placings) else end
 
     def most_wanted(self, line: OrderLine, known_by_s: float) -> Decimal:
         """Return the most that lists may ask for an order line, in base units."""
@@ -126,7 +139,7 @@ class OrderBook:
             taken.quantity
             for listed in self.lines_of[order_id]
             if listed.key == key and listed.heard_s <= known_by_s
-            for taken in listed.filling(self.restocking(order_id))
+            for taken in listed.filling(self.restocking(listed))
         )
         percent = 100 * picked / (line.quantity * line.pack_size)
         return picked > 0 and self._facts.is_certain(
@@ -135,17 +148,16 @@ class OrderBook:
 
     def least_counted(self, order_id: str, known_by_s: float) -> Quantities:
         """Return how much of an order the service must count as picked or on a list."""
-        restocked = self.restocking(order_id)
         return add_up(
-            (listed.key, listed.least_counted(restocked, known_by_s))
+            (listed.key, listed.least_counted(self.restocking(listed), known_by_s))
             for listed in self.lines_of[order_id]
         )
 
     def most_counted(self, order_id: str) -> Quantities:
         """Return how much of an order is picked or on a list, by all that has been reported."""
-        restocked = self.restocking(order_id)
         return add_up(
-            (listed.key, listed.most_counted(restocked)) for listed in self.lines_of[order_id]
+            (listed.key, listed.most_counted(self.restocking(listed)))
+            for listed in self.lines_of[order_id]
         )
 
     def most_in_hand(self, order_id: str, known_by_s: float) -> Quantities:
@@ -153,14 +165,13 @@ class OrderBook:
 
         That includes what a picker may yet pick by an older revision, or has only just reported.
         """
-        restocked = self.restocking(order_id, known_by_s)
         in_hand = []
         for history in self.lists_of[order_id]:
             may_be_live = history.ended is None or history.ended.at_s > known_by_s
             for line_id, listed in history.lines.items():
                 if listed.line.order_id != order_id:
                     continue
-                quantity = listed.most_counted(restocked)
+                quantity = listed.most_counted(self.restocking(listed, known_by_s))
                 if listed.heard_s > known_by_s or (may_be_live and not listed.is_short):
                     quantity = max(quantity, _most_asked(history, line_id))
                 in_hand.append((listed.key, quantity))
@@ -175,11 +186,6 @@ class OrderBook:
             for key, line in version.lines.items()
         )
         return {key: quantity for key, quantity in lacking if quantity > 0}
-
-    def falls_short(self, order_id: str, quantities: Quantities, known_by_s: float) -> bool:
-        """Return whether an order is wanted, and `quantities` complete none of its versions."""
-        versions = self.versions(order_id, known_by_s)
-        return bool(versions) and all(self.missing(v, quantities, known_by_s) for v in versions)
 
     def short_of_reservation(self, version: OrderVersion, key: LineKey) -> list[RecordedEvent]:
         """Return the short picks in a line's reserved bin that this version does not follow."""

@@ -67,19 +67,27 @@ def incomplete_lines(
 
 def _next_part_numbers(ledger: Ledger, order_id: str, known_by_s: float) -> range:
     """Return the numbers that an order's next part may have. A restocked list does not count."""
-    lists = ledger.orders.lists_of[order_id]
-    restocked = ledger.orders.restocking(order_id)
-    fewest = sum(follows(history.released.event, restocked) for history in lists)
-    surely_restocked = ledger.orders.restocking(order_id, known_by_s)
-    most = sum(
-        ended is None or ended.at_s > known_by_s or follows(ended.event, surely_restocked)
-        for ended in (history.ended for history in lists)
-    )
-    return range(min(fewest, most) + 1, max(fewest, most) + 2)
+    fewest = most = 0
+    for history in ledger.orders.lists_of[order_id]:
+        lines = (each for each in history.lines.values() if each.line.order_id == order_id)
+        listed = next(lines, None)
+        if listed is None or follows(listed.released, ledger.orders.restocking(listed)):
+            fewest += 1
+            most += 1
+        elif (
+            listed.ended is None
+            or listed.ended.at_s > known_by_s
+            or follows(listed.ended.event, ledger.orders.restocking(listed, known_by_s))
+        ):
+            most += 1
+    return range(fewest + 1, most + 2)
 
 
 def _is_split(ledger: Ledger, order_id: str, known_by_s: float) -> bool:
-    return ledger.orders.falls_short(order_id, ledger.orders.most_counted(order_id), known_by_s)
+    """Return whether an order is wanted, and its lists complete none of its versions."""
+    counted = ledger.orders.most_counted(order_id)
+    versions = ledger.orders.versions(order_id, known_by_s)
+    return bool(versions) and all(ledger.orders.missing(v, counted, known_by_s) for v in versions)
 
 
 def _may_have_to_split(

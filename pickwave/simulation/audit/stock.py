@@ -44,14 +44,10 @@ class StockBook:
         for stock in listed.stock, *(taken.stock for taken in listed.movements):
             self._lines_at[stock][id(listed)] = listed
 
-    def is_asked_for(self, sku: str, bin_: str, lot: str) -> bool:
-        """Return whether a list has still to pick this lot from this bin."""
-        return any(
-            listed.stock == stock and listed.still_asked()
-            for stock in self.places_of[sku]
-            if (stock.bin, stock.lot) == (bin_, lot)
-            for listed in self._lines_at[stock].values()
-        )
+    def is_asked_for(self, stock: StockKey) -> bool:
+        """Return whether a list has still to pick some of this stock."""
+        lines = self._lines_at[stock].values()
+        return any(listed.stock == stock and listed.still_asked() for listed in lines)
 
     def most_left(self, stock: StockKey, known_by_s: float) -> Decimal:
         """Return the most that the service could believe is left, after all released lines."""
