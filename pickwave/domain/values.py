@@ -23,6 +23,7 @@ from pydantic_core import PydanticKnownError
 # Quantities are stored as numeric(15, 6): nine digits before the point, and six after it.
 DECIMAL_PLACES = 6
 _QUANTITY_LIMIT = 10**9
+LARGEST_QUANTITY = Decimal(_QUANTITY_LIMIT - 1)
 # A number with more decimal places than that is rounded if they are a float's noise: if it has
 # this many significant digits, or if rounding changes it by less than `_LARGEST_NOISE`.
 _DIGITS_OF_A_FLOAT = 12

@@ -20,6 +20,7 @@ from pickwave.planner.decisions import Committed, Decisions
 from pickwave.planner.state.balance import ListedLine, SkuTerms, balance, wants_nothing
 from pickwave.planner.state.line_state import LineState
 from pickwave.planner.state.list_state import LineQuantities, PickListState
+from pickwave.planner.state.site_stock import collect_stock
 from pickwave.planner.state.snapshot import (
     CLOSED_STATES,
     Line,
@@ -31,7 +32,6 @@ from pickwave.planner.state.snapshot import (
     Snapshot,
     State,
     Status,
-    collect_stock,
 )
 from pickwave.simulation.memory_stock import LineKey, SkuStock
 

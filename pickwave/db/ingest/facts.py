@@ -24,6 +24,7 @@ from pickwave.domain.envelope import Event
 from pickwave.domain.message import Message, SiteMessage
 from pickwave.domain.outgoing import PAGES_SOURCE
 from pickwave.domain.rules import Rule
+from pickwave.planner.state.confirmations import wms_confirmation
 
 Row = dict[str, Any]
 RowsByType = defaultdict[type[SiteMessage], list[Row]]
@@ -122,7 +123,7 @@ def _apply_list_report(
     if count_request := state.apply_report(report, stamp["at"], stamp["event"]):
         to_publish.append(count_request)
     # The WMS has not seen a report that was made on pickwave's own pages, so it must be told.
-    if source == PAGES_SOURCE and (confirmation := state.wms_confirmation(report)):
+    if source == PAGES_SOURCE and (confirmation := wms_confirmation(state, report)):
         to_publish.append(confirmation)
     return to_publish
 

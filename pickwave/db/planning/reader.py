@@ -24,6 +24,7 @@ from pickwave.domain.values import Delivery
 from pickwave.planner.state.balance import ListedLine, SkuTerms, balance, wants_nothing
 from pickwave.planner.state.list_state import LineQuantities
 from pickwave.planner.state.rules import SiteRules
+from pickwave.planner.state.site_stock import collect_stock
 from pickwave.planner.state.snapshot import (
     BinLot,
     Line,
@@ -36,7 +37,6 @@ from pickwave.planner.state.snapshot import (
     State,
     Status,
     StockNotes,
-    collect_stock,
 )
 from pickwave.solvers.floor.build import LAYOUTS
 

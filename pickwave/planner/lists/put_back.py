@@ -76,9 +76,9 @@ def put_back(
     may_be_surplus = []
     entries = []
     for line in live.state.lines.values():
-        is_suspect = stock_check.covers(line.sku) or line.reports or line.recalls
-        is_suspect = is_suspect or key_of(line) in incomplete
-        if line.line_id in open_ids or not (is_suspect or surplus.get(key_of(line))):
+        may_be_unfit = stock_check.covers(line.sku) or line.reports or line.recalls
+        may_be_unwanted = key_of(line) in incomplete or surplus.get(key_of(line))
+        if line.line_id in open_ids or not (may_be_unfit or may_be_unwanted):
             continue
         for place, quantity in _goods_of(live, line).items():
             recall = line.recall_of(place)

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from pickwave.domain.values import LARGEST_QUANTITY
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import Replenishment
 
@@ -13,7 +14,7 @@ def pick_stock_of(site: Site, sku: str, owner: str) -> Decimal:
         for place, quantity in site.on_hand(sku).items()
         if place.owner == owner and quantity > 0 and place.bin not in site.reserve_bins
     )
-    return sum(quantities, Decimal(0))
+    return min(sum(quantities, Decimal(0)), LARGEST_QUANTITY)  # it has to be stored
 
 
 def still_awaited(site: Site, sku: str, *, is_lacking: bool) -> list[Replenishment]:

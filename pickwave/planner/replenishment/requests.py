@@ -6,6 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from pickwave.domain.outgoing import ReplenishmentRequested
+from pickwave.domain.values import LARGEST_QUANTITY
 from pickwave.planner.allocation.eligibility import why_out_of_reach
 from pickwave.planner.allocation.pick_bins import PickBins
 from pickwave.planner.context import CycleContext
@@ -139,7 +140,7 @@ class _Requests:
                 empty = self._new_replenishment(sku, need.source, to_bin)
                 self._requests[key] = _Request(sku, empty, need.needed_by, is_reminder=False)
             request = self._requests[key]
-            total = request.replenishment.awaited + quantity
+            total = min(request.replenishment.awaited + quantity, LARGEST_QUANTITY)
             request.replenishment = request.replenishment._replace(awaited=total)
             request.needed_by = min(request.needed_by, need.needed_by)
 

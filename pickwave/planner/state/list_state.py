@@ -17,11 +17,8 @@ from pickwave.domain.incoming import (
 )
 from pickwave.domain.outgoing import (
     CountRequested,
-    ListCompleted,
     ListWithdrawn,
-    PickConfirmed,
     PickList,
-    TakenStock,
 )
 from pickwave.domain.stamps import if_sequenced
 from pickwave.planner.state.line_state import (
@@ -30,7 +27,6 @@ from pickwave.planner.state.line_state import (
     Place,
     Recall,
     StockEffect,
-    Taking,
 )
 
 _ZERO = Decimal(0)
@@ -169,43 +165,6 @@ class PickListState:
                     self.lines[line_id].unpicked = True
         return None
 
-    def wms_confirmation(self, report: ListProgress) -> PickConfirmed | ListCompleted | None:
-        """Return the event, if any, that tells the WMS of a report that did not come from it."""
-        if isinstance(report, ListFinished):
-            quantities = self.line_quantities()
-            return ListCompleted(
-                site=report.site,
-                list_id=self.list_id,
-                picker=self.picker,
-                unpicked_line_ids=[
-                    line_id for line_id in quantities if not quantities[line_id].taken
-                ],
-            )
-        if isinstance(report, LineConfirmation):
-            line = self.lines[report.line_id]
-            takings = line.takings()
-            last = takings[-1].place if takings else line.place
-            return PickConfirmed(
-                site=report.site,
-                list_id=self.list_id,
-                line_id=line.line_id,
-                picker=self.picker,
-                order_id=line.order_id,
-                order_line_id=line.order_line_id,
-                sku=last.sku,
-                bin=last.bin,
-                lot=last.lot,
-                tote=line.tote,
-                quantity=line.confirmed,
-                short_reason=line.short_reason,
-                picked_at=line.confirmed_at,
-                owner=line.owner or None,
-                container=last.container or None,
-                serials=line.serials(),
-                taken=[_as_published(taking) for taking in takings],
-            )
-        return None
-
     def seen_revision(self) -> int:
         """Return the latest revision that the picker is known to have seen.
 
@@ -309,10 +268,3 @@ def _is_recalled(line: LineState, place: Place, seen_revision: int) -> bool:
     """Return whether the picker has been told that the line's goods from there must not go out."""
     recall = line.recall_of(place)
     return recall is not None and recall.revision <= seen_revision
-
-
-def _as_published(taking: Taking) -> TakenStock:
-    sku, bin_, lot, container = taking.place
-    return TakenStock(
-        sku=sku, bin=bin_, lot=lot, container=container or None, quantity=taking.quantity
-    )

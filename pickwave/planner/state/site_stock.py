@@ -1,11 +1,12 @@
 """A site's stock as the planner knows it, looked up by SKU, by place or by bin."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from datetime import datetime
 from decimal import Decimal
 from itertools import chain
 
-from pickwave.planner.state.snapshot import BinLot, Snapshot, StockNotes
+from pickwave.planner.state.snapshot import BinLot, ListedStock, Snapshot, StockNotes
 
 _NO_NOTES = StockNotes()
 
@@ -80,3 +81,25 @@ class SiteStock:
             for sku, bin_lots in stock.items():
                 for bin_lot in bin_lots:
                     self._skus_by_bin[bin_lot.bin].add(sku)
+
+
+def collect_stock(
+    skus: Iterable[str], levels: Iterable[tuple[str, BinLot, Decimal, Decimal, datetime]]
+) -> tuple[dict[str, dict[BinLot, Decimal]], dict[str, StockNotes]]:
+    """Return a snapshot's `stock` and `stock_notes`. Each of `skus` gets an entry in the first.
+
+    Each level comes as its SKU and place, what is on hand, what live lists hold, and its time.
+    """
+    stock: dict[str, dict[BinLot, Decimal]] = {sku: {} for sku in skus}
+    listed: dict[str, dict[BinLot, ListedStock]] = defaultdict(dict)
+    emptied: dict[str, set[BinLot]] = defaultdict(set)
+    for sku, bin_lot, on_hand, held, counted_at in levels:
+        available = stock.setdefault(sku, {})
+        if on_hand > 0 or held:
+            available[bin_lot] = on_hand - held
+        else:
+            emptied[sku].add(bin_lot)
+        if held:
+            listed[sku][bin_lot] = ListedStock(held, counted_at)
+    noted = listed.keys() | emptied.keys()
+    return stock, {sku: StockNotes(listed[sku], frozenset(emptied[sku])) for sku in noted}

@@ -1,6 +1,5 @@
 """The snapshot of a site that a store gives to the planner, and the records in it."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -280,28 +279,6 @@ class StockNotes(NamedTuple):
     listed: Mapping[BinLot, ListedStock] = MappingProxyType({})
     emptied: frozenset[BinLot] = frozenset()
     """The places that have run out. Their bins can be refilled, and their goods may be in totes."""
-
-
-def collect_stock(
-    skus: Iterable[str], levels: Iterable[tuple[str, BinLot, Decimal, Decimal, datetime]]
-) -> tuple[dict[str, dict[BinLot, Decimal]], dict[str, StockNotes]]:
-    """Return a snapshot's `stock` and `stock_notes`. Each of `skus` gets an entry in the first.
-
-    Each level comes as its SKU and place, what is on hand, what live lists hold, and its time.
-    """
-    stock: dict[str, dict[BinLot, Decimal]] = {sku: {} for sku in skus}
-    listed: dict[str, dict[BinLot, ListedStock]] = defaultdict(dict)
-    emptied: dict[str, set[BinLot]] = defaultdict(set)
-    for sku, bin_lot, on_hand, held, counted_at in levels:
-        available = stock.setdefault(sku, {})
-        if on_hand > 0 or held:
-            available[bin_lot] = on_hand - held
-        else:
-            emptied[sku].add(bin_lot)
-        if held:
-            listed[sku][bin_lot] = ListedStock(held, counted_at)
-    noted = listed.keys() | emptied.keys()
-    return stock, {sku: StockNotes(listed[sku], frozenset(emptied[sku])) for sku in noted}
 
 
 @dataclass
