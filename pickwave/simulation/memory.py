@@ -44,6 +44,7 @@ class _StoredLine(NamedTuple):
 
     listed: ListedLine
     turn: str | None
+    short_turn: str | None
     skus: set[str]
     """The SKUs whose stock it has changed."""
 
@@ -235,7 +236,8 @@ class MemorySite:
         for sku in skus:
             of_sku = [effect for effect in effects if effect.place.sku == sku]
             self._stock_to_change(sku).set_effects(key, line.owner, of_sku)
-        order.lines[key] = _StoredLine(listed, turn, skus)
+        short = line.standing_short()
+        order.lines[key] = _StoredLine(listed, turn, short.event if short else None, skus)
         if old is None or (old.listed, old.turn) != (listed, turn):
             self._reopen(line.order_id)
 
@@ -274,11 +276,11 @@ class MemorySite:
         ordered = [line.__dict__ for line in content.lines]
         listed = []
         restocked_lists = set()
-        for (list_id, _), (line, turn, _) in order.lines.items():
+        for (list_id, _), (line, turn, short_turn, _) in order.lines.items():
             if self._is_restocked(order, list_id, turn):
                 restocked_lists.add(list_id)
                 line = line._replace(quantities=line.quantities._replace(taken=_ZERO))
-            if line.short_bin and turn and turn < order.content_turn:
+            if short_turn and short_turn < order.content_turn:
                 line = line._replace(short_bin=None)
             listed.append(line)
         return Order(

@@ -128,8 +128,8 @@ def test_a_sequence_is_the_same_as_text_as_a_number_and_as_a_header():
 
 
 @pytest.mark.parametrize("sequence", [-1, 1.5, float("inf"), float("nan"), True, [1]])
-def test_a_sequence_that_gives_no_order_is_rejected(sequence):
-    assert decode(with_line() | {"sequence": sequence}).startswith("sequence: should be")
+def test_a_sequence_that_gives_no_order_counts_as_none(sequence):
+    assert decode(with_line() | {"sequence": sequence}).sequence is None
 
 
 def test_a_rules_sequence_orders_its_events_within_an_instant(warehouse):

@@ -71,7 +71,14 @@ _IS_LINE_RESTOCKED = f"""
         WHERE (p.site, p.list_id) = (l.site, l.list_id)
     )
 """
-_IS_CHANGED_SINCE_REPORT = follows("o.at", "o.event", "confirmed_at", "confirmed_by")
+# The short pick of an itemised line need not be its last report.
+_IS_CHANGED_SINCE_SHORT = f"""
+    CASE WHEN itemised_lot IS NULL THEN {follows("o.at", "o.event", "confirmed_at", "confirmed_by")}
+    ELSE (
+        SELECT {follows("o.at", "o.event", "i.at", "i.event")} FROM itemised_picks i
+        WHERE (i.site, i.list_id, i.line_id) = (l.site, l.list_id, l.line_id) AND i.short
+    ) END
+"""
 _HAS_TERMS = "(NOT stocked OR tolerance_percent > 0)"
 
 # Each order, with what the other tables say about it. OFFSET 0 keeps the join a look-up for each
@@ -89,7 +96,7 @@ _SELECT_ORDERS = f"""
             SELECT json_agg(json_build_array(
                 order_line_id, sku, closed_at IS NULL, taken::text, promised::text, doubtful::text,
                 coalesce(itemised_lot, lot),
-                CASE WHEN short AND {_IS_CHANGED_SINCE_REPORT} IS NOT TRUE THEN bin END,
+                CASE WHEN short AND {_IS_CHANGED_SINCE_SHORT} IS NOT TRUE THEN bin END,
                 CASE WHEN c.restocked_at IS NULL THEN NULL
                     WHEN {_IS_LINE_RESTOCKED} THEN list_id END
             ))

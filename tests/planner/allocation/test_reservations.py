@@ -109,3 +109,13 @@ def test_a_reserved_bin_that_holds_only_expired_goods_holds_the_order(floor):
     floor.level("MILK", FAR, 9, lot="FRESH", expires_on=in_days(9))
     floor.order("1", ("MILK", 2, {"bin": NEAR}))
     assert (floor.work(), floor.hold("1")[0]) == (None, "blocked_stock")
+
+
+def test_putting_goods_back_does_not_undo_a_new_reservation(floor):
+    floor.order("1", ("PEN", 4, {"bin": FAR}))
+    pick_list = floor.work()
+    floor.short(pick_list, "PEN", 2)
+    floor.order("1", ("PEN", 4, {"bin": FAR}))
+    floor.pick(pick_list, "PEN", 1)
+    floor.finish(pick_list)
+    assert totals(floor.work(), "bin") == {FAR: 3}
