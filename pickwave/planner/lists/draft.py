@@ -85,8 +85,11 @@ class RevisionDraft:
         """Return the orders that have a tote, in the order of their first."""
         return list(dict.fromkeys(tote.order_id for tote in self.totes))
 
-    def has_room_for_an_order(self) -> bool:
-        """Return whether a tote is free, or is shared by fewer singles than it may be."""
+    def may_have_room(self) -> bool:
+        """Return whether another order might find a tote. Only `fits` can tell for certain."""
+        cart = self._context.site.carts[self.live.pick_list.cart]
+        if cart.singles_per_tote == 1:  # counting is quicker than filling the rack
+            return len(self.totes) < cart.max_orders
         return self._rack.has_room()
 
     def fits(self, part: OrderPart) -> bool:

@@ -69,7 +69,7 @@ def _may_take_new_orders(draft: RevisionDraft) -> bool:
     return (
         _stops_ahead(draft.live) >= _FEWEST_STOPS_AHEAD
         and draft.revisions_left() > _RESERVED_REVISIONS
-        and draft.has_room_for_an_order()
+        and draft.may_have_room()
     )
 
 
@@ -121,7 +121,7 @@ class _Extension:
     def add_new_orders(self, wave: Wave) -> None:
         """Fill the totes with the wave's parts that save most walking by joining."""
         usual_m_per_stop = self._context.recent_walking.m_per_stop
-        while self._draft.has_room_for_an_order():
+        while self._draft.may_have_room():
             part = self._route.best_insertion(wave, usual_m_per_stop, self._may_join_as_new)
             if part is None:
                 return
