@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pickwave.domain.incoming import CartDefined
 from pickwave.simulation.audit.ledger import Ledger
@@ -57,6 +57,12 @@ def may_outgrow_cart(ledger: Ledger, cart: str, version: OrderVersion, known_by_
     )
 
 
+def has_one_tote_each(ledger: Ledger, cart: str) -> bool:
+    """Return whether no definition of a cart has let an order fill several totes, or share one."""
+    carts: list[Any] = [seen.event.data for seen in ledger.facts.history("cart", cart)]
+    return not any(c.tote_volume_l or c.tote_weight_kg or c.singles_per_tote > 1 for c in carts)
+
+
 def _tote_faults(
     ledger: Ledger,
     history: ListHistory,
@@ -71,13 +77,14 @@ def _tote_faults(
         orders_in[tote.tote].add(tote.order_id)
         totes_of[tote.order_id].add(tote.tote)
     has_size = bool(cart.tote_volume_l or cart.tote_weight_kg)
+    is_one_each = has_one_tote_each(ledger, cart.cart)
     for position in sorted({listed.line.tote for listed in added}):
         order_ids = orders_in[position]
         if has_size:
             lines = (listed for listed in history.lines.values() if listed.line.tote == position)
             if not _least_load(ledger, lines, known_by_s).fits_tote(cart):
                 yield f"tote {position} overflows"
-        elif cart.singles_per_tote == 1 and any(len(totes_of[each]) > 1 for each in order_ids):
+        elif is_one_each and any(len(totes_of[each]) > 1 for each in order_ids):
             yield f"the order in tote {position} has another tote too"
         if len(order_ids) > cart.singles_per_tote:
             yield f"{len(order_ids)} orders share tote {position}"

@@ -55,7 +55,7 @@ class ListedLine:
     """When the last event was sent that bears on what was picked."""
     picked: Decimal = ZERO
     is_short: bool = False
-    """Whether the last report says that the bin ran out."""
+    """Whether the bin ran out, and no more has been reported since from anywhere."""
     found_empty: RecordedEvent | None = None
     """The report that found the line's stock to have run out, unless more was found since."""
     movements: list[Taken] = field(default_factory=list)
@@ -82,7 +82,6 @@ class ListedLine:
             source = self._source_of(report)
             increase = report.quantity - self.picked
             self.picked = report.quantity
-            self.is_short = isinstance(report, LineShort)
             if increase > 0:
                 self._take(Taken(source, increase, each.event))
             else:
@@ -91,10 +90,12 @@ class ListedLine:
                 self._put_back(-increase, named, each.event)
                 if named and not is_return:
                     self._correct(source, each.event)
-            if self.is_short:
+            if isinstance(report, LineShort):
                 self.found_empty = each
             elif increase > 0 and source == self.stock:
                 self.found_empty = None
+        short: Any = self.found_empty and self.found_empty.event.data
+        self.is_short = short is not None and self.picked <= short.quantity
 
     def confirm_by_finish(self, quantity: Decimal, finish: RecordedEvent) -> None:
         """Count this much as picked, for a line without a report whose list was finished."""

@@ -191,13 +191,14 @@ class OrderBook:
         """Return the short picks in a line's reserved bin that this version does not follow."""
         line = version.lines[key]
         return [
-            listed.reports[-1]
+            listed.found_empty
             for listed in self.lines_of[version.order.order_id]
-            if listed.is_short
+            if listed.found_empty
+            and listed.is_short
             and listed.key == key
             and listed.stock.bin == line.bin
             and line.lot in (None, listed.stock.lot)
-            and not follows(version.event, listed.reports[-1].event)
+            and not follows(version.event, listed.found_empty.event)
         ]
 
     def _as_versions(self, history: Sequence[RecordedEvent]) -> list[OrderVersion]:

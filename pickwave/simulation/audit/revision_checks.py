@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pickwave.domain.outgoing import ListLine, ListResumed, ListRevised, ListWithdrawn, PickList
+from pickwave.simulation.audit.cart_checks import has_one_tote_each
 from pickwave.simulation.audit.ledger import Ledger
 from pickwave.simulation.audit.lines import ListedLine
 from pickwave.simulation.audit.list_checks import check_new_lines
@@ -67,7 +68,7 @@ def _check_revision(
     ledger: Ledger, history: ListHistory, new: ListRevised, known_by_s: float
 ) -> Iterator[Violation]:
     """Check that totes and line ids stay as they were, and then check what is new."""
-    for rule in _broken_tote_rules(history, new):
+    for rule in _broken_tote_rules(ledger, history, new):
         yield _bad_revision(new, rule)
     yield from _check_picker(history, new, known_by_s)
 
@@ -115,12 +116,12 @@ def _fixed_stops(history: ListHistory, known_by_s: float) -> int:
     return min(finished + 1, len(stops))
 
 
-def _broken_tote_rules(history: ListHistory, new: PickList) -> Iterator[str]:
+def _broken_tote_rules(ledger: Ledger, history: ListHistory, new: PickList) -> Iterator[str]:
     before = {(tote.tote, tote.order_id) for tote in history.current.totes}
     after = {(tote.tote, tote.order_id) for tote in new.totes}
-    leaving = {order_id for _, order_id in before - after}
-    staying = {order_id for _, order_id in before & after}
-    if any(order_id in leaving - staying for _, order_id in after - before):
+    # Where totes have a size or are shared, an order's new lines may need another tote.
+    moved = {order_id for _, order_id in before} & {order_id for _, order_id in after - before}
+    if moved and has_one_tote_each(ledger, new.cart):
         yield "an order changed totes"
     filled = {
         (each.line.tote, each.line.order_id) for each in history.lines.values() if each.picked

@@ -122,6 +122,13 @@ def test_a_short_that_is_taken_back_frees_the_bin():
     assert_left(0, mugs(2), takes(2), EMPTY, picked(2, bin="A2"))
 
 
+def test_a_short_stands_when_its_goods_are_put_back():
+    half = report(incoming.LineShort, line_id=1, quantity=1)
+    start = level(5, bin="A2"), mugs(2), takes(2), half, picked(0)
+    assert found(*start, takes(2, list_id="L2", part=2, bin="A2")) == []
+    assert found(*start, takes(2, list_id="L2", part=2)) == [Kind.OVERPROMISED]
+
+
 def test_a_pick_is_booked_where_it_was_made():
     start = level(5, bin="A2"), mugs(4), takes(4)
     assert_left(10, *start, picked(4, bin="A2"))
