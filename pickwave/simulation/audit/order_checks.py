@@ -88,7 +88,7 @@ def _is_second_lot(
     # The WMS's word stands above what was begun.
     if version.lines[new.key].bin or version.lines[new.key].lot:
         return False
-    lots = set()
+    lots: set[str] = set()
     for listed in ledger.orders.lines_of[new.line.order_id]:
         if listed.key != new.key or any(listed is other for other in added):
             continue

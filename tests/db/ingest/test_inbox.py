@@ -13,63 +13,107 @@ from pickwave.domain import incoming, rules
 from pickwave.domain.envelope import RawRecord, wrap
 from tests.warehouse import DECODER, NOON, Warehouse, delivery, event, order, orders_on
 
+
+def _maybe(*values):
+    return st.sampled_from([None, None, *values])
+
+
 _ids = st.sampled_from("12")
 _small = st.integers(0, 3)
 _skus = st.sampled_from(["MUG", "TEA"])
-_expiry = st.sampled_from([None, "2030-01-01", "2031-01-01"])
-_stock = {"sku": _skus, "bin": st.sampled_from(["A1", "A2"]), "expires_on": _expiry}
-_line = st.fixed_dictionaries({"line_id": _ids, "sku": _skus, "quantity": st.integers(1, 9)})
-_content = {"order_id": _ids, "version": _small, "lines": st.lists(_line, min_size=1, max_size=1)}
-_revision = {"revision": st.sampled_from([None, 1])}
-_confirmation = _revision | {"line_id": st.integers(1, 2), "quantity": _small}
-_FIELDS = {
-    incoming.OrderPlaced: _content,
-    incoming.OrderChanged: _content,
-    incoming.OrderCancelled: {"order_id": _ids, "version": _small},
-    incoming.StockLevel: _stock | {"quantity": st.integers(0, 30)},
-    incoming.StockAdjusted: _stock | {"change": st.integers(-3, 3)},
-    incoming.SkuDefined: {"sku": _skus, "weight_kg": _small, "version": _small},
-    rules.BinBlocked: {"bin": st.just("A1"), "blocked": st.booleans()},
-    incoming.LinePicked: _confirmation,
-    incoming.LineShort: _confirmation,
-    incoming.ListFinished: {"unpicked_line_ids": st.lists(st.integers(1, 2), max_size=2)},
+_place = {"lot": _maybe("B7"), "container": _maybe("BOX")}
+_stock = _place | {
+    "sku": _skus,
+    "bin": st.sampled_from(["A1", "A2"]),
+    "owner": _maybe("acme"),
+    "expires_on": _maybe("2030-01-01", "2031-01-01"),
+    "received_on": _maybe("2020-01-01", "2021-01-01"),
 }
-_message = st.one_of(st.tuples(st.just(k), st.fixed_dictionaries(f)) for k, f in _FIELDS.items())
+_line = {
+    "quantity": st.integers(0, 9),
+    "bin": _maybe("A1"),
+    "lot": _maybe("B7"),
+    "single_lot": _maybe(True),
+    "kit": _maybe("set"),
+}
+_lines = _skus.flatmap(
+    lambda sku: st.fixed_dictionaries(_line | {"line_id": st.just(sku), "sku": st.just(sku)})
+)
+_content = {
+    "order_id": _ids,
+    "version": _small,
+    "lines": st.tuples(_lines),
+    "owner": _maybe("acme"),
+    "shelf_life_days": _maybe(30),
+    "not_before": _maybe(NOON + timedelta(days=1)),
+    "keep_stock": _maybe(True),
+}
+_sku_terms = {"stocked": _maybe(False), "tolerance_percent": _maybe(50), "rotation": _maybe("fifo")}
+_revision = {"revision": st.sampled_from([None, 1])}
+_taken = _place | {"sku": _maybe("TEA"), "bin": _maybe("A2"), "serials": _maybe(["S1"], ["S2"])}
+_confirmation = _revision | {"line_id": st.integers(1, 2), "quantity": _small}
+_picker = {"picker": st.sampled_from(["ann", "bob"])}
+_FIELDS = [
+    (incoming.OrderPlaced, _content),
+    (incoming.OrderChanged, _content),
+    (incoming.OrderCancelled, {"order_id": _ids, "version": _small, "restocked": _maybe(True)}),
+    (incoming.StockLevel, _stock | {"quantity": st.integers(-3, 30)}),
+    (incoming.StockAdjusted, _stock | {"change": st.integers(-3, 3)}),
+    (incoming.SkuDefined, _sku_terms | {"sku": _skus, "weight_kg": _small, "version": _small}),
+    (rules.BinBlocked, {"bin": st.just("A1"), "blocked": st.booleans()}),
+    (incoming.ListStarted, _revision | _picker),
+    (incoming.LinePicked, _confirmation),
+    (incoming.LinePicked, _confirmation | _taken),
+    (incoming.LineShort, _confirmation),
+    (incoming.LineShort, _confirmation | _taken),
+    (incoming.ListFinished, {"unpicked_line_ids": st.lists(st.integers(1, 2), max_size=2)}),
+]
+_message = st.one_of(st.tuples(st.just(kind), st.fixed_dictionaries(f)) for kind, f in _FIELDS)
+# Few distinct times and sequences, so that there are ties.
+_envelope = st.fixed_dictionaries(
+    {
+        "time": st.integers(1, 3).map(lambda hours: NOON + timedelta(hours=hours)),
+        "sequence": _maybe("8", "9", "10"),
+        "source": st.sampled_from(["wms", "wms", "erp"]),
+    }
+)
+_names = count()
+
+
+def _state_after(engine, messages, batches):
+    """Deliver the messages, by their indexes, to a new site that has one order on a list."""
+    site = Warehouse(engine, f"site-{next(_names)}")
+    site.set_up()
+    site.send(order("1", site=site.site, MUG=3, TEA=2))
+    common = {"site": site.site, "list_id": site.ask().list_id}
+    events = [
+        event(kind(**common | fields), id=f"{site.site}-{i}").model_copy(update=envelope)
+        for i, ((kind, fields), envelope) in enumerate(messages)
+    ]
+    for batch in batches:
+        assert not site.deliver(*(events[i] for i in batch)).rejected
+    snapshot = snapshots.load(engine, site.site, None)
+    (live,) = snapshot.lists.values()
+    return {
+        "orders": snapshot.orders,
+        "stock": (snapshot.stock, snapshot.stock_notes),
+        "skus": snapshot.sku_specs,
+        "blocks": [rule.blocked for rule in snapshot.rules],
+        "list": (live.state.picker, live.line_quantities),
+        "serials": [line.serials() for line in live.state.lines.values()],
+        "pickers": {name: picker.finished_at for name, picker in snapshot.pickers.items()},
+    }
 
 
 def test_the_same_events_in_any_order_and_with_repeats_give_the_same_orders_and_stock(engine):
-    names = count()
-
-    def outcome(messages, batches):
-        site = Warehouse(engine, f"site-{next(names)}")
-        site.set_up()
-        site.send(order("1", site=site.site, MUG=3, TEA=2))
-        common = {"site": site.site, "list_id": site.ask().list_id}
-        # Few distinct times, so that there are ties.
-        events = [
-            wrap(
-                kind(**common | fields), source=site.site, id=str(i), time=NOON + timedelta(hours=h)
-            )
-            for i, ((kind, fields), h) in enumerate(messages)
-        ]
-        for batch in batches:
-            site.deliver(*(events[i] for i in batch))
-        snapshot = snapshots.load(engine, site.site, None)
-        return (
-            snapshot.orders,
-            snapshot.stock,
-            snapshot.sku_specs,
-            [r.blocked for r in snapshot.rules],
-        )
-
     @settings(max_examples=40)
-    @given(st.lists(st.tuples(_message, st.integers(1, 3)), min_size=6, max_size=16), st.randoms())
+    @given(st.lists(st.tuples(_message, _envelope), min_size=6, max_size=16), st.randoms())
     def check(messages, random):
         in_order = list(range(len(messages)))
         shuffled = random.sample(in_order * 2, 2 * len(in_order))
         size = random.randint(1, 4)
         batches = [shuffled[i : i + size] for i in range(0, len(shuffled), size)]
-        assert outcome(messages, batches) == outcome(messages, [in_order])
+        assert _state_after(engine, messages, batches) == _state_after(engine, messages, [in_order])
 
     check()
 
