@@ -91,6 +91,7 @@ def generate(
     pickers: int = 8,
     backlog: int = 350,
     orders: int | None = None,
+    orders_per_picker_hour: int = _ORDERS_PER_PICKER_HOUR,
     past_days: int = 0,
     site: str = SITE,
 ) -> Scenario:
@@ -103,7 +104,8 @@ def generate(
     layout, bins = grid(skus, site)
     catalogue = [_sku(number, site, random) for number in range(skus)]
     stock = _stock(catalogue, bins, random)
-    history = _history(_arrivals(catalogue, pickers, backlog, random), past_days)
+    orders_per_hour = pickers * orders_per_picker_hour
+    history = _history(_arrivals(catalogue, orders_per_hour, backlog, random), past_days)
     cart = CartDefined(
         site=site,
         cart="trolley",
@@ -113,7 +115,7 @@ def generate(
     )
     note = (
         f"Generated from seed {seed}: {layout.aisles} aisles, {skus} SKUs, {pickers} pickers, "
-        f"carts of {cart.max_orders} orders, {backlog} orders waiting at the start."
+        f"carts of {cart.max_orders} totes, {backlog} orders waiting at the start."
     )
     return Scenario(
         layout,
@@ -122,7 +124,7 @@ def generate(
         stock,
         cart,
         pickers,
-        shifts=[islice(_arrivals(catalogue, pickers, backlog, random), orders)],
+        shifts=[islice(_arrivals(catalogue, orders_per_hour, backlog, random), orders)],
         cancelled_share=_CANCELLED_SHARE,
         short_share=_SHORT_SHARE,
         notes=[note],
@@ -163,7 +165,7 @@ def _stock(
 
 
 def _arrivals(
-    catalogue: Sequence[SkuDefined], pickers: int, backlog: int, random: Random
+    catalogue: Sequence[SkuDefined], orders_per_hour: int, backlog: int, random: Random
 ) -> Iterator[tuple[float, OrderPlaced]]:
     """Yield orders for ever, each with its seconds after the start, as a Poisson process."""
     fast_movers = len(catalogue) // _ONE_FAST_MOVER_IN
@@ -176,7 +178,7 @@ def _arrivals(
     at_s = 0.0
     for number in count(1):
         if number > backlog:
-            at_s += random.expovariate(pickers * _ORDERS_PER_PICKER_HOUR / 3600)
+            at_s += random.expovariate(orders_per_hour / 3600)
         size = min(_MOST_LINES, 1 + int(random.expovariate(_EXTRA_LINES_RATE)))
         chosen = random.choices(catalogue, cum_weights=cumulative_shares, k=size)
         lines = [

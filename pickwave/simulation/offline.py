@@ -25,7 +25,7 @@ from pickwave.simulation.wms import SimulatedWms
 OURS = Strategy(iterations=30_000, most_parts=1000)
 FIRST_COME = Strategy(batcher=None, routes=False, most_parts=1000)
 
-_START = datetime(2026, 3, 2, 6, tzinfo=UTC)
+START = datetime(2026, 3, 2, 6, tzinfo=UTC)
 # At this clock speed the WMS hands over its events every 3 to 15 simulated seconds.
 _SPEED = 300
 # A new order waits this long for a cycle, so that one cycle plans several. More is quicker to run.
@@ -110,7 +110,7 @@ def play(
     The same arguments give the same shift. `review_s` is the simulated time between the
     planner's reviews.
     """
-    clock = SteppedClock(_SPEED, _START)
+    clock = SteppedClock(_SPEED, START)
     list_numbers = count(1)
     planner = Planner(scenario.site, options, lambda: f"L{next(list_numbers)}", seed, strategy)
     link = LocalLink(planner, clock, review_s)
@@ -128,6 +128,6 @@ def play(
 
 
 def _raise_if_stalled(wms: SimulatedWms, now: datetime) -> None:
-    last_event_at = wms.record[-1].event.time if wms.record else _START
+    last_event_at = wms.record[-1].event.time if wms.record else START
     if (now - last_event_at).total_seconds() > _STALLED_S:
         raise PickwaveError(f"The simulated shift came to a halt: {dict(wms.book.count())}")

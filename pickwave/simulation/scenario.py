@@ -15,11 +15,17 @@ from pickwave.domain.incoming import (
 )
 from pickwave.domain.message import SiteMessage
 from pickwave.domain.slotting import OrderArchived
+from pickwave.simulation.realities import FloorRealities
 
 SITE = "demo"
 
 # A shift's orders, each with its seconds after the shift's start.
 Shift = Iterable[tuple[float, OrderPlaced]]
+
+
+def relief_of(picker: str) -> str:
+    """Return the name of the picker who takes over from a simulated one."""
+    return f"{picker}b"
 
 
 @dataclass
@@ -46,6 +52,7 @@ class Scenario:
     """Pickers who are defined but not simulated, so that a person can pick on the handheld."""
     due_after_s: dict[str, float] = field(default_factory=dict)
     """For each order that has a due time, the seconds from its arrival to that time."""
+    realities: FloorRealities = field(default_factory=FloorRealities)
 
     @property
     def site(self) -> str:
@@ -59,7 +66,10 @@ class Scenario:
         """Yield the messages that define the site and its opening stock."""
         yield FloorDefined(site=self.site, layout=self.layout)
         yield self.cart
-        for name in *self.picker_names(), *self.guests:
+        names = self.picker_names()
+        if self.realities.handed_over:
+            names += map(relief_of, self.picker_names())
+        for name in *names, *self.guests:
             yield PickerDefined(site=self.site, picker=name, cart=self.cart.cart)
         yield from self.bins
         yield from self.skus

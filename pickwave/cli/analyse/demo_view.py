@@ -47,7 +47,7 @@ def current_figures(wms: SimulatedWms) -> Figures:
         "baseline_m": round(baseline_m, 1),
         "saving_percent": round(100 * (1 - walked_m / baseline_m), 1) if baseline_m else 0.0,
         "moves_proposed": sum(len(group.moves) for group in groups),
-        "moves_done": wms.moves_done,
+        "moves_done": wms.stock_keeper.moves_done,
         "dead_letters": len(wms.dead_letters),
     }
 
@@ -110,7 +110,7 @@ def summary(wms: SimulatedWms, figures: Figures, violations: Sequence[Violation]
         f"{figures['saving_percent']:.1f}% saved."
     )
     if wms.proposal:
-        yield f"The night's slotting: {wms.proposal.reason} Moves made: {wms.moves_done}."
+        yield f"The night's slotting: {wms.proposal.reason} Moves made: {wms.stock_keeper.moves_done}."
     yield f"The auditor checked {len(wms.record):,} events and found {len(violations)} violations."
     for violation in violations[:_EXAMPLES_SHOWN]:
         yield f"  {violation.kind}: {violation.detail}"
