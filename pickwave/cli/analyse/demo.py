@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -15,6 +16,7 @@ import typer
 
 from pickwave import migrations
 from pickwave.cli.analyse import demo_view
+from pickwave.cli.analyse.demo_figures import current_figures
 from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.terminal import step, stop_requests
 from pickwave.connectors.files.cells import DateOrder
@@ -22,6 +24,7 @@ from pickwave.connectors.files.order_log import read_order_logs
 from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.db.slotting import runs
 from pickwave.domain.errors import PickwaveError
+from pickwave.domain.values import utc_now
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.service import app, database
@@ -32,14 +35,27 @@ from pickwave.service.settings import Settings
 from pickwave.service.telemetry import logs
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.clock import FastClock
+from pickwave.simulation.enrich import with_realities
 from pickwave.simulation.from_log import from_log, place
 from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink, KafkaLink
+from pickwave.simulation.realities import FloorRealities
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
 from pickwave.solvers import warm_up
 from pickwave.web.routes import routes
 
+# What a generated site has beyond plain picking. Its twelve totes fill the cart's 240 litres, and
+# enough SKUs are in reserve for the orders that wait at the start to call some down.
+_REALITIES = FloorRealities(
+    cut_offs_every_minutes=30, tote_volume_l=Decimal(20), singles_per_tote=6, in_reserve=0.03
+)
+_REALITIES_NOTE = (
+    f"A carrier collects every {_REALITIES.cut_offs_every_minutes} minutes, up to "
+    f"{_REALITIES.singles_per_tote} orders of one line share a tote, and some stock is in reserve."
+)
+# About what the pickers manage. With more, the backlog grows until every order is late.
+_ORDERS_PER_PICKER_HOUR = 46
 # Days of past orders that a generated site comes with, so that slotting has something to learn.
 _HISTORY_DAYS = 7
 # Slotting runs this many real seconds into the demo, by when that history has been loaded.
@@ -70,7 +86,9 @@ def build_scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> S
     """Return the site and its orders: from the order log if there is one, and else generated."""
     if orders:
         return from_log(place(read_order_logs([orders], dates), seed))
-    return replace(generate(seed, past_days=_HISTORY_DAYS), guests=["Guest"])
+    plain = generate(seed, orders_per_picker_hour=_ORDERS_PER_PICKER_HOUR, past_days=_HISTORY_DAYS)
+    scenario = with_realities(plain, _REALITIES, seed, utc_now().date())
+    return replace(scenario, guests=["Guest"], notes=[*scenario.notes, _REALITIES_NOTE])
 
 
 def run(options: DemoOptions, scenario: Scenario) -> None:
@@ -103,7 +121,7 @@ def run(options: DemoOptions, scenario: Scenario) -> None:
     violations = audit(wms.record, drained=drained)
     figures = {
         "transport": transport,
-        **demo_view.current_figures(wms),
+        **current_figures(wms),
         "violations": len(violations),
     }
     print(*demo_view.summary(wms, figures, violations), sep="\n")

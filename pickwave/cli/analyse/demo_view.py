@@ -1,10 +1,10 @@
 """What the demo prints: a live board or progress lines while it runs, and then a summary."""
 
+import math
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from datetime import timedelta
 
 from rich import box
 from rich.console import Group, RenderableType
@@ -14,14 +14,14 @@ from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 from rich.text import Text
 
+from pickwave.cli.analyse.demo_figures import ORDER_STATES, Figures, current_figures, next_cut_off
 from pickwave.cli.common.terminal import console
+from pickwave.domain.values import format_quantity
 from pickwave.simulation.audit.record import Violation
 from pickwave.simulation.clock import FastClock
+from pickwave.simulation.mover import Trip
 from pickwave.simulation.wms import SimulatedWms
 
-Figures = dict[str, Any]
-
-_ORDER_STATES = "waiting", "picking", "picked", "held", "cancelled"
 # The summary names this many holds, dead letters and violations, so that it fits on a screen.
 _EXAMPLES_SHOWN = 5
 # Seconds between redrawings of the board. Each one takes time from the simulation.
@@ -30,26 +30,6 @@ _BOARD_INTERVAL_S = 0.25
 _LINE_INTERVAL_S = 5
 # The board's width in characters. It fits a terminal of 80 columns.
 _BOARD_WIDTH = 76
-
-
-def current_figures(wms: SimulatedWms) -> Figures:
-    """Return the demo's figures so far, under the keys that `--json` prints."""
-    orders_by_state = wms.book.count()
-    walked_m = wms.tally.walked_m
-    baseline_m = wms.tally.baseline_m()
-    groups = wms.proposal.groups if wms.proposal else []
-    return {
-        "orders": len(wms.book.orders),
-        **{f"orders_{state}": orders_by_state[state] for state in _ORDER_STATES},
-        "held_reasons": dict(Counter(hold.reason.value for hold in wms.book.holds())),
-        "lists": sum(picker.lists_done for picker in wms.pickers.values()),
-        "walked_m": round(walked_m, 1),
-        "baseline_m": round(baseline_m, 1),
-        "saving_percent": round(100 * (1 - walked_m / baseline_m), 1) if baseline_m else 0.0,
-        "moves_proposed": sum(len(group.moves) for group in groups),
-        "moves_done": wms.stock_keeper.moves_done,
-        "dead_letters": len(wms.dead_letters),
-    }
 
 
 @contextmanager
@@ -71,24 +51,20 @@ def progress_display(
 
 
 def board(wms: SimulatedWms, clock: FastClock, transport: str) -> RenderableType:
-    """Return the live board: the saving so far, the orders, and what each picker is doing."""
+    """Return the live board: the saving so far, the state of the floor, and each picker's list."""
     figures = current_figures(wms)
     headline = "Picking has begun"
     if figures["lists"]:
         headline = f"{figures['saving_percent']:.1f}% less walking"
-    slotting = ""
-    if wms.proposal:
-        slotting = f"Slotting: {figures['moves_done']} of {figures['moves_proposed']} moves made\n"
     hours, minutes = divmod(int((clock() - clock.start).total_seconds() // 60), 60)
     elapsed = f"{hours} h {minutes:02} min"
     return Panel(
         Group(
-            Text.assemble(
-                (headline, "bold green"), f"  over {figures['lists']:,} finished lists\n"
-            ),
+            Text.assemble((headline, "bold green"), f"  over {figures['lists']:,} finished lists"),
             _walking_bars(figures),
-            Text(f"\nOrders: {_order_counts(figures)}"),
-            Text(slotting),
+            Text(),
+            Text("\n".join(_floor_lines(wms, figures))),
+            Text(),
             _pickers_table(wms),
         ),
         title=f"pickwave over {transport}: {elapsed} simulated, at {clock.speed:g}x",
@@ -104,13 +80,21 @@ def summary(wms: SimulatedWms, figures: Figures, violations: Sequence[Violation]
         yield f"  Held: {hold.order_id}: {hold.reason}: {hold.detail}"
     for letter in wms.dead_letters[:_EXAMPLES_SHOWN]:
         yield f"  Dead letter: {letter.reason}"
+    if figures["orders_on_time"] or figures["orders_late"]:
+        yield f"Due times: {_punctuality(figures)}."
+    if figures["shared_totes"]:
+        yield f"Totes: {_sharing(figures)}, to be sorted at packing."
+    if wms.mover.trips:
+        yield f"Replenishments: {_replenishment_counts(figures)}."
+    if trip := wms.mover.last_arrival:
+        yield f"  {_arrival(trip)}."
     yield (
-        f"Walked {figures['walked_m']:,.0f} m on {figures['lists']:,} lists. First-come carts in "
-        f"serpentine bin order would have walked {figures['baseline_m']:,.0f} m: "
-        f"{figures['saving_percent']:.1f}% saved."
+        f"Walked {figures['walked_m']:,.0f} m on {figures['lists']:,} lists. The same carts and "
+        f"totes, filled first come and in serpentine bin order, would have walked "
+        f"{figures['baseline_m']:,.0f} m: {figures['saving_percent']:.1f}% saved."
     )
     if wms.proposal:
-        yield f"The night's slotting: {wms.proposal.reason} Moves made: {wms.stock_keeper.moves_done}."
+        yield f"The night's slotting: {wms.proposal.reason} Moves made: {figures['moves_done']}."
     yield f"The auditor checked {len(wms.record):,} events and found {len(violations)} violations."
     for violation in violations[:_EXAMPLES_SHOWN]:
         yield f"  {violation.kind}: {violation.detail}"
@@ -143,8 +127,24 @@ def _walking_bars(figures: Figures) -> Table:
     return bars
 
 
+def _floor_lines(wms: SimulatedWms, figures: Figures) -> Iterator[str]:
+    """Yield the board's lines on the orders, and on whatever else has begun to happen."""
+    yield f"Orders: {_order_counts(figures)}"
+    if cut_off := next_cut_off(wms):
+        due_in = _minutes(cut_off.at - wms.timeline.now)
+        yield f"Cut-off in {due_in}, {cut_off.orders_to_go:,} to go. So far {_punctuality(figures)}"
+    if figures["shared_totes"]:
+        yield f"Totes: {_sharing(figures)}"
+    if wms.mover.trips:
+        yield f"Replenishments: {_replenishment_counts(figures)}"
+    if trip := wms.mover.last_arrival:
+        yield f"  {_arrival(trip)}"
+    if wms.proposal:
+        yield f"Slotting: {figures['moves_done']} of {figures['moves_proposed']} moves made"
+
+
 def _pickers_table(wms: SimulatedWms) -> Table:
-    headers = "Picker", "List", "Orders", "Metres", "Stops", ""
+    headers = "Picker", "List", "Orders", "Totes", "Metres", "Stops", ""
     table = Table(*headers, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for picker in wms.pickers.values():
         pick_list = picker.walking
@@ -154,7 +154,8 @@ def _pickers_table(wms: SimulatedWms) -> Table:
         table.add_row(
             picker.name,
             pick_list.list_id,
-            f"{len(pick_list.totes):6}",
+            f"{len({tote.order_id for tote in pick_list.totes}):6}",
+            f"{len({tote.tote for tote in pick_list.totes}):5}",
             f"{pick_list.distance_m:6.0f}",
             f"{picker.stops_done:3}/{len(pick_list.stops):<3}",
             ProgressBar(len(pick_list.stops), picker.stops_done, width=16, complete_style="cyan"),
@@ -171,4 +172,29 @@ def _progress_line(wms: SimulatedWms) -> str:
 
 
 def _order_counts(figures: Figures) -> str:
-    return ", ".join(f"{figures[f'orders_{state}']:,} {state}" for state in _ORDER_STATES)
+    return ", ".join(f"{figures[f'orders_{state}']:,} {state}" for state in ORDER_STATES)
+
+
+def _punctuality(figures: Figures) -> str:
+    return f"{figures['orders_on_time']:,} orders on time, {figures['orders_late']:,} late"
+
+
+def _sharing(figures: Figures) -> str:
+    orders, totes = figures["orders_in_shared_totes"], figures["shared_totes"]
+    return f"{orders:,} orders of one line in {totes:,} shared {'tote' if totes == 1 else 'totes'}"
+
+
+def _replenishment_counts(figures: Figures) -> str:
+    requested, arrived = figures["replenishments_requested"], figures["replenishments_arrived"]
+    return f"{requested:,} requested, {arrived:,} arrived"
+
+
+def _arrival(trip: Trip) -> str:
+    assert trip.arrived_at is not None
+    goods = f"{format_quantity(trip.brought)} of {trip.request.sku}"
+    waited = _minutes(trip.arrived_at - trip.requested_at)
+    return f"Last: {goods} came to {trip.request.to_bin}, {waited} after its request"
+
+
+def _minutes(span: timedelta) -> str:
+    return f"{math.ceil(span / timedelta(minutes=1))} min"
