@@ -33,6 +33,9 @@ _LISTS_PER_PROMOTION = 5
 # An order is promoted only when it is this far past its maximum wait, so that an ordinary backlog
 # is still picked in order of urgency.
 _PROMOTE_AFTER_S = 3600
+# A new need for reserve stock is asked for after this long, or at a review if one comes sooner.
+# Orders that arrive together are then served by one request, and in order of urgency.
+_GATHER_NEEDS_S = 1.0
 
 
 class Planner:
@@ -71,6 +74,7 @@ class Planner:
         self._statuses_to_check: set[str] = set()
         self._stock_check = StockCheck()
         self._replenishments_to_follow: set[str] = set()  # their SKUs
+        self._replenish_at_s = math.inf
         self._reset(Site(name, options))
 
     def update(self, snapshot: Snapshot | None, now: datetime) -> None:
@@ -87,6 +91,8 @@ class Planner:
 
         self._statuses_to_check |= reallocated.orders
         self._replenishments_to_follow |= changes.stock & self._site.replenishments.keys()
+        if self._site.reserve_bins and self._allocation.awaits_refill(reallocated.orders):
+            self._replenish_at_s = min(self._replenish_at_s, now.timestamp() + _GATHER_NEEDS_S)
         changed_lists = list(snapshot.lists.values()) if snapshot else []
         self._stock_check.add(self._site, self._allocation.reservations, changes, changed_lists)
 
@@ -94,8 +100,8 @@ class Planner:
         """Decide the orders' statuses, the changes to live lists, and the new lists.
 
         A review also does the work that can wait a few seconds. It forecasts the releases, warns
-        of late orders, withdraws abandoned lists, adds new orders to live lists, and asks for
-        replenishments.
+        of late orders, withdraws abandoned lists, adds new orders to live lists, and chases
+        overdue replenishments.
         """
         assert self.site_revision is not None
         context = CycleContext(
@@ -272,14 +278,17 @@ class Planner:
         return []
 
     def _replenish(self, context: CycleContext, review: bool) -> ReplenishmentPlan:
-        """Note arrivals at once, before picks hide them. New requests wait for a review."""
-        if review:
+        """Note arrivals at once, before picks hide them. New requests are gathered first."""
+        if review or context.now_s >= self._replenish_at_s:
+            self._replenish_at_s = math.inf
             plan = plan_replenishments(context, self._new_list_id)
         elif self._replenishments_to_follow:
             plan = follow_replenishments(context, self._replenishments_to_follow)
         else:
             return ReplenishmentPlan()
         self._replenishments_to_follow = set(plan.open_by_sku)  # the commit may drop these
+        if plan.requests:
+            self._replenish_at_s = context.now_s + _GATHER_NEEDS_S
         return plan
 
     def _build_queue(self, group: PickerGroup, rosters: Rosters) -> CartQueue:

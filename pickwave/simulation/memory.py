@@ -281,7 +281,7 @@ class MemorySite:
                 restocked_lists.add(list_id)
                 line = line._replace(quantities=line.quantities._replace(taken=_ZERO))
             if short_turn and short_turn < order.content_turn:
-                line = line._replace(short_bin=None)
+                line = line._replace(is_short_answered=True)
             listed.append(line)
         return Order(
             order_id,

@@ -26,6 +26,7 @@ class _Change(NamedTuple):
     quantity: Decimal
     is_pick: bool = False
     is_short: bool = False
+    message: StockMessage | None = None
 
 
 @dataclass
@@ -33,6 +34,7 @@ class _Level:
     quantity: Decimal = _ZERO
     at: datetime = EARLIEST
     turn: str = ""
+    message: StockMessage | None = None
     adjustments: list[_Change] = field(default_factory=list)
 
 
@@ -50,9 +52,9 @@ class SkuStock:
         """Apply a level or an adjustment."""
         key = message.bin, message.lot, message.owner, message.container
         if isinstance(message, StockLevel):
-            self._levels[key] = _Level(message.quantity * message.pack_size, at, turn)
+            self._levels[key] = _Level(message.quantity * message.pack_size, at, turn, message)
         elif isinstance(message, StockAdjusted):
-            change = _Change(turn, message.change * message.pack_size)
+            change = _Change(turn, message.change * message.pack_size, message=message)
             self._levels.setdefault(key, _Level()).adjustments.append(change)
         if message.received_on:
             self._set_date("received_on", key, message.received_on)
@@ -73,9 +75,15 @@ class SkuStock:
         picks = self._picks_by_place()
         for key, level in self._levels.items():
             bin_, lot, owner, container = key
-            expires_on = self._date("expires_on", key)
-            place = BinLot(bin_, lot, expires_on, owner, container, self._date("received_on", key))
             on_hand = _on_hand(level.quantity, level.adjustments + picks[key])
+            expires_on = received_on = None
+            if self._dates:
+                left = _goods_left(level, on_hand)
+                expiries = [] if lot else [goods.expires_on for goods in left]
+                expires_on = _earliest(self._date("expires_on", key), *expiries)
+                receipts = (goods.received_on for goods in left)
+                received_on = _earliest(self._date("received_on", key), *receipts)
+            place = BinLot(bin_, lot, expires_on, owner, container, received_on)
             yield place, on_hand, self._held.get(key, _ZERO), level.at
 
     def _picks_by_place(self) -> dict[_PlaceKey, list[_Change]]:
@@ -94,13 +102,15 @@ class SkuStock:
         exact = place.bin, place.lot, owner, place.container
         if exact in self._levels:
             return [exact]
-        return [
+        possible = [
             (bin_, lot, its_owner, container)
             for bin_, lot, its_owner, container in self._levels
-            if (bin_, its_owner) == (place.bin, owner)
+            if its_owner == owner
             and (lot == place.lot or not effect.is_lot_named)
             and (container == place.container or not effect.is_container_named)
         ]
+        in_bin = [key for key in possible if key[0] == place.bin]
+        return in_bin if in_bin or effect.is_bin_named else possible
 
     def _set_date(self, kind: str, key: _PlaceKey, day: date) -> None:
         by_place = self._dates[kind, key[1]]
@@ -114,6 +124,23 @@ class SkuStock:
             return by_place.get(key)
         own = [day for (_, _, its_owner, _), day in by_place.items() if its_owner == owner]
         return next(reversed(own or list(by_place.values())), None)
+
+
+def _goods_left(level: _Level, on_hand: Decimal) -> list[StockMessage]:
+    """Return the events whose goods a bin still holds after a top-up. The oldest leave first."""
+    inflows = [(c.quantity, c.message) for c in level.adjustments if c.message and c.quantity > 0]
+    if not any(message.expires_on or message.received_on for _, message in inflows):
+        return []
+    left = []
+    for quantity, message in reversed([(level.quantity, level.message), *inflows]):
+        if on_hand > 0 and message:
+            left.append(message)
+        on_hand -= quantity
+    return left
+
+
+def _earliest(*days: date | None) -> date | None:
+    return min((day for day in days if day), default=None)
 
 
 def _on_hand(level: Decimal, changes: list[_Change]) -> Decimal:

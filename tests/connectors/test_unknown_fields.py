@@ -139,9 +139,8 @@ def test_a_rules_sequence_orders_its_events_within_an_instant(warehouse):
     sent = record(rows)._replace(sent_ms=int(warehouse.now().timestamp() * 1000) + 1)
     warehouse.inbox.accept(decoder(rule).decode_all(sent))
     assert warehouse.available("MUG") == 3
-    absent, wrong = read(decoder(rule), [{"qty": 1}, {"qty": 1, "n": -1}])
-    assert absent.sequence is None
-    assert wrong.startswith("incoming.wms.rules[0]: sequence: should be")
+    absent, useless = read(decoder(rule), [{"qty": 1}, {"qty": 1, "n": -1}])
+    assert (absent.sequence, useless.sequence) == (None, None)
 
 
 @pytest.mark.parametrize(

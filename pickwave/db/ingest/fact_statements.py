@@ -122,12 +122,13 @@ _STOCK_KEY = "site, sku, bin, lot, owner, container"
 # since, so stock that has no level yet is given a level of 0 at the earliest possible time.
 INSERT_STOCK_ADJUSTMENTS = f"""
     WITH added AS (
-        INSERT INTO stock_adjustments ({_STOCK_KEY}, at, event_hash, change, event)
+        INSERT INTO stock_adjustments
+            ({_STOCK_KEY}, at, event_hash, change, expires_on, received_on, event)
         SELECT {_STOCK_KEY}, at, md5(coalesce(name_by_id, event))::uuid, change,
-            CASE WHEN name_by_id IS NOT NULL THEN event END
+            expires_on, received_on, CASE WHEN name_by_id IS NOT NULL THEN event END
         FROM json_to_recordset(:rows) AS r(
             site text, sku text, bin text, lot text, owner text, container text, at timestamptz,
-            event text, name_by_id text, change numeric
+            event text, name_by_id text, change numeric, expires_on date, received_on date
         )
         ON CONFLICT DO NOTHING RETURNING {_STOCK_KEY}
     )

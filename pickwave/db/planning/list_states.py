@@ -141,6 +141,7 @@ class ListStateStore:
         list_rows = []
         line_rows = []
         handovers = []
+        itemised = []  # the rows of the lines that are itemised, or were
         for (site, list_id), (stored_list, stored_lines) in self._stored.items():
             state = self._states[site, list_id]
             keys = changed[site]
@@ -160,6 +161,9 @@ class ListStateStore:
                 if values != stored_lines.get(line_id):
                     columns = zip(_LINE_COLUMNS, values, strict=True)
                     line_rows.append(dict(columns, site=site, list_id=list_id))
+                    *_, was_itemised_as = stored_lines.get(line_id, [None])
+                    if was_itemised_as is not None or line_rows[-1]["itemised_lot"] is not None:
+                        itemised.append(line_rows[-1])
                     keys.orders.add(state.lines[line_id].order_id)
                     keys.stock.add(state.lines[line_id].sku)
         if list_rows:
@@ -168,7 +172,7 @@ class ListStateStore:
             execute_rows(self._connection, _UPSERT_LINES, line_rows)
         if handovers:
             execute_rows(self._connection, _END_REQUESTS, handovers)
-        if itemised := [row for row in line_rows if row["itemised_lot"] is not None]:
+        if itemised:
             self._replace_itemised_picks(itemised, changed)
 
     def _replace_itemised_picks(
@@ -179,6 +183,8 @@ class ListStateStore:
             changed[site].stock.add(sku)
         rows = []
         for row in line_rows:
+            if row["itemised_lot"] is None:
+                continue
             state = self._states[row["site"], row["list_id"]]
             line = state.lines[row["line_id"]]
             quantities = LineQuantities(row["taken"], row["promised"], row["doubtful"])
@@ -191,6 +197,7 @@ class ListStateStore:
 
 def _itemised_columns(effect: StockEffect) -> dict[str, Any]:
     return effect.place._asdict() | {
+        "is_bin_named": effect.is_bin_named,
         "is_lot_named": effect.is_lot_named,
         "is_container_named": effect.is_container_named,
         "short": effect.is_short,

@@ -199,12 +199,14 @@ def _listed_lines(row: OrderColumns) -> tuple[list[ListedLine], set[str]]:
     """
     listed = []
     restocked_lists = set()
-    for line_id, sku, is_live, *amounts, lot, short_bin, restocked_list in row.listed_lines or ():
+    for columns in row.listed_lines or ():
+        line_id, sku, is_live, *amounts, lot, short_bin, is_answered, restocked_list = columns
         quantities = LineQuantities._make(map(Decimal, amounts))
         if restocked_list:
             restocked_lists.add(restocked_list)
             quantities = quantities._replace(taken=_ZERO)
-        listed.append(ListedLine(Line(line_id, sku), quantities, is_live, lot, short_bin))
+        line = Line(line_id, sku)
+        listed.append(ListedLine(line, quantities, is_live, lot, short_bin, is_answered))
     for line_id, sku, quantity in row.shadow_lines or ():
         quantities = LineQuantities(Decimal(quantity), _ZERO, _ZERO)
         listed.append(ListedLine(Line(line_id, sku), quantities, is_live=False))

@@ -96,7 +96,7 @@ _SELECT_ORDERS = f"""
             SELECT json_agg(json_build_array(
                 order_line_id, sku, closed_at IS NULL, taken::text, promised::text, doubtful::text,
                 coalesce(itemised_lot, lot),
-                CASE WHEN short AND {_IS_CHANGED_SINCE_SHORT} IS NOT TRUE THEN bin END,
+                CASE WHEN short THEN bin END, short AND {_IS_CHANGED_SINCE_SHORT} IS TRUE,
                 CASE WHEN c.restocked_at IS NULL THEN NULL
                     WHEN {_IS_LINE_RESTOCKED} THEN list_id END
             ))

@@ -9,33 +9,40 @@ def same_stock(alias: str) -> str:
     return " AND ".join(f"{alias}.{column} = s.{column}" for column in columns)
 
 
-# A report may name another bin, and not the lot or the container there. If the bin has no level
-# for those that are assumed, the pick comes off all that it could have been, until the next level.
-_ITEMISED_PICK_IS_OF_STOCK = """
-    (i.site, i.sku, i.bin, i.owner) = (s.site, s.sku, s.bin, s.owner) AND (
-        (i.lot, i.container) = (s.lot, s.container)
-        OR (i.lot = s.lot OR NOT is_lot_named)
-            AND (i.container = s.container OR NOT is_container_named)
-            AND NOT EXISTS (
-                SELECT FROM stock_levels e WHERE (e.site, e.sku, e.bin, e.lot, e.owner, e.container)
-                    = (i.site, i.sku, i.bin, i.lot, i.owner, i.container)
-            )
+# A report may name another bin, lot or SKU and leave out the rest, which is then assumed to be as
+# on the list. If that has no level, the pick comes off all that it could have been: in the same
+# bin if there is any such stock, and otherwise anywhere.
+def _could_be(level: str) -> str:
+    return f"""({level}.site, {level}.sku, {level}.owner) = (i.site, i.sku, i.owner)
+        AND ({level}.lot = i.lot OR NOT is_lot_named)
+        AND ({level}.container = i.container OR NOT is_container_named)"""
+
+
+_ITEMISED_PICK_IS_OF_STOCK = f"""
+    {_could_be("s")} AND (
+        (i.bin, i.lot, i.container) = (s.bin, s.lot, s.container)
+        OR (i.bin = s.bin OR NOT is_bin_named) AND NOT EXISTS (
+            SELECT FROM stock_levels e WHERE {_could_be("e")} AND e.bin = i.bin
+                AND (i.bin <> s.bin OR (e.lot, e.container) = (i.lot, i.container))
+        )
     )
 """
 
 # What has happened to the stock of the level `s` since its time, and what live lists hold of it.
 # `is_short` marks a short pick that the level does not override.
 CHANGES = f"""
-    SELECT change, at, event, false AS is_pick, false AS is_short, 0 AS held
+    SELECT change, at, event, false AS is_pick, false AS is_short, 0 AS held,
+        change > 0 AND coalesce(a.expires_on, a.received_on) IS NOT NULL AS is_top_up
     FROM stock_adjustments a WHERE {same_stock("a")} AND a.at >= s.at
     UNION ALL
     SELECT CASE WHEN itemised_lot IS NULL THEN -taken ELSE 0 END, coalesce(confirmed_at, closed_at),
         coalesce(confirmed_by, closed_by), true,
         short AND itemised_lot IS NULL AND (confirmed_at, confirmed_by) > (s.at, s.event),
-        promised + doubtful
+        promised + doubtful, false
     FROM list_lines l WHERE {same_stock("l")} AND settled_at >= s.at
     UNION ALL
-    SELECT -i.quantity, i.at, i.event, true, short AND (i.at, i.event) > (s.at, s.event), 0
+    SELECT -i.quantity, i.at, i.event, true, short AND (i.at, i.event) > (s.at, s.event), 0,
+        false
     FROM itemised_picks i WHERE {_ITEMISED_PICK_IS_OF_STOCK} AND i.at >= s.at
 """
 FOLLOWS_LEVEL = follows("c.at", "c.event", "s.at", "s.event")
@@ -48,6 +55,7 @@ _FOLLOWS_SHORT = follows("c.at", "c.event", "short_at", "short_by")
 TOTALS = f"""
     LATERAL (
         SELECT coalesce(sum(held), 0) AS reserved, max(short_at) AS short_at,
+            bool_or(is_top_up AND {FOLLOWS_LEVEL}) AS is_topped_up,
             s.quantity + coalesce(sum(change) FILTER (WHERE {FOLLOWS_LEVEL}), 0) AS on_books,
             coalesce(sum(change) FILTER (WHERE is_after_short AND (is_pick OR change > 0)), 0)
                 AS most,
@@ -81,13 +89,34 @@ def _date(kind: str) -> str:
         ORDER BY (d.bin, d.owner, d.container) = (s.bin, s.owner, s.container) DESC,
             d.owner = s.owner DESC, d.at DESC, d.event DESC, d.day
         LIMIT 1
-    ) AS {kind}"""
+    )"""
+
+
+# The earliest dates among the goods that a bin still holds after a top-up with another date. The
+# oldest goods are taken to leave first, so some are left while less has come since than is on hand.
+_OLDEST_GOODS = f"""
+    LATERAL (
+        SELECT min(expires_on) FILTER (WHERE s.lot = '') AS expires_on,
+            min(received_on) AS received_on
+        FROM (
+            SELECT *, sum(change) OVER (ORDER BY at DESC RANGE UNBOUNDED PRECEDING EXCLUDE GROUP)
+                AS come_since
+            FROM (
+                SELECT at, change, expires_on, received_on FROM stock_adjustments a
+                WHERE {same_stock("a")} AND a.at >= s.at AND change > 0
+                UNION ALL SELECT s.at - interval '1 us', 0, s.expires_on, s.received_on
+            ) inflows
+        ) inflows
+        WHERE is_topped_up AND coalesce(come_since, 0) < {ON_HAND}
+    ) oldest
+"""
 
 
 # The stock of each level. `reserved` is how much of `on_hand` live lists may still pick, and
 # `counted_at` is the level's time. The caller adds a condition.
 SELECT_STOCK = f"""
-    SELECT sku, bin, lot, {_date("expires_on")}, owner, container, {_date("received_on")},
+    SELECT sku, bin, lot, least({_date("expires_on")}, oldest.expires_on) AS expires_on,
+        owner, container, least({_date("received_on")}, oldest.received_on) AS received_on,
         {ON_HAND} AS on_hand, reserved, s.at AS counted_at
-    FROM stock_levels s, {TOTALS} WHERE
+    FROM stock_levels s, {TOTALS}, {_OLDEST_GOODS} WHERE
 """

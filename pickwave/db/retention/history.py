@@ -52,7 +52,8 @@ _FOLD_CHANGES_INTO_LEVELS = f"""
         SELECT {_STOCK_KEY}, :before + interval '1 us', gen_random_uuid(), remaining
         FROM folded WHERE remaining < 0
     )
-    UPDATE stock_levels s SET quantity = greatest(remaining, 0), at = :before, event = ''
+    UPDATE stock_levels s SET quantity = greatest(remaining, 0), at = :before, event = '',
+        expires_on = NULL, received_on = NULL
     FROM folded f WHERE {same_stock("f")};
     DELETE FROM stock_adjustments WHERE site = :site AND sku = ANY(:keys) AND at <= :before
 """

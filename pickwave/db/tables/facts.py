@@ -4,6 +4,8 @@ They have no foreign keys, because events on different topics arrive in any orde
 when it comes, and takes effect when what it refers to is there too.
 """
 
+from typing import Any
+
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
 
@@ -19,6 +21,12 @@ from pickwave.db.tables.base import (
     stamp,
     versioned,
 )
+
+
+def _dates_given() -> list[sa.Column[Any]]:
+    """Return columns for a stock event's own dates, which tell old goods from a later top-up."""
+    return [sa.Column("expires_on", sa.Date), sa.Column("received_on", sa.Date)]
+
 
 floors = versioned("floors", [], required("layout", sa.JSON))
 
@@ -125,6 +133,7 @@ stock_levels = sa.Table(
     *keys("site", "sku", "bin", "lot"),
     *optional_keys("owner", "container"),
     required("quantity", Exact),
+    *_dates_given(),
     *stamp(),
     sa.CheckConstraint("quantity >= 0", name="not_negative"),
 )
@@ -137,6 +146,7 @@ stock_adjustments = sa.Table(
     sa.Column("at", Time, primary_key=True),
     sa.Column("event_hash", sa.Uuid, primary_key=True),
     required("change", Exact),
+    *_dates_given(),
     # The event's name, if it has a sequence.
     sa.Column("event", Code),
 )

@@ -102,12 +102,13 @@ itemised_picks = sa.Table(
     *keys("site", "list_id"),
     *(sa.Column(name, sa.Integer, primary_key=True) for name in ("line_id", "item")),
     *(required(name, Code) for name in ("sku", "bin", "lot", "owner", "container")),
-    # Whether the report named the lot and the container. Otherwise they are only assumed.
+    # Whether the report named the bin, the lot and the container. Otherwise they are assumed.
+    required("is_bin_named", sa.Boolean),
     *(required(name, sa.Boolean) for name in ("is_lot_named", "is_container_named", "short")),
     required("quantity", Exact),
     *stamp(),
     _list_foreign_key(),
-    sa.Index("itemised_picks_by_stock", "site", "sku", "bin", "at"),
+    sa.Index("itemised_picks_by_stock", "site", "sku", "at"),
 )
 
 # The replenishments that have been asked for and have not arrived: a `Replenishment` each.

@@ -12,6 +12,7 @@ _STAMP = f"at timestamptz NOT NULL, event {_CODE} NOT NULL"
 _ADD_OWNER_AND_CONTAINER = (
     f"ADD owner {_CODE} NOT NULL DEFAULT '', ADD container {_CODE} NOT NULL DEFAULT ''"
 )
+_ADD_DATES = "ADD expires_on date, ADD received_on date"
 
 _SITE_DATA = f"""
     ALTER TABLE bins ADD reserve {_FLAG};
@@ -47,9 +48,10 @@ _ORDERS = f"""
 
 # An expiry date without a lot applied to all of the SKU's bins, so each of them is given it.
 _STOCK = f"""
-    ALTER TABLE stock_levels {_ADD_OWNER_AND_CONTAINER}, DROP CONSTRAINT stock_levels_pkey,
+    ALTER TABLE stock_levels {_ADD_OWNER_AND_CONTAINER}, {_ADD_DATES},
+        DROP CONSTRAINT stock_levels_pkey,
         ADD PRIMARY KEY (site, sku, bin, lot, owner, container);
-    ALTER TABLE stock_adjustments {_ADD_OWNER_AND_CONTAINER}, ADD event {_CODE},
+    ALTER TABLE stock_adjustments {_ADD_OWNER_AND_CONTAINER}, {_ADD_DATES}, ADD event {_CODE},
         DROP CONSTRAINT stock_adjustments_pkey,
         ADD PRIMARY KEY (site, sku, bin, lot, owner, container, at, event_hash);
     CREATE TABLE stock_dates (
@@ -60,8 +62,10 @@ _STOCK = f"""
     INSERT INTO stock_dates
     SELECT site, sku, lot, 'expires_on', '', '', '', expires_on, at, event FROM lots WHERE lot <> ''
     UNION ALL
-    SELECT site, sku, lot, 'expires_on', bin, '', '', expires_on, lots.at, lots.event
+    SELECT site, sku, lot, 'expires_on', bin, '', '', lots.expires_on, lots.at, lots.event
     FROM lots JOIN stock_levels USING (site, sku, lot) WHERE lot = '';
+    UPDATE stock_levels s SET expires_on = lots.expires_on FROM lots
+    WHERE (lots.site, lots.sku, lots.lot) = (s.site, s.sku, s.lot) AND s.lot = '';
     DROP TABLE lots;
     CREATE TABLE replenishments (
         site {_CODE}, sku {_CODE}, request_id {_CODE}, lot {_CODE} NOT NULL, owner {_CODE} NOT NULL,
@@ -86,12 +90,12 @@ _LISTS = f"""
     CREATE TABLE itemised_picks (
         site {_CODE}, list_id {_CODE}, line_id integer, item integer, sku {_CODE} NOT NULL,
         bin {_CODE} NOT NULL, lot {_CODE} NOT NULL, owner {_CODE} NOT NULL,
-        container {_CODE} NOT NULL, is_lot_named boolean NOT NULL,
+        container {_CODE} NOT NULL, is_bin_named boolean NOT NULL, is_lot_named boolean NOT NULL,
         is_container_named boolean NOT NULL, short boolean NOT NULL, quantity {_EXACT} NOT NULL,
         {_STAMP}, PRIMARY KEY (site, list_id, line_id, item),
         CONSTRAINT itemised_picks_pick_lists_fkey FOREIGN KEY (site, list_id) REFERENCES pick_lists
     );
-    CREATE INDEX itemised_picks_by_stock ON itemised_picks (site, sku, bin, at);
+    CREATE INDEX itemised_picks_by_stock ON itemised_picks (site, sku, at);
 """
 
 _SLOTTING = f"""

@@ -66,6 +66,11 @@ class Allocation:
             return allocated.shortage.status()
         return None
 
+    def awaits_refill(self, order_ids: Iterable[str]) -> bool:
+        """Return whether one of the orders lacks stock that is in reserve."""
+        allocations = (self.by_order.get(order_id) for order_id in order_ids)
+        return any(given and given.shortage and given.shortage.refillable for given in allocations)
+
     def lacking_skus(self) -> set[str]:
         """Return the SKUs that orders with a shortage or another hold need."""
         return {sku for sku, order_ids in self._lacking.items() if order_ids}

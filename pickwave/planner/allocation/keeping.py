@@ -9,10 +9,11 @@ from pickwave.planner.state.urgency import Urgency
 
 
 def raised_ranks(site: Site, urgency_of: Callable[[Order], Urgency]) -> dict[str, Urgency]:
-    """Return the rank for stock of each `keep_stock` order that a later order would outrank.
+    """Return the rank for stock of each `keep_stock` order.
 
     It takes the priority and the due time of the most urgent later order that wants one of its
-    SKUs. Being older, it then comes first. Only a supervisor's `expedite` overrides that.
+    SKUs. Being older, it then comes first, also among the orders of its own instant. Only a
+    supervisor's `expedite` overrides that.
     """
     if not site.keeping_stock:
         return {}
@@ -21,7 +22,9 @@ def raised_ranks(site: Site, urgency_of: Callable[[Order], Urgency]) -> dict[str
         for order in site.orders.values()
         if any(line.sku in site.keeping_stock for line in order.needed)
     ]
-    rivals.sort(key=lambda order: (order.placed_at, order.order_id), reverse=True)
+    rivals.sort(
+        key=lambda order: (order.placed_at, not order.keep_stock, order.order_id), reverse=True
+    )
     ranks = {}
     # For each SKU and owner, the priority and due time of the most urgent of the later orders.
     most_urgent: dict[tuple[str, str], tuple[float, float]] = {}
@@ -32,9 +35,11 @@ def raised_ranks(site: Site, urgency_of: Callable[[Order], Urgency]) -> dict[str
         keys = [(line.sku, order.owner) for line in order.needed]
         own = rank.minus_priority, rank.due_s
         best = min(most_urgent.get(key, (math.inf, math.inf)) for key in keys)
-        if order.keep_stock and best < own:
-            own = int(best[0]), best[1]
-            ranks[order.order_id] = Urgency(*own, rank.placed_s, order.order_id)
+        if order.keep_stock:
+            if best < own:
+                own = int(best[0]), best[1]
+            just_before_s = math.nextafter(rank.placed_s, 0)
+            ranks[order.order_id] = Urgency(*own, just_before_s, order.order_id)
         for key in keys:
             most_urgent[key] = min(most_urgent.get(key, own), own)
     return ranks

@@ -17,6 +17,8 @@ from pickwave.planner.allocation.eligibility import (
 from pickwave.planner.state.site import Site, SiteChanges
 from pickwave.planner.state.snapshot import BinLot, Line, Order
 
+_ZERO = Decimal(0)
+
 # How much a reserved line takes of each lot and container in its bin.
 Claim = dict[BinLot, Decimal]
 
@@ -29,6 +31,9 @@ class Reservations:
         # By SKU, the claims of the lines that the WMS has reserved, by order id and line.
         self._claims: dict[str, dict[tuple[str, Line], Claim]] = {}
         self._unreserved: dict[str, dict[BinLot, Decimal]] = {}
+        # By SKU, how much each order wants of lots that it names without a reservation.
+        self._named_lots: dict[str, dict[str, dict[str, Decimal]]] = defaultdict(dict)
+        self._skus_named_by: dict[str, set[str]] = {}
         self._lines_of: dict[str, list[Line]] = {}
 
     def unreserved(self, sku: str) -> Mapping[BinLot, Decimal] | None:
@@ -47,8 +52,11 @@ class Reservations:
         """Follow the site's changes, and add to them the orders and stock that this affects."""
         order_ids = changes.orders
         if changes.everything:
-            order_ids = self._site.orders.keys() | self._lines_of.keys()
+            order_ids = (
+                self._site.orders.keys() | self._lines_of.keys() | self._skus_named_by.keys()
+            )
         changes.stock |= self._follow_orders(order_ids)
+        changes.stock |= self._follow_named_lots(order_ids) & self._claims.keys()
         for sku in (changes.stock | changes.skus) & self._claims.keys():
             before = self._claims[sku]
             self._claim_stock(sku)
@@ -78,12 +86,38 @@ class Reservations:
                 self._unreserved.pop(sku, None)
         return skus
 
+    def _follow_named_lots(self, order_ids: Iterable[str]) -> set[str]:
+        """Note which lots these orders' other lines name, and return the SKUs of those."""
+        skus = set()
+        for order_id in order_ids:
+            for sku in self._skus_named_by.pop(order_id, ()):
+                del self._named_lots[sku][order_id]
+                skus.add(sku)
+            order = self._site.orders.get(order_id)
+            if order is None:
+                continue
+            for line, terms in order.terms.items():
+                if terms.lot and not terms.bin and line in order.needed:
+                    self._skus_named_by.setdefault(order_id, set()).add(line.sku)
+                    wanted = self._named_lots[line.sku].setdefault(order_id, {})
+                    wanted[terms.lot] = wanted.get(terms.lot, _ZERO) + order.needed[line]
+                    skus.add(line.sku)
+        return skus
+
     def _claim_stock(self, sku: str) -> None:
         """Give the SKU's reserved lines their stock: those that name a lot, then the oldest."""
         site = self._site
         by_bin: dict[str, dict[BinLot, Decimal]] = defaultdict(dict)
         for bin_lot, quantity in site.stock.get(sku, {}).items():
             by_bin[bin_lot.bin][bin_lot] = quantity
+
+        # What each lot has to spare, beyond what the lines that name it need.
+        spare: dict[str, Decimal] = defaultdict(Decimal)
+        for bin_lot, quantity in site.stock.get(sku, {}).items():
+            spare[bin_lot.lot] += max(quantity, _ZERO)
+        for wanted in self._named_lots.get(sku, {}).values():
+            for lot, quantity in wanted.items():
+                spare[lot] -= quantity
 
         def turn(key: tuple[str, Line]) -> tuple[object, ...]:
             order_id, line = key
@@ -94,9 +128,10 @@ class Reservations:
         for order_id, line in sorted(self._claims[sku], key=turn):
             order = site.orders[order_id]
             in_bin = by_bin[order.terms[line].bin or ""]
-            claim = claims[order_id, line] = _claim(site, order, line, in_bin)
+            claim = claims[order_id, line] = _claim(site, order, line, in_bin, spare)
             for bin_lot, quantity in claim.items():
-                in_bin[bin_lot] = in_bin.get(bin_lot, Decimal(0)) - quantity
+                in_bin[bin_lot] = in_bin.get(bin_lot, _ZERO) - quantity
+                spare[bin_lot.lot] -= quantity
         self._claims[sku] = claims
         self._unreserved[sku] = {
             bin_lot: quantity for in_bin in by_bin.values() for bin_lot, quantity in in_bin.items()
@@ -111,19 +146,38 @@ def _reserved_lines(order: Order) -> list[Line]:
     ]
 
 
-def _claim(site: Site, order: Order, line: Line, in_bin: Mapping[BinLot, Decimal]) -> Claim:
+def _claim(
+    site: Site,
+    order: Order,
+    line: Line,
+    in_bin: Mapping[BinLot, Decimal],
+    spare: Mapping[str, Decimal],
+) -> Claim:
     """Return all that a reserved line needs, from what its bin is known to hold if that will do.
 
     If only spoilt goods are left there, the line claims those. Its order is then held for them,
-    and no picker is sent to take them.
+    and no picker is sent to take them. Nor is one sent back to a bin that is still empty.
     """
     named = [place for place in in_name_order(in_bin) if not why_not_ordered(order, line, place)]
     fit = {place: in_bin[place] for place in named if not why_unfit(site, order, line, place)}
-    claim = draw_quantities(site, order, line, order.needed[line], fit)
+    if order.terms[line].was_short and _is_known_to_be_empty(site, order, line):
+        return {}
+    # It leaves a scarce lot to the lines that name it, if the bin has enough of others.
+    not_scarce = {place: min(quantity, spare[place.lot]) for place, quantity in fit.items()}
+    claim = draw_quantities(site, order, line, order.needed[line], not_scarce)
+    if sum(claim.values()) < order.needed[line]:
+        claim = draw_quantities(site, order, line, order.needed[line], fit)
     if rest := order.needed[line] - sum(claim.values()):
         spoilt = [place for place in named if place not in fit and in_bin[place] > 0]
         terms = order.terms[line]
         unknown = site.bin_lot(line.sku, terms.bin or "", terms.lot or "", order.owner, "")
         place = next(iter([*spoilt, *claim, *fit, unknown]))
-        claim[place] = claim.get(place, Decimal(0)) + rest
+        claim[place] = claim.get(place, _ZERO) + rest
     return claim
+
+
+def _is_known_to_be_empty(site: Site, order: Order, line: Line) -> bool:
+    """Return whether the WMS keeps levels for the line's reserved stock, and all are at 0."""
+    on_hand = site.on_hand(line.sku)
+    named = [place for place in site.places_of(line.sku) if not why_not_ordered(order, line, place)]
+    return bool(named) and all(on_hand.get(place, _ZERO) <= 0 for place in named)

@@ -14,6 +14,10 @@ from pickwave.planner.allocation.stock import Pick, pack_size_of
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import Line, Order
 
+# An explanation knows these causes by their words, and gives the remedy that goes with each.
+RESERVED_FOR_OTHERS = "the WMS has reserved some for other lines"
+KEPT_BY_ANOTHER = "keeps its stock (keep_stock)"
+
 
 def describe_shortage(
     site: Site,
@@ -31,6 +35,9 @@ def describe_shortage(
     if terms.awaits_reservation:
         reason = HoldReason.AWAITING_RESERVATION
         causes = [f"bin {terms.bin}, in which the WMS reserved it, was short"]
+    elif terms.bin and not drawn and not unavailable:
+        reason = HoldReason.AWAITING_RESERVATION
+        causes = [f"bin {terms.bin}, in which the WMS reserved it, was short and is still empty"]
     elif not terms.bin and _reserve_is_enough(order, line, drawn, unavailable):
         reason = HoldReason.AWAITING_REPLENISHMENT
         bins = ", ".join(dict.fromkeys(place.bin for place in in_reserve(unavailable)))
@@ -111,7 +118,7 @@ def _claims_of_others(site: Site, order: Order, line: Line, is_reserved: bool) -
     if not any(quantity > 0 for quantity in site.stock.get(line.sku, {}).values()):
         return
     if is_reserved:
-        yield "the WMS has reserved some for other lines"
+        yield RESERVED_FOR_OTHERS
     earlier = [
         (other.placed_at, other.order_id)
         for other in map(site.orders.__getitem__, site.keeping_stock.get(line.sku, ()))
@@ -119,4 +126,4 @@ def _claims_of_others(site: Site, order: Order, line: Line, is_reserved: bool) -
     ]
     if earlier:
         _, order_id = min(earlier)
-        yield f"order {order_id} was placed earlier, and keeps its stock (keep_stock)"
+        yield f"order {order_id} was placed earlier, and {KEPT_BY_ANOTHER}"

@@ -45,6 +45,8 @@ class RevisionDraft:
         self.totes = list(live.pick_list.totes)
         self.put_back: list[PutBack] = []
         """What is picked, or is at a fixed stop, but must not go out."""
+        self.is_recall = False
+        """Whether it keeps unfit goods from going out, for which no limit on revisions holds."""
         self._causes: dict[Cause, None] = {}  # an ordered set
         self._added_parts: list[OrderPart] = []
         self._context = context
@@ -137,7 +139,8 @@ class RevisionDraft:
                 if (entry in self.put_back) != (entry in old.put_back):
                     is_unwanted = entry.reason == "not_wanted"
                     self.add_cause(Cause.NOT_WANTED if is_unwanted else Cause.UNAVAILABLE)
-        if not self._causes or self.revisions_left() <= 0:
+        is_allowed = self.is_recall and self._context.site.options.max_revisions > 0
+        if not self._causes or (self.revisions_left() <= 0 and not is_allowed):
             return None
 
         fields = old.content() | self._route()

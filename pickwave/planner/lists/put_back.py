@@ -92,6 +92,8 @@ def put_back(
                 may_be_surplus.append((line, place, quantity))
                 continue
             entries.append(_entry(line, place, quantity, reason))
+            if reason == "unavailable" and not recall:
+                draft.is_recall = True
             if recall is None or recall.revision > live.state.seen_revision():
                 surplus[key_of(line)] -= min(surplus[key_of(line)], quantity)
 
@@ -126,7 +128,7 @@ def _is_unfit(site: Site, live: LiveList, line: LineState, place: Place) -> bool
     bin_lot = _bin_lot(site, line, place)
     # Midnight does not spoil what is already on its way.
     day = live.state.released_at.astimezone(site.options.zone).date()
-    if why_spoilt(site, order, place.sku, bin_lot, day):
+    if any(why_spoilt(site, order, place.sku, goods, day) for goods in _may_be(site, line, place)):
         return True
     # A picker's own choice of stock stands, and so does a pick from what had been reserved.
     _, order_line = key_of(line)
@@ -134,6 +136,20 @@ def _is_unfit(site: Site, live: LiveList, line: LineState, place: Place) -> bool
     if place != line.place or (is_reserved and line.confirmed is not None):
         return False
     return why_not_ordered(_with_any_lot(order, order_line), order_line, bin_lot) is not None
+
+
+def _may_be(site: Site, line: LineState, place: Place) -> list[BinLot]:
+    """Return the stock that goods are of. A report that names only a bin may mean any lot in it."""
+    assumed = _bin_lot(site, line, place)
+    reports = (report for taken_from, _, report in line.takings() if taken_from == place)
+    if place == line.place or all(report.lot is not None for report in reports):
+        return [assumed]
+    in_bin = [
+        known
+        for known in site.places_of(place.sku)
+        if (known.bin, known.owner) == (place.bin, line.owner)
+    ]
+    return [assumed] if assumed in in_bin or not in_bin else in_bin
 
 
 def _has_another_lot(context: CycleContext, order: Order, line: Line) -> bool:

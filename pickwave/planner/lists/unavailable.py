@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from pickwave.domain.outgoing import Cause, ListLine
-from pickwave.planner.allocation.eligibility import why_ineligible
+from pickwave.planner.allocation.eligibility import why_ineligible, why_unfit
 from pickwave.planner.context import CycleContext
 from pickwave.planner.lists.draft import RevisionDraft
 from pickwave.planner.lists.stock_check import StockCheck
@@ -30,6 +30,8 @@ def drop_unavailable(
                 draft.reduce(line.line_id, line.quantity, Cause.NOT_WANTED)
             elif why_ineligible(site, order, order_line, bin_lot):
                 draft.reduce(line.line_id, line.quantity, Cause.UNAVAILABLE)
+                if why_unfit(site, order, order_line, bin_lot):
+                    draft.is_recall = True
             elif not order.terms_of(order_line).bin and _unreserved(context, line.sku, bin_lot) < 0:
                 overdrawn[line.sku, bin_lot].append((draft, line))
     for (sku, bin_lot), lines in overdrawn.items():

@@ -1,6 +1,7 @@
 """Find what the waiting orders need from reserve, beyond what the pick bins hold."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -41,6 +42,7 @@ _NOT_FOR_STOCK = HoldReason.BY_SUPERVISOR, HoldReason.SITE_NOT_READY, HoldReason
 class Need(NamedTuple):
     """A quantity that one line is to get from reserve stock, or from a request for it."""
 
+    order: Order
     urgency: Urgency
     needed_by: datetime
     source: BinLot
@@ -72,7 +74,7 @@ def find_needs(context: CycleContext, sku: str, awaited: list[Replenishment]) ->
         free.give_back(pick for pick in allocated.picks if pick.line.sku == sku)
         lines = [line for line in order.needed if line.sku == sku and not order.terms_of(line).bin]
         for line in sorted(lines, key=lambda line: fewest_choices_first(order, line)):
-            details = allocated.urgency, _needed_by(context, order)
+            details = order, allocated.urgency, _needed_by(context, order)
             pack_size = pack_size_of(order, line)
             from_inbound, from_reserve = _draw(site, order, line, free, inbound)
             for place, quantity in from_inbound.items():
@@ -110,7 +112,12 @@ def _draw(
     missing -= total_of(picks)
     if picks and missing <= terms.slack:
         return {}, {}
-    from_inbound = draw_quantities(site, order, line, missing, coming)
+    # Several requests may make up one pack between them.
+    awaited = sum(coming.values(), Decimal(0))
+    if (pack_size := pack_size_of(order, line)) > 1:
+        awaited -= awaited % pack_size
+    usable = min(missing, awaited)
+    from_inbound = draw_quantities(site, replace(order, packs={}), line, usable, coming)
     missing -= sum(from_inbound.values())
     return from_inbound, draw_quantities(site, order, line, missing, reserve)
 

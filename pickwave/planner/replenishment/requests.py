@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from pickwave.domain.outgoing import ReplenishmentRequested
 from pickwave.domain.values import LARGEST_QUANTITY
-from pickwave.planner.allocation.eligibility import why_out_of_reach
+from pickwave.planner.allocation.eligibility import why_out_of_reach, why_spoilt
 from pickwave.planner.allocation.pick_bins import PickBins
 from pickwave.planner.context import CycleContext
 from pickwave.planner.decisions import ReplenishmentPlan
@@ -177,12 +177,20 @@ class _Requests:
 
     def _bins_for(self, sku: str, need: Need) -> list[str]:
         """Return the SKU's pick bins, or an empty bin if they have no room and will get none."""
-        bins = self._pick_bins.of(sku, need.source)
+        site = self._context.site
+        # Without lots, fresh goods could not be told from spoilt ones in the same bin.
+        spoilt = {
+            place.bin
+            for place in site.stock.get(sku, ())
+            if not place.lot and not need.source.lot
+            if why_spoilt(site, need.order, sku, place, site.today)
+        }
+        bins = [bin_ for bin_ in self._pick_bins.of(sku, need.source) if bin_ not in spoilt]
         if any(self._pick_bins.room(sku, bin_) >= need.pack_size for bin_ in bins):
             return bins
         is_coming = self._open[sku] or any(r.sku == sku for r in self._requests.values())
         is_planned = any(given.parts for given in self._context.allocation.holding(sku))
-        if bins and (is_coming or is_planned or self._context.site.notes_on(sku).listed):
+        if bins and (is_coming or is_planned or site.notes_on(sku).listed):
             return bins
         return self._pick_bins.nearest_empty(sku, need.source)
 

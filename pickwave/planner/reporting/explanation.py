@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pickwave.domain.outgoing import HoldReason
 from pickwave.domain.values import format_quantity
 from pickwave.planner.allocation.eligibility import why_not_ordered
+from pickwave.planner.allocation.shortages import KEPT_BY_ANOTHER, RESERVED_FOR_OTHERS
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.reporting.forecast import PlannedCart, ReleaseForecast
 from pickwave.planner.state.rules import SiteRules
@@ -19,15 +20,14 @@ _LINES_SHOWN = 5
 _REMEDIES = {
     HoldReason.SITE_NOT_READY: "Define a floor, a cart, and a picker who pushes it.",
     HoldReason.UNKNOWN_SKU: "Define the SKU (sku.defined).",
-    HoldReason.OUT_OF_STOCK: "Replenish or count the SKU; raise the order's priority above those "
-    "that have the stock; or let it ship partially.",
     HoldReason.UNREACHABLE_STOCK: "Define the bin, open its aisle, or move the stock.",
     HoldReason.BLOCKED_STOCK: "Lift the block, or bring a fresh lot.",
     HoldReason.NO_PICKER: "Give a picker that zone (picker.defined).",
     HoldReason.TOO_LARGE: "Define a cart that takes one unit, and a picker who pushes it.",
     HoldReason.BY_SUPERVISOR: "Lift the hold (order.steered).",
     HoldReason.NOT_BEFORE: "Wait, or change the order's not_before.",
-    HoldReason.AWAITING_RESERVATION: "Reserve the line again in the WMS (order.changed).",
+    HoldReason.AWAITING_RESERVATION: "Reserve the line again in the WMS (order.changed): "
+    "in another bin, or in the same one once it is refilled.",
     HoldReason.AWAITING_REPLENISHMENT: "Move the stock to a pick bin (replenishment.requested).",
 }
 
@@ -75,10 +75,30 @@ def explain(
         explanation.where += _describe_replenishments(order, replenishments, zone)
         explanation.reason = status.reason
         explanation.why = f"{status.detail}."
-        explanation.remedy = _REMEDIES[status.reason]
+        explanation.remedy = _remedy(order, status.reason, status.detail or "")
     elif order.needed:
         _explain_wait(explanation, forecast, zone)
     return explanation
+
+
+def _remedy(order: Order, reason: HoldReason, detail: str) -> str:
+    """Say what would end a hold, leaving out what would not help this order."""
+    if reason is HoldReason.BLOCKED_STOCK and "blocked" not in detail and "expires" in detail:
+        return "Bring stock that is good for longer, or lower the shelf life that is asked for."
+    if reason is not HoldReason.OUT_OF_STOCK:
+        return _REMEDIES[reason]
+    ways = ["Replenish or count the SKU"]
+    if KEPT_BY_ANOTHER in detail:
+        ways.append("expedite the order")
+    elif RESERVED_FOR_OTHERS in detail:
+        ways.append("free a reservation in the WMS")
+    elif order.owner or order.terms:
+        ways.append("change what the order asks for")
+    else:
+        ways.append("raise the order's priority above those that have the stock")
+    if not order.partial:
+        ways.append("let it ship partially")
+    return f"{'; '.join(ways[:-1])}; or {ways[-1]}."
 
 
 def _explain_wait(

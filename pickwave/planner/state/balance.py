@@ -28,7 +28,9 @@ class ListedLine(NamedTuple):
     is_live: bool
     lot: str = ""
     short_bin: str | None = None
-    """The line's bin, if it was found short and the order has not changed since."""
+    """The line's bin, if it was found short."""
+    is_short_answered: bool = False
+    """Whether the order has been sent again since then."""
 
 
 class Balance(NamedTuple):
@@ -72,7 +74,7 @@ def balance(
     # This has an entry, perhaps of zero, for every line that a live list accounts for.
     in_doubt: dict[Line, Decimal] = {}
     begun = set()
-    for line, (taken, promised, doubtful), is_live, _, _ in listed:
+    for line, (taken, promised, doubtful), is_live, *_ in listed:
         remaining[line] = remaining.get(line, _ZERO) - taken - promised
         if taken or promised:
             begun.add(line)
@@ -105,6 +107,7 @@ def _terms(
     own = [entry for entry in listed if entry.line == line] if bin_ or single_lot else []
     # What is picked decides before what is only on a list.
     begun = [(not e.quantities.taken, e.lot) for e in own if single_lot and any(e.quantities)]
+    shorts = [e for e in own if bin_ and e.short_bin == bin_ and lot in (None, e.lot)]
     return LineTerms(
         bin=bin_,
         lot=lot,
@@ -112,6 +115,6 @@ def _terms(
         begun_lot=min(begun)[1] if begun else None,
         kit=fields.get("kit"),
         slack=slack,
-        awaits_reservation=bin_ is not None
-        and any(entry.short_bin == bin_ and lot in (None, entry.lot) for entry in own),
+        awaits_reservation=not all(entry.is_short_answered for entry in shorts),
+        was_short=bool(shorts),
     )

@@ -63,6 +63,7 @@ class StockEffect(NamedTuple):
     is_lot_named: bool = True
     """Whether the lot is known. If not, it is only assumed to be the one on the list."""
     is_container_named: bool = True
+    is_bin_named: bool = True
 
 
 class Recall(NamedTuple):

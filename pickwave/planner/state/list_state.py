@@ -226,6 +226,7 @@ class PickListState:
             effect = StockEffect(place, quantity, report, is_short=False)
             if place != line.place:
                 effect = effect._replace(
+                    is_bin_named=report.bin is not None,
                     is_lot_named=report.lot is not None,
                     is_container_named=report.container is not None,
                 )

@@ -35,7 +35,7 @@ class SiteStock:
     def bin_lot(self, sku: str, bin_: str, lot: str, owner: str, container: str) -> BinLot:
         """Return this place with its dates. If it has no stock, its lot's expiry is still known."""
         expires_on = None
-        for known in self._places(sku):
+        for known in self.places_of(sku):
             if known.key == (bin_, lot, owner, container):
                 return known
             if lot and (known.lot, known.owner) == (lot, owner):
@@ -54,7 +54,8 @@ class SiteStock:
             if bin_lot.bin == bin_ and quantity > 0
         ]
 
-    def _places(self, sku: str) -> Iterator[BinLot]:
+    def places_of(self, sku: str) -> Iterator[BinLot]:
+        """Return the places that have a level for the SKU, also those that have run out."""
         return chain(self.stock.get(sku, ()), self.notes_on(sku).emptied)
 
     def _apply_stock(self, snapshot: Snapshot) -> tuple[set[str], set[str]]:
@@ -62,7 +63,7 @@ class SiteStock:
 
         Return the SKUs of which another amount is available, and those with a corrected date.
         """
-        known = {sku: set(self._places(sku)) for sku in snapshot.stock if sku in self.stock}
+        known = {sku: set(self.places_of(sku)) for sku in snapshot.stock if sku in self.stock}
         changed = {sku for sku, stock in snapshot.stock.items() if self.stock.get(sku) != stock}
         self.stock |= snapshot.stock
         for sku in snapshot.stock:
@@ -71,7 +72,7 @@ class SiteStock:
         self._index_bins(snapshot.stock)
         redated = set()
         for sku, places in known.items():
-            new_keys = {place.key for place in self._places(sku) if place not in places}
+            new_keys = {place.key for place in self.places_of(sku) if place not in places}
             if new_keys and any(place.key in new_keys for place in places):
                 redated.add(sku)
         return changed, redated

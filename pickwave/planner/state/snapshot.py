@@ -94,6 +94,8 @@ class LineTerms(NamedTuple):
     """How much of a weighed line may be missing for it to be complete."""
     awaits_reservation: bool = False
     """Whether its reserved bin was short, and the WMS has not reserved it again."""
+    was_short: bool = False
+    """Whether its reserved bin has been short for it at any time."""
 
 
 NO_TERMS = LineTerms()

@@ -73,7 +73,7 @@ def _title(message: Message) -> str:
 def _order_ids(message: Message) -> list[str]:
     """Return the orders in a pick list's totes, or else the one that the message names, if any."""
     parts = getattr(message, "totes", [message])
-    return [part.order_id for part in parts if hasattr(part, "order_id")]
+    return list(dict.fromkeys(part.order_id for part in parts if hasattr(part, "order_id")))
 
 
 def _log_orders(title: str, order_ids: list[str], **fields: str) -> None:

@@ -173,3 +173,25 @@ def test_a_short_stands_when_what_was_found_is_put_back(floor):
     pick_list = floor.latest(pick_list)
     floor.pick(pick_list, "PEN", 1)
     assert (floor.latest(pick_list).put_back, floor.stock("PEN")) == ([], {})
+
+
+def test_a_line_that_is_found_after_a_short_and_a_put_back_counts_once(floor):
+    floor.level("PEN", NEAR, 10)
+    floor.order("1", ("PEN", 2))
+    pick_list = floor.work()
+    floor.short(pick_list, "PEN", 1)
+    for total in 0, 2:
+        floor.pick(pick_list, "PEN", total)
+    assert floor.stock("PEN") == {NEAR: 8}
+
+
+def test_a_pick_that_names_only_a_lot_comes_off_the_bin_that_has_it(floor, old_lot_listed):
+    floor.pick(old_lot_listed, "INK", lot="NEW")
+    assert floor.stock("INK") == {NEAR: 5, FAR: 2}
+
+
+def test_a_substitute_in_the_lines_own_bin_comes_off_no_other(floor, old_lot_listed):
+    floor.level("DYE", NEAR, 5, lot="D")
+    floor.level("DYE", FAR, 5, lot="D")
+    floor.pick(old_lot_listed, "INK", sku="DYE")
+    assert floor.stock("DYE") == {NEAR: 2, FAR: 5}

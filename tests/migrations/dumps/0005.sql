@@ -105,6 +105,7 @@ CREATE TABLE pickwave.itemised_picks (
     lot text NOT NULL COLLATE pg_catalog."C",
     owner text NOT NULL COLLATE pg_catalog."C",
     container text NOT NULL COLLATE pg_catalog."C",
+    is_bin_named boolean NOT NULL,
     is_lot_named boolean NOT NULL,
     is_container_named boolean NOT NULL,
     short boolean NOT NULL,
@@ -372,6 +373,8 @@ CREATE TABLE pickwave.stock_adjustments (
     change numeric(15,6) NOT NULL,
     owner text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     container text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
+    expires_on date,
+    received_on date,
     event text COLLATE pg_catalog."C"
 );
 CREATE TABLE pickwave.stock_dates (
@@ -396,6 +399,8 @@ CREATE TABLE pickwave.stock_levels (
     event text NOT NULL COLLATE pg_catalog."C",
     owner text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     container text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
+    expires_on date,
+    received_on date,
     CONSTRAINT stock_levels_not_negative CHECK ((quantity >= (0)::numeric))
 );
 CREATE TABLE pickwave.tokens (
@@ -605,8 +610,8 @@ INSERT INTO pickwave.inbox VALUES ('wms', 'd8178007605c40c3a3913a6d26c8ed9d', '2
 INSERT INTO pickwave.inbox VALUES ('wms', 'b8fa902274604c28afa843b106b09b8a', '2026-12-21 07:21:35.467296+00');
 INSERT INTO pickwave.inbox VALUES ('wms', '37b7b37ee1894bd7a6bcd99e50fb014b', '2026-12-21 07:21:35.473242+00');
 INSERT INTO pickwave.inbox VALUES ('wms', 'ed16b26f1dad4215b7886b6b619df8d3', '2026-12-21 07:21:35.480975+00');
-INSERT INTO pickwave.itemised_picks VALUES ('west', 'LFJCZ9FJF1F0', 1, 1, 'TEA', 'A2', '', '', '', true, true, false, 1.000000, '2026-03-02 12:00:07.4+00', '0032 b8fa902274604c28afa843b106b09b8a wms');
-INSERT INTO pickwave.itemised_picks VALUES ('west', 'LFJCZ9FJF1F0', 1, 2, 'TEA', 'F2', '', '', '', false, false, false, 1.000000, '2026-03-02 12:00:07.9+00', '0032 37b7b37ee1894bd7a6bcd99e50fb014b wms');
+INSERT INTO pickwave.itemised_picks VALUES ('west', 'LFJCZ9FJF1F0', 1, 1, 'TEA', 'A2', '', '', '', true, true, true, false, 1.000000, '2026-03-02 12:00:07.4+00', '0032 b8fa902274604c28afa843b106b09b8a wms');
+INSERT INTO pickwave.itemised_picks VALUES ('west', 'LFJCZ9FJF1F0', 1, 2, 'TEA', 'F2', '', '', '', true, false, false, false, 1.000000, '2026-03-02 12:00:07.9+00', '0032 37b7b37ee1894bd7a6bcd99e50fb014b wms');
 INSERT INTO pickwave.leases VALUES ('planner north', 'test', 1, '2026-12-21 07:21:34.787743+00');
 INSERT INTO pickwave.leases VALUES ('planner south', 'test', 1, '2026-12-21 07:21:34.787743+00');
 INSERT INTO pickwave.leases VALUES ('planner west', 'test', 1, '2026-12-21 07:21:41.018675+00');
@@ -677,26 +682,26 @@ INSERT INTO pickwave.skus VALUES ('west', 'MUG', '', 1.000000, 0.000000, 0, 0, '
 INSERT INTO pickwave.skus VALUES ('west', 'RUG', '', 1.000000, 0.000000, 0, 0, '2026-03-02 12:00:01.4+00', '0032 37c94d7a15aa442ebae0f15ba8755159 wms', NULL, NULL, false, '[]', 'fefo', true, 0.000000);
 INSERT INTO pickwave.skus VALUES ('west', 'TEA', '', 1.000000, 0.000000, 0, 0, '2026-03-02 12:00:00.8+00', '0032 697d28b3ec0748f986e1b95cb095e867 wms', NULL, NULL, false, '[]', 'fefo', true, 0.000000);
 INSERT INTO pickwave.slotting_runs VALUES ('south', '2026-03-02 12:00:00+00', 'done', 1, '2026-12-20 19:41:20.615699+00', '2026-03-02 12:00:11.7+00', NULL);
-INSERT INTO pickwave.stock_adjustments VALUES ('south', 'MUG', 'A1', '', '2026-03-02 12:00:07.4+00', 'aeea4e90-4e0e-5c31-ead3-8c09303a8635', 2.000000, '', '', NULL);
+INSERT INTO pickwave.stock_adjustments VALUES ('south', 'MUG', 'A1', '', '2026-03-02 12:00:07.4+00', 'aeea4e90-4e0e-5c31-ead3-8c09303a8635', 2.000000, '', '', NULL, NULL, NULL);
 INSERT INTO pickwave.stock_dates VALUES ('south', 'TEA', 'L1', 'expires_on', '', '', '', '2030-01-01', '2026-03-02 12:00:06.9+00', '0032 a42e273c63ba4a6486fc396056c97245 wms');
 INSERT INTO pickwave.stock_dates VALUES ('west', 'TEA', 'L2', 'expires_on', '', 'shop', '', '2027-01-01', '2026-03-02 12:00:04.5+00', '0032 5da6dd18feb0499089f2ec41fcdad61f wms');
 INSERT INTO pickwave.stock_dates VALUES ('west', 'TEA', 'L2', 'received_on', 'F1', 'shop', '', '2026-01-01', '2026-03-02 12:00:04.5+00', '0032 5da6dd18feb0499089f2ec41fcdad61f wms');
-INSERT INTO pickwave.stock_levels VALUES ('north', 'LAMP', 'F1', '', 10.000000, '2026-03-02 12:00:01.2+00', '0032 4b57450613d948e4967ba4c63199cbf3 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('north', 'MUG', 'A1', '', 10.000000, '2026-03-02 12:00:00.6+00', '0032 73eb398e5e4d49eb85f87b8eb99b0fd7 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('north', 'RUG', 'F2', '', 10.000000, '2026-03-02 12:00:01.5+00', '0032 2ab39d9edd614448817c970cd503c7b0 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('north', 'TEA', 'A2', '', 10.000000, '2026-03-02 12:00:00.9+00', '0032 0e88d8892dca45d98a48e4dbaf2096e0 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('south', 'LAMP', 'F1', '', 10.000000, '2026-03-02 12:00:01.2+00', '0032 9c6a37a0cfdf4124a5c35749faa71839 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('south', 'MUG', 'A1', '', 10.000000, '2026-03-02 12:00:00.6+00', '0032 5d8c351a7bcf4cdcb378704398c0a4ed wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('south', 'RUG', 'F2', '', 10.000000, '2026-03-02 12:00:01.5+00', '0032 f0238e3ccae9466884db39330047bc56 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('south', 'TEA', 'A2', '', 10.000000, '2026-03-02 12:00:00.9+00', '0032 b648ddd95c7b429486c16496bbb35343 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('south', 'TEA', 'A2', 'L1', 3.000000, '2026-03-02 12:00:06.9+00', '0032 a42e273c63ba4a6486fc396056c97245 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('west', 'LAMP', 'F1', '', 10.000000, '2026-03-02 12:00:01.2+00', '0032 73b45ecd56364d6c9805a4b80214c632 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('west', 'MUG', 'A1', '', 10.000000, '2026-03-02 12:00:00.6+00', '0032 140ca351e4a643bfad297e48932ac9fa wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('west', 'RUG', 'F2', '', 10.000000, '2026-03-02 12:00:01.5+00', '0032 3205df6c17ab4dfb893ecd58a306b8a0 wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('west', 'TEA', 'A2', '', 10.000000, '2026-03-02 12:00:00.9+00', '0032 fc85bd09531d4ae4b9bb1d6a03ea0d2a wms', '', '');
-INSERT INTO pickwave.stock_levels VALUES ('west', 'MUG', 'HIGH', '', 50.000000, '2026-03-02 12:00:04+00', '0032 e34479b59d6b4bda9c27dd879dcead90 wms', '', 'PALLET');
-INSERT INTO pickwave.stock_levels VALUES ('west', 'TEA', 'F1', 'L2', 6.000000, '2026-03-02 12:00:04.5+00', '0032 5da6dd18feb0499089f2ec41fcdad61f wms', 'shop', '');
-INSERT INTO pickwave.stock_levels VALUES ('west', 'TEA', 'F2', '', 5.000000, '2026-03-02 12:00:06.4+00', '0032 69250f3f48e448278ab23f14d5e7f2de wms', '', '');
+INSERT INTO pickwave.stock_levels VALUES ('north', 'LAMP', 'F1', '', 10.000000, '2026-03-02 12:00:01.2+00', '0032 4b57450613d948e4967ba4c63199cbf3 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('north', 'MUG', 'A1', '', 10.000000, '2026-03-02 12:00:00.6+00', '0032 73eb398e5e4d49eb85f87b8eb99b0fd7 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('north', 'RUG', 'F2', '', 10.000000, '2026-03-02 12:00:01.5+00', '0032 2ab39d9edd614448817c970cd503c7b0 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('north', 'TEA', 'A2', '', 10.000000, '2026-03-02 12:00:00.9+00', '0032 0e88d8892dca45d98a48e4dbaf2096e0 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('south', 'LAMP', 'F1', '', 10.000000, '2026-03-02 12:00:01.2+00', '0032 9c6a37a0cfdf4124a5c35749faa71839 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('south', 'MUG', 'A1', '', 10.000000, '2026-03-02 12:00:00.6+00', '0032 5d8c351a7bcf4cdcb378704398c0a4ed wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('south', 'RUG', 'F2', '', 10.000000, '2026-03-02 12:00:01.5+00', '0032 f0238e3ccae9466884db39330047bc56 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('south', 'TEA', 'A2', '', 10.000000, '2026-03-02 12:00:00.9+00', '0032 b648ddd95c7b429486c16496bbb35343 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('south', 'TEA', 'A2', 'L1', 3.000000, '2026-03-02 12:00:06.9+00', '0032 a42e273c63ba4a6486fc396056c97245 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('west', 'LAMP', 'F1', '', 10.000000, '2026-03-02 12:00:01.2+00', '0032 73b45ecd56364d6c9805a4b80214c632 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('west', 'MUG', 'A1', '', 10.000000, '2026-03-02 12:00:00.6+00', '0032 140ca351e4a643bfad297e48932ac9fa wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('west', 'RUG', 'F2', '', 10.000000, '2026-03-02 12:00:01.5+00', '0032 3205df6c17ab4dfb893ecd58a306b8a0 wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('west', 'TEA', 'A2', '', 10.000000, '2026-03-02 12:00:00.9+00', '0032 fc85bd09531d4ae4b9bb1d6a03ea0d2a wms', '', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('west', 'MUG', 'HIGH', '', 50.000000, '2026-03-02 12:00:04+00', '0032 e34479b59d6b4bda9c27dd879dcead90 wms', '', 'PALLET', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('west', 'TEA', 'F1', 'L2', 6.000000, '2026-03-02 12:00:04.5+00', '0032 5da6dd18feb0499089f2ec41fcdad61f wms', 'shop', '', NULL, NULL);
+INSERT INTO pickwave.stock_levels VALUES ('west', 'TEA', 'F2', '', 5.000000, '2026-03-02 12:00:06.4+00', '0032 69250f3f48e448278ab23f14d5e7f2de wms', '', '', NULL, NULL);
 INSERT INTO pickwave.tokens VALUES ('handhelds', '\x441fc26767f1a791239aa2d6bcbaf185b554aa712c394a08fc9920ab368bb91f', 'picker', '["south"]', '2026-12-20 19:40:01.169904+00', NULL);
 INSERT INTO pickwave.totes VALUES ('north', 'done', 1, 'L0DC8ZZTA1NG', 1);
 INSERT INTO pickwave.totes VALUES ('north', 'walked', 1, 'LCFQ8JSNZEWA', 1);
@@ -795,7 +800,7 @@ ALTER TABLE ONLY pickwave.work_requests
     ADD CONSTRAINT work_requests_pkey PRIMARY KEY (site, picker);
 CREATE UNIQUE INDEX dead_letters_once ON pickwave.dead_letters USING btree (fingerprint);
 CREATE INDEX inbox_by_age ON pickwave.inbox USING btree (received_at);
-CREATE INDEX itemised_picks_by_stock ON pickwave.itemised_picks USING btree (site, sku, bin, at);
+CREATE INDEX itemised_picks_by_stock ON pickwave.itemised_picks USING btree (site, sku, at);
 CREATE INDEX list_lines_by_order ON pickwave.list_lines USING btree (site, order_id);
 CREATE INDEX list_lines_by_stock ON pickwave.list_lines USING btree (site, sku, bin, lot, settled_at);
 CREATE INDEX moves_by_proposal ON pickwave.moves USING btree (site, proposal_id);

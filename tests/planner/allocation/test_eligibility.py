@@ -119,3 +119,25 @@ def test_an_order_for_later_takes_the_cut_off_after_its_start(floor):
     start = floor.warehouse.now() + timedelta(days=1)
     floor.order("1", ("MUG", 1), carrier="post", not_before=start)
     assert floor.warehouse.explain("1").due_at.date() == in_days(1)
+
+
+@pytest.mark.parametrize("has_level", [False, True])
+def test_a_fresh_top_up_does_not_make_expired_stock_pickable(floor, has_level):
+    floor.sku("MILK")
+    report = floor.level if has_level else floor.adjust
+    report("MILK", NEAR, 4, expires_on=in_days(-1))
+    floor.adjust("MILK", NEAR, 5, expires_on=in_days(30))
+    floor.order("1", ("MILK", 1))
+    assert (floor.work(), floor.hold("1")[0]) == (None, "blocked_stock")
+    assert floor.warehouse.explain("1").remedy.startswith("Bring stock that is good for longer")
+    floor.adjust("MILK", NEAR, -4)
+    assert totals(floor.answer(), "expires_on") == {in_days(30): 1}
+
+
+def test_a_top_up_does_not_make_the_oldest_bin_the_newest(floor):
+    floor.sku("TYRE", rotation="fifo")
+    floor.level("TYRE", NEAR, 9, received_on=in_days(-20))
+    floor.level("TYRE", FAR, 2, received_on=in_days(-200))
+    floor.adjust("TYRE", FAR, 7, received_on=in_days(0))
+    floor.order("1", ("TYRE", 2))
+    assert totals(floor.work(), "bin") == {FAR: 2}

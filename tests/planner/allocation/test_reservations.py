@@ -119,3 +119,23 @@ def test_putting_goods_back_does_not_undo_a_new_reservation(floor):
     floor.pick(pick_list, "PEN", 1)
     floor.finish(pick_list)
     assert totals(floor.work(), "bin") == {FAR: 3}
+
+
+def test_no_picker_is_sent_back_to_a_bin_whose_levels_still_show_nothing(floor):
+    floor.level("PEN", FAR, 9)
+    floor.order("1", ("PEN", 2, {"bin": FAR}))
+    pick_list = floor.work()
+    floor.short(pick_list, "PEN")
+    floor.finish(pick_list)
+    floor.order("1", ("PEN", 2, {"bin": FAR}), priority=3)
+    assert (floor.work(), floor.hold("1")[0]) == (None, "awaiting_reservation")
+    floor.adjust("PEN", FAR, 5)
+    assert totals(floor.answer(), "bin") == {FAR: 2}
+
+
+def test_a_reserved_line_leaves_a_scarce_lot_to_the_line_that_names_it(floor):
+    floor.lots("INK", (FAR, 2), (FAR, 2))
+    floor.order("reserved", ("INK", 2, {"bin": FAR}))
+    floor.plan()
+    floor.order("choosy", ("INK", 2, {"lot": "OLD"}))
+    assert totals(floor.work(), "order_id", "lot") == {("reserved", "NEW"): 2, ("choosy", "OLD"): 2}

@@ -22,6 +22,7 @@ def test_an_order_that_keeps_its_stock_keeps_it_from_later_ones(floor, priority)
     floor.order("late", ("PEN", 2), priority=priority)
     assert floor.work() is None
     assert "order early was placed earlier, and keeps its stock" in floor.hold("late")[1]
+    assert "expedite the order" in floor.warehouse.explain("late").remedy
     floor.adjust("PEN", NEAR, 2)
     assert totals(floor.answer(), "order_id") == {"early": 5}
 
@@ -127,3 +128,10 @@ def test_the_orders_served_are_those_that_a_search_of_all_choices_would_serve():
         assert not allocation.free.is_overdrawn("INK")
 
     check()
+
+
+def test_stock_is_kept_against_an_order_of_the_same_instant(floor):
+    at = floor.warehouse.now()
+    floor.order("keeper", ("MUG", 11), keep_stock=True, at=at)
+    floor.order("another", ("MUG", 1), at=at)
+    assert floor.work() is None

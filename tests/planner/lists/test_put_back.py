@@ -152,3 +152,19 @@ def test_a_single_lot_that_runs_out_is_replaced_by_another(floor):
     pick_list = floor.latest(pick_list)
     assert put_back(pick_list) == [("WOOL", 3, "incomplete")]
     assert totals(pick_list, "lot")["NEW"] == 5
+
+
+def test_a_recall_finds_goods_whose_report_named_only_their_bin(floor, milk_in_the_tote):
+    floor.pick(milk_in_the_tote, "MILK", bin=FAR)
+    floor.tell(rules.StockBlocked, sku="MILK", lot="NEW")
+    assert put_back(floor.latest(milk_in_the_tote)) == [("MILK", 2, "unavailable")]
+
+
+def test_a_recall_reaches_a_list_that_has_used_up_its_revisions(floor):
+    floor.warehouse.restart(max_revisions=1)
+    floor.lots("MILK", (NEAR, 9), (FAR, 9))
+    pick_list = floor.walk(("MILK", 3))
+    floor.change_walk(("MILK", 2))
+    pick_list = floor.latest(pick_list)
+    floor.tell(rules.StockBlocked, sku="MILK", lot="OLD")
+    assert "OLD" not in totals(floor.latest(pick_list), "lot")

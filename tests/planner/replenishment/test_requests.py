@@ -6,7 +6,9 @@ from pickwave.db.planning.rules import upsert_rules
 from pickwave.domain import incoming, rules
 from pickwave.domain.outgoing import ReplenishmentRequested
 from pickwave.domain.slotting import StockInTransit
+from pickwave.planner.cycle import run_cycle
 from tests.real_floor import FAR, MIDDLE, NEAR, in_days, totals
+from tests.warehouse import only
 
 
 @pytest.fixture(autouse=True)
@@ -225,3 +227,28 @@ def test_a_bin_that_slotting_is_filling_with_other_goods_is_not_refilled(floor):
     floor.level("PEN", "HIGH", 9)
     floor.order("1", ("PEN", 2))
     assert moves(floor) == [("HIGH", NEAR, 2)]
+
+
+def test_fresh_stock_without_a_lot_is_not_put_with_expired_stock(floor):
+    floor.level("MILK", FAR, 2, expires_on=in_days(-1))
+    floor.level("MILK", "HIGH", 9, expires_on=in_days(30))
+    floor.order("1", ("MILK", 5))
+    assert moves(floor) == [("HIGH", MIDDLE, 5)]
+
+
+def test_two_requests_may_make_up_the_packs_of_one_line(floor, asked_for_five):
+    floor.order("2", ("PEN", 7))
+    assert moves(floor, "quantity") == [(7,)]
+    floor.tell(incoming.OrderCancelled, order_id="2")
+    floor.order("1", ("PEN", 1, {"pack_size": 12}))
+    assert moves(floor) == []
+
+
+def test_a_new_need_does_not_wait_for_a_review(floor):
+    warehouse = floor.warehouse
+    floor.level("PEN", "HIGH", 9)
+    floor.order("1", ("PEN", 2))
+    for _ in range(2):
+        run_cycle(warehouse.planner, warehouse.store, warehouse.now, is_review_due=lambda _: False)
+        warehouse.skip(timedelta(seconds=1))
+    assert only(ReplenishmentRequested, warehouse.published()).quantity == 2
