@@ -1,6 +1,7 @@
 """The SQL that writes each type of event. Every statement takes many rows at once, as `:rows`."""
 
 from pickwave.db.core.engine import latest_wins, rows_of
+from pickwave.db.planning.features import SKU_HAS_TERMS
 from pickwave.db.planning.reader_statements import cancels
 from pickwave.db.tables import facts, slotting
 from pickwave.domain.values import EARLIEST
@@ -114,6 +115,17 @@ UPSERT_CANCELLATIONS = f"""
     ON CONFLICT (site, order_id) DO UPDATE
     SET version = greatest(old.version, excluded.version),
         {_set_latest_stamp("at", "event")}, {_set_latest_stamp("restocked_at", "restocked_by")}
+"""
+
+# The SKUs whose new definitions may change whether their lines are picked, or are complete.
+SELECT_SKUS_WITH_NEW_TERMS = f"""
+    SELECT site, sku FROM {rows_of(facts.skus, "site", "sku", "stocked", "tolerance_percent")}
+    WHERE {SKU_HAS_TERMS} OR (site, sku) IN (SELECT site, sku FROM skus WHERE {SKU_HAS_TERMS})
+"""
+SELECT_OPEN_ORDERS_OF_SKUS = f"""
+    SELECT DISTINCT site, order_id FROM orders, jsonb_array_elements(lines) AS line
+    WHERE state NOT IN ('picked', 'cancelled')
+        AND (site, line->>'sku') IN (SELECT * FROM {rows_of(facts.skus, "site", "sku")})
 """
 
 _STOCK_KEY = "site, sku, bin, lot, owner, container"

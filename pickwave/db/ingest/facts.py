@@ -97,6 +97,7 @@ def write(
             to_publish += _apply_slotting_report(connection, data, stamp, rows, changed[data.site])
 
     _convert_packs_to_units(rows)
+    _note_orders_of_new_terms(connection, rows[incoming.SkuDefined], changed)
     _write_rows(connection, rows, changed)
     _write_stock_dates(connection, rows)
     _write_wms_orders(connection, rows[incoming.TourWalked], changed)
@@ -152,6 +153,18 @@ def _convert_packs_to_units(rows: RowsByType) -> None:
         level["quantity"] *= level["pack_size"]
     for adjustment in rows[incoming.StockAdjusted]:
         adjustment["change"] *= adjustment.get("pack_size", 1)
+
+
+def _note_orders_of_new_terms(
+    connection: sa.Connection, skus: list[Row], changed: Mapping[str, ChangedKeys]
+) -> None:
+    """Note the orders that need something else once these SKUs' definitions are written."""
+    if not skus:
+        return
+    affected = execute_rows(connection, sql.SELECT_SKUS_WITH_NEW_TERMS, skus).mappings()
+    if keys := [dict(key) for key in affected]:
+        for site, order_id in execute_rows(connection, sql.SELECT_OPEN_ORDERS_OF_SKUS, keys):
+            changed[site].orders.add(order_id)
 
 
 def _write_rows(

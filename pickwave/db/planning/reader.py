@@ -6,6 +6,7 @@ is stored, so there is no counter that could drift.
 
 from collections.abc import Collection, Sequence
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -13,8 +14,9 @@ import sqlalchemy as sa
 
 from pickwave.db.core.engine import statement
 from pickwave.db.planning import list_states, reader_statements
+from pickwave.db.planning.features import Features, features_of
 from pickwave.db.planning.reader_statements import OrderColumns
-from pickwave.db.planning.stock_statements import SELECT_STOCK
+from pickwave.db.planning.stock_statements import select_stock
 from pickwave.domain.floor import AnyLayout
 from pickwave.domain.incoming import BinDefined, CartDefined, SkuDefined
 from pickwave.domain.outgoing import HoldReason, PickList
@@ -105,7 +107,9 @@ class SiteReader:
 
     def stock(self, keys: Keys) -> tuple[dict[str, dict[BinLot, Decimal]], dict[str, StockNotes]]:
         """Return the available stock of each SKU, and the notes on it."""
-        rows = self._select(SELECT_STOCK, "sku", keys)
+        if keys is not None and not keys:
+            return {}, {}
+        rows = self._select(select_stock(self._features), "sku", keys)
         levels = (
             (sku, BinLot(*bin_lot), on_hand, reserved, counted_at)
             for sku, *bin_lot, on_hand, reserved, counted_at in rows
@@ -120,17 +124,16 @@ class SiteReader:
             by_sku.setdefault(sku, []).append(Replenishment(*values))
         return by_sku
 
-    def orders_of_skus(self, skus: Collection[str]) -> set[str]:
-        """Return the open orders that have a line for one of these SKUs."""
-        rows = self._select(reader_statements.SELECT_ORDERS_OF_SKUS, "line->>'sku'", skus)
-        return {order_id for (order_id,) in rows}
-
     def orders(self, keys: Keys, *, also_closed: bool = False) -> dict[str, Order | None]:
         """Return the open orders, each with what it still needs.
 
         A key maps to None if its order is unknown, or is closed and `also_closed` is false.
         """
-        sql = reader_statements.select_orders(is_shadow=self._is_shadow, also_closed=also_closed)
+        if keys is not None and not keys:
+            return {}
+        sql = reader_statements.select_orders(
+            self._features, is_shadow=self._is_shadow, also_closed=also_closed
+        )
         orders: dict[str, Order | None] = dict.fromkeys(keys or ())
         for row in map(OrderColumns._make, self._select(sql, "order_id", keys)):
             orders[row.order_id] = self._order(row)
@@ -149,6 +152,10 @@ class SiteReader:
             list_id: LiveList(_parse_list(document), states[self._site, list_id])
             for list_id, document in rows
         }
+
+    @cached_property
+    def _features(self) -> Features:
+        return features_of(self._connection, self._site)
 
     def _select(self, sql: str, key_column: str = "", keys: Keys = None) -> Sequence[_Row]:
         """Complete a query that ends with `WHERE` or `AND` with the site and keys, and run it."""

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from pickwave.db.core.engine import follows
+from pickwave.db.planning.features import SKU_HAS_TERMS, Features
 
 # The number of finished lists in a whole snapshot, from which a planner that has just started
 # learns the recent walking and pace. More would give steadier averages and a slower start.
@@ -71,51 +72,19 @@ _IS_LINE_RESTOCKED = f"""
         WHERE (p.site, p.list_id) = (l.site, l.list_id)
     )
 """
+_IS_CHANGED_SINCE_REPORT = follows("o.at", "o.event", "confirmed_at", "confirmed_by")
 # The short pick of an itemised line need not be its last report.
 _IS_CHANGED_SINCE_SHORT = f"""
-    CASE WHEN itemised_lot IS NULL THEN {follows("o.at", "o.event", "confirmed_at", "confirmed_by")}
-    ELSE (
+    CASE WHEN itemised_lot IS NULL THEN {_IS_CHANGED_SINCE_REPORT} ELSE (
         SELECT {follows("o.at", "o.event", "i.at", "i.event")} FROM itemised_picks i
         WHERE (i.site, i.list_id, i.line_id) = (l.site, l.list_id, l.line_id) AND i.short
     ) END
 """
-_HAS_TERMS = "(NOT stocked OR tolerance_percent > 0)"
-
-# Each order, with what the other tables say about it. OFFSET 0 keeps the join a look-up for each
-# order, however few cancellations Postgres believes there are.
-_SELECT_ORDERS = f"""
-    SELECT order_id, lines, priority, due_at, carrier, partial, delivery,
-        owner, shelf_life_days, not_before, keep_stock, placed_at,
-        state, hold_reason, hold_detail, warned_for, cancelled,
-        (
-            SELECT NOT {_is_restocked("w.at", "w.event")} FROM wms_orders w
-            WHERE (w.site, w.order_id) = (o.site, o.order_id)
-        ) AS picked_by_wms,
-        (SELECT count(*) FROM totes t WHERE (t.site, t.order_id) = (o.site, o.order_id)) AS parts,
-        (
-            SELECT json_agg(json_build_array(
-                order_line_id, sku, closed_at IS NULL, taken::text, promised::text, doubtful::text,
-                coalesce(itemised_lot, lot),
-                CASE WHEN short THEN bin END, short AND {_IS_CHANGED_SINCE_SHORT} IS TRUE,
-                CASE WHEN c.restocked_at IS NULL THEN NULL
-                    WHEN {_IS_LINE_RESTOCKED} THEN list_id END
-            ))
-            FROM list_lines l WHERE (l.site, l.order_id) = (o.site, o.order_id)
-        ) AS listed_lines,
-        {{shadow_lines}} AS shadow_lines,
-        CASE WHEN EXISTS (SELECT FROM skus WHERE site = :site AND {_HAS_TERMS}) THEN (
-            SELECT json_agg(json_build_array(sku, stocked, tolerance_percent::text)) FROM skus
-            WHERE site = :site AND {_HAS_TERMS}
-                AND sku = ANY(ARRAY(SELECT jsonb_array_elements(lines)->>'sku'))
-        ) END AS sku_terms
-    FROM orders o LEFT JOIN LATERAL (
-            SELECT version, at, event, restocked_at, restocked_by FROM cancellations
-            WHERE (site, order_id) = (o.site, o.order_id) OFFSET 0
-        ) c ON true,
-        LATERAL (SELECT {cancels("o.version", "o.at", "o.event")} AS cancelled) AS is_
-    WHERE {{state}} AND
-"""
-
+_SKU_TERMS = f"""(
+    SELECT json_agg(json_build_array(sku, stocked, tolerance_percent::text)) FROM skus
+    WHERE site = :site AND {SKU_HAS_TERMS}
+        AND sku = ANY(ARRAY(SELECT jsonb_array_elements(lines)->>'sku'))
+)"""
 # An order's lines on the lists that shadow mode would have released.
 _SHADOW_LINES = f"""(
     SELECT json_agg(json_build_array(order_line_id, sku, quantity::text))
@@ -125,19 +94,47 @@ _SHADOW_LINES = f"""(
 
 
 @functools.cache
-def select_orders(*, is_shadow: bool, also_closed: bool) -> str:
-    """Return the query for orders. `shadow_lines` is null except in shadow mode."""
-    return _SELECT_ORDERS.format(
-        shadow_lines=_SHADOW_LINES if is_shadow else "NULL",
-        state="true" if also_closed else "state NOT IN ('picked', 'cancelled')",
-    )
+def select_orders(features: Features, *, is_shadow: bool, also_closed: bool) -> str:
+    """Return the query for each order, with what the other tables say about it."""
+    is_tour_restocked = "false"
+    restocked_list = "NULL"
+    if features.restocks:
+        is_tour_restocked = _is_restocked("w.at", "w.event")
+        restocked_list = f"""
+            CASE WHEN c.restocked_at IS NULL THEN NULL WHEN {_IS_LINE_RESTOCKED} THEN list_id END
+        """
+    is_answered = _IS_CHANGED_SINCE_SHORT if features.itemised_picks else _IS_CHANGED_SINCE_REPORT
+    state = "true" if also_closed else "state NOT IN ('picked', 'cancelled')"
+    # OFFSET 0 keeps the join a look-up for each order, however few rows Postgres expects.
+    return f"""
+        SELECT order_id, lines, priority, due_at, carrier, partial, delivery,
+            owner, shelf_life_days, not_before, keep_stock, placed_at,
+            state, hold_reason, hold_detail, warned_for, cancelled,
+            (
+                SELECT NOT {is_tour_restocked} FROM wms_orders w
+                WHERE (w.site, w.order_id) = (o.site, o.order_id)
+            ) AS picked_by_wms,
+            (
+                SELECT count(*) FROM totes t WHERE (t.site, t.order_id) = (o.site, o.order_id)
+            ) AS parts,
+            (
+                SELECT json_agg(json_build_array(
+                    order_line_id, sku, closed_at IS NULL,
+                    taken::text, promised::text, doubtful::text, coalesce(itemised_lot, lot),
+                    CASE WHEN short THEN bin END, short AND {is_answered} IS TRUE, {restocked_list}
+                ))
+                FROM list_lines l WHERE (l.site, l.order_id) = (o.site, o.order_id)
+            ) AS listed_lines,
+            {_SHADOW_LINES if is_shadow else "NULL"} AS shadow_lines,
+            {_SKU_TERMS if features.sku_terms else "NULL"} AS sku_terms
+        FROM orders o LEFT JOIN LATERAL (
+                SELECT version, at, event, restocked_at, restocked_by FROM cancellations
+                WHERE (site, order_id) = (o.site, o.order_id) OFFSET 0
+            ) c ON true,
+            LATERAL (SELECT {cancels("o.version", "o.at", "o.event")} AS cancelled) AS is_
+        WHERE {state} AND
+    """
 
-
-# The open orders that have a line for one of these SKUs.
-SELECT_ORDERS_OF_SKUS = """
-    SELECT DISTINCT order_id FROM orders, jsonb_array_elements(lines) AS line
-    WHERE state NOT IN ('picked', 'cancelled') AND
-"""
 
 # Each picker, with their status, their latest request for work, and when they last finished a
 # list. `open_request` is the name of the request's event, or null once it has been answered.

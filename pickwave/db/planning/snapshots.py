@@ -52,8 +52,6 @@ def _read_changes(
     reader: SiteReader, site_revision: int, changed: revisions.ChangedKeys
 ) -> Snapshot:
     stock, stock_notes = reader.stock(changed.stock)
-    # A SKU's definition says whether its lines are picked at all, and when they are complete.
-    orders = changed.orders | reader.orders_of_skus(changed.skus)
     return Snapshot(
         site_revision=site_revision,
         whole=False,
@@ -66,6 +64,6 @@ def _read_changes(
         stock=stock,
         stock_notes=stock_notes,
         replenishments=reader.replenishments(changed.replenishments),
-        orders=reader.orders(orders),
+        orders=reader.orders(changed.orders),
         lists=reader.lists(changed.lists),
     )

@@ -1,6 +1,9 @@
 """The query that derives stock from levels, adjustments, picks and short picks."""
 
+import functools
+
 from pickwave.db.core.engine import follows
+from pickwave.db.planning.features import Features
 
 
 def same_stock(alias: str) -> str:
@@ -28,52 +31,61 @@ _ITEMISED_PICK_IS_OF_STOCK = f"""
     )
 """
 
-# What has happened to the stock of the level `s` since its time, and what live lists hold of it.
-# `is_short` marks a short pick that the level does not override.
-CHANGES = f"""
-    SELECT change, at, event, false AS is_pick, false AS is_short, 0 AS held,
-        change > 0 AND coalesce(a.expires_on, a.received_on) IS NOT NULL AS is_top_up
-    FROM stock_adjustments a WHERE {same_stock("a")} AND a.at >= s.at
-    UNION ALL
-    SELECT CASE WHEN itemised_lot IS NULL THEN -taken ELSE 0 END, coalesce(confirmed_at, closed_at),
-        coalesce(confirmed_by, closed_by), true,
-        short AND itemised_lot IS NULL AND (confirmed_at, confirmed_by) > (s.at, s.event),
-        promised + doubtful, false
-    FROM list_lines l WHERE {same_stock("l")} AND settled_at >= s.at
-    UNION ALL
-    SELECT -i.quantity, i.at, i.event, true, short AND (i.at, i.event) > (s.at, s.event), 0,
-        false
-    FROM itemised_picks i WHERE {_ITEMISED_PICK_IS_OF_STOCK} AND i.at >= s.at
-"""
 FOLLOWS_LEVEL = follows("c.at", "c.event", "s.at", "s.event")
-_FOLLOWS_SHORT = follows("c.at", "c.event", "short_at", "short_by")
 
-# `on_books` is the level, plus the adjustments and minus the picks after it.
-#
-# After a short pick, only what has come since is there. The WMS then writes off what is missing,
-# so a negative adjustment takes from what has come only once the books show no more than that.
-TOTALS = f"""
-    LATERAL (
-        SELECT coalesce(sum(held), 0) AS reserved, max(short_at) AS short_at,
-            bool_or(is_top_up AND {FOLLOWS_LEVEL}) AS is_topped_up,
-            s.quantity + coalesce(sum(change) FILTER (WHERE {FOLLOWS_LEVEL}), 0) AS on_books,
-            coalesce(sum(change) FILTER (WHERE is_after_short AND (is_pick OR change > 0)), 0)
-                AS most,
-            coalesce(sum(change) FILTER (WHERE is_after_short), 0) AS least
-        FROM (
-            SELECT *, {_FOLLOWS_SHORT} AS is_after_short FROM (
-                SELECT *,
-                    first_value(CASE WHEN is_short THEN at END) OVER last_short AS short_at,
-                    first_value(event) OVER last_short AS short_by
-                FROM ({CHANGES}) c
-                WINDOW last_short AS (ORDER BY is_short IS TRUE DESC, at DESC, event DESC)
-            ) c
-        ) c
-    ) t
-"""
-ON_HAND = """
-    CASE WHEN short_at IS NULL THEN on_books ELSE greatest(least(on_books, t.most), t.least) END
-"""
+
+def changes(features: Features, since: str = "s.at") -> str:
+    """Return SQL for what has happened to the stock of the level `s`, and what live lists hold.
+
+    `is_short` marks a short pick that the level does not override.
+    """
+    sql = f"""
+        SELECT change, at, event, false AS is_pick, false AS is_short, 0 AS held,
+            change > 0 AND coalesce(a.expires_on, a.received_on) IS NOT NULL AS is_top_up
+        FROM stock_adjustments a WHERE {same_stock("a")} AND a.at >= {since}
+        UNION ALL
+        SELECT CASE WHEN itemised_lot IS NULL THEN -taken ELSE 0 END,
+            coalesce(confirmed_at, closed_at), coalesce(confirmed_by, closed_by), true,
+            short AND itemised_lot IS NULL AND (confirmed_at, confirmed_by) > (s.at, s.event),
+            promised + doubtful, false
+        FROM list_lines l WHERE {same_stock("l")} AND settled_at >= {since}
+    """
+    if features.itemised_picks:
+        sql += f"""
+            UNION ALL
+            SELECT -i.quantity, i.at, i.event, true, short AND (i.at, i.event) > (s.at, s.event),
+                0, false
+            FROM itemised_picks i WHERE {_ITEMISED_PICK_IS_OF_STOCK} AND i.at >= {since}
+        """
+    return sql
+
+
+def totals(features: Features) -> str:
+    """Return SQL that joins `on_books`, `on_hand`, `reserved` and `short_at` to the level `s`.
+
+    `on_books` is the level, plus the adjustments and minus the picks after it. After a short pick,
+    only what has come since is on hand. The WMS then writes off what is missing, so a negative
+    adjustment takes from what has come only once the books show no more than that.
+    """
+    return f"""
+        LATERAL (
+            SELECT coalesce(sum(held), 0) AS reserved,
+                s.quantity + coalesce(sum(change) FILTER (WHERE {FOLLOWS_LEVEL}), 0) AS on_books,
+                bool_or(is_top_up AND {FOLLOWS_LEVEL}) AS is_topped_up,
+                max(at) FILTER (WHERE is_short) AS short_at,
+                array_agg(event ORDER BY at DESC, event DESC) FILTER (WHERE is_short) AS shorts
+            FROM ({changes(features)}) c
+        ) books, LATERAL (
+            SELECT CASE WHEN short_at IS NULL THEN on_books ELSE (
+                SELECT greatest(
+                    least(on_books, coalesce(sum(change) FILTER (WHERE is_pick OR change > 0), 0)),
+                    coalesce(sum(change), 0)
+                )
+                FROM ({changes(features, "short_at")}) c
+                WHERE {follows("c.at", "c.event", "short_at", "shorts[1]")}
+            ) END AS on_hand OFFSET 0
+        ) real_stock
+    """
 
 
 def _date(kind: str) -> str:
@@ -107,16 +119,28 @@ _OLDEST_GOODS = f"""
                 UNION ALL SELECT s.at - interval '1 us', 0, s.expires_on, s.received_on
             ) inflows
         ) inflows
-        WHERE is_topped_up AND coalesce(come_since, 0) < {ON_HAND}
+        WHERE is_topped_up AND coalesce(come_since, 0) < on_hand
     ) oldest
 """
 
 
-# The stock of each level. `reserved` is how much of `on_hand` live lists may still pick, and
-# `counted_at` is the level's time. The caller adds a condition.
-SELECT_STOCK = f"""
-    SELECT sku, bin, lot, least({_date("expires_on")}, oldest.expires_on) AS expires_on,
-        owner, container, least({_date("received_on")}, oldest.received_on) AS received_on,
-        {ON_HAND} AS on_hand, reserved, s.at AS counted_at
-    FROM stock_levels s, {TOTALS}, {_OLDEST_GOODS} WHERE
-"""
+@functools.cache
+def select_stock(features: Features) -> str:
+    """Return the query for the stock of each level, to which the caller adds a condition.
+
+    `reserved` is how much of `on_hand` live lists may still pick. `counted_at` is the level's time.
+    """
+    tables = f"stock_levels s, {totals(features)}"
+    expires_on = received_on = "NULL::date"
+    if features.stock_dates:
+        tables += f", {_OLDEST_GOODS}"
+        expires_on = f"least({_date('expires_on')}, oldest.expires_on)"
+        received_on = f"least({_date('received_on')}, oldest.received_on)"
+    return f"""
+        SELECT sku, bin, lot, {expires_on} AS expires_on, owner, container,
+            {received_on} AS received_on, on_hand, reserved, s.at AS counted_at
+        FROM {tables} WHERE
+    """
+
+
+SELECT_STOCK = select_stock(Features())

@@ -11,13 +11,8 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from pickwave.db.core import revisions
-from pickwave.db.planning.stock_statements import (
-    CHANGES,
-    FOLLOWS_LEVEL,
-    ON_HAND,
-    TOTALS,
-    same_stock,
-)
+from pickwave.db.planning.features import Features
+from pickwave.db.planning.stock_statements import FOLLOWS_LEVEL, changes, same_stock, totals
 from pickwave.domain.rules import OrderSteered
 from pickwave.domain.slotting import StockInTransit
 from pickwave.planner.slotting.moves import OPEN_STATES
@@ -27,13 +22,14 @@ from pickwave.planner.slotting.moves import OPEN_STATES
 _KEYS_PER_TRANSACTION = 500
 
 _STOCK_KEY = "site, sku, bin, lot, owner, container"
+_CHANGES = changes(Features())
 _IS_OLD_CHANGE = f"{FOLLOWS_LEVEL} AND c.at <= :before AND (c.change <> 0 OR c.is_short)"
 
 _FIND_SKUS_WITH_OLD_CHANGES = f"""
     SELECT DISTINCT sku FROM stock_levels s
     WHERE site = :site AND (
         EXISTS (SELECT FROM stock_adjustments a WHERE {same_stock("a")} AND a.at <= :before)
-        OR EXISTS (SELECT FROM ({CHANGES}) c WHERE {_IS_OLD_CHANGE})
+        OR EXISTS (SELECT FROM ({_CHANGES}) c WHERE {_IS_OLD_CHANGE})
     )
 """
 # Replace the picks and adjustments before the horizon with a level at the horizon, which also
@@ -42,9 +38,9 @@ _FIND_SKUS_WITH_OLD_CHANGES = f"""
 _FOLD_CHANGES_INTO_LEVELS = f"""
     WITH folded AS (
         SELECT {_STOCK_KEY}, quantity + old_change
-            + CASE WHEN short_at <= :before THEN {ON_HAND} - on_books ELSE 0 END AS remaining
-        FROM stock_levels s, {TOTALS}, LATERAL (
-            SELECT sum(change) AS old_change FROM ({CHANGES}) c WHERE {_IS_OLD_CHANGE}
+            + CASE WHEN short_at <= :before THEN on_hand - on_books ELSE 0 END AS remaining
+        FROM stock_levels s, {totals(Features())}, LATERAL (
+            SELECT sum(change) AS old_change FROM ({_CHANGES}) c WHERE {_IS_OLD_CHANGE}
         ) old
         WHERE site = :site AND sku = ANY(:keys) AND at < :before AND old_change IS NOT NULL
     ), deficits AS (

@@ -124,6 +124,9 @@ cancellations = sa.Table(
     sa.Column("event", Code),
     sa.Column("restocked_at", Time),
     sa.Column("restocked_by", Code),
+    sa.Index(
+        "cancellations_restocked", "site", postgresql_where=sa.text("restocked_at IS NOT NULL")
+    ),
 )
 
 # The last level that was reported for each SKU, lot, owner and container in each bin.

@@ -37,6 +37,7 @@ _ORDERS = f"""
     ) WHERE placed_at <> at;
     ALTER TABLE cancellations ADD event {_CODE}, ADD restocked_at timestamptz,
         ADD restocked_by {_CODE};
+    CREATE INDEX cancellations_restocked ON cancellations (site) WHERE restocked_at IS NOT NULL;
     ALTER TABLE wms_orders ADD at timestamptz NOT NULL DEFAULT 'epoch',
         ADD event {_CODE} NOT NULL DEFAULT '';
     UPDATE wms_orders w SET at = tours.at FROM (

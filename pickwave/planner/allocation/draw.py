@@ -35,17 +35,20 @@ def draw_line(
     those that cost least. A line of a single lot gets the first lot that has enough.
     """
     offers = in_whole_packs(order, line, offers)
-    if len(offers) > 1:
-        if cost:
-            offers = [offers[index] for index in cost(offers).argsort(kind="stable")]
-        offers = sorted(offers, key=lambda offer: rotation_key(site, line.sku, offer.place))
-        terms = order.terms_of(line)
-        if terms.single_lot:
-            lot = first_lot_with(quantity - terms.slack, offers)
-            offers = [offer for offer in offers if offer.place.lot == lot]
+    if len(offers) <= 1:
+        return [
+            Pick(line, place, min(n, quantity), stop) for place, stop, n in offers if n and quantity
+        ]
+    if cost:
+        offers = [offers[index] for index in cost(offers).argsort(kind="stable")]
+    offers = sorted(offers, key=lambda offer: rotation_key(site, line.sku, offer.place))
+    terms = order.terms_of(line)
+    if terms.single_lot:
+        lot = first_lot_with(quantity - terms.slack, offers)
+        offers = [offer for offer in offers if offer.place.lot == lot]
     picks: list[Pick] = []
     for _, group in groupby(offers, lambda offer: rotation_key(site, line.sku, offer.place)):
-        if picks and quantity <= order.terms_of(line).slack:
+        if picks and quantity <= terms.slack:
             break  # a weighed line is complete, and needs no second lot
         ranked_alike = list(group)
         wanted = min(quantity, sum((offer.quantity for offer in ranked_alike), _ZERO))

@@ -60,5 +60,5 @@ def pack_size_of(order: Order, line: Line) -> int:
 
     Once a short pick has broken a pack, the rest of the line is picked loose.
     """
-    pack_size = order.packs.get(line, 1)
-    return pack_size if order.needed[line] % pack_size == 0 else 1
+    pack_size = order.packs.get(line)
+    return pack_size if pack_size and order.needed[line] % pack_size == 0 else 1

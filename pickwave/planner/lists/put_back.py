@@ -36,9 +36,10 @@ def drop_incomplete(context: CycleContext, draft: RevisionDraft) -> set[tuple[st
         for order_id in draft.live.order_ids
         for line in incomplete_lines(context, order_id)
     }
-    for _, line in list(draft.open_lines):
-        if key_of(line) in incomplete:
-            draft.reduce(line.line_id, line.quantity, Cause.UNAVAILABLE)
+    if incomplete:
+        for _, line in list(draft.open_lines):
+            if key_of(line) in incomplete:
+                draft.reduce(line.line_id, line.quantity, Cause.UNAVAILABLE)
     return incomplete
 
 

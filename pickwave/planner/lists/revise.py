@@ -95,7 +95,12 @@ def _drop_unwanted(
         if draft.revisions_left() > 0:
             _reduce_open_lines(site, draft, surplus)
     for draft, lines in zip(drafts, incomplete, strict=True):
-        if stock_check or lines or draft in with_surplus or draft.live.pick_list.put_back:
+        if (
+            stock_check.concerns(draft.live)
+            or lines
+            or draft in with_surplus
+            or draft.live.pick_list.put_back
+        ):
             put_back(site, draft, surplus, lines, stock_check)
     # A list that nobody has taken is withdrawn if none of it is wanted, even with no revision left.
     for draft in with_surplus:

@@ -28,7 +28,9 @@ class StockCheck:
         """Return whether the list has a line to check, perhaps one filled with a substitute."""
         if not self.skus:
             return self.everything
-        return any(self.covers(line.sku) or line.reports for line in live.state.lines.values())
+        return self.everything or any(
+            line.sku in self.skus or line.reports for line in live.state.lines.values()
+        )
 
     def add(
         self,
@@ -50,5 +52,6 @@ class StockCheck:
                     self.skus.add(line.sku)
         for sku in may_be_overdrawn:
             unreserved = reservations.unreserved(sku) or {}
-            if any(unreserved[place] < 0 for place in site.notes_on(sku).listed):
-                self.skus.add(sku)
+            for place in site.notes_on(sku).listed:
+                if unreserved[place] < 0:
+                    self.skus.add(sku)

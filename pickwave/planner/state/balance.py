@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from pickwave.planner.state.list_state import LineQuantities
@@ -67,7 +68,7 @@ def balance(
         remaining[line] = quantity
         if pack_size > 1:
             packs[line] = pack_size
-        if sku.tolerance_percent or any(map(fields.get, ("bin", "lot", "single_lot", "kit"))):
+        if sku.tolerance_percent or _has_terms(fields):
             terms[line] = _terms(line, fields, quantity * sku.tolerance_percent / 100, listed)
     is_single = len(remaining) == 1
 
@@ -95,7 +96,13 @@ def balance(
 
 def wants_nothing(ordered: Iterable[Mapping[str, Any]]) -> bool:
     """Return whether every line has a quantity of 0, which cancels the order."""
-    return not any(fields["quantity"] for fields in ordered)
+    return not any(map(itemgetter("quantity"), ordered))
+
+
+def _has_terms(fields: Mapping[str, Any]) -> bool:
+    return bool(
+        fields.get("bin") or fields.get("lot") or fields.get("kit") or fields.get("single_lot")
+    )
 
 
 def _terms(

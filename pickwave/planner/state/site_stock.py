@@ -63,7 +63,12 @@ class SiteStock:
 
         Return the SKUs of which another amount is available, and those with a corrected date.
         """
-        known = {sku: set(self.places_of(sku)) for sku in snapshot.stock if sku in self.stock}
+        known = {
+            sku: set(self.places_of(sku))
+            for sku, stock in snapshot.stock.items()
+            if sku in self.stock
+            and (self.stock[sku].keys() != stock.keys() or self.notes_on(sku).emptied)
+        }
         changed = {sku for sku, stock in snapshot.stock.items() if self.stock.get(sku) != stock}
         self.stock |= snapshot.stock
         for sku in snapshot.stock:

@@ -798,6 +798,7 @@ ALTER TABLE ONLY pickwave.wms_tours
     ADD CONSTRAINT wms_tours_pkey PRIMARY KEY (site, tour_id);
 ALTER TABLE ONLY pickwave.work_requests
     ADD CONSTRAINT work_requests_pkey PRIMARY KEY (site, picker);
+CREATE INDEX cancellations_restocked ON pickwave.cancellations USING btree (site) WHERE (restocked_at IS NOT NULL);
 CREATE UNIQUE INDEX dead_letters_once ON pickwave.dead_letters USING btree (fingerprint);
 CREATE INDEX inbox_by_age ON pickwave.inbox USING btree (received_at);
 CREATE INDEX itemised_picks_by_stock ON pickwave.itemised_picks USING btree (site, sku, at);
