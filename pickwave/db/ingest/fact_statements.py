@@ -54,13 +54,14 @@ def _stamps_of(row: str) -> str:
 
 
 # The newest event gives an order its content, as with `latest_wins`. But the earliest gives it
-# `placed_at`, so that an order which changes keeps its place in the queue.
+# `placed_at`, so that an order which changes keeps its place in the queue. The rows of an order
+# that has several in the batch each give their own stamp as `stamps`.
 UPSERT_ORDERS = f"""
     INSERT INTO orders AS old (site, order_id, {", ".join(_ORDER_COLUMNS)}, placed_at, stamps)
-    SELECT DISTINCT ON (site, order_id) *, min(at) OVER same_order,
-        CASE WHEN count(*) OVER same_order > 1
-            THEN jsonb_agg(jsonb_build_array(version, at, event)) OVER same_order END
-    FROM {rows_of(facts.orders, "site", "order_id", *_ORDER_COLUMNS)}
+    SELECT DISTINCT ON (site, order_id) site, order_id, {", ".join(_ORDER_COLUMNS)},
+        min(at) OVER same_order,
+        jsonb_agg(stamps) FILTER (WHERE stamps IS NOT NULL) OVER same_order
+    FROM {rows_of(facts.orders, "site", "order_id", *_ORDER_COLUMNS, "stamps")}
     WINDOW same_order AS (PARTITION BY site, order_id)
     ORDER BY site, order_id, version DESC, at DESC, event DESC
     ON CONFLICT (site, order_id) DO UPDATE SET
@@ -81,9 +82,10 @@ PLACE_ORDERS_AGAIN = f"""
                 (stamp->>2) COLLATE "C" AS event
         ) e
     )
-    FROM cancellations c
-    WHERE c.site = :site AND c.order_id = ANY(:orders)
-        AND (o.site, o.order_id) = (c.site, c.order_id) AND stamps IS NOT NULL
+    FROM {rows_of(facts.orders, "site", "order_id")}, LATERAL (
+        SELECT * FROM cancellations WHERE (site, order_id) = (r.site, r.order_id) OFFSET 0
+    ) c
+    WHERE (o.site, o.order_id) = (c.site, c.order_id) AND stamps IS NOT NULL
 """
 
 

@@ -5,10 +5,10 @@ stamped with the version, time and name of its event, and of two rows for the sa
 the greater stamp is kept.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import UTC
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -59,6 +59,7 @@ _WRITES: dict[type[SiteMessage], _Write] = {
     Rule: _Write(sql.UPSERT_RULES, "rules", "name"),
 }
 
+_order_key = itemgetter("site", "order_id")
 _ORDER_EVENTS = incoming.OrderPlaced, incoming.OrderChanged, incoming.OrderCancelled
 
 # The planner does not read closed orders, so one that has changed is opened for it to look at.
@@ -97,18 +98,17 @@ def write(
             to_publish += _apply_slotting_report(connection, data, stamp, rows, changed[data.site])
 
     _convert_packs_to_units(rows)
+    _stamp_repeated_orders(rows[incoming.OrderPlaced])
+    _stamp_repeated_orders(rows[incoming.OrderChanged])
     _note_orders_of_new_terms(connection, rows[incoming.SkuDefined], changed)
     _write_rows(connection, rows, changed)
     _write_stock_dates(connection, rows)
     _write_wms_orders(connection, rows[incoming.TourWalked], changed)
     list_states.save(changed)
-    has_order_events = any(rows[event_type] for event_type in _ORDER_EVENTS)
-    statement = (
-        f"{sql.PLACE_ORDERS_AGAIN}; {_REOPEN_ORDERS}" if has_order_events else _REOPEN_ORDERS
-    )
+    _place_orders_again(connection, rows)
     for site, keys in changed.items():
         if keys.orders:
-            connection.execute(sa.text(statement), {"site": site, "orders": list(keys.orders)})
+            connection.execute(sa.text(_REOPEN_ORDERS), {"site": site, "orders": list(keys.orders)})
     return to_publish
 
 
@@ -153,6 +153,23 @@ def _convert_packs_to_units(rows: RowsByType) -> None:
         level["quantity"] *= level["pack_size"]
     for adjustment in rows[incoming.StockAdjusted]:
         adjustment["change"] *= adjustment.get("pack_size", 1)
+
+
+def _stamp_repeated_orders(orders: list[Row]) -> None:
+    """Give `stamps` to the rows that one statement will merge, so that it can keep them all."""
+    counts = Counter(map(_order_key, orders))
+    if len(counts) < len(orders):
+        for row in orders:
+            if counts[_order_key(row)] > 1:
+                row["stamps"] = row["version"], row["at"], row["event"]
+
+
+def _place_orders_again(connection: sa.Connection, rows: RowsByType) -> None:
+    """Set anew when the batch's orders were placed, if they have ever been cancelled."""
+    keys = {_order_key(row) for event_type in _ORDER_EVENTS for row in rows[event_type]}
+    if keys:
+        orders = [{"site": site, "order_id": order_id} for site, order_id in keys]
+        execute_rows(connection, sql.PLACE_ORDERS_AGAIN, orders)
 
 
 def _note_orders_of_new_terms(

@@ -81,11 +81,17 @@ def expected_end_s(live: LiveList, now_s: float) -> float:
 
 def lists_by_picker(site: Site) -> dict[str, LiveList]:
     """Return the live list of each picker who has one, or the one that they took up last."""
-    lists = sorted(
-        (live for live in site.lists.values() if live.state.picker),
-        key=lambda live: (live.state.claimed_at or live.state.released_at, live.state.list_id),
-    )
-    return {live.state.picker or "": live for live in lists}
+    by_picker: dict[str, LiveList] = {}
+    for live in site.lists.values():
+        if picker := live.state.picker:
+            other = by_picker.setdefault(picker, live)
+            if other is not live:
+                by_picker[picker] = max(other, live, key=_when_taken_up)
+    return by_picker
+
+
+def _when_taken_up(live: LiveList) -> tuple[datetime, str]:
+    return live.state.claimed_at or live.state.released_at, live.state.list_id
 
 
 def _add_pushed_lists(site: Site, cart: str, roster: Roster, now_s: float) -> None:

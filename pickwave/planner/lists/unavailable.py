@@ -21,8 +21,10 @@ def drop_unavailable(
     overdrawn: dict[tuple[str, BinLot], list[tuple[RevisionDraft, ListLine]]] = defaultdict(list)
     for draft in drafts:
         for bin_, line in list(draft.open_lines):
+            if not stock_check.covers(line.sku):
+                continue
             order = site.orders.get(line.order_id)
-            if order is None or not stock_check.covers(line.sku):
+            if order is None:
                 continue
             order_line = Line(line.order_line_id, line.sku)
             bin_lot = bin_lot_of(site, bin_, line)
@@ -34,8 +36,13 @@ def drop_unavailable(
                     draft.is_recall = True
             elif not order.terms_of(order_line).bin and _unreserved(context, line.sku, bin_lot) < 0:
                 overdrawn[line.sku, bin_lot].append((draft, line))
+    if not overdrawn:
+        return
+    in_doubt = _in_doubt(site)
     for (sku, bin_lot), lines in overdrawn.items():
-        _drop_deficit(context, sku, bin_lot, lines)
+        # What an earlier revision took off is still held, but is not to be taken off again.
+        deficit = -_unreserved(context, sku, bin_lot) - in_doubt[sku, *bin_lot.key]
+        _drop_deficit(site, sku, bin_lot, deficit, lines)
 
 
 def bin_lot_of(site: Site, bin_: str, line: ListLine) -> BinLot:
@@ -49,12 +56,13 @@ def _unreserved(context: CycleContext, sku: str, bin_lot: BinLot) -> Decimal:
 
 
 def _drop_deficit(
-    context: CycleContext, sku: str, bin_lot: BinLot, lines: list[tuple[RevisionDraft, ListLine]]
+    site: Site,
+    sku: str,
+    bin_lot: BinLot,
+    deficit: Decimal,
+    lines: list[tuple[RevisionDraft, ListLine]],
 ) -> None:
     """Reduce the lines, the least urgent first, until the bin holds all that lists ask of it."""
-    site = context.site
-    # What an earlier revision took off is still held, but is not to be taken off again.
-    deficit = -_unreserved(context, sku, bin_lot) - _in_doubt(site, sku, bin_lot)
     listed = site.notes_on(sku).listed.get(bin_lot)
 
     def urgency(entry: tuple[RevisionDraft, ListLine]) -> tuple[object, ...]:
@@ -74,14 +82,15 @@ def _drop_deficit(
         deficit -= line.quantity - keeps
 
 
-def _in_doubt(site: Site, sku: str, bin_lot: BinLot) -> Decimal:
-    quantities = (
-        live.line_quantities[line.line_id].doubtful
-        for live in site.lists.values()
-        for line in live.state.lines.values()
-        if line.sku == sku and (line.bin, line.lot, line.owner, line.container) == bin_lot.key
-    )
-    return sum(quantities, Decimal(0))
+def _in_doubt(site: Site) -> defaultdict[tuple[str, ...], Decimal]:
+    """Return what revisions have taken off but may yet be picked, by SKU and place."""
+    in_doubt = defaultdict[tuple[str, ...], Decimal](Decimal)
+    for live in site.lists.values():
+        if live.state.revision > 1:
+            for line_id, line in live.state.lines.items():
+                key = line.sku, line.bin, line.lot, line.owner, line.container
+                in_doubt[key] += live.line_quantities[line_id].doubtful
+    return in_doubt
 
 
 def _may_be_picked_by(live: LiveList, counted_at: datetime) -> bool:
