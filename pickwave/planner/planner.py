@@ -242,6 +242,8 @@ class Planner:
 
         # Without reports, the picker may be long past the place where more work would join.
         may_extend = self._healthy_since is not None and not site.rules.paused
+        if self._healthy_since is not None:
+            self._stock_check.add_running_low()
         revised = revise_lists(
             context,
             [live for list_id, live in site.lists.items() if list_id not in withdrawn],
@@ -252,7 +254,7 @@ class Planner:
         decisions.list_changes += revised
         # The commit may drop a revision, so the check is repeated until it calls for none.
         if not revised:
-            self._stock_check = StockCheck()
+            self._stock_check = StockCheck(running_low=self._stock_check.running_low)
 
         changed = {change.message.list_id for change in decisions.list_changes}
         decisions.resumptions += (

@@ -17,6 +17,10 @@ from pickwave.planner.lists.unavailable import bin_lot_of, drop_unavailable
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import Line, LiveList
 
+# A cycle changes at most this many lists, so that it does not keep pickers and events waiting. The
+# next cycle goes on with the others.
+_MOST_CHANGES_PER_CYCLE = 50
+
 
 def revise_lists(
     context: CycleContext,
@@ -54,6 +58,8 @@ def revise_lists(
             extend(context, draft, add_orders)
         if change := draft.finish():
             changes.append(change)
+            if len(changes) == _MOST_CHANGES_PER_CYCLE:
+                break
     return changes
 
 

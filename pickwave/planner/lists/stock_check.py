@@ -16,6 +16,8 @@ class StockCheck:
 
     everything: bool = False
     skus: set[str] = field(default_factory=set)
+    running_low: set[str] = field(default_factory=set)
+    """The SKUs of which a bin has some, but less than lists ask. `add_running_low` checks them."""
 
     def __bool__(self) -> bool:
         return self.everything or bool(self.skus)
@@ -52,6 +54,16 @@ class StockCheck:
                     self.skus.add(line.sku)
         for sku in may_be_overdrawn:
             unreserved = reservations.unreserved(sku) or {}
-            for place in site.notes_on(sku).listed:
-                if unreserved[place] < 0:
+            for place, listed in site.notes_on(sku).listed.items():
+                if unreserved[place] + listed.quantity <= 0:
                     self.skus.add(sku)
+                elif unreserved[place] < 0:
+                    self.running_low.add(sku)
+
+    def add_running_low(self) -> None:
+        """Check the SKUs that run low too.
+
+        That waits until all events have been read, since the unread ones may make up the lack.
+        """
+        self.skus |= self.running_low
+        self.running_low = set()

@@ -168,3 +168,13 @@ def test_a_recall_reaches_a_list_that_has_used_up_its_revisions(floor):
     pick_list = floor.latest(pick_list)
     floor.tell(rules.StockBlocked, sku="MILK", lot="OLD")
     assert "OLD" not in totals(floor.latest(pick_list), "lot")
+
+
+def test_a_bin_that_runs_low_changes_no_list_until_all_events_have_been_read(floor):
+    floor.level("PEN", MIDDLE, 5)
+    pick_list = floor.walk(("PEN", 5))
+    floor.warehouse.planner.set_ingest_health(None)
+    floor.adjust("PEN", MIDDLE, -3)
+    assert floor.latest(pick_list) == pick_list
+    floor.warehouse.planner.set_ingest_health(1)
+    assert totals(floor.latest(pick_list), "sku")["PEN"] == 2
