@@ -68,7 +68,7 @@ def test_the_caller_gets_the_reason_and_the_rest_of_the_batch_is_kept(client):
     good, bad = map(json.dumps, documents(order("1", MUG=1), order("2", MUG=7)))
     bad = bad.replace('"quantity": 7', '"quantity":   -7')
     answer = client.post("/events", content=f"[{good}, {bad}]", headers={"content-type": BATCH})
-    reason = "data.lines[0].quantity: should be greater than 0"
+    reason = "data.lines[0].quantity: should be greater than or equal to 0"
     assert answer.status_code == 422
     assert answer.json() == {
         "accepted": 1,

@@ -13,6 +13,7 @@ UPSERT_CARTS = latest_wins(facts.carts)
 UPSERT_PICKERS = latest_wins(facts.pickers)
 UPSERT_PICKER_STATUSES = latest_wins(facts.picker_statuses)
 UPSERT_STOCK_LEVELS = latest_wins(facts.stock_levels)
+UPSERT_LOTS = latest_wins(facts.lots)
 UPSERT_STOCK_DATES = latest_wins(facts.stock_dates)
 UPSERT_RULES = latest_wins(facts.rules)
 UPSERT_WMS_TOURS = latest_wins(facts.wms_tours)
@@ -123,11 +124,6 @@ UPSERT_CANCELLATIONS = f"""
 SELECT_SKUS_WITH_NEW_TERMS = f"""
     SELECT site, sku FROM {rows_of(facts.skus, "site", "sku", "stocked", "tolerance_percent")}
     WHERE {SKU_HAS_TERMS} OR (site, sku) IN (SELECT site, sku FROM skus WHERE {SKU_HAS_TERMS})
-"""
-SELECT_OPEN_ORDERS_OF_SKUS = f"""
-    SELECT DISTINCT site, order_id FROM orders, jsonb_array_elements(lines) AS line
-    WHERE state NOT IN ('picked', 'cancelled')
-        AND (site, line->>'sku') IN (SELECT * FROM {rows_of(facts.skus, "site", "sku")})
 """
 
 _STOCK_KEY = "site, sku, bin, lot, owner, container"

@@ -18,6 +18,7 @@ from pickwave.db.core.revisions import ChangedKeys
 from pickwave.db.ingest import fact_statements as sql
 from pickwave.db.planning import rules
 from pickwave.db.planning.list_states import ListStateStore
+from pickwave.db.planning.reader import SiteReader
 from pickwave.db.slotting import move_reports
 from pickwave.domain import incoming, slotting, stamps
 from pickwave.domain.envelope import Event
@@ -178,10 +179,11 @@ def _note_orders_of_new_terms(
     """Note the orders that need something else once these SKUs' definitions are written."""
     if not skus:
         return
-    affected = execute_rows(connection, sql.SELECT_SKUS_WITH_NEW_TERMS, skus).mappings()
-    if keys := [dict(key) for key in affected]:
-        for site, order_id in execute_rows(connection, sql.SELECT_OPEN_ORDERS_OF_SKUS, keys):
-            changed[site].orders.add(order_id)
+    affected = defaultdict(list)
+    for site, sku in execute_rows(connection, sql.SELECT_SKUS_WITH_NEW_TERMS, skus):
+        affected[site].append(sku)
+    for site, names in affected.items():
+        changed[site].orders |= SiteReader(connection, site).orders_of_skus(names)
 
 
 def _write_rows(
@@ -200,13 +202,17 @@ def _write_rows(
 
 def _write_stock_dates(connection: sa.Connection, rows: RowsByType) -> None:
     """Store the dates that stock events give. A lot's expiry is stored for all of its bins."""
+    lots = []
     dates = []
     for row in rows[incoming.StockLevel] + rows[incoming.StockAdjusted]:
         if received_on := row.get("received_on"):
             dates.append(row | {"kind": "received_on", "day": received_on})
-        if expires_on := row.get("expires_on"):
-            anywhere = {"bin": "", "container": ""} if row["lot"] else {}
-            dates.append(row | anywhere | {"kind": "expires_on", "day": expires_on})
+        if row.get("expires_on") and row["lot"]:
+            lots.append(row)
+        elif expires_on := row.get("expires_on"):
+            dates.append(row | {"kind": "expires_on", "day": expires_on})
+    if lots:
+        execute_rows(connection, sql.UPSERT_LOTS, lots)
     if dates:
         execute_rows(connection, sql.UPSERT_STOCK_DATES, dates)
 

@@ -12,7 +12,8 @@ from pickwave.db.core.engine import statement
 SKU_HAS_TERMS = "(NOT stocked OR tolerance_percent > 0)"
 
 _SELECT_FEATURES = f"""
-    SELECT EXISTS (SELECT FROM stock_dates WHERE site = :site),
+    SELECT EXISTS (SELECT FROM stock_dates WHERE site = :site)
+            OR EXISTS (SELECT FROM lots WHERE site = :site),
         EXISTS (SELECT FROM itemised_picks WHERE site = :site),
         EXISTS (SELECT FROM cancellations WHERE site = :site AND restocked_at IS NOT NULL),
         EXISTS (SELECT FROM skus WHERE site = :site AND {SKU_HAS_TERMS})

@@ -124,6 +124,11 @@ class SiteReader:
             by_sku.setdefault(sku, []).append(Replenishment(*values))
         return by_sku
 
+    def orders_of_skus(self, skus: Collection[str]) -> set[str]:
+        """Return the open orders that have a line for one of these SKUs."""
+        rows = self._select(reader_statements.SELECT_ORDERS_OF_SKUS, "line->>'sku'", skus)
+        return {order_id for (order_id,) in rows}
+
     def orders(self, keys: Keys, *, also_closed: bool = False) -> dict[str, Order | None]:
         """Return the open orders, each with what it still needs.
 

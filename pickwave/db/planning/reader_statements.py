@@ -136,6 +136,11 @@ def select_orders(features: Features, *, is_shadow: bool, also_closed: bool) -> 
     """
 
 
+SELECT_ORDERS_OF_SKUS = """
+    SELECT DISTINCT order_id FROM orders, jsonb_array_elements(lines) AS line
+    WHERE state NOT IN ('picked', 'cancelled') AND
+"""
+
 # Each picker, with their status, their latest request for work, and when they last finished a
 # list. `open_request` is the name of the request's event, or null once it has been answered.
 SELECT_PICKERS = f"""

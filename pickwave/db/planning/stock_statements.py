@@ -91,7 +91,7 @@ def totals(features: Features) -> str:
 def _date(kind: str) -> str:
     """Return SQL for one of the dates of the level `s`.
 
-    A date without a lot belongs to its bin. A lot's date applies wherever the lot is, unless this
+    A date without a lot belongs to its bin. A lot's receipt applies wherever it is, unless this
     bin or this owner has its own.
     """
     return f"""(
@@ -103,6 +103,13 @@ def _date(kind: str) -> str:
         LIMIT 1
     )"""
 
+
+# Two owners may have different lots of one name, so the owner's own date comes first.
+_LOT_EXPIRY = """(
+    SELECT expires_on FROM lots d
+    WHERE (d.site, d.sku, d.lot) = (s.site, s.sku, s.lot) AND s.lot <> ''
+    ORDER BY d.owner = s.owner DESC, d.at DESC, d.event DESC LIMIT 1
+)"""
 
 # The earliest dates among the goods that a bin still holds after a top-up with another date. The
 # oldest goods are taken to leave first, so some are left while less has come since than is on hand.
@@ -134,7 +141,7 @@ def select_stock(features: Features) -> str:
     expires_on = received_on = "NULL::date"
     if features.stock_dates:
         tables += f", {_OLDEST_GOODS}"
-        expires_on = f"least({_date('expires_on')}, oldest.expires_on)"
+        expires_on = f"least({_LOT_EXPIRY}, {_date('expires_on')}, oldest.expires_on)"
         received_on = f"least({_date('received_on')}, oldest.received_on)"
     return f"""
         SELECT sku, bin, lot, {expires_on} AS expires_on, owner, container,

@@ -170,8 +170,17 @@ picker_statuses = sa.Table(
     "picker_statuses", metadata, *keys("site", "picker"), required("status", sa.Text), *stamp()
 )
 
-# The days on which stock expires and was received. `kind` is `expires_on` or `received_on`. The
-# expiry of a lot applies in every bin, so its row has no bin and no container.
+# The expiry of each lot, which applies in every bin.
+lots = sa.Table(
+    "lots",
+    metadata,
+    *keys("site", "sku", "lot"),
+    *optional_keys("owner"),
+    required("expires_on", sa.Date),
+    *stamp(),
+)
+
+# The dates that belong to a bin's stock. `kind` is `received_on`, or without a lot `expires_on`.
 stock_dates = sa.Table(
     "stock_dates",
     metadata,

@@ -61,13 +61,12 @@ _STOCK = f"""
         PRIMARY KEY (site, sku, lot, kind, bin, owner, container)
     );
     INSERT INTO stock_dates
-    SELECT site, sku, lot, 'expires_on', '', '', '', expires_on, at, event FROM lots WHERE lot <> ''
-    UNION ALL
     SELECT site, sku, lot, 'expires_on', bin, '', '', lots.expires_on, lots.at, lots.event
     FROM lots JOIN stock_levels USING (site, sku, lot) WHERE lot = '';
     UPDATE stock_levels s SET expires_on = lots.expires_on FROM lots
     WHERE (lots.site, lots.sku, lots.lot) = (s.site, s.sku, s.lot) AND s.lot = '';
-    DROP TABLE lots;
+    ALTER TABLE lots ADD owner {_CODE} NOT NULL DEFAULT '', DROP CONSTRAINT lots_pkey,
+        ADD PRIMARY KEY (site, sku, lot, owner);
     CREATE TABLE replenishments (
         site {_CODE}, sku {_CODE}, request_id {_CODE}, lot {_CODE} NOT NULL, owner {_CODE} NOT NULL,
         container {_CODE} NOT NULL, from_bin {_CODE} NOT NULL, to_bin {_CODE} NOT NULL,

@@ -149,6 +149,15 @@ CREATE TABLE pickwave.list_lines (
     itemised_lot text COLLATE pg_catalog."C",
     CONSTRAINT list_lines_not_negative CHECK ((LEAST(taken, promised, doubtful) >= (0)::numeric))
 );
+CREATE TABLE pickwave.lots (
+    site text NOT NULL COLLATE pg_catalog."C",
+    sku text NOT NULL COLLATE pg_catalog."C",
+    lot text NOT NULL COLLATE pg_catalog."C",
+    expires_on date NOT NULL,
+    at timestamp with time zone NOT NULL,
+    event text NOT NULL COLLATE pg_catalog."C",
+    owner text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C"
+);
 CREATE TABLE pickwave.moves (
     site text NOT NULL COLLATE pg_catalog."C",
     move_id text NOT NULL COLLATE pg_catalog."C",
@@ -683,8 +692,8 @@ INSERT INTO pickwave.skus VALUES ('west', 'RUG', '', 1.000000, 0.000000, 0, 0, '
 INSERT INTO pickwave.skus VALUES ('west', 'TEA', '', 1.000000, 0.000000, 0, 0, '2026-03-02 12:00:00.8+00', '0032 697d28b3ec0748f986e1b95cb095e867 wms', NULL, NULL, false, '[]', 'fefo', true, 0.000000);
 INSERT INTO pickwave.slotting_runs VALUES ('south', '2026-03-02 12:00:00+00', 'done', 1, '2026-12-20 19:41:20.615699+00', '2026-03-02 12:00:11.7+00', NULL);
 INSERT INTO pickwave.stock_adjustments VALUES ('south', 'MUG', 'A1', '', '2026-03-02 12:00:07.4+00', 'aeea4e90-4e0e-5c31-ead3-8c09303a8635', 2.000000, '', '', NULL, NULL, NULL);
-INSERT INTO pickwave.stock_dates VALUES ('south', 'TEA', 'L1', 'expires_on', '', '', '', '2030-01-01', '2026-03-02 12:00:06.9+00', '0032 a42e273c63ba4a6486fc396056c97245 wms');
-INSERT INTO pickwave.stock_dates VALUES ('west', 'TEA', 'L2', 'expires_on', '', 'shop', '', '2027-01-01', '2026-03-02 12:00:04.5+00', '0032 5da6dd18feb0499089f2ec41fcdad61f wms');
+INSERT INTO pickwave.lots VALUES ('south', 'TEA', 'L1', '2030-01-01', '2026-03-02 12:00:06.9+00', '0032 a42e273c63ba4a6486fc396056c97245 wms', '');
+INSERT INTO pickwave.lots VALUES ('west', 'TEA', 'L2', '2027-01-01', '2026-03-02 12:00:04.5+00', '0032 5da6dd18feb0499089f2ec41fcdad61f wms', 'shop');
 INSERT INTO pickwave.stock_dates VALUES ('west', 'TEA', 'L2', 'received_on', 'F1', 'shop', '', '2026-01-01', '2026-03-02 12:00:04.5+00', '0032 5da6dd18feb0499089f2ec41fcdad61f wms');
 INSERT INTO pickwave.stock_levels VALUES ('north', 'LAMP', 'F1', '', 10.000000, '2026-03-02 12:00:01.2+00', '0032 4b57450613d948e4967ba4c63199cbf3 wms', '', '', NULL, NULL);
 INSERT INTO pickwave.stock_levels VALUES ('north', 'MUG', 'A1', '', 10.000000, '2026-03-02 12:00:00.6+00', '0032 73eb398e5e4d49eb85f87b8eb99b0fd7 wms', '', '', NULL, NULL);
@@ -742,6 +751,8 @@ ALTER TABLE ONLY pickwave.leases
     ADD CONSTRAINT leases_pkey PRIMARY KEY (name);
 ALTER TABLE ONLY pickwave.list_lines
     ADD CONSTRAINT list_lines_pkey PRIMARY KEY (site, list_id, line_id);
+ALTER TABLE ONLY pickwave.lots
+    ADD CONSTRAINT lots_pkey PRIMARY KEY (site, sku, lot, owner);
 ALTER TABLE ONLY pickwave.moves
     ADD CONSTRAINT moves_pkey PRIMARY KEY (site, move_id);
 ALTER TABLE ONLY pickwave.order_rows
