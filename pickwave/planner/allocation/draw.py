@@ -85,10 +85,16 @@ def in_whole_packs(
 
 def first_lot_with(quantity: Decimal, offers: Sequence[Offer[BinLot]]) -> str:
     """Return the first lot of which the offers have that much, or else the one with the most."""
+    by_lot = totals_by_lot(offers)
+    return max(by_lot, key=lambda lot: min(by_lot[lot], quantity))
+
+
+def totals_by_lot(offers: Sequence[Offer[BinLot]]) -> dict[str, Decimal]:
+    """Return how much of each lot the offers have, with the lots in the order of the offers."""
     by_lot: dict[str, Decimal] = defaultdict(Decimal)
     for offer in offers:
         by_lot[offer.place.lot] += offer.quantity
-    return max(by_lot, key=lambda lot: min(by_lot[lot], quantity))
+    return by_lot
 
 
 def total_of(picks: Sequence[Pick] | Sequence[Offer[BinLot]]) -> Decimal:

@@ -1,18 +1,17 @@
 """Say why a line gets too little stock, naming the rule that keeps it from the rest."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
 
 from pickwave.domain.outgoing import HoldReason
 from pickwave.domain.values import format_quantity
-from pickwave.planner.allocation.draw import as_offers, in_whole_packs, total_of
+from pickwave.planner.allocation.draw import as_offers, in_whole_packs, total_of, totals_by_lot
 from pickwave.planner.allocation.eligibility import UnavailableStock, in_reserve
 from pickwave.planner.allocation.holds import Held
 from pickwave.planner.allocation.pick_bins import PickBins
 from pickwave.planner.allocation.stock import Pick, pack_size_of
 from pickwave.planner.state.site import Site
 from pickwave.planner.state.snapshot import Line, Order
+from pickwave.solvers.scattered.picks import Offer
 
 # An explanation knows these causes by their words, and gives the remedy that goes with each.
 RESERVED_FOR_OTHERS = "the WMS has reserved some for other lines"
@@ -95,12 +94,9 @@ def _reserve_is_enough(
     if not reserve:
         return False
     terms = order.terms_of(line)
-    by_lot: dict[str, Decimal] = defaultdict(Decimal)
-    for place, quantity in [(o.place, o.quantity) for o in reserve] + [
-        (pick.bin_lot, pick.quantity) for pick in drawn
-    ]:
-        by_lot[place.lot if terms.single_lot else ""] += quantity
-    return max(by_lot.values()) >= order.needed[line] - terms.slack
+    offers = [*reserve, *(Offer(pick.bin_lot, pick.stop, pick.quantity) for pick in drawn)]
+    most = max(totals_by_lot(offers).values()) if terms.single_lot else total_of(offers)
+    return most >= order.needed[line] - terms.slack
 
 
 def _too_few(order: Order, line: Line) -> str:

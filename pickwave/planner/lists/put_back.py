@@ -5,6 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from pickwave.domain.outgoing import Cause, ListLine, PutBack
+from pickwave.planner.allocation.draw import totals_by_lot
 from pickwave.planner.allocation.eligibility import (
     eligible_stock,
     rotation_key,
@@ -165,10 +166,7 @@ def _has_another_lot(context: CycleContext, order: Order, line: Line) -> bool:
                 whole += sum(live.line_quantities[state.line_id])
     stock = context.allocation.free.of(line.sku)
     offers, _ = eligible_stock(site, _with_any_lot(order, line), line, stock, site.picker_groups)
-    by_lot: dict[str, Decimal] = defaultdict(Decimal)
-    for offer in offers:
-        by_lot[offer.place.lot] += offer.quantity
-    return any(quantity >= whole for quantity in by_lot.values())
+    return any(quantity >= whole for quantity in totals_by_lot(offers).values())
 
 
 def _with_any_lot(order: Order, line: Line) -> Order:
