@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pickwave.domain import incoming
 from pickwave.domain.envelope import Event
@@ -54,6 +54,8 @@ class _StoredOrder:
     content: incoming.OrderContent
     first_placed_at: datetime
     placed_at: datetime
+    ordered: list[dict[str, Any]] = field(default_factory=list)
+    """The order's lines, as Postgres stores them."""
     placed_turn: str = ""
     content_turn: str = ""
     restocked_turn: str = ""
@@ -93,6 +95,7 @@ class MemorySite:
                     order.placed_at = event.time
                     order.placed_turn = turn
                 order.content = data
+                order.ordered = [line.model_dump() for line in data.lines]
                 order.content_turn = turn
                 order.cancelled = False
                 self._reopen(data.order_id)
@@ -273,7 +276,6 @@ class MemorySite:
         if order.status.state in CLOSED_STATES:
             return None
         content = order.content
-        ordered = [line.__dict__ for line in content.lines]
         listed = []
         restocked_lists = set()
         for (list_id, _), (line, turn, short_turn, _) in order.lines.items():
@@ -286,7 +288,7 @@ class MemorySite:
         return Order(
             order_id,
             order.placed_at,
-            *balance([] if order.cancelled else ordered, listed, self._sku_terms),
+            *balance([] if order.cancelled else order.ordered, listed, self._sku_terms),
             priority=content.priority,
             due_at=content.due_at,
             carrier=content.carrier,
@@ -296,7 +298,7 @@ class MemorySite:
             shelf_life_days=content.shelf_life_days,
             not_before=content.not_before,
             keep_stock=content.keep_stock,
-            cancelled=order.cancelled or wants_nothing(ordered),
+            cancelled=order.cancelled or wants_nothing(order.ordered),
             released_parts=len({list_id for list_id, _ in order.lines}),
             restocked_parts=len(restocked_lists),
             status=order.status,

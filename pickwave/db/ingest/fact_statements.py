@@ -57,7 +57,7 @@ def _stamps_of(row: str) -> str:
 # The newest event gives an order its content, as with `latest_wins`. But the earliest gives it
 # `placed_at`, so that an order which changes keeps its place in the queue. The rows of an order
 # that has several in the batch each give their own stamp as `stamps`.
-UPSERT_ORDERS = f"""
+_UPSERT_ORDERS = f"""
     INSERT INTO orders AS old (site, order_id, {", ".join(_ORDER_COLUMNS)}, placed_at, stamps)
     SELECT DISTINCT ON (site, order_id) site, order_id, {", ".join(_ORDER_COLUMNS)},
         min(at) OVER same_order,
@@ -69,6 +69,11 @@ UPSERT_ORDERS = f"""
         {", ".join(_set_if_newer(column) for column in _ORDER_COLUMNS)},
         placed_at = least(old.placed_at, excluded.placed_at),
         stamps = {_stamps_of("old")} || {_stamps_of("excluded")}
+"""
+# This returns the orders that have now had several events.
+UPSERT_ORDERS = f"""
+    WITH written AS ({_UPSERT_ORDERS} RETURNING site, order_id, stamps IS NOT NULL AS is_repeated)
+    SELECT site, order_id FROM written WHERE is_repeated
 """
 
 # An order that was cancelled and placed again counts as placed by the first event that no

@@ -29,6 +29,7 @@ from pickwave.planner.state.confirmations import wms_confirmation
 
 Row = dict[str, Any]
 RowsByType = defaultdict[type[SiteMessage], list[Row]]
+_OrderKey = tuple[str, str]  # a site and an order's id
 
 
 class _Write(NamedTuple):
@@ -61,7 +62,6 @@ _WRITES: dict[type[SiteMessage], _Write] = {
 }
 
 _order_key = itemgetter("site", "order_id")
-_ORDER_EVENTS = incoming.OrderPlaced, incoming.OrderChanged, incoming.OrderCancelled
 
 # The planner does not read closed orders, so one that has changed is opened for it to look at.
 _REOPEN_ORDERS = """
@@ -102,11 +102,12 @@ def write(
     _stamp_repeated_orders(rows[incoming.OrderPlaced])
     _stamp_repeated_orders(rows[incoming.OrderChanged])
     _note_orders_of_new_terms(connection, rows[incoming.SkuDefined], changed)
-    _write_rows(connection, rows, changed)
+    repeated_orders = _write_rows(connection, rows, changed)
     _write_stock_dates(connection, rows)
     _write_wms_orders(connection, rows[incoming.TourWalked], changed)
     list_states.save(changed)
-    _place_orders_again(connection, rows)
+    cancelled_orders = set(map(_order_key, rows[incoming.OrderCancelled]))
+    _place_orders_again(connection, repeated_orders | cancelled_orders)
     for site, keys in changed.items():
         if keys.orders:
             connection.execute(sa.text(_REOPEN_ORDERS), {"site": site, "orders": list(keys.orders)})
@@ -165,9 +166,8 @@ def _stamp_repeated_orders(orders: list[Row]) -> None:
                 row["stamps"] = row["version"], row["at"], row["event"]
 
 
-def _place_orders_again(connection: sa.Connection, rows: RowsByType) -> None:
-    """Set anew when the batch's orders were placed, if they have ever been cancelled."""
-    keys = {_order_key(row) for event_type in _ORDER_EVENTS for row in rows[event_type]}
+def _place_orders_again(connection: sa.Connection, keys: set[_OrderKey]) -> None:
+    """Set anew when these orders were placed, if they have ever been cancelled."""
     if keys:
         orders = [{"site": site, "order_id": order_id} for site, order_id in keys]
         execute_rows(connection, sql.PLACE_ORDERS_AGAIN, orders)
@@ -188,16 +188,23 @@ def _note_orders_of_new_terms(
 
 def _write_rows(
     connection: sa.Connection, rows: RowsByType, changed: Mapping[str, ChangedKeys]
-) -> None:
-    """Run the statement of each type of event that has rows, and note the keys that changed."""
+) -> set[_OrderKey]:
+    """Run the statement of each type of event that has rows, and note the keys that changed.
+
+    Return those of the written orders that have now had several events.
+    """
+    repeated_orders: set[_OrderKey] = set()
     for event_type, (statement, changed_set, key_field) in _WRITES.items():
         if rows_of_type := rows.get(event_type):
-            execute_rows(connection, statement, rows_of_type)
+            result = execute_rows(connection, statement, rows_of_type)
+            if statement is sql.UPSERT_ORDERS:
+                repeated_orders.update((site, order_id) for site, order_id in result)
             if changed_set:
                 for row in rows_of_type:
                     getattr(changed[row["site"]], changed_set).add(row[key_field])
     for floor in rows[incoming.FloorDefined]:
         changed[floor["site"]].floor = True
+    return repeated_orders
 
 
 def _write_stock_dates(connection: sa.Connection, rows: RowsByType) -> None:

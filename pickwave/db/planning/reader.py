@@ -23,7 +23,13 @@ from pickwave.domain.outgoing import HoldReason, PickList
 from pickwave.domain.rules import RULES, Rule
 from pickwave.domain.slotting import StockInTransit
 from pickwave.domain.values import Delivery
-from pickwave.planner.state.balance import ListedLine, SkuTerms, balance, wants_nothing
+from pickwave.planner.state.balance import (
+    ListedLine,
+    SkuTerms,
+    balance,
+    base_units,
+    wants_nothing,
+)
 from pickwave.planner.state.list_state import LineQuantities
 from pickwave.planner.state.rules import SiteRules
 from pickwave.planner.state.site_stock import collect_stock
@@ -47,6 +53,7 @@ _Row = sa.Row[*tuple[Any, ...]]
 
 _RULE_TYPES: tuple[type[Rule], ...] = (*RULES, StockInTransit)
 _RULES_BY_TYPE = {rule.event_type: rule for rule in _RULE_TYPES}
+_STATUSES_WITHOUT_HOLD = {state.value: Status(state) for state in State}
 _ZERO = Decimal(0)
 
 # A list is read again after every pick, but its document has seldom changed. So a parsed list is
@@ -181,7 +188,6 @@ class SiteReader:
             sku: SkuTerms(stocked, Decimal(tolerance))
             for sku, stocked, tolerance in row.sku_terms or ()
         }
-        hold_reason = HoldReason(row.hold_reason) if row.hold_reason else None
         return Order(
             row.order_id,
             row.placed_at,
@@ -199,9 +205,15 @@ class SiteReader:
             awaits_wms=bool(row.shadow_lines) and not row.picked_by_wms,
             released_parts=row.parts,
             restocked_parts=len(restocked_lists),
-            status=Status(State(row.state), hold_reason, row.hold_detail),
+            status=_status(row),
             warned_for=row.warned_for,
         )
+
+
+def _status(row: OrderColumns) -> Status:
+    if row.hold_reason is None:
+        return _STATUSES_WITHOUT_HOLD[row.state]
+    return Status(State(row.state), HoldReason(row.hold_reason), row.hold_detail)
 
 
 def _listed_lines(row: OrderColumns) -> tuple[list[ListedLine], set[str]]:
@@ -213,7 +225,7 @@ def _listed_lines(row: OrderColumns) -> tuple[list[ListedLine], set[str]]:
     restocked_lists = set()
     for columns in row.listed_lines or ():
         line_id, sku, is_live, *amounts, lot, short_bin, is_answered, restocked_list = columns
-        quantities = LineQuantities._make(map(Decimal, amounts))
+        quantities = LineQuantities._make(map(base_units, amounts))
         if restocked_list:
             restocked_lists.add(restocked_list)
             quantities = quantities._replace(taken=_ZERO)

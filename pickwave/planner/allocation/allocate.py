@@ -75,6 +75,10 @@ class Allocation:
         """Return the SKUs that orders with a shortage or another hold need."""
         return {sku for sku, order_ids in self._lacking.items() if order_ids}
 
+    def is_lacking(self, sku: str) -> bool:
+        """Return whether the SKU is one of `lacking_skus`."""
+        return bool(self._lacking.get(sku))
+
     def lacking(self, sku: str) -> list[OrderAllocation]:
         """Return the orders with a shortage or another hold that need the SKU, in their turn."""
         return self._in_turn(self._lacking.get(sku, ()))

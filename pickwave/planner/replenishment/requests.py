@@ -49,8 +49,8 @@ def plan_replenishments(context: CycleContext, new_id: Callable[[], str]) -> Rep
 
 
 def _awaited(context: CycleContext, skus: Iterable[str]) -> dict[str, list[Replenishment]]:
-    lacking = context.allocation.lacking_skus()
-    return {sku: still_awaited(context.site, sku, is_lacking=sku in lacking) for sku in skus}
+    is_lacking = context.allocation.is_lacking
+    return {sku: still_awaited(context.site, sku, is_lacking=is_lacking(sku)) for sku in skus}
 
 
 def _may_still_come(context: CycleContext, sku: str, asked: Replenishment) -> bool:

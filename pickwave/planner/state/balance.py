@@ -1,5 +1,6 @@
 """Set what an order asks for against what pick lists have picked or will pick."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from operator import itemgetter
@@ -9,6 +10,7 @@ from pickwave.planner.state.list_state import LineQuantities
 from pickwave.planner.state.snapshot import Line, LineTerms
 
 _ZERO = Decimal(0)
+_QUANTITIES_CACHED = 4096
 
 
 class SkuTerms(NamedTuple):
@@ -19,6 +21,8 @@ class SkuTerms(NamedTuple):
 
 
 _ORDINARY_SKU = SkuTerms()
+# The fields of an order line that make its `LineTerms`. They are stored only if they are given.
+_TERMS = frozenset(("bin", "lot", "kit", "single_lot"))
 
 
 class ListedLine(NamedTuple):
@@ -62,15 +66,17 @@ def balance(
         line = Line(fields["line_id"], fields["sku"])
         sku = sku_terms.get(line.sku, _ORDINARY_SKU)
         pack_size = fields.get("pack_size", 1)
-        quantity = Decimal(str(fields["quantity"])) * pack_size
+        quantity = base_units(fields["quantity"], pack_size)
         if not quantity or not sku.stocked:
             continue
         remaining[line] = quantity
         if pack_size > 1:
             packs[line] = pack_size
-        if sku.tolerance_percent or _has_terms(fields):
+        if sku.tolerance_percent or not _TERMS.isdisjoint(fields):
             terms[line] = _terms(line, fields, quantity * sku.tolerance_percent / 100, listed)
     is_single = len(remaining) == 1
+    if not listed:
+        return Balance(remaining, {}, packs, False, terms, is_single)
 
     # This has an entry, perhaps of zero, for every line that a live list accounts for.
     in_doubt: dict[Line, Decimal] = {}
@@ -94,15 +100,15 @@ def balance(
     return Balance(needed, surplus, packs, bool(in_doubt), terms, is_single)
 
 
+@functools.lru_cache(_QUANTITIES_CACHED, typed=True)
+def base_units(quantity: Decimal | float | str, pack_size: int = 1) -> Decimal:
+    """Return a stored quantity exactly. Most are small whole numbers, so each is made only once."""
+    return Decimal(str(quantity)) * pack_size
+
+
 def wants_nothing(ordered: Iterable[Mapping[str, Any]]) -> bool:
     """Return whether every line has a quantity of 0, which cancels the order."""
     return not any(map(itemgetter("quantity"), ordered))
-
-
-def _has_terms(fields: Mapping[str, Any]) -> bool:
-    return bool(
-        fields.get("bin") or fields.get("lot") or fields.get("kit") or fields.get("single_lot")
-    )
 
 
 def _terms(
