@@ -37,7 +37,10 @@ _MIN_SLEEP_S = 0.02
 # This lets the events that a cycle has published leave before the next cycle takes the CPU.
 _PAUSE_AFTER_COMMIT_S = 0.004
 # A cycle waits this long for a backlog of events to be stored. Pickers wait with it.
-_MAX_BACKLOG_WAIT_S = 5.0
+_BACKLOG_WAIT_S = 5.0
+# After a longer cycle it waits as long as that took, up to this. A planner that kept reading a
+# backlog's changes would otherwise slow down the storing that it is waiting for.
+_LONGEST_BACKLOG_WAIT_S = 30.0
 
 # Crockford's base 32 has no character that can be mistaken for another.
 _LIST_ID_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
@@ -68,6 +71,7 @@ class SiteLoop:
         self._options = options
         self._store = PostgresStore(shared.engine, site, lease, options.mode == "shadow")
         self._review_timer = ReviewTimer()
+        self._last_cycle_s = 0.0
         self._next_heartbeat_at = time.monotonic() + shared.heartbeat_s
         self._wake_up = threading.Event()
         self._stop = threading.Event()
@@ -91,9 +95,8 @@ class SiteLoop:
         with ThreadPoolExecutor(1, f"search {self._site}") as search_thread:
             while not self._stop.is_set():
                 # Unread events may cancel orders or change stock, so they should be stored first.
-                self._shared.ingest_health.wait_for_backlog(
-                    self._site, _MAX_BACKLOG_WAIT_S, self._stop
-                )
+                wait_s = min(max(_BACKLOG_WAIT_S, self._last_cycle_s), _LONGEST_BACKLOG_WAIT_S)
+                self._shared.ingest_health.wait_for_backlog(self._site, wait_s, self._stop)
                 healthy_since = self._shared.ingest_health.healthy_since()
                 planner.set_ingest_health(healthy_since)
                 self._wake_up.clear()
@@ -127,8 +130,9 @@ class SiteLoop:
             )
             if result.committed:
                 order_logging.log_committed(shared.metrics, self._site, result.committed)
+            self._last_cycle_s = time.monotonic() - began
             if result.had_changes:
-                shared.metrics.cycles.observe(time.monotonic() - began)
+                shared.metrics.cycles.observe(self._last_cycle_s)
         return result.committed is not None
 
     def _end_review(self, forecast: ReleaseForecast) -> None:
