@@ -1,7 +1,7 @@
 """The composition root: builds and starts everything that `pickwave run` runs.
 
-A process does only the parts that its roles name: `ingest` reads and writes Kafka, `plan` plans
-sites and runs the scheduled jobs, and `serve` answers the HTTP API.
+A process does only the parts that its roles name: `ingest` reads and writes Kafka and the
+connected WMSs, `plan` plans sites and runs the scheduled jobs, and `serve` answers the HTTP API.
 """
 
 import gc
@@ -25,7 +25,9 @@ from pickwave.connectors.kafka import clients
 from pickwave.connectors.kafka.consume import consume
 from pickwave.connectors.kafka.relay import relay
 from pickwave.connectors.outbox_signal import OutboxSignal
-from pickwave.db.core import outbox
+from pickwave.connectors.wms.adapters import open_adapter
+from pickwave.connectors.wms.sync.connection import SiteSettings, serve
+from pickwave.db.core import leases, outbox
 from pickwave.db.core.notifications import listen
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.domain.errors import Outage
@@ -132,7 +134,31 @@ def _loops(
     }
     if settings.kafka.brokers and "ingest" in settings.service.roles:
         loops |= _kafka_loops(settings, backend, coordinator, metrics)
+    if "ingest" in settings.service.roles:
+        for site in settings.wms:
+            loops[leases.wms_of(site)] = _wms_loop(site, settings, backend, coordinator)
     return loops
+
+
+def _wms_loop(
+    site: str, settings: Settings, backend: Backend, coordinator: Coordinator
+) -> Callable[[], None]:
+    """Return the loop that serves a site's connection. Without its key, the start ends here."""
+    options = settings.wms[site]
+    options.key()
+    if not options.handheld_url:
+        options = options.model_copy(update={"handheld_url": settings.http.address})
+    history_days = settings.slotting_of(site).history_days
+    return partial(
+        serve,
+        SiteSettings(site, options, settings.planner_of(site), history_days),
+        open_adapter,
+        backend.inbox,
+        backend.clock,
+        backend.outbox_signal,
+        partial(coordinator.held_lease, leases.wms_of(site)),
+        backend.stop,
+    )
 
 
 def _kafka_loops(

@@ -1,6 +1,7 @@
 """The sections of the settings that are the service's own."""
 
 import ipaddress
+import socket
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -82,6 +83,15 @@ class HttpOptions(_Section):
     def needs_token(self) -> bool:
         """Whether callers need a token. They always do if other machines can reach the service."""
         return bool(self.require_token or self.names or not is_loopback(self.host))
+
+    @property
+    def address(self) -> str:
+        """The address at which others most likely reach the service."""
+        host = self.names[0] if self.names else self.host
+        if not self.names and ipaddress.ip_address(host).is_unspecified:
+            host = socket.gethostname()
+        scheme = "https" if self.cert_file else "http"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{self.port}"
 
     @property
     def allowed_hosts(self) -> list[str] | None:

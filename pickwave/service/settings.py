@@ -27,6 +27,7 @@ from pickwave.connectors.dialects.options import (
 )
 from pickwave.connectors.files.text import decode
 from pickwave.connectors.kafka.options import INCOMING_CHANNELS, OUTGOING_CHANNELS, KafkaOptions
+from pickwave.connectors.wms.options import WmsOptions
 from pickwave.domain.errors import PickwaveError, describe_error, field_path
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.options import SlottingOptions
@@ -37,7 +38,7 @@ PREFIX = "PICKWAVE_"
 CONFIG_VARIABLE = "PICKWAVE_CONFIG"
 DEFAULT_FILE = Path("pickwave.toml")
 
-_DialectName = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,100}$")]
+_SectionName = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,100}$")]
 # Kubernetes gives a pod such variables for each Service. One named pickwave gives them our prefix.
 _SERVICE_LINK = re.compile(
     r"\w+_(SERVICE_HOST=|SERVICE_PORT(_\w+)?=|PORT_\d+_(TCP|UDP|SCTP)\w*=|PORT=(tcp|udp|sctp)://)"
@@ -74,9 +75,10 @@ class Settings(BaseSettings):
     retention: RetentionOptions = RetentionOptions()
     planner: PlannerOptions = PlannerOptions()
     slotting: SlottingOptions = SlottingOptions()
+    wms: dict[_SectionName, WmsOptions] = Field(default_factory=dict)
     sites: dict[str, SiteOptions] = Field(default_factory=dict)
-    incoming: dict[_DialectName, IncomingDialect] = Field(default_factory=dict)
-    outgoing: dict[_DialectName, OutgoingDialect] = Field(default_factory=dict)
+    incoming: dict[_SectionName, IncomingDialect] = Field(default_factory=dict)
+    outgoing: dict[_SectionName, OutgoingDialect] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check_each_topic_has_one_use(self) -> Self:
@@ -263,10 +265,12 @@ def _explain_unknown(file: Path | None, name: str) -> str:
 
 
 def _model_of_named_section(name: str) -> type[BaseModel] | None:
-    """Return the model of the site, dialect or rule that a setting is in, or None for any other."""
+    """Return the model of the site, WMS, dialect or rule that a setting is in, or else None."""
     if name.startswith("sites."):
         section, _, _ = name.rpartition(".")
         return SlottingOptions if section.endswith(".slotting") else SiteOptions
+    if name.startswith("wms."):
+        return WmsOptions
     if not name.startswith(("incoming.", "outgoing.")):
         return None
     if "[" in name:

@@ -72,3 +72,8 @@ def release_all(connection: sa.Connection, holder: str) -> None:
 def planner_of(site: str) -> str:
     """Return the name of the lease on a site's planning."""
     return f"planner {site}"
+
+
+def wms_of(site: str) -> str:
+    """Return the name of the lease on a site's connection to its WMS."""
+    return f"wms {site}"

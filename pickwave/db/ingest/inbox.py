@@ -33,6 +33,8 @@ from pickwave.domain.values import Clock
 OnCommit = Callable[
     [Sequence[Event[SiteMessage]], Sequence[tuple[RawRecord, str]], Sequence[UnknownField]], object
 ]
+# Writes something of the caller's own, which must be stored if and only if the batch is.
+AlsoWrite = Callable[[sa.Connection], object]
 
 # Store the events' ids, and return those that were not there yet.
 _INSERT_EVENT_IDS = f"""
@@ -81,23 +83,30 @@ class Inbox:
         self._busy = busy
         self._on_commit = on_commit
 
-    def accept(self, records: Sequence[DecodedRecord], *, keeps_rejected: bool = True) -> Receipt:
+    def accept(
+        self,
+        records: Sequence[DecodedRecord],
+        *,
+        keeps_rejected: bool = True,
+        also: AlsoWrite | None = None,
+    ) -> Receipt:
         """Store a batch. When this returns, each record is committed, as facts or a dead letter.
 
-        With `keeps_rejected` false, a rejected record is only reported in the receipt.
+        With `keeps_rejected` false, a rejected record is only reported in the receipt. `also` is
+        called in the transaction that stores the last record.
         """
         try:
-            return self._store(records, keeps_rejected)
+            return self._store(records, keeps_rejected, also)
         except sa.exc.DBAPIError as error:
-            if not _is_bad_value(error):
+            if not _is_bad_value(error) or not records:
                 raise
             # Validation should let through no value that Postgres refuses. If it does, that
             # record must not block the others, so the batch is halved until it stands alone.
             if len(records) == 1:
                 original, _ = records[0]
                 reason = f"Postgres refused a value: {first_line(error)}"
-                return self._store([(original, reason)], keeps_rejected)
-        return self._accept_in_halves(records, keeps_rejected)
+                return self._store([(original, reason)], keeps_rejected, also)
+        return self._accept_in_halves(records, keeps_rejected, also)
 
     def retry(self, decoder: RecordDecoder, dead_letter_id: int) -> Receipt:
         """Decode and store a dead letter again. Raises `NoSuchLetter`.
@@ -116,7 +125,9 @@ class Inbox:
                 dead_letters.delete(connection, dead_letter_id)
         return receipt
 
-    def _store(self, records: Sequence[DecodedRecord], keeps_rejected: bool) -> Receipt:
+    def _store(
+        self, records: Sequence[DecodedRecord], keeps_rejected: bool, also: AlsoWrite | None
+    ) -> Receipt:
         """Store a batch in one transaction."""
         events: dict[int, Event[SiteMessage]] = {}
         undecodable: dict[int, str] = {}
@@ -141,14 +152,18 @@ class Inbox:
             letters = [(records[index][0], reason) for index, reason in sorted(rejected.items())]
             if keeps_rejected:
                 dead_letters.store(connection, letters, self._clock())
+            if also:
+                also(connection)
         self._on_commit(new_events, letters, first_seen)
         duplicates = len(records) - len(rejected) - len(new_events)
         return Receipt(len(new_events), duplicates, rejected)
 
-    def _accept_in_halves(self, records: Sequence[DecodedRecord], keeps_rejected: bool) -> Receipt:
+    def _accept_in_halves(
+        self, records: Sequence[DecodedRecord], keeps_rejected: bool, also: AlsoWrite | None
+    ) -> Receipt:
         half = len(records) // 2
         first = self.accept(records[:half], keeps_rejected=keeps_rejected)
-        second = self.accept(records[half:], keeps_rejected=keeps_rejected)
+        second = self.accept(records[half:], keeps_rejected=keeps_rejected, also=also)
         return Receipt(
             accepted=first.accepted + second.accepted,
             duplicates=first.duplicates + second.duplicates,

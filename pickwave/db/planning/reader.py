@@ -165,6 +165,11 @@ class SiteReader:
             for list_id, document in rows
         }
 
+    def lists_of_orders(self, order_ids: Collection[str]) -> dict[str, LiveList]:
+        """Return every pick list that one of these orders has been on."""
+        rows = self._select("SELECT DISTINCT list_id FROM list_lines WHERE", "order_id", order_ids)
+        return self.lists([list_id for (list_id,) in rows])
+
     @cached_property
     def _features(self) -> Features:
         return features_of(self._connection, self._site)

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
-from pickwave.db.core import outbox
+from pickwave.db.core import outbox, wms_records
 
 # The row of `cursors` that counts the ids purged from the inbox, so that totals stay right.
 INBOX_PURGED = "inbox forgotten"
@@ -88,9 +88,10 @@ def purge_dead_letters(engine: sa.Engine, age: timedelta) -> Iterator[int]:
 
 
 def purge_lapsed(engine: sa.Engine) -> None:
-    """Purge expired sessions, processes that stopped checking in, and lapsed unknown fields."""
+    """Purge what has lapsed: sessions, processes, unknown fields and records of a WMS."""
     with engine.begin() as connection:
         connection.execute(sa.text(_PURGE_LAPSED))
+        connection.execute(sa.text(wms_records.PURGE))
 
 
 def _repeat_until_done(engine: sa.Engine, sql: str, age: timedelta) -> Iterator[int]:

@@ -190,7 +190,7 @@ def _claims(connection: sa.Connection, site: str, bins: Collection[str]) -> dict
     for order in filter(None, reader.orders(order_ids).values()):
         for line, terms in order.terms.items():
             if terms.bin and (line in order.needed or order.on_live_list):
-                claims[terms.bin].add(item_of(line.sku, order.owner))
+                claims[terms.bin].add(item_of(line.sku, order.owner_of(line)))
     for sku, replenishments in reader.replenishments(None).items():
         for asked in replenishments:
             claims[asked.to_bin].add(item_of(sku, asked.owner))

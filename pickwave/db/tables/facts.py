@@ -48,6 +48,7 @@ bins = versioned(
     sa.Column("position", sa.Integer),
     sa.Column("abc_class", sa.Text),
     flag("reserve"),
+    required("barcodes", JSONB, server_default=sa.text("'[]'")),
 )
 
 skus = versioned(

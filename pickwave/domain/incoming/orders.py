@@ -12,6 +12,7 @@ from pickwave.domain.values import (
     Due,
     Flag,
     Id,
+    Lot,
     Model,
     OptionalId,
     PackSize,
@@ -40,6 +41,10 @@ class OrderLine(Model):
     """The bin in which the WMS has reserved the line. It is picked there, and nowhere else."""
     lot: OptionalId = seldom(None)
     """The only lot that may be picked."""
+    container: Lot | None = seldom(None)
+    """With `bin`, the container in which the line is reserved. "" stands for loose stock."""
+    stock_owner: Lot | None = seldom(None)
+    """With `bin`, whose stock is reserved, if not the order's owner's. "" stands for nobody's."""
     single_lot: Flag = seldom(False)
     """If true, all of the line comes from one lot."""
     kit: OptionalId = seldom(None)

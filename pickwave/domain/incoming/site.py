@@ -20,6 +20,8 @@ from pickwave.domain.values import (
 )
 
 Rotation = Literal["fefo", "fifo"]
+MOST_BARCODES = 50
+_Barcodes = Annotated[tuple[Id, ...], Field(max_length=MOST_BARCODES), null_is(())]
 
 
 def _in_lower_case(value: object) -> object:
@@ -59,6 +61,8 @@ class BinDefined(Bin, Versioned):
     """Bins are adjacent if they are on one shelf, and their positions differ by 1."""
     abc_class: Literal["A", "B", "C"] | None = None
     """The bin's class, as `pickwave zones` gives it. Put-away and the ABC rule use it."""
+    barcodes: _Barcodes = seldom(())
+    """The barcodes that the handheld accepts besides the bin's own code."""
 
     @model_validator(mode="after")
     def _is_on_its_shelf(self) -> Self:
@@ -85,7 +89,7 @@ class SkuDefined(Versioned):
     """Slotting keeps the SKUs of a family in at most two runs of adjacent bins."""
     pinned: Flag = False
     """If true, slotting does not move this SKU."""
-    barcodes: Annotated[tuple[Id, ...], Field(max_length=50), null_is(())] = ()
+    barcodes: _Barcodes = ()
     """The barcodes that the handheld accepts besides the SKU's own code."""
     rotation: Annotated[Rotation, BeforeValidator(_in_lower_case), null_is("fefo")] = seldom("fefo")
     """Which stock goes first: with `fefo` the first to expire, with `fifo` the first received."""

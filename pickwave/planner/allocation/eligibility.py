@@ -79,11 +79,15 @@ def why_unfit(site: Site, order: Order, line: Line, bin_lot: BinLot) -> Obstacle
 def why_not_ordered(order: Order, line: Line, bin_lot: BinLot) -> Obstacle | None:
     """Return why the stock is not that of the owner, bin and lot that the line names, or None."""
     terms = order.terms_of(line)
-    if bin_lot.owner != order.owner:
+    owner = order.owner_of(line)
+    if bin_lot.owner != owner:
         cause = f"the stock in bin {bin_lot.bin} {_whose(bin_lot.owner)}, and the order "
-        cause += _whose(order.owner)
+        cause += _whose(owner)
     elif terms.bin not in (None, bin_lot.bin):
         cause = f"the WMS has reserved the line in bin {terms.bin}"
+    elif terms.container not in (None, bin_lot.container):
+        where = f"in container {terms.container}" if terms.container else "loose"
+        cause = f"the WMS has reserved the line {where}"
     elif terms.lot not in (None, bin_lot.lot):
         cause = f"the line takes only lot {terms.lot}"
     elif terms.begun_lot not in (None, bin_lot.lot) and not terms.bin and not terms.lot:

@@ -105,7 +105,7 @@ class Reservations:
         return skus
 
     def _claim_stock(self, sku: str) -> None:
-        """Give the SKU's reserved lines their stock: those that name a lot, then the oldest."""
+        """Give the SKU's reserved lines their stock: those that name the most, then oldest."""
         site = self._site
         by_bin: dict[str, dict[BinLot, Decimal]] = defaultdict(dict)
         for bin_lot, quantity in site.stock.get(sku, {}).items():
@@ -122,7 +122,8 @@ class Reservations:
         def turn(key: tuple[str, Line]) -> tuple[object, ...]:
             order_id, line = key
             order = site.orders[order_id]
-            return order.terms[line].lot is None, order.placed_at, key
+            terms = order.terms[line]
+            return terms.lot is None, terms.container is None, order.placed_at, key
 
         claims = {}
         for order_id, line in sorted(self._claims[sku], key=turn):
@@ -170,7 +171,9 @@ def _claim(
     if rest := order.needed[line] - sum(claim.values()):
         spoilt = [place for place in named if place not in fit and in_bin[place] > 0]
         terms = order.terms[line]
-        unknown = site.bin_lot(line.sku, terms.bin or "", terms.lot or "", order.owner, "")
+        unknown = site.bin_lot(
+            line.sku, terms.bin or "", terms.lot or "", order.owner_of(line), terms.container or ""
+        )
         place = next(iter([*spoilt, *claim, *fit, unknown]))
         claim[place] = claim.get(place, _ZERO) + rest
     return claim

@@ -130,4 +130,6 @@ def _terms(
         slack=slack,
         awaits_reservation=not all(entry.is_short_answered for entry in shorts),
         was_short=bool(shorts),
+        container=fields.get("container") if bin_ else None,
+        owner=fields.get("stock_owner") if bin_ else None,
     )

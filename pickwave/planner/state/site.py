@@ -297,7 +297,10 @@ class Site(SiteStock):
 
 
 def _demands_on_stock(order: Order) -> tuple[object, ...]:
-    named = {line: (terms.bin, terms.lot, terms.begun_lot) for line, terms in order.terms.items()}
+    named = {
+        line: (terms.bin, terms.lot, terms.begun_lot, terms.container, terms.owner)
+        for line, terms in order.terms.items()
+    }
     return order.owner, order.shelf_life_days, order.not_before, named
 
 

@@ -96,6 +96,10 @@ class LineTerms(NamedTuple):
     """Whether its reserved bin was short, and the WMS has not reserved it again."""
     was_short: bool = False
     """Whether its reserved bin has been short for it at any time."""
+    container: str | None = None
+    """The container in which the WMS has reserved it, or "" for loose stock."""
+    owner: str | None = None
+    """Whose stock the WMS has reserved for it, if not that of the order's owner."""
 
 
 NO_TERMS = LineTerms()
@@ -152,6 +156,11 @@ class Order:
     def terms_of(self, line: Line) -> LineTerms:
         """Return what the line asks of its stock."""
         return self.terms.get(line, NO_TERMS)
+
+    def owner_of(self, line: Line) -> str:
+        """Return whose stock the line takes."""
+        owner = self.terms_of(line).owner
+        return self.owner if owner is None else owner
 
 
 def load_of(lines: Iterable[tuple[str, Decimal]], sku_specs: Mapping[str, SkuSpec]) -> Load:

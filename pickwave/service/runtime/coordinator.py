@@ -1,7 +1,8 @@
 """Coordinates this process with the others that use the same database.
 
 Each second a process checks in, learns which others are running, and renews its leases. A lease
-is the sole right to do one job for a few seconds: to plan a site, or to run the Kafka relay.
+is the sole right to do one job for a few seconds: to plan a site, to serve its connection to a
+WMS, or to run the Kafka relay.
 """
 
 import os
@@ -36,6 +37,8 @@ class Coordinator:
         self._roles = settings.service.roles
         self._uses_kafka = bool(settings.kafka.brokers)
         self._has_consumer = self._uses_kafka and "ingest" in self._roles
+        self._wms_sites = list(settings.wms) if "ingest" in self._roles else []
+        self._held: dict[str, leases.Lease] = {}
         self._shared = shared
         self._holder = str(uuid.uuid4())  # this process's name on its leases
         self._site_loops = SiteLoops(shared, settings.planner_of, self._holder)
@@ -45,7 +48,7 @@ class Coordinator:
         # These are monotonic times, which begin as already stale.
         self._consumer_status_at = -_STALE_AFTER_S
         self._checked_in_at = -_STALE_AFTER_S
-        self._relay_lease_until = -_STALE_AFTER_S
+        self._leases_until = -_STALE_AFTER_S
 
     def run(self, stop: threading.Event) -> None:
         """Check in each second, and whenever woken, until `stop` is set."""
@@ -99,7 +102,11 @@ class Coordinator:
 
     def holds_relay_lease(self) -> bool:
         """Return whether this process is the one that sends the outbox to Kafka."""
-        return time.monotonic() < self._relay_lease_until
+        return self.held_lease(relay.LEASE) is not None
+
+    def held_lease(self, name: str) -> leases.Lease | None:
+        """Return the lease of this name, if this process is sure to have it now."""
+        return self._held.get(name) if time.monotonic() < self._leases_until else None
 
     def waiting_for(self) -> list[str]:
         """Return the servers that this process needs and that have not answered lately."""
@@ -139,10 +146,12 @@ class Coordinator:
         # A process that is cut off from Kafka leaves the relay to one that is not.
         if reaches_kafka:
             names.append(relay.LEASE)
+        names += map(leases.wms_of, self._wms_sites)
         held = {}
         if names:
             held = {lease.name: lease for lease in leases.claim(connection, names, self._holder)}
-        self._relay_lease_until = began + leases.LEASE_S if relay.LEASE in held else 0
+        self._held = held
+        self._leases_until = began + leases.LEASE_S
         self._site_loops.sync(cluster, held)
 
     def _fresh_consumer_status(self) -> ConsumerStatus | None:

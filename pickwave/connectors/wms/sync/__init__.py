@@ -1,0 +1,1 @@
+"""Keep pickwave and a WMS in step, through any adapter. Begin at `connection.py`."""
