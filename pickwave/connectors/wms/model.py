@@ -103,6 +103,10 @@ class Transfer:
     """The name of the batch that it is in. A batch of pickwave's has its list's id as its name."""
     picker: str | None = None
     """The login of the user who has that batch."""
+    is_batched_automatically: bool = False
+    """Whether the WMS puts such a transfer in a batch by itself, when it becomes ready."""
+    is_batch_unclaimed: bool = False
+    """Whether the WMS has made its batch in that way, and nobody has taken the batch."""
     created_at: datetime | None = None
     done_at: datetime | None = None
 

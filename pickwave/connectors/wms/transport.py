@@ -37,11 +37,14 @@ class Transport:
         self._timeout_s = options.timeout_s
         self._paused_until = 0.0
 
-    def post(self, path: str, body: bytes, headers: Mapping[str, str]) -> httpx.Response:
+    def post(
+        self, path: str, body: bytes, headers: Mapping[str, str], *, waits: bool = True
+    ) -> httpx.Response:
         """Send a JSON document, and return the answer. Raises `Outage` if there is none.
 
         A request that meets a rate limit has not been carried out. It is sent again after the
-        pause, so that a reading of several requests can be completed under any limit.
+        pause, so that a reading of several requests can be completed under any limit. Without
+        `waits` the answer is returned as it is, for a WMS that counts each try as a failure.
         """
         deadline = time.monotonic() + self._timeout_s
         while True:
@@ -50,7 +53,7 @@ class Transport:
             time.sleep(max(self._paused_until - time.monotonic(), 0))
             response = self._send(path, body, headers)
             self._paused_until = time.monotonic() + _pause_s(response)
-            if response.status_code != HTTPStatus.TOO_MANY_REQUESTS:
+            if response.status_code != HTTPStatus.TOO_MANY_REQUESTS or not waits:
                 break
         if response.is_redirect:
             raise PickwaveError(

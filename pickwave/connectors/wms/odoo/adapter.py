@@ -41,9 +41,10 @@ class OdooAdapter:
         self._internal_transfers = InternalTransfers(client, catalogue, pickings, quants)
 
     def describe(self) -> str:
-        self._client.call("res.users", "context_get")
+        user_id = self._client.call("res.users", "context_get")["uid"]
+        (user,) = self._client.call("res.users", "read", [user_id], fields=["login"])
         version = self._client.version_info["server_version"]
-        return f"Odoo {version}, database {self._options.database}, as {self._options.user}"
+        return f"Odoo {version}, database {self._options.database}, as {user['login']}"
 
     def warehouses(self) -> list[Warehouse]:
         return self._catalogue.warehouses()

@@ -57,7 +57,7 @@ class Booker:
         replaced = changed - ticked
         if replaced and lines_at and not replaced & lines_at.keys():
             replaced.add(min(lines_at))  # so that this write, too, deletes something
-        old_lines = [line for place in replaced for line in lines_at[place]]
+        old_lines = [line for place in sorted(replaced) for line in lines_at[place]]
         kept_lines = [line for line in row["move_line_ids"] if line not in old_lines]
 
         commands: list[_Command] = [(DELETE, line["id"]) for line in old_lines]
@@ -115,7 +115,7 @@ class Booker:
                 raise Refused(f"{row['name']} does not ask for {place.sku}")
             values = self._quants.line_values(place, lines_at[place])
             values |= _destination(lines_at[place])
-            values |= {"picked": picked, "product_uom_id": self._catalogue.unit_of(place.sku)}
+            values |= {"picked": picked} | self._catalogue.own_unit("stock.move.line", place.sku)
             for move in moves:
                 quantity = left if move is moves[-1] else min(left, max(room[move["id"]], ZERO))
                 if quantity:

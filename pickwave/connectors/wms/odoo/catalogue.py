@@ -24,6 +24,7 @@ PLACE = fields(
 NO_INVENTORY = "Odoo's Inventory app (the module `stock`) is not installed."
 
 _LATER_STEPS = "wh_pack_stock_loc_id", "wh_output_stock_loc_id"
+_UNIT_FIELDS = {"stock.move": "product_uom", "stock.move.line": "product_uom_id"}
 _ARCHIVED_TOO = {"active_test": False}
 _STEPS = {"ship_only": "one step", "pick_ship": "two steps", "pick_pack_ship": "three steps"}
 # A database keeps all its weights in one of these units, and likewise its volumes.
@@ -117,9 +118,12 @@ class Catalogue:
             self.owners.code_of(owner["id"]) if owner else "",
         )
 
-    def unit_of(self, sku: str) -> int:
-        """Return the id of a product's own unit of measure."""
-        return self._units[self.skus.id_of(sku)]
+    def own_unit(self, model: str, sku: str) -> Row:
+        """Return the field by which a move or a move line counts in its product's own unit."""
+        name = _UNIT_FIELDS[model]
+        if not self._client.has_field(model, name):
+            name = "uom_id"  # its name after version 19.0
+        return {name: self._units[self.skus.id_of(sku)]}
 
     def _read_warehouses(self) -> list[Row]:
         if not has_inventory(self._client):

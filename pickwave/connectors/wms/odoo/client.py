@@ -65,7 +65,7 @@ class Client:
         if self.version >= FIRST_WITH_JSON_2:
             return self._json_2(model, method, {"ids": ids or [], "context": context, **arguments})
         positional: list[Any] = [] if ids is None else [ids]
-        # Version 18 names these differently from model to model.
+        # Version 18 takes the values for `create` and `write` only by position.
         positional += [arguments.pop(name) for name in ("vals", "vals_list") if name in arguments]
         login = self._options.database, self._user_id, self._options.key()
         call = model, method, positional, arguments | {"context": context}
@@ -81,12 +81,12 @@ class Client:
 
     def create(self, model: str, values: Row) -> int:
         """Create a record, and return its id."""
-        (record_id,) = self.call(model, "create", vals_list=[values])
-        return int(record_id)
+        return self._save(model, [], values)[0]
 
     def write(self, model: str, ids: Sequence[int], values: Row) -> None:
         """Set fields of records, in one transaction."""
-        self.call(model, "write", ids, vals=values)
+        if ids:
+            self._save(model, ids, values)
 
     def has_field(self, model: str, name: str) -> bool:
         """Return whether a model has a field. That depends on the version and on the modules."""
@@ -115,6 +115,11 @@ class Client:
     def close(self) -> None:
         """Close the connection."""
         self._transport.close()
+
+    def _save(self, model: str, ids: Sequence[int], values: Row) -> list[int]:
+        """Write as Odoo's own forms do. Modules rename the arguments of `create` and `write`."""
+        rows = self.call(model, "web_save", ids, vals=values, specification={})
+        return [row["id"] for row in rows]
 
     def _pages(self, model: str, method: str, domain: Domain, **arguments: Any) -> list[Row]:
         """Read page by page. Each begins after an id, so a change in between skips no record."""
@@ -154,8 +159,15 @@ class Client:
             "X-Odoo-Database": self._options.database,
         }
         response = self._transport.post(f"/json/2/{model}/{method}", to_json(arguments), headers)
+        # Odoo answers with this page both for an unknown database, and while its Postgres is away.
+        if response.status_code == HTTPStatus.NOT_FOUND and "No database is" in response.text:
+            database = self._options.database
+            raise PickwaveError(f"Odoo has no database {database}, or cannot reach it.")
         if not response.is_success:
-            raise self._error(self._transport.json_object(response), response)
+            error = self._transport.json_object(response)
+            if "name" not in error:
+                raise self._transport.unreadable(response)
+            raise self._error(error, response)
         try:
             return response.json()
         except ValueError:

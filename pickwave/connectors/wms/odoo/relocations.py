@@ -84,12 +84,11 @@ class InternalTransfers:
             "location_id": catalogue.bins.id_of(relocation.from_bin),
             "location_dest_id": catalogue.bins.id_of(relocation.to_bin),
         }
-        unit = catalogue.unit_of(relocation.sku)
         move: Row = route | {
             "product_id": catalogue.skus.id_of(relocation.sku),
-            "product_uom": unit,
             "product_uom_qty": float(sum(lot.quantity for lot in relocation.lots)),
         }
+        move |= catalogue.own_unit("stock.move", relocation.sku)
         if self._client.has_field("stock.move", "name"):
             move["name"] = relocation.sku
         lines = []
@@ -98,7 +97,8 @@ class InternalTransfers:
                 relocation.sku, relocation.from_bin, lot.lot, lot.container or "", relocation.owner
             )
             line = route | self._quants.line_values(place)
-            line |= {"quantity": float(lot.quantity), "product_uom_id": unit, "picked": False}
+            line |= {"quantity": float(lot.quantity), "picked": False}
+            line |= catalogue.own_unit("stock.move.line", relocation.sku)
             if line["package_id"] and self._is_all_of_its_package(line):
                 line["result_package_id"] = line["package_id"]
             lines.append((CREATE, 0, line))

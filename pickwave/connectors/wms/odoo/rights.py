@@ -51,8 +51,8 @@ def warnings(client: Client, catalogue: Catalogue) -> Iterator[str]:
         name = f'The operation type "{row["name"]}"'
         if row.get("auto_batch"):
             yield (
-                f"{name} has Automatic Batches. pickwave leaves those transfers alone, "
-                "so turn that off when you go live."
+                f"{name} has Automatic Batches. pickwave takes transfers out of those that nobody "
+                "has taken, which leaves cancelled batches behind. Turn that off when you go live."
             )
         if row["reservation_method"] == "manual":
             yield f"{name} reserves manually. pickwave sees a transfer only once it is ready."

@@ -9,7 +9,7 @@ from typing import Literal
 
 from pickwave.connectors.wms.codes import as_code
 from pickwave.connectors.wms.feed import ChangeFeed, Row
-from pickwave.connectors.wms.model import Transfer, add_up, exact
+from pickwave.connectors.wms.model import Place, Transfer, add_up, exact
 from pickwave.connectors.wms.odoo.catalogue import PLACE, Catalogue
 from pickwave.connectors.wms.odoo.client import Client, Domain, as_text, fields, time_of
 
@@ -17,6 +17,13 @@ from pickwave.connectors.wms.odoo.client import Client, Domain, as_text, fields,
 _MOVE = fields("product_id", "product_qty", "state", "location_dest_usage")
 _LINE = PLACE | fields(
     "quantity_product_uom", "picked", "state", "move_id", "result_package_id", "location_dest_id"
+)
+_BATCH = fields(
+    batch_id=fields("name", "description", user_id=fields("login")),
+    picking_type_id=fields("auto_batch"),
+    partner_id=fields("name", country_id=fields("name")),
+    location_id=fields("display_name"),
+    location_dest_id=fields("display_name"),
 )
 _HEADER = "state", "priority", "scheduled_date", "date_deadline", "move_type"
 _STATES: dict[str, Literal["ready", "done", "cancelled"]] = {
@@ -67,12 +74,12 @@ class Pickings:
         """Return the transfers that match, with their moves and lines that count."""
         specification = fields(
             *(*_HEADER, "name", "origin", "create_date", "date_done"),
-            *("picking_type_id", "backorder_id"),
+            "backorder_id",
             move_ids=_MOVE,
             move_line_ids=_LINE,
         )
         if self._has_batches:
-            specification |= fields(batch_id=fields("name", user_id=fields("login")))
+            specification |= _BATCH
         rows = self._client.search_tree("stock.picking", domain, specification)
         for row in rows:
             # Goods that are scrapped from a transfer stay on it, as a move that is done.
@@ -94,7 +101,8 @@ class Pickings:
         demand: dict[str, Decimal] = defaultdict(Decimal)
         for move in row["move_ids"]:
             demand[self._catalogue.skus.code_of(move["product_id"])] += exact(move["product_qty"])
-        picked, reserved = [], []
+        picked: list[tuple[Place, Decimal]] = []
+        reserved: list[tuple[Place, Decimal]] = []
         for line in row["move_line_ids"]:
             entry = self._catalogue.place_of(line), max(quantity_of(line), Decimal(0))
             (picked if is_picked(line) else reserved).append(entry)
@@ -113,6 +121,8 @@ class Pickings:
             ships_whole=row["move_type"] == "one",
             batch=as_code(batch["name"]) if batch else None,
             picker=as_code(batch["user_id"]["login"]) if batch.get("user_id") else None,
+            is_batched_automatically=_is_batched_automatically(row),
+            is_batch_unclaimed=_is_batch_unclaimed(row),
             created_at=created_at,
             done_at=time_of(row["date_done"]) if row["date_done"] else None,
         )
@@ -136,6 +146,32 @@ class Pickings:
             ),
             self._client.feed("stock.move.line", domain, *line),
         ]
+
+
+def _is_batched_automatically(row: Row) -> bool:
+    return "batch_id" in row and bool(row["picking_type_id"]["auto_batch"])
+
+
+def _is_batch_unclaimed(row: Row) -> bool:
+    """Return whether a transfer is in an automatic batch for which nobody is responsible.
+
+    Odoo does not record who made a batch. But it describes its own by what their transfers have in
+    common, and that description may be empty, while a person's is then not set.
+    """
+    batch = row.get("batch_id")
+    if not batch or batch["user_id"] or not _is_batched_automatically(row):
+        return False
+    partner = row["partner_id"] or {}
+    in_common = [
+        partner.get("name"),
+        (partner.get("country_id") or {}).get("name"),
+        row["location_id"]["display_name"],
+        row["location_dest_id"]["display_name"],
+    ]
+    description = batch["description"]
+    return description == "" or any(
+        f"{description}, ".startswith(f"{name}, ") for name in in_common if name
+    )
 
 
 def quantity_of(line: Row) -> Decimal:

@@ -57,6 +57,11 @@ def lines_of(order_id: str, lists: Iterable[LiveList]) -> Iterator[tuple[LiveLis
                 yield live, line
 
 
+def listed_places(order_id: str, lists: Iterable[LiveList]) -> dict[str, Place]:
+    """Return where the lists have sent pickers for each of the order's lines."""
+    return {line.order_line_id: place_of(line) for _, line in lines_of(order_id, lists)}
+
+
 def picks_of(order_id: str, lists: Iterable[LiveList]) -> Picks:
     """Return what the lists have picked for the order. Goods that must go back do not count."""
     taken = defaultdict(list)
@@ -85,11 +90,15 @@ def settle_booking(record: TransferRecord, transfer: Transfer) -> TransferRecord
     """
     if record.booking is None:
         return record
-    expected = record.booking.theirs
+    expected = record.booking.picked
     ours, theirs, awaited = dict(record.ours), dict(record.theirs), {}
     for line_id, picks in record.booking.ours.items():
         places = difference(picks, record.ours.get(line_id, {}))
-        if all(transfer.picked.get(place) == expected.get(place) for place in places):
+        has_arrived = all(transfer.picked.get(place) == expected.get(place) for place in places)
+        if all(record.theirs.get(place) == expected.get(place) for place in places):
+            # Another line's change cancels this one out, so only the reservations can tell.
+            has_arrived = has_arrived and transfer.reserved == record.booking.reserved
+        if has_arrived:
             ours[line_id] = picks
             theirs |= {place: expected.get(place, ZERO) for place in places}
         else:
@@ -126,7 +135,7 @@ def merge(record: TransferRecord, transfer: Transfer, ours: Picks) -> tuple[Pick
     return agreed, new
 
 
-def after_booking(transfer: Transfer, unbooked: Picks) -> Totals:
+def after_booking(transfer: Transfer, unbooked: Picks, listed: Mapping[str, Place]) -> Totals:
     """Return the transfer's totals once these changes are booked.
 
     A pick uses up its line's reservation, wherever it was made, and a put-back restores it.
@@ -138,12 +147,9 @@ def after_booking(transfer: Transfer, unbooked: Picks) -> Totals:
         for place, increase in change.items():
             picked[place] = max(picked[place] + increase, ZERO)
             skus.add(place.sku)
-        increase = sum(change.values(), ZERO)
-        own = next((place for place in (*reserved, *picked) if line_id_of(place) == line_id), None)
-        if own is None and increase < 0:
-            own = min(change, key=change.__getitem__)
-        if own is not None:
-            reserved[own] = max(reserved[own] - increase, ZERO)
+        # A line that is reserved in a reserve bin is listed in another.
+        own = next((place for place in reserved if line_id_of(place) == line_id), listed[line_id])
+        reserved[own] = max(reserved[own] - sum(change.values()), ZERO)
     totals = Totals(add_up(picked.items()), add_up(reserved.items()))
     untouched = {place: n for place, n in totals.reserved.items() if place.sku not in skus}
     return Totals(totals.picked, still_wanted(totals, transfer.demand) | untouched)

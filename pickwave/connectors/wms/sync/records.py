@@ -55,8 +55,9 @@ class Booking(BaseModel):
 
     ours: dict[str, _Quantities]
     """The picks of each order line that it changes."""
-    theirs: _Quantities
-    """What the WMS will show as picked, if the write arrives."""
+    picked: _Quantities
+    """The totals that the WMS will show if the write arrives."""
+    reserved: _Quantities
 
 
 class TransferRecord(Record):
@@ -77,6 +78,8 @@ class TransferRecord(Record):
     has_booked: bool = False
     batch: str | None = None
     """The batch in which it was last seen."""
+    is_stray: bool = False
+    """Whether the WMS has added it by itself to the batch of a list that it is not on."""
 
 
 class ListRecord(Record):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from pickwave.connectors.wms.model import ZERO, Quantities, Transfer, add_up, by_sku
-from pickwave.connectors.wms.sync import orders, picks, reports
+from pickwave.connectors.wms.sync import membership, orders, picks, reports
 from pickwave.connectors.wms.sync.journal import Journal
 from pickwave.connectors.wms.sync.picks import Picks, Totals
 from pickwave.connectors.wms.sync.records import TransferRecord
@@ -31,6 +31,7 @@ class Standing(NamedTuple):
     totals: Totals
     """The transfer's totals once those are booked."""
     is_set_aside: bool
+    is_stray: bool
     is_picked: bool
     """Whether something is picked, and pickwave has nothing more to pick for it."""
     may_validate: bool
@@ -39,13 +40,6 @@ class Standing(NamedTuple):
     def is_on_a_live_list(self) -> bool:
         """Whether a picker may still change its picks."""
         return any(not live.state.closed_at for live in self.lists.values())
-
-
-def is_set_aside(transfer: Transfer, record: TransferRecord, lists: Mapping[str, LiveList]) -> bool:
-    """Return whether a person has put the transfer in a batch, or taken it out of a live list's."""
-    if transfer.batch is not None:
-        return transfer.batch not in lists
-    return record.batch in lists and not lists[record.batch or ""].state.closed_at
 
 
 @dataclass(frozen=True)
@@ -115,8 +109,10 @@ class Comparer:
         ours: Picks,
     ) -> tuple[Standing, TransferRecord]:
         changes = picks.changes(ours, record.ours)
-        totals = picks.after_booking(transfer, changes)
-        set_aside = is_set_aside(transfer, record, lists)
+        totals = picks.after_booking(
+            transfer, changes, picks.listed_places(order_id, lists.values())
+        )
+        record, set_aside = membership.follow(self.journal, transfer, record, lists)
         left = picks.still_wanted(totals, transfer.demand)
         if transfer.state != "ready":
             to_pick = {}
@@ -133,13 +129,12 @@ class Comparer:
         may_validate = is_picked and record.has_booked and not (is_live or set_aside or changes)
         problem = self._why_left_for_a_person(transfer) if may_validate else None
 
-        batch = record.batch if set_aside and transfer.batch is None else transfer.batch
-        record = record.model_copy(update={"batch": batch, "problem": problem, "is_closed": False})
+        record = record.model_copy(update={"problem": problem, "is_closed": False})
         record = self._send(order_id, transfer, record, to_pick, ours, lists, transfer.demand)
         unbooked = {line_id: ours.get(line_id, {}) for line_id in changes}
         may_validate = may_validate and problem is None
         return Standing(
-            transfer, lists, unbooked, totals, set_aside, is_picked, may_validate
+            transfer, lists, unbooked, totals, set_aside, record.is_stray, is_picked, may_validate
         ), record
 
     def _closed(
@@ -180,8 +175,7 @@ class Comparer:
         lists: Mapping[str, LiveList],
         demand: Mapping[str, Decimal],
     ) -> TransferRecord:
-        listed = picks.lines_of(order_id, lists.values())
-        places = {line.order_line_id: picks.place_of(line) for _, line in listed}
+        places = picks.listed_places(order_id, lists.values())
         lines = orders.wanted_lines(to_pick, ours, places, demand)
         site, zone = self.journal.site, self.planner.zone
         try:

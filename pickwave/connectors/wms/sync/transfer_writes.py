@@ -32,7 +32,8 @@ class TransferWrites:
 
     def __iter__(self) -> Iterator[Write]:
         """Yield the writes in the order in which they are to be made."""
-        listed = {key: entry for key, entry in self._transfers.standings.items() if entry.lists}
+        standings = self._transfers.standings
+        listed = {key: entry for key, entry in standings.items() if entry.lists or entry.is_stray}
         for live in self._transfers.live_lists.values():
             yield from self._batch(live, listed)
         yield from self._bookings(listed)
@@ -74,7 +75,7 @@ class TransferWrites:
 
     def _book(self, order_id: str, standing: Standing) -> None:
         """Book the picks. The intent is stored first, so that a lost answer books nothing twice."""
-        booking = Booking(ours=standing.unbooked, theirs=standing.totals.picked)
+        booking = Booking(ours=standing.unbooked, **standing.totals._asdict())
         self._update(order_id, booking=booking, has_booked=True)
         self._journal.commit()
         self._adapter.book(standing.transfer, *standing.totals)
@@ -83,14 +84,16 @@ class TransferWrites:
         """Yield the writes that take out of each batch what its list will not finish."""
         by_list = defaultdict(list)
         for order_id, standing in listed.items():
-            live = standing.lists.get(standing.transfer.batch or "")
-            if live and not _belongs_in_batch(order_id, standing, live):
-                by_list[live.state.list_id].append(order_id)
+            batch = standing.transfer.batch or ""
+            live = standing.lists.get(batch)
+            if standing.is_stray or (live and not _belongs_in_batch(order_id, standing, live)):
+                by_list[batch].append(order_id)
 
         def run(list_id: str, order_ids: list[str]) -> None:
             # Otherwise the next reading would take this for the doing of a person.
             for order_id in order_ids:
-                self._update(order_id, batch=None)
+                if not listed[order_id].is_stray:
+                    self._update(order_id, batch=None)
             self._journal.commit()
             self._adapter.take_out_of_batch(list_id, [listed[key].transfer for key in order_ids])
 
@@ -104,8 +107,9 @@ class TransferWrites:
         groups = defaultdict(list)
         for order_id, standing in listed.items():
             if standing.may_validate:
-                batch = None if order_id in self._to_validate_alone else standing.transfer.batch
-                groups[f"batch {batch}" if batch else order_id].append(order_id)
+                batch = standing.transfer.batch
+                is_together = batch in standing.lists and order_id not in self._to_validate_alone
+                groups[f"batch {batch}" if is_together else order_id].append(order_id)
 
         def run(order_ids: list[str], is_batch: bool) -> None:
             try:
@@ -127,10 +131,9 @@ class TransferWrites:
 
 def _may_join(standing: Standing, list_id: str) -> bool:
     """Return whether a transfer is free for this list's batch. It can be in only one."""
-    batch = standing.transfer.batch
-    if standing.is_set_aside:
-        return False
-    return batch in (None, list_id) or standing.lists[batch or ""].state.closed_at is not None
+    present = standing.lists.get(standing.transfer.batch or "")
+    is_on_another = present and not present.state.closed_at and present.state.list_id != list_id
+    return not standing.is_set_aside and not is_on_another
 
 
 def _belongs_in_batch(order_id: str, standing: Standing, live: LiveList) -> bool:

@@ -7,9 +7,9 @@ from datetime import datetime
 
 from pickwave.connectors.wms.adapter import Adapter
 from pickwave.connectors.wms.model import Quantities, Transfer, add_up
-from pickwave.connectors.wms.sync import picks, reports
+from pickwave.connectors.wms.sync import membership, picks, reports
 from pickwave.connectors.wms.sync.records import ListRecord, TransferRecord
-from pickwave.connectors.wms.sync.standing import Comparer, Standing, is_set_aside
+from pickwave.connectors.wms.sync.standing import Comparer, Standing
 from pickwave.db.planning.reader import SiteReader
 from pickwave.domain.values import EARLIEST
 from pickwave.planner.state.snapshot import LiveList
@@ -129,8 +129,7 @@ class Transfers:
             if (
                 record is None
                 or record.ref != transfer.ref
-                or (record.is_closed
-                and transfer.is_open)
+                or (record.is_closed and transfer.is_open)
             ):
                 record = _first_record(order_id, transfer, lists_of[order_id], record)
             standing = self._comparer.compare(
@@ -178,7 +177,8 @@ class Transfers:
             if transfer.is_open and record:
                 standing = self.standings.get(order_id)
                 lists = {**standing.lists, **own_list} if standing else own_list
-                if not is_set_aside(transfer, record, lists):
+                _, is_set_aside = membership.follow(self._journal, transfer, record, lists)
+                if not is_set_aside:
                     return False
         return True
 
