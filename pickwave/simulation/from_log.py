@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pickwave.connectors.files.order_log import LoggedLine, OrderLog
 from pickwave.connectors.files.rows import describe
+from pickwave.connectors.floors.aisles import BinPosition, FloorPlan
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.domain.incoming import (
@@ -21,7 +22,7 @@ from pickwave.domain.incoming import (
     StockLevel,
 )
 from pickwave.domain.values import natural_key
-from pickwave.simulation.floor_plans import BinPosition, FloorHints, FloorPlan, plan_floor
+from pickwave.simulation.floor_plans import FloorHints, plan_floor
 from pickwave.simulation.generate import grid
 from pickwave.simulation.scenario import SITE, Scenario, Shift
 

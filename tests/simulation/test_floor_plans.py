@@ -1,7 +1,8 @@
 import pytest
 
+from pickwave.connectors.floors.aisles import BinPosition
 from pickwave.domain.errors import PickwaveError
-from pickwave.simulation.floor_plans import BinPosition, FloorHints, plan_floor
+from pickwave.simulation.floor_plans import FloorHints, plan_floor
 
 
 @pytest.mark.parametrize(
@@ -9,6 +10,7 @@ from pickwave.simulation.floor_plans import BinPosition, FloorHints, plan_floor
     [
         (["A-12-03", "B-02-01", "B-12-02"], None, [(1, 16.5), (2, 1.5), (2, 16.5)]),
         (["WH1.10.4", "WH1.9.5"], None, [(2, 1.5), (1, 3)]),
+        (["Aisle 1/Shelf 2", "Aisle 2/Shelf 1"], None, [(1, 3), (2, 1.5)]),
         (["0102", "0203"], r"(?P<aisle>..)(?P<bay>..)", [(1, 1.5), (2, 3)]),
     ],
 )

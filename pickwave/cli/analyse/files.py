@@ -14,10 +14,11 @@ from pickwave.cli.common.tables import TABLE_SUFFIXES, FileOptions, expand_folde
 from pickwave.cli.common.terminal import progress_bars, step
 from pickwave.connectors.files import master_data
 from pickwave.connectors.files.rows import describe
+from pickwave.connectors.floors.aisles import BinPosition
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.simulation import from_log
-from pickwave.simulation.floor_plans import BinPosition, plan_floor
+from pickwave.simulation.floor_plans import plan_floor
 from pickwave.simulation.replay import STOCK_ASSUMPTION, ReplayOptions, replay
 from pickwave.solvers import warm_up
 from pickwave.web.checking import check

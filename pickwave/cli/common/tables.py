@@ -8,8 +8,9 @@ from pickwave.connectors.files import master_data
 from pickwave.connectors.files.cells import DateOrder
 from pickwave.connectors.files.order_log import OrderLog, read_order_logs
 from pickwave.connectors.files.rows import Sheet, describe
+from pickwave.connectors.floors.aisles import BinPosition, FloorPlan
 from pickwave.domain.errors import PickwaveError
-from pickwave.simulation.floor_plans import BinPosition, FloorHints, FloorPlan, plan_floor
+from pickwave.simulation.floor_plans import FloorHints, plan_floor
 
 T = TypeVar("T")
 TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx"

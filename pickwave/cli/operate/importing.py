@@ -19,6 +19,7 @@ from pickwave.cli.common.terminal import step
 from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.files import master_data
 from pickwave.connectors.files.rows import Sheet
+from pickwave.connectors.floors.aisles import BinPosition
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.db.planning.reader import SiteReader
 from pickwave.db.queries.console import ConsoleQueries
@@ -27,7 +28,7 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import Bin
 from pickwave.domain.values import utc_now
 from pickwave.service import database, settings
-from pickwave.simulation.floor_plans import BinPosition, FloorHints, plan_floor
+from pickwave.simulation.floor_plans import FloorHints, plan_floor
 from pickwave.simulation.from_log import on_several_dates, orders_of
 from pickwave.web.checking import check
 

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from pickwave.connectors.floors.bin_codes import compile_pattern
 from pickwave.domain.errors import PickwaveError
 
 Kind = Literal["odoo", "tryton"]
@@ -46,6 +47,7 @@ class WmsOptions(BaseModel):
     floor: Literal["derive", "own"] = "derive"
     """With `own`, the site imports its floor and its bins, and none is derived."""
     bin_pattern: str | None = None
+    """A regular expression with the groups `aisle` and `bay`; by default, one is guessed."""
     aisle_spacing_m: float = Field(default=3.5, gt=0, le=1000)
     bay_m: float = Field(default=1.5, gt=0, le=1000)
     coordinate_m: float | None = Field(default=None, gt=0, le=1000)
@@ -72,6 +74,13 @@ class WmsOptions(BaseModel):
                 "that does not begin with PICKWAVE_"
             )
         return name
+
+    @field_validator("bin_pattern")
+    @classmethod
+    def _is_a_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is not None:
+            compile_pattern(pattern)
+        return pattern
 
     @property
     def title(self) -> str:
