@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import closing
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any, Literal
@@ -9,10 +10,10 @@ from typing import Any, Literal
 from benchmarks.wms import odoo_premises
 from benchmarks.wms.office import DOZEN, Demand, Order, Premises
 from pickwave.connectors.wms.feed import Row
-from pickwave.connectors.wms.model import Place, Quantities, add_up, exact
+from pickwave.connectors.wms.model import ZERO, Place, Quantities, add_up, exact
 from pickwave.connectors.wms.odoo.client import Client, as_text
 from pickwave.connectors.wms.options import WmsOptions
-from pickwave.connectors.wms.transport import in_chunks
+from pickwave.connectors.wms.transport import Transport, in_chunks
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import utc_now
 
@@ -88,17 +89,19 @@ class OdooOffice:
         self._client.write(_PICKING, self._ids_of([name]), {"move_line_ids": commands})
 
     def finish_by_hand(self, name: str, picked: Quantities) -> None:
-        # Odoo takes a transfer in which nothing is marked to be picked as it is reserved.
+        lines = self._client.call(_LINE, "search", domain=[("picking_id.name", "=", name)])
+        self._client.write(_LINE, lines, {"picked": True})
         self.validate([name])
 
-    def take_batch(self, batch: str, picker: str) -> None:
-        domain = [("name", "=", batch), ("picking_type_id", "=", self._ids.picking_type)]
-        ids = self._client.call("stock.picking.batch", "search", domain=domain)
-        self._client.write("stock.picking.batch", ids, {"user_id": self._ids.users[picker]})
+    def read_batches(self) -> list[str]:
+        domain = [("picking_type_id", "=", self._ids.picking_type), ("state", "!=", "cancel")]
+        rows = self._client.search_read("stock.picking.batch", domain, "name")
+        return [row["name"] for row in rows]
 
-    def confirm_pick(self, name: str, place: Place) -> None:
-        ids = [line["id"] for line in self._open_lines(name, place)]
-        self._client.write(_LINE, ids, {"picked": True})
+    def confirm_pick(self, name: str, place: Place) -> Decimal:
+        lines = self._open_lines(name, place)
+        self._client.write(_LINE, [line["id"] for line in lines], {"picked": True})
+        return sum((exact(line["quantity_product_uom"]) for line in lines), ZERO)
 
     def validate(self, names: Sequence[str]) -> None:
         for chunk in in_chunks(self._ids_of(names), _TOGETHER):
@@ -177,7 +180,8 @@ class OdooOffice:
     def _open_lines(self, name: str, place: Place) -> list[Row]:
         domain = [(field, "=", value) for field, value in self._ids.values_of(place).items()]
         domain += [("picking_id.name", "=", name), ("picked", "=", False)]
-        return self._client.search_read(_LINE, domain, "move_id", "quantity", "product_uom_id")
+        fields = "move_id", "quantity", "product_uom_id", "quantity_product_uom"
+        return self._client.search_read(_LINE, domain, *fields)
 
     def _pickings(self, domain: list[Any], *fields: str) -> list[Row]:
         own = ("picking_type_id", "=", self._ids.picking_type)
@@ -185,6 +189,18 @@ class OdooOffice:
 
     def _ids_of(self, names: Sequence[str]) -> list[int]:
         return [row["id"] for row in self._pickings([("name", "in", names)], "id")]
+
+
+def only_database(options: WmsOptions) -> str:
+    """Return the name of the server's database, if it has just one."""
+    with closing(Transport(options)) as transport:
+        response = transport.post("/web/database/list", b'{"params": {}}', {})
+        names = transport.json_object(response).get("result")
+    if not names:
+        raise PickwaveError(f"Odoo at {options.url} names no database. Give --database.")
+    if len(names) > 1:
+        raise PickwaveError(f"Odoo has the databases {', '.join(names)}. Give --database.")
+    return str(names[0])
 
 
 def _nested(*names: str) -> Row:

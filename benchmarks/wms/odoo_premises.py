@@ -38,7 +38,6 @@ class Ids:
     lots: Mapping[tuple[str, str], int]
     """By SKU and lot."""
     packages: Mapping[str, int]
-    users: Mapping[str, int]
 
     @cached_property
     def skus(self) -> dict[int, str]:
@@ -121,8 +120,8 @@ def create(client: Client, premises: Premises) -> Ids:
         products=products,
         lots=_lots(client, premises, products),
         packages=dict(zip(packages, package_ids, strict=True)),
-        users=_users(client, premises.pickers),
     )
+    _add_users(client, premises.pickers)
     quants = [
         ids.values_of(place) | {"inventory_quantity": float(quantity)}
         for place, quantity in premises.stock.items()
@@ -170,12 +169,9 @@ def _lots(
     return existing()
 
 
-def _users(client: Client, logins: Sequence[str]) -> dict[str, int]:
-    def existing() -> dict[str, int]:
-        rows = client.search_read("res.users", [("login", "in", logins)], "login")
-        return {row["login"]: row["id"] for row in rows}
-
-    known = existing()
+def _add_users(client: Client, logins: Sequence[str]) -> None:
+    rows = client.search_read("res.users", [("login", "in", logins)], "login")
+    known = {row["login"] for row in rows}
     groups = [(4, _reference(client, "stock", "group_stock_user"))]
     new = [
         {"name": login, "login": login, "email": f"{login}@example.com", "groups_id": groups}
@@ -183,7 +179,6 @@ def _users(client: Client, logins: Sequence[str]) -> dict[str, int]:
         if login not in known
     ]
     _create(client, "res.users", new)
-    return existing()
 
 
 def _create(client: Client, model: str, values: Sequence[Row]) -> list[int]:

@@ -92,7 +92,7 @@ class Office(Protocol):
         """Reserve in another place all that a ready order has reserved in one."""
 
     def finish_by_hand(self, name: str, picked: Quantities) -> None:
-        """Validate a ready order in full. `picked` is exactly what it has reserved."""
+        """Validate a ready order in full. `picked` is all that it has reserved or picked."""
 
     def correct_count(self, place: Place, change: Decimal) -> None:
         """Change the stock of a place by this much, as after a count."""
@@ -108,13 +108,13 @@ class Office(Protocol):
 
 
 class BatchOffice(Office, Protocol):
-    """An office of a WMS in which a picker can take a batch and confirm its picks."""
+    """An office of a WMS in which a picker can confirm the picks of a batch."""
 
-    def take_batch(self, batch: str, picker: str) -> None:
-        """Make a user responsible for a batch."""
+    def read_batches(self) -> list[str]:
+        """Return the name of each of the warehouse's batches that is not cancelled."""
 
-    def confirm_pick(self, name: str, place: Place) -> None:
-        """Mark as picked all that an order has reserved in a place."""
+    def confirm_pick(self, name: str, place: Place) -> Decimal:
+        """Mark as picked all that an order has reserved in a place, and return how much that is."""
 
     def validate(self, names: Sequence[str]) -> None:
         """Validate orders with what is marked as picked. The rest becomes backorders."""
