@@ -41,8 +41,7 @@ class OdooAdapter:
         self._internal_transfers = InternalTransfers(client, catalogue, pickings, quants)
 
     def describe(self) -> str:
-        user_id = self._client.call("res.users", "context_get")["uid"]
-        (user,) = self._client.call("res.users", "read", [user_id], fields=["login"])
+        user = self._client.own_user()
         version = self._client.version_info["server_version"]
         return f"Odoo {version}, database {self._options.database}, as {user['login']}"
 

@@ -71,6 +71,12 @@ class Client:
         call = model, method, positional, arguments | {"context": context}
         return self._service("object", "execute_kw", *login, *call)
 
+    def own_user(self) -> Row:
+        """Return the login and the email address of the user whose key this is."""
+        user_id = self.call("res.users", "context_get")["uid"]
+        user: Row = self.call("res.users", "read", [user_id], fields=["login", "email"])[0]
+        return user
+
     def search_read(self, model: str, domain: Domain, *fields: str, **options: Any) -> list[Row]:
         """Return fields of all the records that match, by id. A reference is given as an id."""
         return self._pages(model, "search_read", domain, fields=fields, load=None, **options)

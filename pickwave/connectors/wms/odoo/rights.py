@@ -20,10 +20,12 @@ _RIGHTS = {
 
 
 def obstacles(client: Client) -> Iterator[str]:
-    """Yield the modules and the rights that are missing."""
+    """Yield what is missing: modules, rights, or an email address."""
     if not has_inventory(client):
         yield NO_INVENTORY
         return
+    if not client.own_user()["email"]:
+        yield "The key's user has no email address. Odoo needs one to log what they do: add any."
     rights = dict(_RIGHTS)
     if not client.has_field("stock.picking", "batch_id"):
         yield f"{batches.NO_BATCHES} That installs the module `stock_picking_batch`."

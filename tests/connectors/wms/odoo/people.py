@@ -190,4 +190,4 @@ class People:
             return row["id"]
         groups = [(6, 0, [self.xml_id("stock.group_stock_user")])]
         values = {"name": login.title(), "login": login, "password": login, "groups_id": groups}
-        return self.client.create("res.users", values)
+        return self.client.create("res.users", values | {"email": f"{login}@example.com"})

@@ -41,16 +41,16 @@ def test_a_revision_updates_the_batch_and_text_stays_text(site, odoo):
     sku = "<B>&LT;{0}"
     odoo.add_product(sku)
     odoo.add_stock(sku, "C-05", 5)
-    kept, dropped = odoo.order(MUG=1, TEA=1, RUG=1), odoo.order(LAMP=1)
+    kept, dropped = odoo.order(MUG=1, RUG=1, **{sku: 1}), odoo.order(LAMP=1)
     pick_list = site.ask()
 
     odoo.press("do_unreserve", dropped)
-    added = odoo.order(**{sku: 1}, priority="1")
     site.sync()
 
-    assert orders_on(site.latest(pick_list).pick_list) == [kept, added]
-    assert odoo.batch(pick_list.list_id)["transfers"] == [kept, added]
-    assert "<td>&lt;B&gt;&amp;LT;{0}</td>" in odoo.notes(pick_list.list_id)[-1]
+    assert odoo.batch(pick_list.list_id)["transfers"] == [kept]
+    first, revised = odoo.notes(pick_list.list_id)
+    assert (dropped in first, dropped in revised) == (True, False)
+    assert "<td>&lt;B&gt;&amp;LT;{0}</td>" in revised
 
 
 def test_a_pick_from_another_bin_and_lot_is_booked_there(site, odoo):

@@ -46,8 +46,9 @@ def test_a_wrong_key_a_missing_right_and_a_harmful_setting_are_named(site, odoo,
     clerk = {"name": "Clerk", "login": login, "password": login, "groups_id": groups}
     odoo.client.create("res.users", clerk)
     monkeypatch.setenv("ODOO_API_KEY", login)
-    (missing,) = open_adapter(WmsOptions(**SETTINGS | {"user": login})).obstacles()
-    assert "write stock.picking" in missing
+    email, rights = open_adapter(WmsOptions(**SETTINGS | {"user": login})).obstacles()
+    assert "no email address" in email
+    assert "write stock.picking" in rights
 
     monkeypatch.setenv("ODOO_API_KEY", "wrong")
     with pytest.raises(PickwaveError, match="does not accept the key in ODOO_API_KEY"):
