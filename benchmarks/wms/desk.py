@@ -74,7 +74,10 @@ class Desk:
     def place(self, count: int) -> None:
         """Place new orders."""
         demands = scenario.orders(self._articles, count, self._random)
-        self._truth.placed |= zip(self._office.place(demands), demands, strict=True)
+        names = self._office.draft(demands)
+        self._truth.placed |= zip(names, demands, strict=True)
+        with suppress(Refused):  # the next review reserves them
+            self._office.reserve(names)
 
     def untouched(self) -> list[str]:
         """Return the orders that customers still want, and for which no picker has been."""

@@ -35,10 +35,12 @@ def count_calls(rig: Rig, history: int, seconds: float, random: Random) -> dict[
         finished = sum(order.state == "done" for order in rig.office.read_orders())
         if finished < history:
             rig.office.place_finished(_orders(rig, history - finished, random))
-        with _running_with(rig, _OPEN_WHILE_IDLE, random):
+        with _running_with(rig, _OPEN_WHILE_IDLE, random) as names:
             began = time.monotonic()
             time.sleep(seconds)
             calls = [call for call in rig.proxy.calls if 0 <= call.began - began < seconds]
+            cancel_open_orders(rig)
+            _wait("to hear of the cancellations", lambda: not rig.sidecar.open_among(names))
     # The first and the last poll may be cut off.
     polls = polls_of(calls, rig.office.options.poll_s)[1:-1]
     return {
@@ -87,8 +89,8 @@ def polls_of(calls: Sequence[Call], poll_s: float) -> list[list[Call]]:
 
 
 @contextmanager
-def _running_with(rig: Rig, open_count: int, random: Random) -> Iterator[None]:
-    """Run pickwave, once it has caught up with this many new transfers."""
+def _running_with(rig: Rig, open_count: int, random: Random) -> Iterator[list[str]]:
+    """Run pickwave, once it has caught up with this many new transfers. Yield their names."""
     names = rig.office.place(_orders(rig, open_count, random))
     first_call = len(rig.proxy.calls)
 
@@ -99,9 +101,9 @@ def _running_with(rig: Rig, open_count: int, random: Random) -> Iterator[None]:
 
     rig.sidecar.start()
     try:
-        _wait("to read the open transfers", lambda: rig.sidecar.orders_among(names) == set(names))
+        _wait("to read the open transfers", lambda: rig.sidecar.open_among(names) == set(names))
         _wait("to make the same calls in each poll", is_steady)
-        yield
+        yield names
     finally:
         rig.sidecar.stop()
 
@@ -122,7 +124,7 @@ def _watch(rig: Rig, names: Sequence[str]) -> dict[str, float]:
     known_at: dict[str, float] = {}
     began = time.monotonic()
     while unknown := [name for name in names if name not in known_at]:
-        known_at |= dict.fromkeys(rig.sidecar.orders_among(unknown), time.monotonic())
+        known_at |= dict.fromkeys(rig.sidecar.open_among(unknown), time.monotonic())
         if time.monotonic() > max(known_at.values(), default=began) + _PATIENCE_S:
             raise PickwaveError(f"Waited {_PATIENCE_S} s for pickwave to have {unknown[0]}.")
         time.sleep(_WATCH_S)

@@ -35,7 +35,6 @@ def measure(
         figures: dict[str, Any] = {"wms": rig.office.version()}
         if "calls" in parts:
             before = polling.count_calls(rig, sizes.history, sizes.idle_s, random)
-            polling.cancel_open_orders(rig)
         if "shift" in parts:
             figures |= shift.play(rig, sizes.orders, sizes.faults, random)
             polling.cancel_open_orders(rig)
@@ -43,7 +42,6 @@ def measure(
             # The shift's own orders count, and are history for pickwave's records too.
             history = _HISTORY_FACTOR * sizes.history
             after = polling.count_calls(rig, history, sizes.idle_s, random)
-            polling.cancel_open_orders(rig)
             added = round(after["calls_per_poll"] - before["calls_per_poll"], 2)
             figures["calls"] = {"added_per_poll": added, "before": before, "after": after}
         if "latency" in parts:

@@ -64,13 +64,11 @@ class Sidecar:
         self.kill()
         self._engine.dispose()
 
-    def orders_among(self, names: Collection[str]) -> set[str]:
-        """Return those of the orders that pickwave has."""
-        rows = self._rows(
-            sa.select(facts.orders.c.order_id).where(
-                facts.orders.c.site == SITE, facts.orders.c.order_id.in_(names)
-            )
-        )
+    def open_among(self, names: Collection[str]) -> set[str]:
+        """Return those of the orders that pickwave has, and has yet to pick."""
+        order = facts.orders.c
+        is_open = order.state.not_in(("picked", "cancelled"))
+        rows = self._rows(sa.select(order.order_id).where(order.order_id.in_(names), is_open))
         return {row.order_id for row in rows}
 
     def floor(self) -> tuple[AnyLayout, list[Bin]]:
