@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pickwave.cli.common.database import existing_database
-from pickwave.cli.common.terminal import json_text
+from pickwave.cli.common.terminal import json_text, printable
 from pickwave.db.queries import explain
 from pickwave.domain.errors import PickwaveError
 from pickwave.planner.reporting.explanation import Explanation
@@ -34,7 +34,7 @@ def explain_order(config_path: Path | None, order_id: str, site: str | None, as_
     if as_json:
         print(json_text(explanation))
     else:
-        print(*_describe(explanation), sep="\n")
+        print(*map(printable, _describe(explanation)), sep="\n")
 
 
 def _describe(order: Explanation) -> Iterator[str]:

@@ -7,6 +7,7 @@ the difference is carried over. Where both have changed the same line, the perso
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from pickwave.connectors.wms.model import (
     difference,
 )
 from pickwave.connectors.wms.sync.records import TransferRecord
+from pickwave.domain.values import LATEST
 from pickwave.planner.state.line_state import LineState
 from pickwave.planner.state.snapshot import LiveList
 
@@ -27,6 +29,8 @@ from pickwave.planner.state.snapshot import LiveList
 Picks = dict[str, Quantities]
 
 _LINE_ID_LENGTH = 12
+# A WMS may cut its times to whole seconds.
+_RESOLUTION = timedelta(seconds=1)
 
 
 class Totals(NamedTuple):
@@ -49,6 +53,13 @@ def place_of(line: LineState) -> Place:
     return Place(*line.place, line.owner)
 
 
+def reserved_place_of(line: LineState) -> Place:
+    """Return the reservation that a line serves. One without a lot is served from any lot."""
+    place = place_of(line)
+    without_lot = place._replace(lot="")
+    return without_lot if line_id_of(without_lot) == line.order_line_id else place
+
+
 def lines_of(order_id: str, lists: Iterable[LiveList]) -> Iterator[tuple[LiveList, LineState]]:
     """Yield every line that the order has had on these lists."""
     for live in lists:
@@ -59,19 +70,33 @@ def lines_of(order_id: str, lists: Iterable[LiveList]) -> Iterator[tuple[LiveLis
 
 def listed_places(order_id: str, lists: Iterable[LiveList]) -> dict[str, Place]:
     """Return where the lists have sent pickers for each of the order's lines."""
-    return {line.order_line_id: place_of(line) for _, line in lines_of(order_id, lists)}
+    return {line.order_line_id: reserved_place_of(line) for _, line in lines_of(order_id, lists)}
 
 
-def picks_of(order_id: str, lists: Iterable[LiveList]) -> Picks:
+def picks_of(order_id: str, lists: Iterable[LiveList], until: datetime = LATEST) -> Picks:
     """Return what the lists have picked for the order. Goods that must go back do not count."""
     taken = defaultdict(list)
     for live, line in lines_of(order_id, lists):
         quantities = live.line_quantities[line.line_id]
         for effect in live.state.stock_effects(line, quantities):
-            if effect.quantity and not line.recall_of(effect.place):
+            if effect.quantity and effect.report.at <= until and not line.recall_of(effect.place):
                 place = Place(*effect.place, line.owner)
                 taken[line.order_line_id].append((place, effect.quantity))
     return {line_id: add_up(entries) for line_id, entries in taken.items()}
+
+
+def in_time(
+    order_id: str, lists: Iterable[LiveList], ours: Picks, agreed: Picks, done_at: datetime
+) -> Picks:
+    """Return the picks that can have gone out with a transfer, since they were made by then."""
+    earlier = picks_of(order_id, lists, until=done_at + _RESOLUTION)
+    booked = smaller(ours, agreed)
+    return {key: max(earlier.get(key, {}), booked[key], key=_total) for key in ours}
+
+
+def smaller(ours: Picks, agreed: Picks) -> Picks:
+    """Return for each of our lines whichever of the two has picked less."""
+    return {key: min(taken, agreed.get(key, {}), key=_total) for key, taken in ours.items()}
 
 
 def changes(ours: Picks, agreed: Picks) -> Picks:
@@ -164,3 +189,7 @@ def still_wanted(totals: Totals, demand: Mapping[str, Decimal]) -> Quantities:
             wanted[place] = quantity
             used[place.sku] += quantity
     return wanted
+
+
+def _total(quantities: Quantities) -> Decimal:
+    return sum(quantities.values(), ZERO)

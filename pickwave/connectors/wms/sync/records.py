@@ -76,6 +76,8 @@ class TransferRecord(Record):
     """What the WMS showed as picked when it was last read."""
     booking: Booking | None = None
     has_booked: bool = False
+    assumed_skus: list[str] = []
+    """The SKUs whose unbooked picks are taken to be those that a person has validated."""
     batch: str | None = None
     """The batch in which it was last seen."""
     is_stray: bool = False

@@ -26,7 +26,9 @@ def is_on_a_handheld(live: LiveList) -> bool:
     state = live.state
     was_started_there = state.claimed_by is not None and not is_from_wms(state.claimed_by)
     was_seen_there = state.requested_by is not None or state.reported_revision is not None
-    return was_started_there or was_seen_there or has_handheld_picks(live)
+    is_confirmed_in_wms = any(is_from_wms(line.confirmed_by) for line in state.lines.values())
+    may_be_there = (was_started_there or was_seen_there) and not is_confirmed_in_wms
+    return may_be_there or has_handheld_picks(live)
 
 
 def report_picks(

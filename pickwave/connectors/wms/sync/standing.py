@@ -1,6 +1,6 @@
 """Compare one transfer with what pickwave has of it, and tell pickwave what is new."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -58,11 +58,10 @@ class Comparer:
         transfer: Transfer,
         record: TransferRecord,
         lists: Mapping[str, LiveList],
-        is_over: Callable[[LiveList], bool],
     ) -> Standing | None:
         """Bring the order up to date, and return the transfer's standing if it is open."""
         stored = record
-        record, ours = self._agree(order_id, transfer, record, lists, is_over)
+        record, ours = self._agree(order_id, transfer, record, lists)
         standing = None
         if transfer.is_open:
             standing, record = self._open(order_id, transfer, record, lists, ours)
@@ -78,26 +77,31 @@ class Comparer:
         transfer: Transfer,
         record: TransferRecord,
         lists: Mapping[str, LiveList],
-        is_over: Callable[[LiveList], bool],
     ) -> tuple[TransferRecord, Picks]:
         """Take in what has been picked in the WMS, and return pickwave's picks after that."""
         ours = picks.picks_of(order_id, lists.values())
         record = picks.settle_booking(record, transfer)
-        agreed, new_picks = picks.merge(record, transfer, ours)
+        comparable = ours
+        if transfer.state == "done" and transfer.done_at:
+            comparable = picks.in_time(
+                order_id, lists.values(), ours, record.ours, transfer.done_at
+            )
+        agreed, new_picks = picks.merge(record, transfer, comparable)
+        update: dict[str, object] = {"theirs": transfer.picked}
+        if transfer.state == "done" and (assumed := picks.changes(agreed, record.ours)):
+            update["assumed_skus"] = sorted(by_sku(_joined(assumed)))
         # A picker with a handheld would not hear that someone else has finished a transfer, and
         # would pick it again. The order is reduced instead, which revises the list.
         reportable = [
             live
             for live in lists.values()
-            if not live.state.closed_at
-            and (transfer.is_open or not reports.is_on_a_handheld(live) or is_over(live))
+            if not live.state.closed_at and (transfer.is_open or not reports.is_on_a_handheld(live))
         ]
         if reported := reports.report_picks(self.journal, order_id, new_picks, reportable):
             ours = picks.picks_of(order_id, lists.values())
             agreed |= {line_id: ours.get(line_id, {}) for line_id in reported}
-        update: dict[str, object] = {"ours": agreed, "theirs": transfer.picked}
         if agreed != record.ours:
-            update["booking"] = None
+            update |= {"ours": agreed, "booking": None}
         return record.model_copy(update=update), ours
 
     def _open(
@@ -123,7 +127,7 @@ class Comparer:
             to_pick = {} if set_aside else left
 
         lines = [line for _, line in picks.lines_of(order_id, lists.values())]
-        found_short = {picks.place_of(line) for line in lines if line.short}
+        found_short = {picks.reserved_place_of(line) for line in lines if line.short}
         is_picked = bool(totals.picked) and left.keys() <= found_short
         is_live = any(not live.state.closed_at for live in lists.values())
         may_validate = is_picked and record.has_booked and not (is_live or set_aside or changes)
@@ -147,12 +151,14 @@ class Comparer:
     ) -> TransferRecord:
         """End the order. Whatever pickwave has picked beyond what went out is to be put back."""
         went_out = transfer.picked if transfer.state == "done" else {}
-        booked = {
-            line_id: min(taken, record.ours.get(line_id, {}), key=_total)
-            for line_id, taken in ours.items()
-        }
+        booked = picks.smaller(ours, record.ours)
         is_live = any(not live.state.closed_at for live in lists.values())
         problem = None if is_live else self._left_in_totes(transfer, ours, booked, went_out)
+        if problem is None and record.assumed_skus:
+            problem = (
+                f"{transfer.name} was validated in {self.wms} before these were booked from a "
+                f"handheld, so check that they were not picked twice: {', '.join(record.assumed_skus)}."
+            )
         was_closed = record.is_closed
         record = record.model_copy(update={"problem": problem, "is_closed": True, "booking": None})
         if any(booked.values()) or not went_out:
@@ -214,10 +220,6 @@ class Comparer:
             f"{transfer.name} is {transfer.state} in {self.wms} without these picks, "
             f"which must go back into stock: {', '.join(goods)}."
         )
-
-
-def _total(quantities: Quantities) -> Decimal:
-    return sum(quantities.values(), ZERO)
 
 
 def _joined(by_line: Picks) -> Quantities:

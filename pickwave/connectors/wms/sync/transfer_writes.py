@@ -34,9 +34,9 @@ class TransferWrites:
         """Yield the writes in the order in which they are to be made."""
         standings = self._transfers.standings
         listed = {key: entry for key, entry in standings.items() if entry.lists or entry.is_stray}
+        yield from self._bookings(listed)
         for live in self._transfers.live_lists.values():
             yield from self._batch(live, listed)
-        yield from self._bookings(listed)
         yield from self._removals(listed)
         if self._options.finish == "validate":
             yield from self._validations(listed)
@@ -133,7 +133,9 @@ def _may_join(standing: Standing, list_id: str) -> bool:
     """Return whether a transfer is free for this list's batch. It can be in only one."""
     present = standing.lists.get(standing.transfer.batch or "")
     is_on_another = present and not present.state.closed_at and present.state.list_id != list_id
-    return not standing.is_set_aside and not is_on_another
+    # A picker who confirms in the WMS would be shown an earlier list's picks as still to be made.
+    is_behind = standing.unbooked and len(standing.lists) > 1 and standing.transfer.batch != list_id
+    return not (standing.is_set_aside or is_on_another or is_behind)
 
 
 def _belongs_in_batch(order_id: str, standing: Standing, live: LiveList) -> bool:

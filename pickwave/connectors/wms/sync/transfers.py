@@ -132,9 +132,7 @@ class Transfers:
                 or (record.is_closed and transfer.is_open)
             ):
                 record = _first_record(order_id, transfer, lists_of[order_id], record)
-            standing = self._comparer.compare(
-                order_id, transfer, record, lists_of[order_id], self._is_over
-            )
+            standing = self._comparer.compare(order_id, transfer, record, lists_of[order_id])
             if standing:
                 self.standings[order_id] = standing
             else:

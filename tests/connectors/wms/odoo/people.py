@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from pickwave.connectors.wms.odoo.client import time_of
+
 # Each product's bin. The bins are far enough apart to have one walking order.
 SHELVES = {"MUG": "A-01", "TEA": "A-09", "LAMP": "C-05", "RUG": "F-05"}
 BINS = "A-01", "A-09", "B-03", "C-05", "D-02", "E-07", "F-05"
@@ -104,6 +106,11 @@ class People:
 
     def state(self, name):
         return self.transfer(name)["state"]
+
+    def done_at(self, name):
+        return time_of(
+            self.read("stock.picking", self.transfer(name)["id"], "date_done")["date_done"]
+        )
 
     def backorder(self, name):
         (row,) = self.transfers(("backorder_id.name", "=", name))

@@ -1,6 +1,7 @@
 """Lost answers, deaths, refusals, and people who write at the same time."""
 
 import math
+from datetime import timedelta
 
 import pytest
 
@@ -191,3 +192,23 @@ def test_a_lot_that_odoo_does_not_have_waits_to_be_corrected(site, odoo):
     site.sync()
     assert odoo.stock("MILK") == {"MILK B-03 L1": 3}
     assert site.problems() == []
+
+
+@pytest.mark.parametrize(
+    ("picked_after_s", "warning"),
+    [(-5, "check that they were not picked twice: MUG."), (5, "back into stock: 2 of MUG.")],
+)
+def test_a_pick_of_what_a_person_has_validated_meanwhile_is_not_passed_over(
+    site, odoo, picked_after_s, warning
+):
+    name = odoo.order(MUG=2)
+    pick_list = site.ask()
+    odoo.press("button_validate", name)
+    site.skip(odoo.done_at(name) + timedelta(seconds=picked_after_s) - site.now())
+
+    site.pick_all(pick_list)
+    site.sync()
+
+    (problem,) = site.problems()
+    assert problem.endswith(warning)
+    assert odoo.stock("MUG") == {"MUG A-01": 8}

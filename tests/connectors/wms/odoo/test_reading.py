@@ -217,10 +217,9 @@ def test_shadow_mode_measures_the_batches_of_odoo_and_writes_nothing(site, odoo)
 def test_slotting_is_given_the_transfers_that_were_finished_before(site, odoo):
     name = odoo.order(MUG=2, RUG=1)
     odoo.press("button_validate", name)
-    done_at = odoo.read("stock.picking", odoo.transfer(name)["id"], "date_done")["date_done"]
     with site.engine.begin() as connection:
         connection.exec_driver_sql("DELETE FROM wms_records")
-    site.skip(datetime.fromisoformat(done_at + "Z") + timedelta(hours=1) - site.now())
+    site.skip(odoo.done_at(name) + timedelta(hours=1) - site.now())
     site.restart()
 
     while history.read_more_history(site.adapter, site.journal):
