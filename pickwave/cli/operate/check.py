@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pickwave.cli.common.terminal import json_text, printable
 from pickwave.domain.errors import PickwaveError
 from pickwave.service import settings
-from pickwave.service.checks import brokers, samples, servers
+from pickwave.service.checks import brokers, samples, servers, wms
 from pickwave.service.checks.finding import Finding
 
 Check = Callable[[], Iterator[Finding]]
@@ -67,6 +67,8 @@ def _checks(config: settings.Settings, options: CheckOptions) -> dict[str, Check
         checks["kafka"] = partial(brokers.kafka, config)
         checks["registry"] = partial(servers.registry, config)
         checks["topics"] = partial(samples.check_topics, config)
+    for site in config.wms:
+        checks[f"wms.{site}"] = partial(wms.check_connection, config, site, options.offline)
     if options.events:
         checks["events"] = partial(
             samples.check_file, config, options.events, options.dialect, options.show

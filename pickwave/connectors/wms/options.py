@@ -50,8 +50,8 @@ class WmsOptions(BaseModel):
     """A regular expression with the groups `aisle` and `bay`; by default, one is guessed."""
     aisle_spacing_m: float = Field(default=3.5, gt=0, le=1000)
     bay_m: float = Field(default=1.5, gt=0, le=1000)
-    coordinate_m: float | None = Field(default=None, gt=0, le=1000)
-    """The metres in one unit of the locations' coordinates, if those are to be used."""
+    coordinate_m: float = Field(default=0, ge=0, le=1000)
+    """The metres in one unit of the locations' coordinates. With 0, those are not used."""
     reserve_bins: tuple[str, ...] = ()
     """Patterns such as `Bulk/*`, for the bins that refill the pick bins."""
 

@@ -41,6 +41,8 @@ class Placement(NamedTuple):
     """Tells the user how the floor was made."""
     bin_pattern: str | None = None
     """The pattern with which the codes were read, whether it was set or guessed."""
+    at_depot: frozenset[str] = frozenset()
+    """The unplaced locations, and the parents that are in no one aisle."""
 
 
 def place_locations(locations: Sequence[Location], options: WmsOptions) -> Placement:
@@ -63,7 +65,8 @@ def place_locations(locations: Sequence[Location], options: WmsOptions) -> Place
         else:
             bins[code] = Bin(bin=code, x_m=x_m, y_m=y_m)
     unplaced = [code for code in leaves if code not in plan.bins]
-    return Placement(plan.layout, bins, unplaced, plan.note, pattern if places else None)
+    at_depot = frozenset(bins.keys() - known.keys())
+    return Placement(plan.layout, bins, unplaced, plan.note, pattern if places else None, at_depot)
 
 
 def _plan(

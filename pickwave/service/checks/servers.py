@@ -107,7 +107,7 @@ def _check_contents(connection: sa.Connection, settings: Settings) -> Iterator[F
     if not known:
         return
     # With its name misspelt, a site would silently run under the general settings and their mode.
-    for site in sorted(settings.sites.keys() - known):
+    for site in sorted(settings.sites.keys() - {*known, *settings.wms}):
         (close,) = difflib.get_close_matches(site, known, n=1, cutoff=0)
         yield Finding("warning", f"no event has named [sites.{site}] yet; did you mean {close}?")
     for site in known:
