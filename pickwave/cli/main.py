@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pickwave.cli.commands import demo, files, operating, solving, studies
+from pickwave.cli.commands import connecting, demo, files, operating, solving, studies
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -13,7 +13,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in demo, files, operating, solving, studies:
+for group in demo, connecting, files, operating, solving, studies:
     app.add_typer(group.app)
 
 
