@@ -1,7 +1,7 @@
 """Make a scenario from order logs, making up only what they do not say."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from random import Random
@@ -37,6 +37,14 @@ QUANTITY_LIMIT = 10**9
 _LEAST_LOCATED_SHARE = 0.5
 
 
+class WmsFacts(NamedTuple):
+    """What is known beyond the lines, if they were read from a WMS and not from files."""
+
+    title: str
+    cart: CartDefined
+    skus: Mapping[str, SkuDefined]
+
+
 class PlacedLog(NamedTuple):
     """The lines of some order logs, placed on a floor."""
 
@@ -46,6 +54,8 @@ class PlacedLog(NamedTuple):
     notes: list[str]
     """What was made up or left out, for the user."""
     skipped_rows: int
+    wms: WmsFacts | None = None
+    """With this, each line is picked in its own bin, since a WMS reserves it there."""
 
 
 def place(logs: Sequence[OrderLog], seed: int, hints: FloorHints | None = None) -> PlacedLog:
@@ -96,7 +106,9 @@ def from_log(
     if max(demand.values()) >= QUANTITY_LIMIT:
         sku, _ = max(demand, key=demand.__getitem__)
         raise PickwaveError(f"SKU {sku} has a billion units or more")
-    skus = [SkuDefined(site=SITE, sku=sku) for sku in dict.fromkeys(sku for sku, _ in demand)]
+    sized = logged.wms.skus if logged.wms else {}
+    ordered = dict.fromkeys(sku for sku, _ in demand)
+    skus = [sized.get(sku) or SkuDefined(site=SITE, sku=sku) for sku in ordered]
     stock = [
         StockLevel(site=SITE, sku=sku, bin=bin_, quantity=quantity)
         for (sku, bin_), quantity in demand.items()
@@ -105,12 +117,13 @@ def from_log(
     arrival = (
         "Orders arrive at their times" if timed else "Each day's orders are handed over together"
     )
-    units = f" and {cart.max_units:,} units" if cart.max_units else ""
+    limits = {"units": cart.max_units, "kg": cart.max_weight_kg, "litres": cart.max_volume_l}
+    loads = "".join(f" and {limit:,} {unit}" for unit, limit in limits.items() if limit)
     note = (
         f"{arrival}, and every bin holds what is ordered from it. "
-        f"{pickers} pickers; a cart takes {cart.max_orders} orders{units}."
+        f"{pickers} pickers; a cart takes {cart.max_orders} orders{loads}."
     )
-    shifts = _daily_shifts(logged.lines, timed)
+    shifts = _daily_shifts(logged.lines, timed, reserved=logged.wms is not None)
     return Scenario(
         logged.plan.layout, bins, skus, stock, cart, pickers, shifts, notes=[*logged.notes, note]
     )
@@ -163,7 +176,7 @@ def _locations(lines: Sequence[LoggedLine]) -> dict[str, BinPosition]:
     return spots
 
 
-def _daily_shifts(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:
+def _daily_shifts(lines: Sequence[LoggedLine], timed: bool, reserved: bool) -> list[Shift]:
     """Return one shift for each date. A shift starts with its first order."""
     shifts: dict[date | None, list[tuple[float, OrderPlaced]]] = defaultdict(list)
     starts: dict[date | None, datetime] = {}
@@ -174,7 +187,12 @@ def _daily_shifts(lines: Sequence[LoggedLine], timed: bool) -> list[Shift]:
                 "column? See --column."
             )
         order_lines = [
-            OrderLine(line_id=str(number), sku=line.sku, quantity=line.quantity)
+            OrderLine(
+                line_id=str(number),
+                sku=line.sku,
+                quantity=line.quantity,
+                bin=line.bin if reserved else None,
+            )
             for number, line in enumerate(logged, 1)
         ]
         at = logged[0].at

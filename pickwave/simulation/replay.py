@@ -5,12 +5,11 @@ day's demand: what the log picks from it on an average day.
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC
 from decimal import Decimal
-from itertools import groupby
 from typing import NamedTuple
 
 from pickwave.connectors.files.order_log import LoggedLine
@@ -29,6 +28,7 @@ from pickwave.simulation.from_log import (
     from_log,
     orders_of,
 )
+from pickwave.simulation.own_lists import own_lists_of
 from pickwave.simulation.picker import LINE_S, SPEED_M_S, STOP_S
 from pickwave.simulation.scenario import SITE, Scenario
 from pickwave.simulation.tally import PickedTour, Tally
@@ -48,10 +48,6 @@ STOCK_ASSUMPTION = (
 # Takes the name of a stage, and the share of it that is done.
 Progress = Callable[[str, float], None]
 
-# If fewer lines than this share name a pick list, the log is treated as having no lists.
-_LEAST_LISTED_SHARE = 0.5
-# A list may hold orders of a few dates. A list number with more dates than this is reused.
-_MOST_DATES_ON_A_LIST = 4
 # A cart takes as many orders as this share of the log's lists did. The largest may be flukes.
 _USUAL_LISTS_SHARE = 0.95
 # The event contract's limit on the orders of one cart.
@@ -139,8 +135,8 @@ class Replay:
 
 def replay(logged: PlacedLog, choices: ReplayOptions, progress: Progress) -> Replay:
     """Pick the log's orders with the planner, propose moves, and measure what each saves."""
-    own_lists = _own_lists(logged.lines)
-    cart = _cart(own_lists, choices)
+    own_lists = own_lists_of(logged.lines)
+    cart = logged.wms.cart if logged.wms else _cart(own_lists, choices)
     options = PlannerOptions(max_wait_minutes=choices.max_wait_minutes)
     has_times = any(line.at and line.at.time() != UNDATED.time() for line in logged.lines)
     pickers = choices.pickers or _pickers_needed(logged.lines)
@@ -165,6 +161,8 @@ def replay(logged: PlacedLog, choices: ReplayOptions, progress: Progress) -> Rep
 
     proposal = _propose_moves(logged, scenario, options, choices.seed, progress)
     saved_share = proposal.saving_m_per_day / proposal.walking_m_per_day if proposal.groups else 0.0
+    # The notes of a log from a WMS already say what the baseline is.
+    notes = scenario.notes if logged.wms else [*scenario.notes, _baseline(bool(own_lists))]
     return Replay(
         logged,
         scenario,
@@ -177,7 +175,7 @@ def replay(logged: PlacedLog, choices: ReplayOptions, progress: Progress) -> Rep
         planned_m=planned_m,
         slotting_m=saved_share * planned_m - proposal.path_m,
         proposal=as_event(SITE, "R", proposal),
-        notes=[*scenario.notes, *_assumptions(bool(own_lists), choices)],
+        notes=[*notes, *_assumptions(choices)],
     )
 
 
@@ -197,7 +195,8 @@ def slotting_input_of(logged: PlacedLog, scenario: Scenario) -> SlottingInput:
         order = SkuOrder(order_id, [(line.sku, line.quantity) for line in lines])
         orders.append((placed_at, order))
     bins = {place.bin: place for place in scenario.bins}
-    return SlottingInput(scenario.layout, bins, {}, [scenario.cart], stock, orders)
+    skus = logged.wms.skus if logged.wms else {}
+    return SlottingInput(scenario.layout, bins, skus, [scenario.cart], stock, orders)
 
 
 def _propose_moves(
@@ -214,33 +213,6 @@ def _propose_moves(
     )
     return propose(
         inputs.site(), inputs.history(planning), inputs.batching(planning), options, control
-    )
-
-
-def _own_lists(lines: Sequence[LoggedLine]) -> list[PickedTour]:
-    """Return the pick lists that the log itself records, or none if it records too few."""
-    if sum(line.list_id is not None for line in lines) < _LEAST_LISTED_SHARE * len(lines):
-        return []
-    dated = {(line.list_id, line.at.date()) for line in lines if line.at}
-    date_counts = Counter(list_id for list_id, _ in dated)
-    lists: dict[object, list[LoggedLine]] = defaultdict(list)
-    for line in lines:
-        is_number_reused = date_counts[line.list_id] > _MOST_DATES_ON_A_LIST
-        at = line.at if is_number_reused else line.picked_at
-        day = at.date() if at else None
-        # An order's lines that name no list are taken as a list of their own.
-        order_id = None if line.list_id else line.order_id
-        lists[day, line.list_id or None, order_id].append(line)
-    return [_as_tour(picks) for picks in lists.values()]
-
-
-def _as_tour(lines: Sequence[LoggedLine]) -> PickedTour:
-    """Put a list's lines in the log's sequence; failing that by time of picking, then by row."""
-    picks = sorted(lines, key=lambda line: (line.sequence or 0, line.picked_at or UNDATED))
-    order_ids = list(dict.fromkeys(line.order_id for line in picks))
-    bins = [str(bin_) for bin_, _ in groupby(line.bin for line in picks)]
-    return PickedTour(
-        order_ids, bins, len(picks), sum((line.quantity for line in picks), Decimal(0))
     )
 
 
@@ -272,17 +244,19 @@ def _picking_hours(metres: float, tours: list[PickedTour]) -> float:
     return (metres / SPEED_M_S + handling_s) / 3600
 
 
-def _assumptions(has_own_lists: bool, choices: ReplayOptions) -> list[str]:
-    """Return what the replay assumed, in sentences for the report."""
-    before = (
+def _baseline(has_own_lists: bool) -> str:
+    return (
         "Before is the file's own pick lists, in their own sequence. Unless you say otherwise, a "
         "cart takes as many orders as 19 in 20 of them did, and as many units as the largest."
         if has_own_lists
         else "The file has no pick lists, so before is first-come carts in serpentine bin order. "
         "They go when they are full, or when an order has waited as long as ours may."
     )
+
+
+def _assumptions(choices: ReplayOptions) -> list[str]:
+    """Return what the replay assumed, in sentences for the report."""
     return [
-        before,
         f"An order may wait {choices.max_wait_minutes:g} minutes for partners. "
         "None has a due time, and none is cancelled or short.",
         "Both sides take the shortest way from one stop to the next, and "

@@ -40,20 +40,21 @@ HeatMap = list[list[DrawnPoint]]
 
 
 def render_report(replay: Replay, logs: Sequence[OrderLog]) -> str:
-    """Return the HTML report of a replay of these order logs."""
+    """Return the HTML report of a replay of these order logs. One from a WMS has no logs."""
     checked = check(replay.scenario.layout, replay.scenario.bins)
     plan = checked.plan
     min_x, min_y, max_x, max_y = plan.bounds
     cell_m = max(max(max_x - min_x, max_y - min_y) / _CELLS_ACROSS, _MIN_CELL_M)
     traffic = [_traffic(replay, plan, tours, cell_m) for tours in (replay.before, replay.after)]
     moves = [(group, move) for group in replay.proposal.groups for move in group.moves]
+    wms = replay.logged.wms
     return render(
         "report.html",
         replay=replay,
         figures=replay.figures(),
         notes=[*replay.notes, STOCK_ASSUMPTION],
         logs=logs,
-        files=[Path(log.name).name for log in logs],
+        files=[wms.title] if wms else [Path(log.name).name for log in logs],
         plan=plan,
         at=checked.at,
         # A floor that is only a matrix of distances has nothing to draw the carts on.

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -68,10 +67,9 @@ class _ExampleBuilder:
         self._lines_of: dict[str, list[LoggedLine]] = defaultdict(list)
         for line in replay.logged.lines:
             self._lines_of[line.order_id].append(line)
-        # An order log gives no weights or volumes, so only totes and units limit a cart.
-        no_sizes: dict[str, SkuSpec] = defaultdict(lambda: SkuSpec(Decimal(0), Decimal(0)))
+        sizes = {sku.sku: SkuSpec(sku.weight_kg, sku.volume_l) for sku in replay.scenario.skus}
         self._load_of = {
-            order_id: load_of(((line.sku, line.quantity) for line in lines), no_sizes)
+            order_id: load_of(((line.sku, line.quantity) for line in lines), sizes)
             for order_id, lines in self._lines_of.items()
         }
 

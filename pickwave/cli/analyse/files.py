@@ -11,8 +11,9 @@ from pickwave.cli.common.inputs import name_in_errors
 from pickwave.cli.common.outputs import check_outputs, write_file
 from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.tables import TABLE_SUFFIXES, FileOptions, expand_folders
-from pickwave.cli.common.terminal import progress_bars, step
+from pickwave.cli.common.terminal import printable, progress_bars, step
 from pickwave.connectors.files import master_data
+from pickwave.connectors.files.order_log import OrderLog
 from pickwave.connectors.files.rows import describe
 from pickwave.connectors.floors.aisles import BinPosition
 from pickwave.domain.errors import PickwaveError
@@ -41,7 +42,16 @@ def run_replay(
     with step("Reading"):
         logs = file_options.read_orders(paths)
         logged = from_log.place(logs, choices.seed, file_options.floor_hints())
-    print(*logged.notes, STOCK_ASSUMPTION, sep="\n", flush=True)
+    figures = replay_and_report(logged, logs, choices, out)
+    if as_json:
+        print(json.dumps(figures | {"illustrative": logged.plan.is_made_up}))
+
+
+def replay_and_report(
+    logged: from_log.PlacedLog, logs: Sequence[OrderLog], choices: ReplayOptions, out: Path
+) -> dict[str, float]:
+    """Replay the lines, write the report, and print and return its main figures."""
+    print(*map(printable, logged.notes), STOCK_ASSUMPTION, sep="\n", flush=True)
     load_solvers(warm_up.slotting())
     with progress_bars() as progress:
         result = replay(logged, choices, progress)
@@ -58,8 +68,7 @@ def run_replay(
         f"and slotting {figures['slotting_m']:,.0f} m."
     )
     print(f"The report is in {out}.")
-    if as_json:
-        print(json.dumps(figures | {"illustrative": logged.plan.is_made_up}))
+    return figures
 
 
 def check_floor(path: Path, file_options: FileOptions, out: Path, as_json: bool) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pickwave.cli.commands import Config, Json, Site
+from pickwave.cli.commands import MAX_DAYS, Config, Json, Site
 from pickwave.cli.commands.file_options import reads_files
 from pickwave.cli.common.terminal import command
 
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from pickwave.cli.common.tables import FileOptions
 
 app = typer.Typer()
+
+# Two weeks have enough working days for slotting. More take longer to read and to replay.
+_WMS_DAYS = 14
 
 CartOrders = Annotated[
     int | None, typer.Option(min=1, max=500, help="How many orders a cart takes, one to a tote.")
@@ -31,8 +34,21 @@ SearchSeconds = Annotated[
 @reads_files()
 def replay(
     files: Annotated[
-        list[Path], typer.Argument(help="Past orders or picks: CSV, TSV or xlsx, or a folder.")
-    ],
+        list[Path] | None,
+        typer.Argument(help="Past orders or picks: CSV, TSV or xlsx, or a folder."),
+    ] = None,
+    wms: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Read the WMS of the section [wms.NAME], and no files."),
+    ] = None,
+    days: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=MAX_DAYS,
+            help=f"With --wms, how many past days to read. [default: {_WMS_DAYS}]",
+        ),
+    ] = None,
     report: Annotated[Path, typer.Option(help="Where to write the HTML report.")] = Path(
         "pickwave-report.html"
     ),
@@ -55,18 +71,29 @@ def replay(
         ),
     ] = 30,
     seed: Annotated[int, typer.Option(help="The random seed.")] = 1,
+    config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Report what pickwave would have saved on your past orders.
 
     The orders are picked again in a simulation, and compared with how they were picked before.
     """
+    if bool(files) == (wms is not None):
+        raise typer.BadParameter("give either files of orders, or --wms NAME")
+    if files and (days or config):
+        raise typer.BadParameter("--days and --config go only with --wms")
     with command():
         from pickwave.cli.analyse.files import run_replay
         from pickwave.simulation.replay import ReplayOptions
 
         choices = ReplayOptions(cart_orders, cart_units, pickers, max_wait, seed)
-        run_replay(files, file_options, choices, report, as_json)
+        if wms is None:
+            run_replay(files or (), file_options, choices, report, as_json)
+        else:
+            from pickwave.cli.analyse.wms_replay import WmsSource, replay_wms
+
+            source = WmsSource(config, wms, days or _WMS_DAYS)
+            replay_wms(source, file_options, choices, report, as_json)
 
 
 @app.command()
