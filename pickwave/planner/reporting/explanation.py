@@ -12,7 +12,15 @@ from pickwave.planner.allocation.shortages import KEPT_BY_ANOTHER, RESERVED_FOR_
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.reporting.forecast import PlannedCart, ReleaseForecast
 from pickwave.planner.state.rules import SiteRules
-from pickwave.planner.state.snapshot import BinLot, LiveList, Order, Replenishment, State
+from pickwave.planner.state.snapshot import (
+    BinLot,
+    Line,
+    LineTerms,
+    LiveList,
+    Order,
+    Replenishment,
+    State,
+)
 
 # An explanation names this many lines still to release, or replenishments, and counts the rest.
 _LINES_SHOWN = 5
@@ -44,7 +52,7 @@ class Explanation:
     reason: str | None = None
     """A code for why the order is held, or for what it waits for."""
     where: list[str] = field(default_factory=list)
-    """Sentences about its lists, its planned cart, what is left, its cut-off and its refills."""
+    """Sentences about its lists, its planned cart, what is left, its cut-off, refills and WMS."""
     why: str | None = None
     """The reason in words."""
     remedy: str | None = None
@@ -194,12 +202,18 @@ def _describe_replenishments(
         asked: line.sku
         for line in order.needed
         for asked in replenishments.get(line.sku, ())
-        if not why_not_ordered(order, line, BinLot(asked.to_bin, asked.lot, owner=asked.owner))
+        if not why_not_ordered(order, line, _on_arrival(asked, order.terms_of(line)))
     }
     for asked in list(useful)[:_LINES_SHOWN]:
         yield _describe_replenishment(useful[asked], asked, zone)
     if len(useful) > _LINES_SHOWN:
         yield f"Further replenishments requested: {len(useful) - _LINES_SHOWN}."
+
+
+def _on_arrival(asked: Replenishment, terms: LineTerms) -> BinLot:
+    """Return the stock that a replenishment brings: loose, unless the line wants a container."""
+    container = asked.container if terms.container else ""
+    return BinLot(asked.to_bin, asked.lot, owner=asked.owner, container=container)
 
 
 def _describe_replenishment(sku: str, asked: Replenishment, zone: ZoneInfo) -> str:
@@ -226,9 +240,7 @@ def _remarks(
 ) -> Iterator[str]:
     """Yield sentences on what is left of the order, and on when it is due."""
     if order.needed:
-        lines = [
-            f"{format_quantity(quantity)} of {line.sku}" for line, quantity in order.needed.items()
-        ]
+        lines = [_describe_need(order, line) for line in order.needed]
         shown = ", ".join(lines[:_LINES_SHOWN])
         if len(lines) > _LINES_SHOWN:
             shown += f", and {len(lines) - _LINES_SHOWN} more lines"
@@ -241,6 +253,18 @@ def _remarks(
         yield f"Due {_local_time(due_at, zone)}, the cut-off of {order.carrier}."
     elif order.carrier and order.carrier not in rules.carriers:
         yield f"Carrier {order.carrier} is not defined, so the order has no cut-off."
+
+
+def _describe_need(order: Order, line: Line) -> str:
+    """Say what a line still needs, and its reservation if that is narrower than a bin's stock."""
+    terms, owner = order.terms_of(line), order.owner_of(line)
+    need = f"{format_quantity(order.needed[line])} of {line.sku}"
+    details = []
+    if terms.container:
+        details.append(f"container {terms.container}")
+    if owner != order.owner:
+        details.append(f"{owner}'s stock" if owner else "unowned stock")
+    return f"{need} (reserved in bin {terms.bin}, {', '.join(details)})" if details else need
 
 
 def _local_time(at: datetime, zone: ZoneInfo) -> str:

@@ -59,9 +59,10 @@ def _faults(
     for listed in added:
         stock, line = listed.stock, version.lines[listed.key]
         if (
-            stock.owner != (order.owner or "")
+            stock.owner != version.owner_of(line)
             or line.bin not in (None, stock.bin)
             or line.lot not in (None, stock.lot)
+            or (line.bin and line.container not in (None, stock.container))
         ):
             yield Kind.NOT_AS_ORDERED, f"line {line.line_id} takes {stock}"
         elif line.single_lot and _is_second_lot(ledger, version, listed, added, known_by_s):

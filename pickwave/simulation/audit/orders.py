@@ -31,6 +31,12 @@ class OrderVersion(NamedTuple):
     lines: dict[LineKey, OrderLine]
     """The lines whose quantity is not 0."""
 
+    def owner_of(self, line: OrderLine) -> str:
+        """Return whose stock a line takes, or "" for nobody's."""
+        if line.bin and line.stock_owner is not None:
+            return line.stock_owner
+        return self.order.owner or ""
+
 
 class OrderBook:
     """A site's orders, with the lists that have carried each."""

@@ -24,7 +24,7 @@ class Kind(StrEnum):
     OVERPROMISED = "bin overpromised"
     OVERLOADED = "cart over a limit"
     FORBIDDEN = "blocked or expired stock offered"
-    NOT_AS_ORDERED = "another owner, bin or lot than was ordered"
+    NOT_AS_ORDERED = "another owner, bin, lot or container than was ordered"
     RESERVED = "reserved stock given to another line"
     TOO_EARLY = "released before its time, or before it was reserved again"
     INCOMPLETE = "part of a kit or single lot released"

@@ -1,9 +1,10 @@
 """Check new lines against their stock: that it is there, may be picked, and is not another's."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from pickwave.domain.incoming import OrderLine
 from pickwave.domain.outgoing import PickList
 from pickwave.simulation.audit.ledger import Ledger
 from pickwave.simulation.audit.lines import ZERO, ListedLine, StockKey
@@ -11,6 +12,9 @@ from pickwave.simulation.audit.record import Kind, Violation
 
 # The site's date may be this many days ahead of the one that the auditor goes by.
 _DAYS_IN_DOUBT = 2
+
+_Claim = tuple[OrderLine, Decimal]
+"""A reserved line, and how much of it is still to be released."""
 
 
 def check_against_stock(
@@ -54,29 +58,40 @@ def _may_be_reserved(ledger: Ledger, listed: ListedLine, known_by_s: float) -> b
 
 def _leaves_reservations_short(ledger: Ledger, taken: StockKey, known_by_s: float) -> bool:
     """Return whether too little is left for reserved lines that could have had this stock."""
-    reserved = _reserved_by_lot(ledger, taken, known_by_s)
-    if not reserved:
+    claims = list(_reserved_lines(ledger, taken, known_by_s))
+    if not claims:
         return False
+    in_bin = {
+        stock: max(ledger.stock.most_left(stock, known_by_s), ZERO)
+        for stock in ledger.stock.places_of[taken.sku]
+        if (stock.bin, stock.owner) == (taken.bin, taken.owner)
+    }
+    # The lines that name this container can make do with no other.
+    tied = [(line, quantity) for line, quantity in claims if line.container is not None]
+    in_container = {s: left for s, left in in_bin.items() if s.container == taken.container}
+    return _falls_short(in_bin, claims, taken.lot) or _falls_short(in_container, tied, taken.lot)
+
+
+def _falls_short(stock: Mapping[StockKey, Decimal], claims: Sequence[_Claim], lot: str) -> bool:
+    """Return whether the stock is too little for the lines that name this lot, or name none."""
     left: dict[str, Decimal] = defaultdict(Decimal)
-    for stock in ledger.stock.places_of[taken.sku]:
-        if (stock.bin, stock.owner) == (taken.bin, taken.owner):
-            left[stock.lot] += max(ledger.stock.most_left(stock, known_by_s), ZERO)
-    if left[taken.lot] < reserved[taken.lot]:
-        return True
-    return (
-        sum(max(quantity - reserved[lot], ZERO) for lot, quantity in left.items()) < reserved[None]
-    )
-
-
-def _reserved_by_lot(
-    ledger: Ledger, stock: StockKey, known_by_s: float
-) -> dict[str | None, Decimal]:
-    """Return what waiting lines surely have reserved in this stock's bin, by the lot they name."""
-    orders = ledger.orders
+    for place, quantity in stock.items():
+        left[place.lot] += quantity
     reserved: dict[str | None, Decimal] = defaultdict(Decimal)
+    for line, quantity in claims:
+        reserved[line.lot] += quantity
+    if left[lot] < reserved[lot]:
+        return True
+    spare = sum(max(quantity - reserved[each], ZERO) for each, quantity in left.items())
+    return spare < reserved[None]
+
+
+def _reserved_lines(ledger: Ledger, stock: StockKey, known_by_s: float) -> Iterator[_Claim]:
+    """Yield what waiting lines surely have reserved of this stock, or of another lot beside it."""
+    orders = ledger.orders
     for order_id in orders.ids_by_reservation.get((stock.sku, stock.bin), ()):
         version = orders.certain_version(order_id, known_by_s)
-        if version is None or (version.order.owner or "") != stock.owner:
+        if version is None:
             continue
         days = version.order.shelf_life_days
         # What may be too old for that order is free for others.
@@ -87,7 +102,10 @@ def _reserved_by_lot(
             line = version.lines[key]
             # A line of whole packs or of any one lot may have no use for this very stock.
             is_choosy = line.pack_size > 1 or (line.single_lot and not line.lot)
-            is_here = (line.sku, line.bin) == (stock.sku, stock.bin)
+            is_here = (
+                (line.sku, line.bin) == (stock.sku, stock.bin)
+                and version.owner_of(line) == stock.owner
+                and line.container in (None, stock.container)
+            )
             if is_here and not is_choosy and not orders.short_of_reservation(version, key):
-                reserved[line.lot] += quantity
-    return reserved
+                yield line, quantity

@@ -147,3 +147,29 @@ def test_a_substitute_fills_its_line_and_comes_off_its_own_stock():
 
 def test_goods_that_are_put_back_are_in_stock_again():
     assert_left(9, mugs(4), takes(4), picked(4), picked(1), FINISHED)
+
+
+@pytest.mark.parametrize(
+    ("reservation", "right", "wrong"),
+    [
+        ({"container": "BOX"}, {"container": "BOX"}, {}),
+        ({"container": ""}, {}, {"container": "BOX"}),
+        ({"stock_owner": "acme"}, {"owner": "acme"}, {}),
+    ],
+)
+def test_it_catches_another_container_or_owner_than_was_reserved(reservation, right, wrong):
+    wanted = mugs(2, line={"bin": "A1"} | reservation)
+    assert found(wanted, takes(2, **right)) == []
+    assert found(wanted, takes(2, **wrong)) == [Kind.NOT_AS_ORDERED]
+
+
+def test_a_reserved_container_is_kept_from_others_and_the_rest_of_its_bin_is_not():
+    start = level(5, container="BOX"), mugs(7, "r", line={"bin": "A1", "container": "BOX"})
+    assert found(*start, mugs(10), takes(10)) == []
+    assert found(*start, mugs(1), takes(1, container="BOX")) == [Kind.RESERVED]
+
+
+def test_stock_is_reserved_by_its_own_owner_and_not_by_the_orders():
+    start = level(5, owner="acme"), mugs(5, "r", line={"bin": "A1", "stock_owner": "acme"})
+    assert found(*start, mugs(10), takes(10)) == []
+    assert found(*start, mugs(1, owner="acme"), takes(1, owner="acme")) == [Kind.RESERVED]
