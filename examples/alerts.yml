@@ -38,6 +38,33 @@ groups:
         labels: {severity: page}
         annotations:
           summary: An event did not go out in the WMS's shape.
+      - alert: PickwaveWmsNotServed
+        expr: max by (site) (pickwave_wms_served) == 0
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: No process serves the connection of {{ $labels.site }} to its WMS.
+      - alert: PickwaveWmsFailing
+        expr: max by (site) (pickwave_wms_up) < max by (site) (pickwave_wms_served)
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: The WMS of {{ $labels.site }} is away, or refuses the key. See `pickwave status`.
+      # This suits a poll_s of a few seconds, and leaves time for one request to time out.
+      - alert: PickwaveWmsStuck
+        expr: >
+          time() - max by (site) (pickwave_wms_last_answer_timestamp_seconds) > 300
+          and max by (site) (pickwave_wms_up) == 1
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: The connection of {{ $labels.site }} to its WMS has not finished a round lately.
+      - alert: PickwaveWmsProblems
+        expr: max by (site) (pickwave_wms_problems) > 0
+        for: 5m
+        labels: {severity: supervisor}
+        annotations:
+          summary: "{{ $value }} problems in the WMS of {{ $labels.site }} need a person. See the console."
       - alert: PickwaveRejectsEvents
         expr: sum(increase(pickwave_events_rejected_total[15m])) > 0
         labels: {severity: ticket}

@@ -4,6 +4,7 @@ from datetime import timedelta
 from functools import partial
 from typing import Annotated, Any, Literal
 
+import sqlalchemy as sa
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from pickwave.connectors.http.auth import AuthenticatedCaller
@@ -11,7 +12,7 @@ from pickwave.connectors.http.backend import Backend
 from pickwave.db.ingest import dead_letters
 from pickwave.db.planning import release_forecasts
 from pickwave.db.planning.reader import SiteReader
-from pickwave.db.queries import explain, status
+from pickwave.db.queries import explain, status, wms
 from pickwave.db.queries.console import ConsoleQueries
 from pickwave.domain.values import Id
 from pickwave.planner.reporting.forecast import ReleaseForecast
@@ -25,6 +26,8 @@ from pickwave.web.responses import event_stream, json_response
 _ORDERS_SHOWN = 200
 # It also lists this many open replenishments, those that are due first.
 _REPLENISHMENTS_SHOWN = 50
+# The Health screen lists this many of the WMS's problems, the latest first.
+_PROBLEMS_SHOWN = 100
 # The chart of savings has a bar for each of this many hours.
 _HOURS_SHOWN = 24
 _HOUR = timedelta(hours=1)
@@ -116,6 +119,12 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
         caller.require(None, "supervisor", "read-only")
         return json_response(cache.get("health", _HEALTH_MAX_AGE_S, partial(status.read, engine)))
 
+    @router.get("/wms")
+    def wms_status(site: ViewableSite) -> Response:
+        """Return the state of the site's connection to its WMS, or null if it has none."""
+        with engine.connect() as connection:
+            return json_response(_wms_status(connection, site, _PROBLEMS_SHOWN))
+
     @router.post("/retry")
     def retry(
         caller: AuthenticatedCaller, dead_letter_id: Annotated[int, Query(ge=1, lt=2**63)]
@@ -140,7 +149,7 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
 
 
 def _overview(backend: Backend, site: str) -> dict[str, Any]:
-    """Read what every screen needs: the site's mode, blocked aisles, order counts and lists."""
+    """Read what every screen needs: the site's mode, blocked aisles, orders, lists and WMS."""
     options = backend.options_of(site)
     with backend.engine.connect() as connection:
         queries = ConsoleQueries(connection, site)
@@ -155,7 +164,16 @@ def _overview(backend: Backend, site: str) -> dict[str, Any]:
             "counts": queries.counts(_planned_orders(forecast)),
             "lists": queries.lists(),
             "outlook": forecast.model_dump(exclude={"carts"}) if forecast else None,
+            "wms": _wms_status(connection, site, problems_shown=1),
         }
+
+
+def _wms_status(connection: sa.Connection, site: str, problems_shown: int) -> dict[str, Any] | None:
+    """Read the site's connection, with its latest problems and the `total` of all."""
+    found = wms.read(connection, site)
+    if found is None or found.state == "removed":
+        return None
+    return vars(found) | {"problems": found.problems[:problems_shown], "total": len(found.problems)}
 
 
 def _by_aisle_and_block(stretch: tuple[int, int | None]) -> tuple[int, int]:

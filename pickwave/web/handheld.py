@@ -64,7 +64,7 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
                 return None
             last_sent = current
             list_id, _revision = current or (None, None)
-            return {"now": backend.clock(), **_for_handheld(*_read_list(backend, site, list_id))}
+            return {"now": backend.clock(), **_for_handheld(backend, site, list_id)}
 
         return event_stream(request, backend.stop, _POLL_INTERVAL_S, list_if_changed)
 
@@ -123,10 +123,15 @@ def _read_list(
         return live, reader.skus(skus)
 
 
-def _for_handheld(live: LiveList | None, skus: dict[str, SkuDefined]) -> dict[str, Any]:
+def _for_handheld(backend: Backend, site: str, list_id: str | None) -> dict[str, Any]:
     """Return all that the handheld needs to pick a list without a connection."""
+    live, skus = _read_list(backend, site, list_id)
     if live is None:
-        return {"list": None, "skus": {}}
+        return {"list": None, "skus": {}, "bins": {}}
+    visited = {stop.bin for stop in live.pick_list.stops}
+    visited |= {entry.bin for entry in live.pick_list.put_back}
+    with backend.engine.connect() as connection:
+        bins = SiteReader(connection, site).bins(visited)
     state = live.state
     reported = [_progress(line) for line in state.lines.values() if line.confirmed is not None]
     extras = {"picker": state.picker, "reported": reported, "barcode": barcode(state.list_id)}
@@ -134,6 +139,7 @@ def _for_handheld(live: LiveList | None, skus: dict[str, SkuDefined]) -> dict[st
     return {
         "list": live.pick_list.content() | extras,
         "skus": {code: sku.model_dump(mode="json", include=fields) for code, sku in skus.items()},
+        "bins": {code: {"barcodes": bin_.barcodes} for code, bin_ in bins.items() if bin_.barcodes},
     }
 
 

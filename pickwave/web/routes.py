@@ -9,7 +9,7 @@ from fastapi.responses import FileResponse, RedirectResponse
 
 from pickwave.connectors.http.auth import AuthenticatedCaller
 from pickwave.connectors.http.backend import Backend
-from pickwave.db.core import revisions
+from pickwave.db.queries import status
 from pickwave.web import console, floors, handheld, moves, scanning, sending
 from pickwave.web.cache import QueryCache
 from pickwave.web.render import PAGE_HEADERS, STATIC
@@ -53,7 +53,7 @@ def routes(backend: Backend) -> APIRouter:
     def me(caller: AuthenticatedCaller) -> Response:
         """Return the caller's name and role, and the sites that they may see."""
         with backend.engine.connect() as connection:
-            sites = [site for site in revisions.all_sites(connection) if caller.sees(site)]
+            sites = [site for site in status.sites(connection) if caller.sees(site)]
         return json_response({"name": caller.name, "role": caller.role, "sites": sites})
 
     cache = QueryCache()

@@ -73,12 +73,19 @@ def routes(backend: Backend) -> APIRouter:
             state = list_states.load(connection, [(site, list_id)]).get((site, list_id))
         return json_response(state.picker if state and not state.withdrawn_at else None)
 
+    @router.get("/takeover")
+    def may_take_over(site: Id, picker: Id, list_id: Id) -> Response:
+        """Return the `holder` from whom the picker would take a list, or 409 if they may not."""
+        with backend.engine.connect() as connection:
+            _require_takeable(connection, site, list_id, picker)
+            state = list_states.load(connection, [(site, list_id)])[site, list_id]
+        return json_response({"holder": state.picker})
+
     @router.post("/takeover")
     def take_over(caller: AuthenticatedCaller, site: Id, picker: Id, list_id: Id) -> Response:
         """Give the picker a list. It then comes through their stream."""
         with backend.engine.connect() as connection:
-            if refusal := takeover.why_not(connection, site, list_id, picker):
-                raise HTTPException(409, refusal)
+            _require_takeable(connection, site, list_id, picker)
         events = [
             PageEvent(type="list.started", data={"list_id": list_id, "picker": picker}),
             PageEvent(type="picker.status", data={"picker": picker, "status": "on"}),
@@ -86,6 +93,11 @@ def routes(backend: Backend) -> APIRouter:
         return send(backend, caller, site, events)
 
     return router
+
+
+def _require_takeable(connection: sa.Connection, site: str, list_id: str, picker: str) -> None:
+    if refusal := takeover.why_not(connection, site, list_id, picker):
+        raise HTTPException(409, refusal)
 
 
 def _stock_for(backend: Backend, connection: sa.Connection, key: LineKey) -> LineStock:

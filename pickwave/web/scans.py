@@ -23,13 +23,16 @@ class Source:
     expires_on: date | None
     most: float | None
     """How much may be taken, or None if only the line limits that."""
+    barcodes: tuple[str, ...]
+    """Those of the bin."""
 
     @classmethod
     def of(cls, stock: LineStock, place: BinLot) -> "Source":
         """Return a place as the handheld shows it."""
         most = stock.most_from(place)
         limit = None if most is None else float(most)
-        return cls(place.bin, place.lot, place.container, place.expires_on, limit)
+        barcodes = stock.barcodes_of(place.bin)
+        return cls(place.bin, place.lot, place.container, place.expires_on, limit, barcodes)
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,7 @@ class Verdict:
 
 def judge(stock: LineStock, sku: SkuDefined | None, expected: BinLot, code: str) -> Verdict:
     """Return what a code means to a picker who has been told to take the `expected` stock."""
-    name = without_identifier(code)
-    if places := [place for place in stock.known() if name in (place.bin, place.container or None)]:
+    if places := [place for place in stock.known() if _is_label_of(stock, place, code)]:
         return _judge_places(stock, places)
     try:
         label = read_label(code)
@@ -68,6 +70,15 @@ def judge(stock: LineStock, sku: SkuDefined | None, expected: BinLot, code: str)
     if label is None or not _is_of_sku(stock, sku, expected, label):
         return Verdict()
     return _judge_label(stock, sku, expected, label)
+
+
+def _is_label_of(stock: LineStock, place: BinLot, code: str) -> bool:
+    """Return whether a code is that of the place's bin or container."""
+    name, barcodes = without_identifier(code), stock.barcodes_of(place.bin)
+    if name in (place.bin, place.container or None, *barcodes):
+        return True
+    gtin = as_gtin_14(name)
+    return gtin is not None and gtin in map(as_gtin_14, barcodes)
 
 
 def _judge_places(stock: LineStock, places: list[BinLot]) -> Verdict:

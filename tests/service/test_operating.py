@@ -59,6 +59,8 @@ def test_metrics_logs_and_the_example_alerts_follow_an_order(engine, kafka):
     assert found["pickwave_events_accepted_total",] == 20
     assert 0 <= found["pickwave_plan_age_seconds", "north"] < 60
     alerted = set(re.findall(r"pickwave_\w+", (ROOT / "examples/alerts.yml").read_text()))
+    # A connection's gauges have a test of their own.
+    alerted = {name for name in alerted if not name.startswith("pickwave_wms_")}
     assert alerted - {key[0] for key in found} == {"pickwave_slotting_last_run_timestamp_seconds"}
     assert [line["event"] for line in logs if "1" in line.get("orders", ())] == [
         "Orders received",

@@ -56,9 +56,9 @@ def test_every_route_of_the_pages_needs_a_token_for_its_site_and_the_role_to_act
 
     south, reader = token(site, "south", "supervisor", ["south"]), token(site, "eye", "read-only")
     read = "live list orders order health savings floor slotting slotting/map slotting/moves.csv"
-    picking = "picker", "scan", "sources", "holder"
+    picking = "picker", "scan", "sources", "holder", "takeover"
     with httpx.Client(base_url=f"{address}/ui/", trust_env=False) as client:
-        for path in *read.split(), *picking, "replenishments", "pickers", "print":
+        for path in *read.split(), *picking, "replenishments", "pickers", "print", "wms":
             assert (path, status(None, "GET", path), status(south, "GET", path)) == (path, 401, 403)
         for path in "events", "floor", "retry", "takeover":
             assert [

@@ -6,10 +6,19 @@ from pathlib import Path
 from pickwave.cli.common.database import existing_database
 from pickwave.cli.common.terminal import json_text, printable
 from pickwave.db.queries import status
+from pickwave.db.queries.wms import WmsStatus
 from pickwave.service import settings
 
-# Further unknown fields of a site are only counted, which keeps the report short.
+# Further unknown fields and problems of a site are only counted, which keeps the report short.
 _UNKNOWN_FIELDS_SHOWN = 20
+_PROBLEMS_SHOWN = 20
+
+_WMS_STATES = {
+    "up": "connected",
+    "failing": "failing",
+    "unserved": "no process serves it",
+    "removed": "not served for so long that it counts as removed",
+}
 
 
 def show_status(config_path: Path | None, as_json: bool) -> None:
@@ -29,6 +38,8 @@ def _describe_sites(service: status.ServiceStatus) -> Iterator[str]:
     for site in service.sites:
         planner = "a planner is running" if site.planner_running else "no planner"
         yield f"Site {site.site}: {planner}"
+        if site.wms:
+            yield from _describe_wms(site.wms)
         yield f"  Orders   {_format_counts(site.orders)}"
         yield f"  Lists    {_format_counts(site.lists)}"
         yield f"  Pickers  {site.pickers_waiting} waiting for work"
@@ -47,6 +58,20 @@ def _describe_sites(service: status.ServiceStatus) -> Iterator[str]:
         not_shown = len(site.unknown_fields) - _UNKNOWN_FIELDS_SHOWN
         if not_shown > 0:
             yield f"  Field    and {not_shown} more, which --json lists"
+
+
+def _describe_wms(wms: WmsStatus) -> Iterator[str]:
+    heard = "has never answered"
+    if wms.heard_at:
+        heard = f"last answered {wms.heard_at.astimezone():%Y-%m-%d %H:%M:%S %Z}"
+    yield f"  WMS      {wms.name} at {wms.url}: {_WMS_STATES[wms.state]}; {heard}"
+    if wms.error:
+        yield f"  Problem  {wms.error}"
+    for found in wms.problems[:_PROBLEMS_SHOWN]:
+        yield f"  Problem  {found['problem']}"
+    not_shown = len(wms.problems) - _PROBLEMS_SHOWN
+    if not_shown > 0:
+        yield f"  Problem  and {not_shown} more, which --json lists"
 
 
 def _describe_service(service: status.ServiceStatus) -> Iterator[str]:

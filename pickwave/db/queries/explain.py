@@ -4,6 +4,7 @@ import sqlalchemy as sa
 
 from pickwave.db.planning import release_forecasts
 from pickwave.db.planning.reader import SiteReader
+from pickwave.db.queries import wms
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.reporting.explanation import Explanation, explain
 
@@ -31,4 +32,6 @@ def read(
     rules = reader.site_rules()
     forecast = release_forecasts.read(connection, site)
     replenishments = reader.replenishments({line.sku for line in order.needed})
-    return explain(site, order, lists, replenishments, forecast, rules, options)
+    explanation = explain(site, order, lists, replenishments, forecast, rules, options)
+    explanation.where += wms.problems_about(connection, site, [order_id, *list_ids])
+    return explanation

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from pickwave.db.core import leases, outbox, processes
+from pickwave.db.queries import wms
 
 # The number of events that Kafka does not have yet, and the age of the oldest. There is no row if
 # Kafka has no cursor.
@@ -90,6 +91,8 @@ class Gauges(NamedTuple):
     sites: list[SiteGauges]
     slotted_at_s: dict[str, float]
     """For each site, when slotting last succeeded, as a Unix time."""
+    connections: dict[str, wms.WmsStatus]
+    """Each site's connection to its WMS."""
 
 
 def read(engine: sa.Engine, now: datetime) -> Gauges:
@@ -105,6 +108,7 @@ def read(engine: sa.Engine, now: datetime) -> Gauges:
             dead_letters=connection.scalar(sa.text("SELECT count(*) FROM dead_letters")),
             sites=[SiteGauges(*row) for row in site_rows],
             slotted_at_s={row.site: row.finished_at_s for row in slotted},
+            connections=wms.read_current(connection),
         )
 
 

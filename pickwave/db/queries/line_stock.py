@@ -38,9 +38,10 @@ class LineStock:
         self._order_line = Line(line.order_line_id, line.sku)
         self._now = now
         stock, stock_notes = reader.stock([line.sku])
+        self._bins = reader.bins({line.bin, *(place.bin for place in stock[line.sku])})
         snapshot = Snapshot(
             layout=reader.layout(),
-            bins=reader.bins({line.bin, *(place.bin for place in stock[line.sku])}),
+            bins=dict(self._bins),
             sku_specs=reader.sku_specs([line.sku]),
             pickers=reader.pickers([live.state.picker] if live.state.picker else []),
             rules=reader.rules(None),
@@ -61,6 +62,10 @@ class LineStock:
         """Return every place that is known to hold the SKU, in order of rotation."""
         places = in_name_order(self._site.stock[self.line.sku])
         return sorted(places, key=lambda place: rotation_key(self._site, self.line.sku, place))
+
+    def barcodes_of(self, bin_: str) -> tuple[str, ...]:
+        """Return the barcodes of the line's bin, or of another that holds the SKU."""
+        return self._bins[bin_].barcodes if bin_ in self._bins else ()
 
     def alternatives(self) -> list[BinLot]:
         """Return the stock that may be taken in place of the listed stock, in order of rotation."""

@@ -9,7 +9,7 @@ from pickwave.db import retention
 from pickwave.db.core import leases, outbox, processes, revisions
 from pickwave.db.ingest import dead_letters, unknown_fields
 from pickwave.db.planning.reader import SiteReader
-from pickwave.db.queries import gauges
+from pickwave.db.queries import gauges, wms
 from pickwave.domain.values import utc_now
 from pickwave.planner.state.snapshot import State
 
@@ -83,6 +83,8 @@ class SiteStatus:
     replenishments: dict[str, int]
     """How many are `open`, and how many of those are `overdue`."""
     unknown_fields: list[unknown_fields.FieldCount]
+    wms: wms.WmsStatus | None
+    """The site's connection to a WMS, if it has had one."""
 
 
 @dataclass
@@ -115,7 +117,7 @@ def read(engine: sa.Engine) -> ServiceStatus:
         kafka_backlog, _ = gauges.kafka_backlog(connection)
         running = processes.running(connection)
         return ServiceStatus(
-            sites=[_site_status(connection, site) for site in revisions.all_sites(connection)],
+            sites=[_site_status(connection, site) for site in sites(connection)],
             events_accepted=accepted,
             events_published=published,
             kafka_backlog=kafka_backlog,
@@ -124,6 +126,11 @@ def read(engine: sa.Engine) -> ServiceStatus:
             consumer_lag=processes.consumer_lag(running),
             processes=[process.model_dump(exclude={"intake"}) for process in running],
         )
+
+
+def sites(connection: sa.Connection) -> list[str]:
+    """Return the sites that have sent an event, and those whose WMS has yet to be read."""
+    return sorted({*revisions.all_sites(connection), *wms.read_current(connection)})
 
 
 def _site_status(connection: sa.Connection, site: str) -> SiteStatus:
@@ -153,6 +160,7 @@ def _site_status(connection: sa.Connection, site: str) -> SiteStatus:
         waiting_for_data=waiting,
         replenishments=rows(f"{gauges.COUNT_REPLENISHMENTS} site = :site")[0],
         unknown_fields=unknown_fields.of_site(connection, site),
+        wms=wms.read(connection, site),
     )
 
 

@@ -63,6 +63,7 @@ class SharedGauges(Collector):
         if figures:
             yield from _service_gauges(figures)
             yield from _site_gauges(figures)
+            yield from _wms_gauges(figures)
 
 
 def _service_gauges(figures: gauges.Gauges) -> Iterator[Metric]:
@@ -100,6 +101,33 @@ def _site_gauges(figures: gauges.Gauges) -> Iterator[Metric]:
         figures.slotted_at_s.items(),
         "site",
     )
+
+
+def _wms_gauges(figures: gauges.Gauges) -> Iterator[Metric]:
+    connections = figures.connections.items()
+    for name, meaning, rows in (
+        (
+            "wms_up",
+            "Whether a process serves the connection, and its last round succeeded.",
+            [(site, wms.state == "up") for site, wms in connections],
+        ),
+        (
+            "wms_served",
+            "Whether a process holds the connection's lease.",
+            [(site, wms.state != "unserved") for site, wms in connections],
+        ),
+        (
+            "wms_last_answer_timestamp_seconds",
+            "When the WMS last answered.",
+            [(site, wms.heard_at.timestamp()) for site, wms in connections if wms.heard_at],
+        ),
+        (
+            "wms_problems",
+            "Transfers and refused writes that need a person.",
+            [(site, len(wms.problems)) for site, wms in connections],
+        ),
+    ):
+        yield _gauge(name, meaning, rows, "site")
 
 
 def _gauge(name: str, meaning: str, rows: Iterable[Sequence[Any]], *labels: str) -> Metric:

@@ -5,6 +5,7 @@ import { healthScreen } from "./health.js";
 import { Refused, ask, button, fill, follow, h, refresh, signOut } from "./page.js";
 import { slottingScreen } from "./slotting.js";
 import { waveScreen } from "./wave.js";
+import { wmsNotices } from "./wms.js";
 
 const SCREENS = { floor: ["Floor", floorScreen], wave: ["Wave", waveScreen], slotting: ["Slotting", slottingScreen], editor: ["Editor", editorScreen], health: ["Health", healthScreen] };
 const [tabs, corner, alerts, main, toast] = ["tabs", "corner", "alerts", "screen", "toast"].map((id) => document.getElementById(id));
@@ -66,8 +67,9 @@ route();
 follow("live", { site }, (overview) => {
   app.overview = overview;
   fill(link, `Live · ${app.clock(overview.now)}`).className = "chip good";
-  const { outlook, paused, mode } = overview;
-  refresh(alerts, [!outlook, paused, mode], () => [
+  const { outlook, paused, mode, wms } = overview;
+  refresh(alerts, [!outlook, paused, mode, wms?.state, wms?.error, wms?.total, wms?.problems], () => [
+    wmsNotices(app, wms),
     !outlook && h("p.notice.bad", {}, "No planner is running for this site, so no list will go out."),
     paused && h("p.notice", {}, "Releases are paused. Lists that are being walked go on."),
     mode === "shadow" && h("p.notice", {}, "Shadow mode: pickwave plans, and releases nothing."),

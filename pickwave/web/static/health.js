@@ -1,12 +1,14 @@
 // Whether events are flowing, what was rejected, and what has been saved.
 import { ask, button, count, h, metres, number, refresh } from "./page.js";
 import { table, tile } from "./parts.js";
+import { wmsCard, wmsTile } from "./wms.js";
 
 const SIDES = [["before_m", "First-come carts, serpentine", "#dba25f"], ["walked_m", "pickwave", "#0b7268"]];
 
 export function healthScreen(app) {
   const [tiles, chart, letters, waiting, unknown] = [h(".tiles"), h(".card.stack"), h(".card.stack"), h(".card.stack"), h(".card.stack")];
-  const element = h(".stack", {}, tiles, chart, letters, waiting, unknown);
+  const problems = h(".card.stack", { hidden: true });
+  const element = h(".stack", {}, tiles, problems, chart, letters, waiting, unknown);
   const saved = (before, walked) => `${Math.round(100 * (1 - walked / before))}%`;
 
   async function retry({ id }) {
@@ -33,10 +35,12 @@ export function healthScreen(app) {
 
   async function loadHealth() {
     const health = await ask("health").catch(() => null); // refused to a token for some sites only
+    const wms = app.overview.wms && (await app.get("wms"));
     const { outlook } = app.overview;
     const site = health?.sites.find((one) => one.site === app.site);
     const figure = (value) => (value === null ? "–" : number(value));
-    refresh(tiles, [health, outlook?.walking_speed_m_s], () => [
+    refresh(tiles, [health, wms, outlook?.walking_speed_m_s], () => [
+      wms && wmsTile(app, wms),
       health && [
         tile("Lag", figure(health.consumer_lag), health.consumer_lag === null ? "Kafka is not being read" : "events not yet read from Kafka"),
         tile("Outbox", figure(health.kafka_backlog), health.kafka_backlog === null ? "Kafka is not in use" : "events not yet in Kafka"),
@@ -45,6 +49,8 @@ export function healthScreen(app) {
       tile("Planner", outlook ? "Running" : "Stopped", `${app.overview.mode} mode`, outlook ? "div" : "div.warn"),
       outlook && tile("Pace", `${outlook.walking_speed_m_s} m/s`, `${outlook.seconds_per_stop} s a stop, ${outlook.seconds_per_line} s a line`),
     ]);
+    problems.hidden = !wms;
+    refresh(problems, [wms?.url, wms?.error, wms?.problems, wms?.total], () => wms && wmsCard(app, wms));
     letters.hidden = !health;
     refresh(letters, health?.latest_dead_letters, () => health && [
       h("h2", {}, "Dead letters"),

@@ -9,7 +9,18 @@ const SHORT_REASONS = ["Not there", "Damaged", "Wrong goods", "Cannot reach"];
 const SVG = "http://www.w3.org/2000/svg";
 
 /** Each is called with the shift, its task, and the panel's own details. */
-export const PANELS = { short, more, sources, instead, serials, weight, handOver, takeOver, leaving };
+export const PANELS = {
+  short,
+  more,
+  sources,
+  instead,
+  serials,
+  weight,
+  handOver,
+  takeOver,
+  linked,
+  leaving,
+};
 
 /** Names the lot, the container and the expiry date, as far as the stock has them. */
 export function describeStock({ lot, container, expires_on }) {
@@ -151,6 +162,13 @@ function takeOver(shift) {
   const [field, done] = entry("List", "Take over", onText, { autocapitalize: "characters" });
   const note = "Scan its list, on paper or on the other picker's screen, or type the list's id.";
   show([heading("Take over a cart", note), field], [back(shift), done]);
+}
+
+/** Opening a link changes nothing by itself, since it may be old, or meant for someone else. */
+function linked(shift, _task, { listId, holder }) {
+  const note = holder ? `${holder} has this list. It would leave their handheld.` : "Nobody has this list yet.";
+  const take = button(holder ? "Take over" : "Take this list", () => shift.takeOver(listId), "primary");
+  show(heading(`List ${listId}`, note), [back(shift), take], { centred: true });
 }
 
 function leaving(shift) {

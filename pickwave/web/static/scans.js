@@ -24,7 +24,9 @@ async function actOn(shift, code) {
   }
   if (!task || panel?.name === "short") return;
 
-  const isPlace = [task.bin, task.container].some((name) => [code, plain].includes(name || null));
+  const isPlace =
+    [task.bin, task.container].some((name) => [code, plain].includes(name || null)) ||
+    barcodesOfBin(shift.state, task.bin).some((barcode) => isBarcode(code, barcode));
   const barcodes = [task.sku, ...(shift.state.skus[task.sku]?.barcodes ?? [])];
   if (isPlace || barcodes.some((barcode) => isBarcode(code, barcode))) {
     if (mayBeRepeat(shift.lastScan, task, code, isPlace)) return tell(SECOND_LINE);
@@ -33,6 +35,11 @@ async function actOn(shift, code) {
   if (looksLikeGs1(code)) return askService(shift, task, code);
   if (panel?.name === "serials") return takeScanned(shift, task, code, { serial: plain });
   return askService(shift, task, plain);
+}
+
+/** The list brings the barcodes of its bins, and stock that the picker chooses brings its own. */
+function barcodesOfBin({ bins, source }, bin) {
+  return (source?.bin === bin ? source : bins[bin])?.barcodes ?? [];
 }
 
 /** Whether a plain scan may be meant for what was just confirmed, as a second pull of the trigger is. */

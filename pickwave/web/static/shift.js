@@ -20,7 +20,7 @@ const PATIENCE_MS = 8000;
 const LONGEST_SERIAL = 100;
 
 /** `source` is the stock that the picker has chosen in place of one line's own. */
-const withoutList = () => ({ list: null, skus: {}, reported: {}, skipped: [], source: null });
+const withoutList = () => ({ list: null, skus: {}, bins: {}, reported: {}, skipped: [], source: null });
 
 export class Shift {
   isOnline = true;
@@ -39,13 +39,15 @@ export class Shift {
     this.reports = new Reports(site, picker, (refused) => this.afterSending(refused));
   }
 
-  begin() {
+  /** `onContact` is called whenever the service is heard, or is found to be out of reach. */
+  begin(onContact) {
     this.draw();
     const onLink = (isUp) => {
       this.isOnline = isUp;
       drawStatus(this);
       if (isUp) this.reports.flush();
       else this.leaveIfReplaced();
+      onContact();
     };
     follow("picker", { site: this.site, picker: this.picker }, (news) => this.hear(news), onLink);
   }
@@ -205,7 +207,7 @@ export class Shift {
   }
 
   /** Takes in the picker's list from the service, which is null if they have none. */
-  hear({ now, list, skus }) {
+  hear({ now, list, skus, bins }) {
     const { state } = this;
     this.reports.setClock(now);
     if (list && list.list_id === state.finished) return;
@@ -219,7 +221,7 @@ export class Shift {
       Object.assign(state, withoutList());
     }
     if (isRevised) tell(whatChanged(old, list));
-    Object.assign(state, { list, skus, asking: state.asking && !list });
+    Object.assign(state, { list, skus, bins, asking: state.asking && !list });
     if (list) {
       catchUp(state);
       // This names no picker, so it cannot take back a cart that has changed hands meanwhile.
