@@ -25,7 +25,7 @@ _KILL_WITHIN_S = 1.5
 # A fault lets up to this many writes pass, or it would always strike the repeat of the last one's.
 _FIRST_PASSED = 4
 # It lets up to this many pass to find a kind of write that has met the fewest faults.
-_MOST_PASSED = 25
+_MOST_PASSED = 10
 _POLL_S = 0.05
 
 

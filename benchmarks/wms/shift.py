@@ -32,7 +32,7 @@ _FAULTS_UNTIL = 0.9
 _PATIENCE_S = 90
 # After the last order, pickwave gets this many polls to say what must go back into stock.
 _LAST_POLLS = 1.5
-_EXAMPLES = 5
+_EXAMPLES = 20
 
 
 def play(rig: Rig, orders: int, faults: int, random: Random) -> dict[str, Any]:
