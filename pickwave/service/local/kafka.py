@@ -1,31 +1,19 @@
 """A single Apache Kafka broker, fetched once with Maven and run in KRaft mode."""
 
 import base64
-import re
-import shutil
 import signal
 import subprocess
-import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import platformdirs
-
+from pickwave.service.local import java
 from pickwave.service.local.process import LOOPBACK, Unavailable, error_line, free_ports, server
 
 VERSION = "4.2.0"
-_DEPENDENCIES = (
-    ("org.apache.kafka", "kafka_2.13", VERSION),
-    ("org.slf4j", "slf4j-api", "2.0.17"),
-    ("org.slf4j", "slf4j-simple", "2.0.17"),
-)
-_COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
-_MIN_JAVA_VERSION = 17  # what Kafka 4 needs
-# The broker shares a machine and should start fast, so it gets a small heap and the quick compiler.
-_JAVA = "java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"
+_ARTIFACTS = f"org.apache.kafka:kafka_2.13:{VERSION}", *java.LOGGING
 
 
 class Listener(NamedTuple):
@@ -40,22 +28,7 @@ class Listener(NamedTuple):
 
 def jars(on_progress: Callable[[str], None] = lambda _: None) -> Path:
     """Return the folder of the broker's jars, which are downloaded on first use."""
-    _require_java()
-    folder = platformdirs.user_cache_path("pickwave") / f"kafka-{VERSION}"
-    if folder.exists():
-        return folder
-    maven = shutil.which("mvn")
-    if maven is None:
-        raise Unavailable("Maven (mvn) is not installed")
-    try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as work:
-            _download(maven, Path(work), on_progress)
-            if not folder.exists():
-                Path(work, "jars").rename(folder)
-    except OSError as error:
-        raise Unavailable(f"cannot write to {folder.parent}: {error.strerror}") from None
-    return folder
+    return java.jars(f"kafka-{VERSION}", _ARTIFACTS, on_progress)
 
 
 @contextmanager
@@ -80,12 +53,12 @@ def running(
     properties.update(overrides or {})
     properties_file = folder / "server.properties"
     properties_file.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
-    java = [*_JAVA, "-cp", str(jar_folder / "*")]
-    _format_storage(java, properties_file)
+    launcher = java.command(jar_folder)
+    _format_storage(launcher, properties_file)
     log = folder / "kafka.log"
     with server(
         "Kafka",
-        [*java, "kafka.Kafka", properties_file],
+        [*launcher, "kafka.Kafka", properties_file],
         log,
         is_ready=lambda: b"Kafka Server started" in log.read_bytes(),
         stop_signal=getattr(signal, "SIGKILL", signal.SIGTERM),  # its data is thrown away
@@ -121,51 +94,10 @@ def _properties(folder: Path, listeners: list[Listener], controller_port: int) -
     }
 
 
-def _format_storage(java: list[str], properties_file: Path) -> None:
+def _format_storage(launcher: list[str], properties_file: Path) -> None:
     """Prepare the data folder for a new cluster, as KRaft needs before the first start."""
     cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-    command = [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}"]
+    command = [*launcher, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}"]
     done = subprocess.run([*command, "-c", properties_file], capture_output=True, text=True)
     if done.returncode:
         raise Unavailable(f"Kafka did not start: {error_line(done.stdout + done.stderr)}")
-
-
-def _require_java() -> None:
-    if shutil.which("java") is None:
-        raise Unavailable("Java is not installed")
-    answer = subprocess.run(["java", "-version"], capture_output=True, text=True).stderr
-    major = re.search(r'version "(\d+)', answer)
-    if major is None or int(major[1]) < _MIN_JAVA_VERSION:
-        raise Unavailable(f"Kafka needs Java {_MIN_JAVA_VERSION} or later")
-
-
-def _download(maven: str, work: Path, on_progress: Callable[[str], None]) -> None:
-    """Have Maven fetch the broker's jars into `work/jars`."""
-    dependencies = "".join(
-        f"<dependency><groupId>{group}</groupId><artifactId>{name}</artifactId>"
-        f"<version>{version}</version></dependency>"
-        for group, name, version in _DEPENDENCIES
-    )
-    (work / "pom.xml").write_text(
-        "<project><modelVersion>4.0.0</modelVersion><groupId>pickwave</groupId>"
-        "<artifactId>broker</artifactId><version>1</version>"
-        f"<dependencies>{dependencies}</dependencies></project>"
-    )
-    command = [maven, "-B", _COPY_JARS, "-DincludeScope=runtime", "-DoutputDirectory=jars"]
-    output = []
-    files = 0
-    with subprocess.Popen(
-        command, cwd=work, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    ) as process:
-        assert process.stdout is not None
-        try:
-            for line in process.stdout:
-                output.append(line)
-                if "Downloaded from" in line:
-                    files += 1
-                    on_progress(f"{files} files")
-        except BaseException:
-            process.kill()
-            raise
-    if process.returncode:
-        raise Unavailable(f"Maven could not fetch the broker: {error_line(''.join(output))}")

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import distribution
 from pathlib import Path
@@ -64,8 +64,11 @@ def url_if_running(folder: Path) -> str | None:
 
 
 @contextmanager
-def running(folder: Path) -> Iterator[str]:
-    """Run a server on the data in `folder`, which is created if need be, and yield its URL."""
+def running(folder: Path, overrides: Mapping[str, str] | None = None) -> Iterator[str]:
+    """Run a server on the data in `folder`, which is created if need be, and yield its URL.
+
+    `overrides` replace its settings.
+    """
     user = _unprivileged_user()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -89,7 +92,9 @@ def running(folder: Path) -> Iterator[str]:
             _create(folder, binaries, user)
         _wait_for_previous_server(folder)
         (port,) = free_ports(1)
-        options = "-h", LOOPBACK, "-p", str(port), "-k", "", "-c", "shared_buffers=256MB"
+        options = ["-h", LOOPBACK, "-p", str(port), "-k", ""]
+        for name, value in {"shared_buffers": "256MB", **(overrides or {})}.items():
+            options += "-c", f"{name}={value}"
         with server(
             "PostgreSQL",
             [binaries / "postgres", "-D", folder / "data", *options],
