@@ -5,7 +5,7 @@ from typing import Any
 
 from pickwave.connectors.dialects.conversions import connect_decimal
 from pickwave.connectors.dialects.registry import read_json
-from pickwave.domain.envelope import Rejected
+from pickwave.domain.envelope import RawRecord, Rejected
 
 # Debezium sends this in place of a large value that an update did not change.
 UNAVAILABLE = b"__debezium_unavailable_value"
@@ -20,6 +20,10 @@ _MIN_PART_LENGTH = 20
 _MAX_PART_LENGTH = 30
 # The whole is cut to this length, which leaves room for the rest of an event's id.
 _MAX_POSITION_LENGTH = 130
+# A snapshot of Postgres shows the rows as they were when its replication slot was made, but is
+# stamped some time later. Debezium needs about a second for that step, and more with many tables.
+_SNAPSHOT_LAG_S = 60
+_NEW_KEY_HEADER = "__debezium.newkey"
 
 
 def row_change(value: Any) -> dict[str, Any] | None:
@@ -56,6 +60,26 @@ def log_position(change: dict[str, Any]) -> str:
 def commit_time(change: dict[str, Any]) -> Any:
     """Return when the database made a change, as a count since 1970, or None if it is not said."""
     return change["source"].get("ts_us") or change["source"].get("ts_ms")
+
+
+def valid_at(change: dict[str, Any]) -> Any:
+    """Return when a row was as the change shows it, as `commit_time` does.
+
+    A snapshot's row is dated back, or it would override a change made while the snapshot began.
+    """
+    source, time = change["source"], commit_time(change)
+    is_snapshot = change["op"] == "r" and source.get("snapshot") != "incremental"
+    if is_snapshot and source.get("connector") == "postgresql" and isinstance(time, int):
+        return time - _SNAPSHOT_LAG_S * (10**6 if source.get("ts_us") else 10**3)
+    return time
+
+
+def gives_up_old_key(record: RawRecord) -> bool:
+    """Return whether this is the deletion with which Debezium begins a change of a row's key.
+
+    The creation that follows has the same time and the same position in the log.
+    """
+    return any(name == _NEW_KEY_HEADER for name, _ in record.headers)
 
 
 def outbox_payload(value: Any) -> Any:

@@ -94,7 +94,9 @@ class Dialect:
         if self._options.format == "debezium":
             committed_at = debezium.commit_time(value)
             content = [value["op"], value.get("before"), value.get("after"), committed_at]
-            return f"{debezium.log_position(value)}-{_digest(to_json(content))}"
+            # A plus sorts before a minus, so a row's old key ends before its new one begins.
+            separator = "+" if debezium.gives_up_old_key(record) else "-"
+            return f"{debezium.log_position(value)}{separator}{_digest(to_json(content))}"
         # A Kafka record's origin ends in its offset. A record posted over HTTP has none.
         offset = record.origin.split("/")[-1] if "/" in record.origin else ""
         digest = _digest(record.body + repr(record.key).encode())
@@ -106,7 +108,7 @@ class Dialect:
         if self._options.time:
             time = evaluator.evaluate(setting, self._options.time, evaluator.value)
         elif self._options.format == "debezium":
-            time = debezium.commit_time(evaluator.value)
+            time = debezium.valid_at(evaluator.value)
         else:
             time = record.sent_ms
         if time is None:

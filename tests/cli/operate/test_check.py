@@ -8,15 +8,17 @@ from pickwave.connectors.kafka import clients
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.domain.envelope import RawRecord
 from pickwave.domain.values import utc_now
-from tests.connectors.dialects.test_dialects import ODOO
+from tests.connectors.dialects.example import EXAMPLE
 from tests.warehouse import event, order
 
 
 def test_check_passes_the_examples(pickwave):
-    config = "--offline", "-c", ODOO / "pickwave.toml"
-    moves = pickwave("check", *config, "--dialect", "moves", ODOO / "moves.jsonl")
-    assert (moves.exit_code, "8 order.line, 1 that no rule takes" in moves.stdout) == (0, True)
-    assert pickwave("check", ODOO.parent / "first-list.json").exit_code == 0
+    config = "--offline", "-c", EXAMPLE / "pickwave.toml"
+    for name in "bins", "articles", "stock", "lines":
+        done = pickwave("check", *config, "--dialect", name, EXAMPLE / f"samples/{name}.jsonl")
+        assert (done.exit_code, "warning events" in done.stdout) == (0, False)
+    assert "12 order.line, 3 tour.walked, 2 that no rule takes" in done.stdout
+    assert pickwave("check", EXAMPLE.parent / "first-list.json").exit_code == 0
 
 
 def test_check_names_the_line_of_each_bad_sample(pickwave, tmp_path):
@@ -60,12 +62,13 @@ def test_check_tries_an_outgoing_dialect_on_a_sample_list(pickwave, tmp_path):
     def check(file, name, *config):
         return pickwave("check", "--offline", "--show", file, "--dialect", name, *config)
 
-    sample, config = ODOO / "batches.jsonl", ("-c", ODOO / "pickwave.toml")
-    shown = check(sample, "batches", *config).stdout
-    batch = json.loads(re.search("key L7K3M9Q2XA4B: (.*)", shown)[1])
-    assert (batch["picking_ids"], batch["move_lines"][0]["quantity"]) == ([501], 3)
-    assert "1 for odoo.batch-transfers" in shown
-    assert "moves.jsonl:1: type: Field" in check(ODOO / "moves.jsonl", "batches", *config).stdout
+    sample, config = EXAMPLE / "samples/lists.jsonl", ("-c", EXAMPLE / "pickwave.toml")
+    shown = check(sample, "tasks", *config).stdout
+    (stop,) = json.loads(re.search("key L7K3M9Q2XA4B: (.*)", shown)[1])["stops"]
+    assert (stop["bin"], stop["tasks"][0]["quantity"]) == ("A-01-05", 3)
+    assert "1 for wms.pick-tasks" in shown
+    not_lists = check(EXAMPLE / "samples/lines.jsonl", "tasks", *config)
+    assert "lines.jsonl:1: type: Field" in not_lists.stdout
     (tmp_path / "pickwave.toml").write_text(
         "outgoing.a = {topic = 't', types = ['list.released'], value = 'abs(data.cart)'}"
     )

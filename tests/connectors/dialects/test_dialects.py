@@ -1,7 +1,6 @@
 import json
 from datetime import UTC, datetime
 from decimal import Decimal
-from pathlib import Path
 from random import Random
 
 import hypothesis
@@ -16,43 +15,32 @@ from pickwave.db.planning import snapshots
 from pickwave.db.queries import status
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.values import utc_now
-from pickwave.planner.state.snapshot import Line
 from pickwave.service import settings
+from tests.connectors.dialects import example
 from tests.connectors.dialects.records import LEVEL, NOON_MS, ROW, decoder, read, record
-from tests.warehouse import NOON, Warehouse, event, picks_of, site_data
-
-ODOO = Path(__file__).parents[3] / "examples/odoo"
-
-
-def odoo_records():
-    return [
-        record(line, offset, topic=dialect.topic)
-        for name, dialect in settings.load(ODOO / "pickwave.toml").incoming.items()
-        for offset, line in enumerate((ODOO / f"{name}.jsonl").read_bytes().splitlines())
-    ]
+from tests.warehouse import NOON, Warehouse, event, site_data
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_odoos_rows_in_any_order_and_with_repeats_become_one_pick_list(engine, seed):
-    chosen, records = settings.load(ODOO / "pickwave.toml"), odoo_records()
-    warehouse, odoo = Warehouse(engine, "main"), chosen.decoder()
-    warehouse.send(*list(site_data("main"))[:4])
+def test_the_examples_rows_in_any_order_and_with_repeats_become_one_pick_list(engine, seed):
+    chosen, records = example.example_settings(), example.sample_records()
+    warehouse, wms = Warehouse(engine, "main"), chosen.decoder()
+    warehouse.send(*list(site_data("main", max_orders=12))[:4])
     records += [x._replace(origin=f"{x.origin}9") for x in records]
     Random(seed).shuffle(records)
-    receipts = [warehouse.inbox.accept(odoo.decode_all(x)) for x in records]
+    receipts = [warehouse.inbox.accept(wms.decode_all(x)) for x in records]
     assert [x.rejected for x in receipts if x.rejected] == []
-    assert sum(x.accepted for x in receipts) == sum(x.duplicates for x in receipts) == 15
-    assert (warehouse.available("7"), warehouse.available("8")) == (40, 30)
-    first = snapshots.load(engine, "main", None).orders["501"]
-    assert first.needed == {Line("101", "7"): 3, Line("102", "8"): 1}
-    assert first.due_at == datetime(2025, 3, 2, 16, tzinfo=UTC)
-    assert first.placed_at <= datetime(2025, 3, 2, 8, 0, 14, tzinfo=UTC)
+    assert sum(x.accepted for x in receipts) == sum(x.duplicates for x in receipts) > 30
+    example.assert_the_tables_have_arrived(engine)
+    placed_at = snapshots.load(engine, "main", None).orders["1001"].placed_at
+    assert placed_at <= datetime(2026, 3, 2, 8, 1, tzinfo=UTC)
     released = warehouse.ask()
-    assert picks_of(released) == [("21", "501", 3), ("22", "501", 1), ("22", "503", 6)]
+    example.assert_is_the_right_list(released)
     published = event(released).model_dump(mode="json")
-    (batch,) = writing.records("batches", chosen.outgoing["batches"], published, "key")
-    assert (batch.topic, batch.key) == ("odoo.batch-transfers", released.list_id)
-    assert sorted(x["move_id"] for x in json.loads(batch.value)["move_lines"]) == [101, 102, 103]
+    (tasks,) = writing.records("tasks", chosen.outgoing["tasks"], published, "key")
+    assert (tasks.topic, tasks.key) == ("wms.pick-tasks", released.list_id)
+    orders = [x["order_no"] for stop in json.loads(tasks.value)["stops"] for x in stop["tasks"]]
+    assert sorted(orders) == ["1001", "1001", "1002", "1006"]
 
 
 def test_an_order_cannot_grow_by_rows_beyond_the_limit(engine, monkeypatch):
@@ -149,16 +137,22 @@ def test_a_null_in_a_line_is_a_field_left_out():
     assert reason.endswith("data.lines[0].quantity: Field required")
 
 
-def test_odoos_decimals_may_be_strings_and_its_receipts_are_no_orders():
-    odoo, records = settings.load(ODOO / "pickwave.toml").decoder(), odoo_records()
-    quant = next(x for x in records if "quant" in x.origin)
-    change = json.loads(quant.body)
-    change["after"]["quantity"] = "12.50"
-    assert read(odoo, change, topic="odoo.public.stock_quant")[0].data.quantity == 12.5
-    moved = records[-2].body.replace(b'"picking_type_id": 3', b'"picking_type_id": 1')
+@pytest.mark.parametrize("quantity", ["12.50", 12.5, {"scale": 2, "value": "BOI="}])
+def test_a_decimal_may_be_text_or_a_number_or_carry_its_scale(quantity):
+    change = json.loads(example.samples_of("stock")[0])
+    change["after"]["quantity"] = quantity
+    (level,) = read(example.example_settings().decoder(), change, topic="wms.public.stock")
+    assert level.data.quantity == Decimal("12.5")
+
+
+def test_a_rule_can_compare_the_row_before_with_the_row_after():
+    wms = example.example_settings().decoder()
+    moved = json.loads(example.samples_of("stock")[-1])
+    counted = moved | {"after": moved["before"] | {"quantity": "3.000"}}
     assert [
-        len(odoo.decode_all(records[-2]._replace(body=x))) for x in (records[-2].body, moved)
-    ] == [2, 0]
+        [(x.data.bin, x.data.quantity) for x in read(wms, change, topic="wms.public.stock")]
+        for change in (moved, counted)
+    ] == [[("A-02-08", Decimal("12.5")), ("A-06-03", 0)], [("A-06-03", 3)]]
 
 
 def test_of_two_changes_in_one_transaction_the_later_stands(warehouse):
@@ -171,6 +165,34 @@ def test_of_two_changes_in_one_transaction_the_later_stands(warehouse):
         change = {"op": "u", "after": ROW | {"qty": quantity}, "source": source}
         warehouse.inbox.accept(wms.decode_all(record(change)))
     assert warehouse.available("MUG") == 3
+
+
+def stock_after(engine, *records):
+    wms = example.example_settings().decoder()
+    for change, headers in records:
+        sent = record(change, headers=headers, topic="wms.public.stock")
+        Inbox(engine, utc_now, 0).accept(wms.decode_all(sent))
+    (levels,) = snapshots.load(engine, "main", None).stock.values()
+    return sum(levels.values())
+
+
+@pytest.mark.parametrize(("kind", "counts"), [("true", True), ("incremental", False)])
+def test_a_change_made_while_the_snapshot_began_wins_over_it(engine, kind, counts):
+    snapshot = json.loads(example.samples_of("stock")[0])
+    snapshot["source"]["snapshot"] = kind
+    source = snapshot["source"] | {"ts_us": snapshot["source"]["ts_us"] - 900_000}
+    after = snapshot["after"] | {"quantity": "77.000"}
+    update = {"op": "u", "before": snapshot["after"], "after": after, "source": source}
+    assert (stock_after(engine, (snapshot, ()), (update, ())) == 77) is counts
+
+
+@pytest.mark.parametrize("new_id", range(90, 96))
+def test_a_row_whose_key_is_changed_keeps_its_stock(engine, new_id):
+    sample = json.loads(example.samples_of("stock")[-1])
+    deleted = sample | {"op": "d", "after": None}
+    created = sample | {"op": "c", "before": None, "after": sample["before"] | {"id": new_id}}
+    new_key = [("__debezium.newkey", b'{"id":%d}' % new_id)]
+    assert stock_after(engine, (created, ()), (deleted, new_key)) == Decimal("12.5")
 
 
 def test_connects_wrapper_is_taken_off_and_its_decimals_read():
@@ -203,14 +225,17 @@ _values = st.recursive(
 
 
 def test_whatever_is_in_a_row_it_is_stored_or_rejected(engine):
-    odoo, inbox = settings.load(ODOO / "pickwave.toml").decoder(), Inbox(engine, utc_now, 60)
+    wms, inbox = example.example_settings().decoder(), Inbox(engine, utc_now, 60)
+    records = example.sample_records()
 
     @hypothesis.settings(max_examples=200)
-    @given(st.sampled_from(odoo_records()), st.sampled_from(["after", "source"]), st.data())
+    @given(st.sampled_from(records), st.sampled_from(["after", "source"]), st.data())
     def deliver(sound, part, data):
         change = json.loads(sound.body)
+        if change[part] is None:
+            part = "before"
         change[part][data.draw(st.sampled_from(sorted(change[part])))] = data.draw(_values)
-        receipt = inbox.accept(odoo.decode_all(sound._replace(body=json.dumps(change).encode())))
+        receipt = inbox.accept(wms.decode_all(sound._replace(body=json.dumps(change).encode())))
         assert not any(reason.startswith("Postgres") for reason in receipt.rejected.values())
 
     deliver()
