@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
 import pytest
@@ -17,6 +18,7 @@ from pickwave.service.local import postgres as local_postgres
 from pickwave.service.local.process import Unavailable, scratch_folder
 from pickwave.solvers import warm_up
 from pickwave.solvers.precompile import precompile
+from tests.connectors.dialects import kafka_connect
 from tests.real_floor import RealFloor
 from tests.warehouse import Warehouse
 
@@ -30,6 +32,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The tests' data need not outlive a power cut, so no commit and no new database waits for the disk.
+THROWAWAY_POSTGRES = {"fsync": "off", "full_page_writes": "off"}
+
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="Count a skip as a failure.")
@@ -38,9 +43,18 @@ def pytest_addoption(parser):
 def pytest_sessionstart(session):
     """Compile and download once, before the workers would each do so against a test's clock."""
     if session.config.getoption("numprocesses", None):
-        precompile(warm_up.EVERYTHING)
-        with suppress(Unavailable):
-            local_kafka.jars()
+        with ThreadPoolExecutor() as background:
+            downloads = background.submit(_download_jars)
+            precompile(warm_up.EVERYTHING)
+            downloads.result()
+
+
+def _download_jars():
+    # The tests that need what is missing say so.
+    with suppress(Unavailable):
+        local_kafka.jars()
+        kafka_connect.jars()
+        kafka_connect.debezium_jars()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -76,7 +90,10 @@ def postgres_url():
         with PostgresContainer("postgres:16") as container:
             yield container.get_connection_url()
     else:
-        with scratch_folder() as folder, local_postgres.running(folder / "db") as url:
+        with (
+            scratch_folder() as folder,
+            local_postgres.running(folder / "db", THROWAWAY_POSTGRES) as url,
+        ):
             yield url
 
 
