@@ -20,7 +20,7 @@ SHIPMENT = "stock.shipment.out"
 INTERNAL = "stock.shipment.internal"
 MOVE = "stock.move"
 
-_STATES: dict[str, Literal["waiting", "ready", "cancelled"]] = {
+_STATES: dict[str, Literal["waiting", "ready", "done", "cancelled"]] = {
     "draft": "waiting",
     "waiting": "waiting",
     "assigned": "ready",

@@ -32,6 +32,7 @@ class Backorders:
         domain = [
             ("reference", "=", reference),
             ("company", "=", self._catalogue.setup.company),
+            ("create_date", ">", shipment.asked_at),
         ]
         names = "state", "moves", "_timestamp"
         if not (rows := self._client.search_read(MODEL, domain, *names)):

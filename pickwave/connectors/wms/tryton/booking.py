@@ -49,10 +49,19 @@ class Booker:
             if shipment.state == "draft" or not transfer.picked:
                 raise Refused(f"shipment {transfer.name} is a draft, or has nothing picked")
             self._backorders.ensure(shipment, transfer.picked)
-            shipments.append(self._assign(shipment, transfer, transfer.picked))
+            shipments.append(self._assign(shipment, transfer, self._to_pick(shipment, transfer)))
         for button, is_direct in ("pick", False), ("pack", True):
             if chosen := [shipment for shipment in shipments if shipment.is_direct == is_direct]:
                 self._press(button, *chosen)
+
+    def _to_pick(self, shipment: Shipment, transfer: Transfer) -> Quantities:
+        """Return the picks, with any lots that a person has entered where they had none."""
+        held = self._shipments.held(shipment)
+        as_picked = add_up(
+            (place if place in transfer.picked else place._replace(lot=""), quantity)
+            for place, quantity in held.items()
+        )
+        return held if as_picked == transfer.picked else transfer.picked
 
     def _read_as_they_were(self, transfers: Sequence[Transfer]) -> list[Shipment]:
         found = {str(s.id): s for s in self._shipments.read([t.ref for t in transfers])}

@@ -7,6 +7,7 @@ from pickwave.connectors.wms.feed import Row
 from pickwave.connectors.wms.model import ZERO, Place, Quantities, add_up, exact
 from pickwave.connectors.wms.tryton.catalogue import Catalogue
 from pickwave.connectors.wms.tryton.client import Client
+from pickwave.connectors.wms.tryton.move_feed import MOVE
 from pickwave.connectors.wms.tryton.shipments import Shipment, quantity_of
 
 # One of Tryton's commands for changing the records that belong to another.
@@ -72,14 +73,10 @@ class Rewriter:
                     is_last = move is last_moves[move["product"]]
                     quantity = left[place] if is_last else min(left[place], max(room, ZERO))
                     if quantity:
-                        parts.append(values[place] | self.measure(move, quantity))
+                        parts.append((values[place], quantity))
                         left[place] -= quantity
                         room -= quantity
-            if parts:
-                commands += [copy_of(move, part) for part in parts[1:]]
-                commands.append(("write", [move["id"]], parts[0]))
-            else:
-                commands.append(("delete", [move["id"]]))
+            commands += self._split(shipment, move, parts)
         return commands
 
     def measure(self, move: Row, quantity: Decimal) -> Row:
@@ -92,9 +89,33 @@ class Rewriter:
         rounded = exact(round(float(quantity) / size / rounding) * rounding)
         if exact(float(rounded) * size) == quantity:
             return {"quantity": float(rounded)}
+        return self._in_own_unit(move, quantity)
+
+    def _split(
+        self, shipment: Shipment, move: Row, parts: list[tuple[Row, Decimal]]
+    ) -> list[Command]:
+        """Return the commands that turn a move into these places and quantities."""
+        if not parts:
+            return [("delete", [move["id"]])]
+        commands: list[Command] = []
+        measure = self.measure
+        if any("unit" in measure(move, quantity) for _, quantity in parts):
+            measure = self._in_own_unit
+            # Otherwise Tryton would give the single units the price of the larger one.
+            commands += [
+                ("write", [outgoing["id"]], measure(outgoing, quantity_of(outgoing)))
+                for outgoing in shipment.outgoing_moves
+                if move["origin"] == f"{MOVE},{outgoing['id']}"
+            ]
+        first, *others = (place | measure(move, quantity) for place, quantity in parts)
+        return [*commands, *(copy_of(move, n) for n in others), ("write", [move["id"]], first)]
+
+    def _in_own_unit(self, move: Row, quantity: Decimal) -> Row:
+        own_unit = self._catalogue.unit_of(move["product"])
         fields: Row = {"quantity": float(quantity), "unit": own_unit}
         if move["unit_price"] is not None:
-            fields["unit_price"] = round(move["unit_price"] / Decimal(size), _PRICE_PLACES)
+            size = Decimal(move["unit."]["factor"] / self._factor_of(own_unit))
+            fields["unit_price"] = round(move["unit_price"] / size, _PRICE_PLACES)
         return fields
 
     def _factor_of(self, unit: int) -> float:

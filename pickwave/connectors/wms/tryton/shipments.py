@@ -39,7 +39,7 @@ class Shipment:
     """A shipment as Tryton gives it, without its cancelled moves, and pickwave's notes on it."""
 
     row: Row
-    notes: list[Row]
+    own_notes: list[Row]
 
     @property
     def id(self) -> int:
@@ -69,17 +69,20 @@ class Shipment:
         return [m for m in self.row["moves."] if m["to_location"] == self.row["warehouse_output"]]
 
     @property
+    def asked_at(self) -> datetime:
+        """When its oldest outgoing move was made. What is older is from before a cancellation."""
+        made_at: list[datetime] = [move["create_date"] for move in self.outgoing_moves]
+        return min(made_at, default=self.row["create_date"])
+
+    @property
     def booking(self) -> notes.Booking | None:
-        """The last booking. One from before a cancellation is older than every move, and void."""
-        made_at = [move["create_date"] for move in self.outgoing_moves]
-        return notes.last_booking(
-            n for n in self.notes if made_at and n["create_date"] > min(made_at)
-        )
+        """The last booking."""
+        return notes.last_booking(n for n in self.own_notes if n["create_date"] > self.asked_at)
 
     @property
     def list_id(self) -> str | None:
         """The pick list that it is on."""
-        return next(filter(None, map(notes.list_of, reversed(self.notes))), None)
+        return next(filter(None, map(notes.list_of, reversed(self.own_notes))), None)
 
     @property
     def unchanged(self) -> Row:

@@ -159,7 +159,7 @@ class Ledger:
         lots = self._lots({goods.lot for _, goods, _ in held if goods.lot})
         stock: dict[Place, Stock] = {}
         for bin_, goods, quantity in held:
-            lot = lots[goods.lot] if goods.lot else {"number": ""}
+            lot: Row = lots[goods.lot] if goods.lot else {"number": ""}
             sku = catalogue.skus.code_of(goods.product)
             place = Place(sku, catalogue.bins.code_of(bin_), as_code(lot["number"]))
             before = stock.get(place, Stock(ZERO))
