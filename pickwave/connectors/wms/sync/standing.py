@@ -67,6 +67,9 @@ class Comparer:
             standing, record = self._open(order_id, transfer, record, lists, ours)
         else:
             record = self._closed(order_id, transfer, record, lists, ours)
+        if transfer.state == "waiting" and not lists:
+            # Nothing depends on it, so it need not be followed until it is ready again.
+            standing, record = None, record.model_copy(update={"is_closed": True})
         if record != stored or not record.is_closed:
             self.journal.put(order_id, record)
         return standing
@@ -155,9 +158,10 @@ class Comparer:
         is_live = any(not live.state.closed_at for live in lists.values())
         problem = None if is_live else self._left_in_totes(transfer, ours, booked, went_out)
         if problem is None and record.assumed_skus:
+            skus = ", ".join(record.assumed_skus)
             problem = (
                 f"{transfer.name} was validated in {self.wms} before these were booked from a "
-                f"handheld, so check that they were not picked twice: {', '.join(record.assumed_skus)}."
+                f"handheld, so check that they were not picked twice: {skus}."
             )
         was_closed = record.is_closed
         record = record.model_copy(update={"problem": problem, "is_closed": True, "booking": None})

@@ -40,12 +40,12 @@ class Transfers:
             if signs.get(ref) != self._signs.get(ref):
                 self._read_at.pop(ref, None)
         self._signs = signs
-        known = {record.ref for record in self._journal.open(TransferRecord).values()}
+        known = {record.ref: key for key, record in self._journal.open(TransferRecord).items()}
         # An open transfer that is not ready gives no sign, so it is read every time.
-        refs = (signs.keys() - self._read_at.keys()) | (known - signs.keys())
+        refs = (signs.keys() - self._read_at.keys()) | (known.keys() - signs.keys())
         in_order = sorted(refs, key=lambda ref: (len(ref), ref))
         for start in range(0, len(in_order), _READ_TOGETHER):
-            self._read(in_order[start : start + _READ_TOGETHER])
+            self._read({ref: known.get(ref) for ref in in_order[start : start + _READ_TOGETHER]})
 
     def distrust_all(self) -> None:
         """Have the next poll read every transfer."""
@@ -64,7 +64,7 @@ class Transfers:
         """Read these transfers again, and compare them."""
         records = self._journal.find(TransferRecord, order_ids)
         if records:
-            self._read([record.ref for record in records.values()])
+            self._read({record.ref: order_id for order_id, record in records.items()})
 
     def follow_lists(self) -> None:
         """Compare the transfers of the lists that are live, or were so last time."""
@@ -97,19 +97,20 @@ class Transfers:
             for entry in standing.totals.picked.items()
         )
 
-    def _read(self, refs: list[str]) -> None:
-        found = {transfer.ref: transfer for transfer in self._adapter.read_transfers(refs)}
+    def _read(self, order_ids: Mapping[str, str | None]) -> None:
+        """Read transfers by their refs. One that has an order keeps its id if it is renamed."""
+        found = {
+            transfer.ref: transfer for transfer in self._adapter.read_transfers(order_ids.keys())
+        }
         self._comparer.definitions.make_known(
             place for transfer in found.values() for place in (*transfer.reserved, *transfer.picked)
         )
-        names = {transfer.ref: order_id for order_id, transfer in self._transfers.items()}
-        names |= {record.ref: key for key, record in self._journal.open(TransferRecord).items()}
         read = {}
-        for ref in refs:
+        for ref, order_id in order_ids.items():
             if transfer := found.get(ref):
-                read[names.get(ref, transfer.name)] = transfer
-            elif ref in names:
-                read[names[ref]] = Transfer(ref, names[ref], "cancelled")
+                read[order_id or transfer.name] = transfer
+            elif order_id:
+                read[order_id] = Transfer(ref, order_id, "cancelled")
             self._read_at[ref] = time.monotonic()
         self._transfers |= read
         self._compare(sorted(read, key=lambda order_id: _created_at(read[order_id])))
