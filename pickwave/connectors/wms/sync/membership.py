@@ -23,6 +23,8 @@ def follow(
         is_set_aside = former is not None and not former.state.closed_at
         if is_set_aside:
             batch = record.batch
+        elif not is_stray:
+            batch = None  # if it is validated alone, it was not walked with that batch
     else:
         is_set_aside = batch not in lists
     return record.model_copy(update={"batch": batch, "is_stray": is_stray}), is_set_aside
