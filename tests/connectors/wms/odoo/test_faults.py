@@ -23,6 +23,7 @@ class Interceptor:
             def send():
                 return call(client, model, method, *args, **kwargs)
 
+            send.request = repr((model, method, args, kwargs))
             if client is odoo.client or method in READS or self.on_write is None:
                 return send()
             return self.on_write(send)
@@ -49,20 +50,21 @@ def write_until_it_fails(site):
 def test_a_process_that_dies_after_every_write_books_everything_once(site, odoo, between):
     odoo.add_stock("MUG", "B-03", 5)
     names = [odoo.order(MUG=4, RUG=2), odoo.order(LAMP=2)]
-    deaths = 0
+    fatal_writes = set()
+
+    def die_the_first_time(send):
+        if send.request in fatal_writes:
+            return send()
+        fatal_writes.add(send.request)
+        return lose_the_answer(send)
+
+    between.on_write = die_the_first_time
 
     def sync_through_deaths():
-        nonlocal deaths
         while True:
-            # Each life has one write more than the last, since a batch takes several.
-            allowed = iter(range(deaths % 3))
-            between.on_write = lambda send, allowed=allowed: (
-                send() if next(allowed, None) is not None else lose_the_answer(send)
-            )
             try:
                 return site.sync()
             except Outage:
-                deaths += 1
                 site.restart()
 
     site.sync()
@@ -77,7 +79,7 @@ def test_a_process_that_dies_after_every_write_books_everything_once(site, odoo,
     site.finish(pick_list)
     sync_through_deaths()
 
-    assert deaths >= 4
+    assert len(fatal_writes) >= 9
     assert odoo.batch(pick_list.list_id)["transfers"] == names
     assert len(odoo.notes(pick_list.list_id)) == 1
     assert [row["state"] for row in odoo.transfers()] == ["done", "done", "assigned"]

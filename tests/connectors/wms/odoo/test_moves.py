@@ -22,7 +22,7 @@ def test_stock_that_is_reserved_in_bulk_is_brought_down_and_picked_below(site, o
     odoo.add_stock("PEN", "G-01", 100)
     odoo.add_stock("PEN", "B-03", 1)
     site.restart(wms={"reserve_bins": ["G-*"]})
-    name = odoo.order(PEN=5)
+    name = odoo.order(PEN=5, move_type="one")
     assert site.ask() is None
 
     (refill,) = internal_transfers(odoo)

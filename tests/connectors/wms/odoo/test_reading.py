@@ -95,6 +95,7 @@ def test_a_new_reservation_and_a_new_quantity_revise_the_list(site, odoo):
 
     odoo.edit_line(name, moved, location_id=odoo.bins[bin_])
     odoo.ask_for(name, "LAMP", 3)
+    odoo.press("action_assign", name)
     site.sync()
     site.start(site.latest(pick_list).pick_list)
     site.sync()
