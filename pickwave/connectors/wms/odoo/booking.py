@@ -52,7 +52,8 @@ class Booker:
         ticked = {
             place
             for place, quantity in newly_picked.items()
-            if quantity == transfer.reserved.get(place) and place not in reserved
+            if place not in reserved
+            and quantity == sum(quantity_of(n) for n in lines_at.get(place, ()) if not is_picked(n))
         }
         replaced = changed - ticked
         if replaced and lines_at and not replaced & lines_at.keys():

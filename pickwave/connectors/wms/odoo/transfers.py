@@ -14,7 +14,7 @@ from pickwave.connectors.wms.odoo.catalogue import PLACE, Catalogue
 from pickwave.connectors.wms.odoo.client import Client, Domain, as_text, fields, time_of
 
 # `product_qty` and `quantity_product_uom` are in the product's own unit, whatever the line's is.
-_MOVE = fields("product_id", "product_qty", "state", "location_dest_usage")
+_MOVE = fields("product_id", "product_qty", "product_uom_qty", "state", "location_dest_usage")
 _LINE = PLACE | fields(
     "quantity_product_uom", "picked", "state", "move_id", "result_package_id", "location_dest_id"
 )
@@ -33,6 +33,10 @@ _STATES: dict[str, Literal["ready", "done", "cancelled"]] = {
 }
 # Odoo dates a new transfer "now". Only a date this much later is a cut-off that somebody has set.
 _SOONEST_CUT_OFF = timedelta(minutes=1)
+# Odoo keeps two decimals by default, so a quantity can be off by this much of its unit.
+_ROUNDING = Decimal("0.005")
+# A larger unit than this is not a pack but a measure, such as tonnes of what is kept in kg.
+_LARGEST_PACK = 100
 
 
 class Pickings:
@@ -99,13 +103,18 @@ class Pickings:
     def transfer_of(self, row: Row) -> Transfer:
         """Return the transfer in a row that `search` gave."""
         demand: dict[str, Decimal] = defaultdict(Decimal)
-        for move in row["move_ids"]:
-            demand[self._catalogue.skus.code_of(move["product_id"])] += exact(move["product_qty"])
+        moves = {move["id"]: move for move in row["move_ids"]}
+        for move in moves.values():
+            sku = self._catalogue.skus.code_of(move["product_id"])
+            demand[sku] += _whole_if_meant(exact(move["product_qty"]), move)
         picked: list[tuple[Place, Decimal]] = []
         reserved: list[tuple[Place, Decimal]] = []
         for line in row["move_line_ids"]:
-            entry = self._catalogue.place_of(line), max(quantity_of(line), Decimal(0))
-            (picked if is_picked(line) else reserved).append(entry)
+            place, quantity = self._catalogue.place_of(line), max(quantity_of(line), Decimal(0))
+            if is_picked(line):
+                picked.append((place, quantity))
+            else:
+                reserved.append((place, _whole_if_meant(quantity, moves[line["move_id"]])))
         batch = row.get("batch_id") or {}
         created_at = time_of(row["create_date"])
         dates = [time_of(row[name]) for name in ("scheduled_date", "date_deadline") if row[name]]
@@ -146,6 +155,17 @@ class Pickings:
             ),
             self._client.feed("stock.move.line", domain, *line),
         ]
+
+
+def _whole_if_meant(quantity: Decimal, move: Row) -> Decimal:
+    """Undo Odoo's rounding in a move's own unit, by which one item of a dozen becomes 0.96."""
+    if not move["product_uom_qty"]:
+        return quantity
+    pack = exact(move["product_qty"] / move["product_uom_qty"])
+    whole = quantity.to_integral_value()
+    if 1 < pack <= _LARGEST_PACK and abs(quantity - whole) <= pack * _ROUNDING:
+        return whole
+    return quantity
 
 
 def _is_batched_automatically(row: Row) -> bool:

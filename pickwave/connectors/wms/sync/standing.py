@@ -157,12 +157,13 @@ class Comparer:
         booked = picks.smaller(ours, record.ours)
         is_live = any(not live.state.closed_at for live in lists.values())
         problem = None if is_live else self._left_in_totes(transfer, ours, booked, went_out)
-        if problem is None and record.assumed_skus:
+        if record.assumed_skus:
             skus = ", ".join(record.assumed_skus)
-            problem = (
+            doubt = (
                 f"{transfer.name} was validated in {self.wms} before these were booked from a "
                 f"handheld, so check that they were not picked twice: {skus}."
             )
+            problem = f"{problem} {doubt}" if problem else doubt
         was_closed = record.is_closed
         record = record.model_copy(update={"problem": problem, "is_closed": True, "booking": None})
         if any(booked.values()) or not went_out:

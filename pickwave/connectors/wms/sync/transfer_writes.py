@@ -34,9 +34,9 @@ class TransferWrites:
         """Yield the writes in the order in which they are to be made."""
         standings = self._transfers.standings
         listed = {key: entry for key, entry in standings.items() if entry.lists or entry.is_stray}
-        yield from self._bookings(listed)
         for live in self._transfers.live_lists.values():
             yield from self._batch(live, listed)
+        yield from self._bookings(listed)
         yield from self._removals(listed)
         if self._options.finish == "validate":
             yield from self._validations(listed)

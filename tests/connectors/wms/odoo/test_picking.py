@@ -131,12 +131,18 @@ def test_dozens_are_picked_in_units(site, odoo):
     site.pick(pick_list, "MUG", 7)
     site.sync()
     assert odoo.picked(name) == {"MUG A-01": 7}
-    site.pick(pick_list, "MUG", 18, kind=incoming.LineShort)
+    site.pick(pick_list, "MUG", 19, kind=incoming.LineShort)
     site.finish(pick_list)
     site.sync()
 
-    assert odoo.stock("MUG") == {"MUG A-01": 12}
-    assert odoo.picked(odoo.backorder(name), is_picked=False) == {"MUG A-01": 6}
+    # Odoo makes the rest 0.42 dozens, which are 5.04 mugs.
+    assert odoo.picked(odoo.backorder(name), is_picked=False) == {"MUG A-01": 5.04}
+    rest = site.ask()
+    assert totals(rest, "sku") == {"MUG": 5}
+    site.pick_all(rest)
+    site.sync()
+    assert odoo.stock("MUG") == {"MUG A-01": 6}
+    assert [row["state"] for row in odoo.transfers()] == ["done", "done"]
 
 
 def test_a_whole_package_that_is_picked_short_stays_in_its_bin(site, odoo):
