@@ -168,9 +168,13 @@ class Transfers:
         if reports.has_handheld_picks(live):
             return False
         records = self._journal.open(TransferRecord)
-        own_list = {live.state.list_id: live}
+        list_id = live.state.list_id
+        own_list = {list_id: live}
+        in_totes = {tote.order_id for tote in live.pick_list.totes}
         for order_id in live.order_ids:
             transfer, record = self._transfers.get(order_id), records.get(order_id)
+            if order_id not in in_totes and (transfer is None or transfer.batch != list_id):
+                continue  # a revision has taken it off
             if transfer is None:
                 return False
             if transfer.is_open and record:

@@ -257,3 +257,18 @@ def test_the_automatic_batches_of_odoo_give_way_until_somebody_takes_one(site, o
 
     assert orders_on(site.ask("bob")) == [stray]
     assert odoo.batch(pick_list.list_id)["transfers"] == [first, nobodys, added_by_hand]
+
+
+def test_a_list_ends_with_its_batch_although_an_order_that_left_it_is_open(site, odoo):
+    site.restart(mode="push", unstarted_lists=1)
+    odoo.order(MUG=1, RUG=1)
+    moved = odoo.order(LAMP=1)
+    pick_list = only(ListReleased, site.sync())
+    site.tell(incoming.ListStarted, list_id=pick_list.list_id)
+    odoo.edit_line(moved, "LAMP", location_id=odoo.bins["B-03"])
+    assert orders_on(only(ListReleased, site.sync())) == [moved]
+
+    odoo.press_on_batch("action_done", pick_list.list_id)
+    site.sync()
+
+    assert site.latest(pick_list).state.finished_at
