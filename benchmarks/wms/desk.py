@@ -29,7 +29,8 @@ _COUNT_AFTER_S = 4.0
 # A change's name, what finds the orders for it, and what makes it and says whether it could.
 _Change = tuple[str, Callable[[], list[str]], Callable[[Order], bool]]
 
-_GOODS = re.compile(r"([\d.]+) of (SKU-\d+)")
+# A problem names goods that must go back with their quantity, and those to be checked without.
+_GOODS = re.compile(r"(?:([\d.]+) of )?(SKU-\d+)")
 
 
 class Desk:
@@ -103,17 +104,24 @@ class Desk:
         self.orders = [o for o in self._office.read_orders() if o.name not in self._earlier]
 
     def return_goods(self, problems: Iterable[Problem]) -> None:
-        """Put back the goods that pickwave says are left in the totes of closed orders."""
+        """Put back the goods that pickwave says are left over from closed orders, or may be."""
         closed = {o.name: o for o in self.orders if o.state in ("done", "cancelled")}
         for problem in problems:
             if order := closed.get(problem.key):
-                gone = order.picked if order.state == "done" else {}
-                named = {sku: Decimal(count) for count, sku in _GOODS.findall(problem.problem)}
-                for place, left in difference(self._truth.taken.get(order.name, {}), gone).items():
-                    if (quantity := min(left, named.get(place.sku, 0))) > 0:
-                        self._truth.put_back(order.name, place, Decimal(quantity))
-                        self._truth.played["put_backs_from_the_status"] += 1
-                        named[place.sku] -= quantity
+                for count, sku in _GOODS.findall(problem.problem):
+                    self._return_surplus(order, sku, Decimal(count) if count else None)
+
+    def _return_surplus(self, order: Order, sku: str, most: Decimal | None) -> None:
+        """Put back what was picked and has not gone out. Without `most`, a person checks."""
+        gone = order.picked if order.state == "done" else {}
+        kind = "put_backs_after_a_check" if most is None else "put_backs_from_the_status"
+        for place, surplus in difference(self._truth.taken.get(order.name, {}), gone).items():
+            quantity = surplus if most is None else min(surplus, most)
+            if place.sku == sku and quantity > 0:
+                self._truth.put_back(order.name, place, quantity)
+                self._truth.played[kind] += 1
+                if most is not None:
+                    most -= quantity
 
     def _change_orders(self) -> None:
         if len(self._truth.taken) > self._changes_begun * self._orders_per_change:
