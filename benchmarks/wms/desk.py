@@ -90,11 +90,12 @@ class Desk:
         """Return the orders for which the WMS could reserve nothing."""
         return {order.name for order in self.orders if order.state == "waiting"}
 
-    def step(self) -> None:
-        """Do what is due."""
+    def step(self, is_closing: bool) -> None:
+        """Do what is due. When the shift is closing, orders are no longer changed."""
         # If the WMS refuses, pickwave was writing the same records. A later step tries again.
         with suppress(Refused):
-            self._change_orders()
+            if not is_closing:
+                self._change_orders()
             self._count_missing_goods()
             if time.monotonic() > self._review_at:
                 self._review()

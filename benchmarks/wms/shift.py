@@ -137,7 +137,8 @@ class _Shift:
         # While the WMS's server is down, only the handhelds go on.
         if self.faults.office_hours.acquire(blocking=False):
             try:
-                self._desk.step()
+                is_quiet = self.faults.by_kind.total() == self._fault_count
+                self._desk.step(is_closing=is_quiet and self.progress() >= 1)
                 if count := self._arrivals():
                     self._desk.place(count)
             finally:
