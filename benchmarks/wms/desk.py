@@ -184,12 +184,9 @@ class Desk:
 
     def _move_reservation(self, order: Order, old: Place) -> bool:
         """Reserve a line in another place, if one has plenty."""
-        plenty = 10 * order.reserved[old]
-        for new, quantity in self._truth.shelves.items():
-            if new.sku == old.sku and new.bin != old.bin and quantity >= plenty:
-                self._office.move_reservation(order.name, old, new)
-                return True
-        return False
+        if new := self._truth.plenty_elsewhere(old, order.reserved[old]):
+            self._office.move_reservation(order.name, old, new)
+        return new is not None
 
     def _count_missing_goods(self) -> None:
         now = time.monotonic()

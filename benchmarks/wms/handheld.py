@@ -56,14 +56,6 @@ class Handheld:
                 response.raise_for_status()
             self.unsent.clear()
 
-    def other_sources(self, list_id: str, line_id: int) -> list[dict[str, Any]]:
-        """Return the other stock that a line may have. Without a connection there is none."""
-        query = {**self._who, "list_id": list_id, "line_id": str(line_id)}
-        with suppress(httpx.HTTPError):
-            response = self._client.get("sources", params=query).raise_for_status()
-            return list(response.json())
-        return []
-
     def close(self) -> None:
         """Stop following the list."""
         self._closed.set()

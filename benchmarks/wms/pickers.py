@@ -126,7 +126,7 @@ class HandheldPicker(Picker):
             self._report("line.picked", line_id=line.line_id, quantity=0)
             return
         self._mishaps.before_pick(listed, wanted)
-        place = self._other_source(pick_list, line, listed, wanted) or listed
+        place = self._other_source(listed, wanted) or listed
         found = self._truth.take(line.order_id, place, wanted)
         self._tour.append(Visit(place.bin, line.order_id))
         self._picked[line.line_id] = _InTote(place, found)
@@ -137,18 +137,12 @@ class HandheldPicker(Picker):
             source = {} if place == listed else _source_of(place)
             self._report("line.picked", line_id=line.line_id, quantity=found, **source)
 
-    def _other_source(
-        self, pick_list: PickList, line: ListLine, listed: Place, wanted: Decimal
-    ) -> Place | None:
+    def _other_source(self, listed: Place, wanted: Decimal) -> Place | None:
         if not self._mishaps.is_other_source_due() or self._truth.on_shelf(listed) < wanted:
             return None
-        for source in self.handheld.other_sources(pick_list.list_id, line.line_id):
-            place = Place(line.sku, source["bin"], source["lot"], source["container"])
-            is_allowed = source["most"] is None or source["most"] >= wanted
-            if is_allowed and self._truth.on_shelf(place) >= wanted:
-                self._truth.played["picks_from_elsewhere"] += 1
-                return place
-        return None
+        if place := self._truth.plenty_elsewhere(listed, wanted):
+            self._truth.played["picks_from_elsewhere"] += 1
+        return place
 
     def _returns(self, pick_list: PickList) -> Iterator[tuple[PutBack, Decimal]]:
         """Yield what must come out of the totes. An entry counts from its revision's time."""

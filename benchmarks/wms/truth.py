@@ -8,6 +8,9 @@ from typing import NamedTuple
 from benchmarks.wms.office import Demand
 from pickwave.connectors.wms.model import ZERO, Place, Quantities, add_up
 
+# A bin with this many times a line's quantity has enough for the orders that count on it, too.
+_PLENTY = 10
+
 
 class Visit(NamedTuple):
     """A picker's stop at a bin."""
@@ -42,6 +45,13 @@ class Truth:
         """Return the goods that a reservation means. It need not name their lot: a bin has one."""
         in_bin = (p for p in self.shelves if (p.sku, p.bin) == (reservation.sku, reservation.bin))
         return next(in_bin, reservation)
+
+    def plenty_elsewhere(self, place: Place, wanted: Decimal) -> Place | None:
+        """Return a place in another bin that can spare this much of the same SKU, if any."""
+        for other, quantity in self.shelves.items():
+            if other.sku == place.sku and other.bin != place.bin and quantity >= _PLENTY * wanted:
+                return other
+        return None
 
     def take(self, order: str, place: Place, wanted: Decimal) -> Decimal:
         """Take goods for an order, as far as they are there, and return how many were."""
