@@ -143,3 +143,11 @@ def test_other_bins_come_by_rotation_and_without_what_others_are_promised(wareho
         lines = [{"line_id": "1", "sku": "MILK", "quantity": quantity, "bin": bin_}]
         warehouse.send(order(bin_, lines=lines))
     assert picking.alternatives() == [("F2", "L5", 9), ("A2", "L7", 5)]
+
+
+@pytest.mark.parametrize(("may_choose", "others"), [(False, []), (True, [("F2", "L2", 9)])])
+def test_a_reserved_line_is_taken_elsewhere_only_if_the_wms_allows_it(picking, may_choose, others):
+    picking.stock("A1", lot="L1")
+    picking.stock("F2", lot="L2")
+    picking.begin({"bin": "A1", "lot": "L1", "picker_may_choose": may_choose})
+    assert picking.alternatives() == others

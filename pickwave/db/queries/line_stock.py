@@ -1,5 +1,6 @@
 """Find which stock a picker may take for one line of a list, by the planner's own rule."""
 
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
@@ -34,8 +35,8 @@ class LineStock:
         self.line = line = live.state.lines[line_id]
         self._reader = reader
         self._live = live
-        self._order = order
         self._order_line = Line(line.order_line_id, line.sku)
+        self._order = _as_the_picker_may_fill(order, self._order_line)
         self._now = now
         stock, stock_notes = reader.stock([line.sku])
         self._bins = reader.bins({line.bin, *(place.bin for place in stock[line.sku])})
@@ -113,3 +114,12 @@ class LineStock:
         reservations = Reservations(self._site)
         reservations.update(self._site.apply(Snapshot(orders=orders), self._now))
         return {place.key: free for place, free in (reservations.unreserved(sku) or {}).items()}
+
+
+def _as_the_picker_may_fill(order: Order, line: Line) -> Order:
+    """Return the order without the line's reservation, if the picker may depart from that."""
+    terms = order.terms_of(line)
+    if not terms.picker_may_choose:
+        return order
+    free = terms._replace(bin=None, lot=None, container=None)
+    return replace(order, terms={**order.terms, line: free})

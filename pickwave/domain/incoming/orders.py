@@ -45,6 +45,8 @@ class OrderLine(Model):
     """With `bin`, the container in which the line is reserved. "" stands for loose stock."""
     stock_owner: Lot | None = seldom(None)
     """With `bin`, whose stock is reserved, if not the order's owner's. "" stands for nobody's."""
+    picker_may_choose: Flag = seldom(False)
+    """With `bin`, whether the handheld lets the picker take free stock of another bin or lot."""
     single_lot: Flag = seldom(False)
     """If true, all of the line comes from one lot."""
     kit: OptionalId = seldom(None)

@@ -132,4 +132,5 @@ def _terms(
         was_short=bool(shorts),
         container=fields.get("container") if bin_ else None,
         owner=fields.get("stock_owner") if bin_ else None,
+        picker_may_choose=bool(bin_ and fields.get("picker_may_choose")),
     )

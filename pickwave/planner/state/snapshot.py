@@ -100,6 +100,8 @@ class LineTerms(NamedTuple):
     """The container in which the WMS has reserved it, or "" for loose stock."""
     owner: str | None = None
     """Whose stock the WMS has reserved for it, if not that of the order's owner."""
+    picker_may_choose: bool = False
+    """Whether a picker may take other stock than is reserved. The planner never does."""
 
 
 NO_TERMS = LineTerms()

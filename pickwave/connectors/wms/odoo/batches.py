@@ -11,12 +11,11 @@ from pickwave.connectors.wms.model import Batch, Transfer
 from pickwave.connectors.wms.odoo.booking import LINK, UNLINK, UPDATE
 from pickwave.connectors.wms.odoo.catalogue import Catalogue
 from pickwave.connectors.wms.odoo.client import Client
+from pickwave.domain.outgoing import ListLine
 from pickwave.domain.values import format_quantity
 
 MODEL = "stock.picking.batch"
 NO_BATCHES = "Odoo has no batch transfers: turn them on under Inventory, Configuration, Settings."
-
-_COLUMNS = "Stop", "Location", "Product", "Lot", "Package", "Quantity", "Tote", "Transfer"
 
 
 class Batches:
@@ -97,17 +96,18 @@ class Batches:
 
 
 def _walking_order(batch: Batch) -> Markup:
-    """Return the list as HTML. `Markup.format` escapes everything that it puts in."""
+    """Return the list as HTML for Odoo's narrow log. `Markup.format` escapes what it puts in."""
     pick_list = batch.pick_list
-    rows = [_row("th", _COLUMNS)]
-    for number, stop in enumerate(pick_list.stops, 1):
-        for line in stop.lines:
-            goods = line.sku, line.lot, line.container or "", format_quantity(line.quantity)
-            rows.append(_row("td", (number, stop.bin, *goods, line.tote, line.order_id)))
-    html = Markup(
-        '<p><a href="{}">Open on a handheld</a>. {} stops, {:.0f} m.</p>'
-        '<table class="table table-sm">{}</table>'
-    ).format(batch.link, len(pick_list.stops), pick_list.distance_m, Markup().join(rows))
+    html = Markup('<p><a href="{}">Open on a handheld</a>, or walk these {:.0f} m:</p>').format(
+        batch.link, pick_list.distance_m
+    )
+    stops = (
+        Markup("<li><b>{}</b>: {}</li>").format(stop.bin, "; ".join(map(_describe, stop.lines)))
+        for stop in pick_list.stops
+    )
+    html += Markup("<ol>{}</ol>").format(Markup().join(stops))
+    totes = (f"Tote {tote.tote}: {tote.order_id}" for tote in pick_list.totes)
+    html += Markup("<p>{}</p>").format(Markup("<br>").join(totes))
     for entry in pick_list.put_back:
         html += Markup("<p>Leave or put back {} of {} for {}, in {}.</p>").format(
             format_quantity(entry.quantity), entry.sku, entry.order_id, entry.bin
@@ -115,6 +115,7 @@ def _walking_order(batch: Batch) -> Markup:
     return html
 
 
-def _row(tag: str, cells: Sequence[object]) -> Markup:
-    html = Markup().join(Markup("<{0}>{1}</{0}>").format(tag, cell) for cell in cells)
-    return Markup("<tr>{}</tr>").format(html)
+def _describe(line: ListLine) -> str:
+    lot = f", lot {line.lot}," if line.lot else ""
+    package = f" from {line.container}" if line.container else ""
+    return f"{format_quantity(line.quantity)} of {line.sku}{lot}{package} into tote {line.tote}"

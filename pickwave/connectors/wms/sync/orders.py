@@ -74,7 +74,11 @@ def order_of(
         # Nobody picks in a reserve bin. Without its bin, the line is served from the pick bins.
         if not is_reserve(place.bin):
             stock_owner = None if place.owner == (owner or "") else place.owner
-            reservation = {"bin": place.bin, "container": place.container}
+            reservation = {
+                "bin": place.bin,
+                "container": place.container,
+                "picker_may_choose": True,
+            }
             line = OrderLine(**dict(line) | reservation | {"stock_owner": stock_owner})
         order_lines.append(line)
     return OrderChanged(

@@ -1,5 +1,7 @@
 """Pick lists as batches in Odoo, and picks as its picked quantities."""
 
+import re
+
 import pytest
 
 from pickwave.domain import incoming
@@ -20,7 +22,7 @@ def test_a_list_becomes_a_batch_whose_picks_are_booked_and_validated(site, odoo)
         in batch["description"]
     )
     (note,) = odoo.notes(pick_list.list_id)
-    assert note.count("<tr>") == 4
+    assert re.findall("<b>(.*?)</b>", note) in (["A-01", "C-05", "F-05"], ["F-05", "C-05", "A-01"])
 
     site.pick(pick_list, "MUG")
     assert site.sync() == []
@@ -50,7 +52,7 @@ def test_a_revision_updates_the_batch_and_text_stays_text(site, odoo):
     assert odoo.batch(pick_list.list_id)["transfers"] == [kept]
     first, revised = odoo.notes(pick_list.list_id)
     assert (dropped in first, dropped in revised) == (True, False)
-    assert "<td>&lt;B&gt;&amp;LT;{0}</td>" in revised
+    assert "1 of &lt;B&gt;&amp;LT;{0} into" in revised
 
 
 def test_a_pick_from_another_bin_and_lot_is_booked_there(site, odoo):
