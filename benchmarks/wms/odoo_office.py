@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from benchmarks.wms import odoo_premises
 from benchmarks.wms.office import DOZEN, Demand, Order, Premises
+from pickwave.connectors.wms.adapter import Refused
 from pickwave.connectors.wms.feed import Row
 from pickwave.connectors.wms.model import ZERO, Place, Quantities, add_up, exact
 from pickwave.connectors.wms.odoo.client import Client, as_text
@@ -105,7 +106,16 @@ class OdooOffice:
 
     def validate(self, names: Sequence[str]) -> None:
         for chunk in in_chunks(self._ids_of(names), _TOGETHER):
-            answer = self._client.call(_PICKING, "button_validate", chunk, _WITHOUT_DIALOGS)
+            try:
+                answer = self._client.call(_PICKING, "button_validate", chunk, _WITHOUT_DIALOGS)
+            except Refused as refused:
+                if "split the same package" not in str(refused):
+                    raise
+                # Odoo has sent a package along that transfers share. A person clears that field.
+                domain = [("picking_id", "in", chunk), ("result_package_id", "!=", False)]
+                lines = self._client.call(_LINE, "search", domain=domain)
+                self._client.write(_LINE, lines, {"result_package_id": False})
+                answer = self._client.call(_PICKING, "button_validate", chunk, _WITHOUT_DIALOGS)
             if isinstance(answer, dict) and answer.get("target") == "new":
                 raise PickwaveError(f'Odoo asks "{answer.get("name")}" about {", ".join(names)}.')
 

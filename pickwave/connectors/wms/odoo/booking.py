@@ -92,12 +92,28 @@ class Booker:
             raise Stale(transfers[0].name)
         for row in rows:
             lines = row["move_line_ids"]
-            if commands := _unpack(lines, [line for line in lines if not is_picked(line)]):
+            if commands := _unpack(lines, opened_for=self._not_all_of_their_package(lines)):
                 self._client.write("stock.picking", [row["id"]], {"move_line_ids": commands})
         ids = [row["id"] for row in rows]
         answer = self._client.call("stock.picking", "button_validate", ids, _WITHOUT_DIALOGS)
         if isinstance(answer, dict) and answer.get("target") == "new":
             raise Refused(f'it asks "{answer.get("name")}", which a person must answer')
+
+    def _not_all_of_their_package(self, lines: list[Row]) -> list[Row]:
+        """Return the lines whose package is meant to leave, although some of it stays behind.
+
+        Besides a short, Odoo causes that itself when several transfers reserve one package.
+        """
+        whole = [line for line in lines if _travels_whole(line)]
+        if not whole:
+            return []
+        left: dict[int, Decimal] = defaultdict(Decimal)
+        domain = [("package_id", "in", sorted({line["result_package_id"] for line in whole}))]
+        for quant in self._client.search_read("stock.quant", domain, "package_id", "quantity"):
+            left[quant["package_id"]] += exact(quant["quantity"])
+        for line in filter(is_picked, whole):
+            left[line["result_package_id"]] -= quantity_of(line)
+        return [line for line in whole if left[line["result_package_id"]]]
 
     def _create(
         self,

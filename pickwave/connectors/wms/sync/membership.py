@@ -1,9 +1,12 @@
 """Tell whose batch a transfer is in, and who has put it there."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from decimal import Decimal
 
-from pickwave.connectors.wms.model import Transfer
+from pickwave.connectors.wms.model import ZERO, Quantities, Transfer, add_up
 from pickwave.connectors.wms.sync.journal import Journal
+from pickwave.connectors.wms.sync.picks import line_id_of, lines_of
 from pickwave.connectors.wms.sync.records import ListRecord, TransferRecord
 from pickwave.planner.state.snapshot import LiveList
 
@@ -28,6 +31,31 @@ def follow(
     else:
         is_set_aside = batch not in lists
     return record.model_copy(update={"batch": batch, "is_stray": is_stray}), is_set_aside
+
+
+def unless_shown(
+    order_id: str, transfer: Transfer, lists: Mapping[str, LiveList], to_pick: Quantities
+) -> Quantities:
+    """Return what pickwave may plan of a transfer, without sending two pickers for one line.
+
+    A picker who confirms in the WMS sees the whole transfer, also a line that is newer than their
+    list. So that line waits until the transfer has left the list and its batch.
+    """
+    live_lists = [live for live in lists.values() if not live.state.closed_at]
+    if not any(_may_be_picked_in_wms(order_id, transfer, live) for live in live_lists):
+        return to_pick
+    listed: dict[str, Decimal] = defaultdict(Decimal)
+    for _, line in lines_of(order_id, live_lists):
+        most = max(quantity for _, quantity in line.quantities)
+        listed[line.order_line_id] += max(most - (line.confirmed or ZERO), ZERO)
+    return add_up((place, min(n, listed[line_id_of(place)])) for place, n in to_pick.items())
+
+
+def _may_be_picked_in_wms(order_id: str, transfer: Transfer, live: LiveList) -> bool:
+    """A handheld names the revisions that it shows, and pickwave can add the line to its list."""
+    is_on_list = any(tote.order_id == order_id for tote in live.pick_list.totes)
+    is_in_batch = transfer.batch == live.state.list_id
+    return live.state.reported_revision is None and (is_on_list or is_in_batch)
 
 
 def _is_stray(

@@ -127,7 +127,7 @@ class Comparer:
             # The WMS's own tour is measured whole, so pickwave must plan all of it too.
             to_pick = add_up([*totals.picked.items(), *left.items()])
         else:
-            to_pick = {} if set_aside else left
+            to_pick = {} if set_aside else membership.unless_shown(order_id, transfer, lists, left)
 
         lines = [line for _, line in picks.lines_of(order_id, lists.values())]
         found_short = {picks.reserved_place_of(line) for line in lines if line.short}

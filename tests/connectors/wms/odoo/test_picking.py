@@ -274,3 +274,32 @@ def test_a_list_ends_with_its_batch_although_an_order_that_left_it_is_open(site,
     site.sync()
 
     assert site.latest(pick_list).state.finished_at
+
+
+def test_a_new_line_that_a_picker_sees_in_odoo_goes_on_no_other_list(site, odoo):
+    site.restart(mode="push", unstarted_lists=1)
+    name = odoo.order(MUG=1, LAMP=1, RUG=1)
+    pick_list = only(ListReleased, site.sync())
+    site.tell(incoming.ListStarted, list_id=pick_list.list_id)
+
+    odoo.edit_line(name, "LAMP", location_id=odoo.bins["B-03"])
+
+    assert site.ask("bob") is None
+    odoo.press_on_batch("action_done", pick_list.list_id)
+    site.sync()
+    assert site.states() == {name: "picked"}
+
+
+def test_a_package_that_odoo_has_shared_among_transfers_is_opened(site, odoo):
+    odoo.add_product("PEN")
+    names = [odoo.order(PEN=1), odoo.order(PEN=1)]
+    odoo.add_stock("PEN", "B-03", 2, package="PAIR")
+    odoo.press("action_assign", *names)
+    assert len(odoo.lines(names[0], ("result_package_id", "!=", False))) == 1
+    site.restart(wms={"cart_orders": 1})
+
+    site.pick_all(site.ask())
+    site.sync()
+
+    assert site.problems() == []
+    assert [odoo.state(name) for name in names] == ["done", "assigned"]
