@@ -30,7 +30,9 @@ def follow(
             batch = None  # if it is validated alone, it was not walked with that batch
     else:
         is_set_aside = batch not in lists
-    return record.model_copy(update={"batch": batch, "is_stray": is_stray}), is_set_aside
+    is_in_other_batch = not (transfer.batch is None or transfer.batch in lists or is_stray)
+    update = {"batch": batch, "is_stray": is_stray, "is_in_other_batch": is_in_other_batch}
+    return record.model_copy(update=update), is_set_aside
 
 
 def unless_shown(
@@ -63,15 +65,16 @@ def _is_stray(
 ) -> bool:
     """Return whether the WMS has added the transfer to the batch of a list that it is not on.
 
-    The WMS does that when a transfer becomes ready or leaves a batch. At any other time it is a
-    person who has.
+    The WMS does that only to a transfer that is in no batch. So one that has come out of another
+    batch was added by a person, and stays for as long as the list is live.
     """
     batch = transfer.batch
     if batch is None or batch in lists:
         return False
     if not transfer.is_batched_automatically or transfer.is_batch_unclaimed:
         return False
-    if batch == record.batch:
-        return record.is_stray
-    has_just_become_free = record.order is None or record.batch in lists
-    return has_just_become_free and bool(journal.find(ListRecord, [batch]))
+    of_a_list = journal.find(ListRecord, [batch]).get(batch)
+    if of_a_list is None:
+        return False
+    was_added_by_wms = record.is_stray if batch == record.batch else not record.is_in_other_batch
+    return was_added_by_wms or of_a_list.is_closed

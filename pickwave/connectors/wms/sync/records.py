@@ -82,6 +82,8 @@ class TransferRecord(Record):
     """The batch in which it was last seen."""
     is_stray: bool = False
     """Whether the WMS has added it by itself to the batch of a list that it is not on."""
+    is_in_other_batch: bool = False
+    """Whether it was last seen in a batch that pickwave would not take it out of."""
 
 
 class ListRecord(Record):

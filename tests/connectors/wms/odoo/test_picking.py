@@ -303,3 +303,22 @@ def test_a_package_that_odoo_has_shared_among_transfers_is_opened(site, odoo):
 
     assert site.problems() == []
     assert [odoo.state(name) for name in names] == ["done", "assigned"]
+
+
+def test_a_transfer_that_odoo_adds_to_another_batch_when_it_is_booked_is_validated(site, odoo):
+    site.restart(max_revisions=0, wms={"cart_orders": 1})
+    customer = odoo.client.create("res.partner", {"name": "Regular"})
+    odoo.order(MUG=1, partner_id=customer)
+    first = site.ask()
+    later = odoo.order(RUG=2, partner_id=customer)
+    site.sync()
+
+    # This list is over before the connection has seen it, so the transfer stays without a batch.
+    site.tell(incoming.WorkRequested, picker="bob")
+    second = only(ListReleased, site.plan())
+    site.pick(second, "RUG", bin="E-07")
+    site.finish(second)
+    site.sync()
+
+    assert odoo.state(later) == "done"
+    assert later not in odoo.batch(first.list_id)["transfers"]
