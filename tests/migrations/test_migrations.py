@@ -78,7 +78,8 @@ def test_a_populated_database_of_an_earlier_schema_goes_on_where_it_was(empty, d
     warehouse.wait(minutes=5)
     assert [warehouse.available(sku) for sku in SHELVES] == [5, 9, 8, 8]
     found = status.read(empty)
-    assert (found.dead_letters, found.sites[0].orders) == (
+    (north,) = (site for site in found.sites if site.site == "north")
+    assert (found.dead_letters, north.orders) == (
         1,
         {"waiting": 1, "held": 1, "released": 2, "picked": 1, "cancelled": 1},
     )
