@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cached_property
 from http import HTTPStatus
+from operator import itemgetter
 from typing import Any
 
 import httpx
@@ -116,7 +117,8 @@ class Client:
             recent = [*domain, ("write_date", ">=", as_text(since))]
             return self.search_read(model, recent, "write_date", *fields)
 
-        return ChangeFeed(latest, read, lambda row: time_of(row["write_date"]))
+        # The time alone is no change: one transfer that joins a batch rewrites all its lines.
+        return ChangeFeed(latest, read, lambda row: time_of(row["write_date"]), itemgetter(*fields))
 
     def close(self) -> None:
         """Close the connection."""
