@@ -52,7 +52,8 @@ class Pickings:
         """Return a sign for each transfer that is ready."""
         for feed in self._feeds:
             self._changes.update(row["picking_id"] for row in feed.changed_rows())
-        names = [*_HEADER, "write_date", "user_id"]
+        # The time of writing is no sign: one transfer that joins a batch rewrites all the others.
+        names = [*_HEADER, "user_id"]
         if self._has_batches:
             names.append("batch_id")
         domain = [*self._picked_here(), ("state", "=", "assigned")]
