@@ -6,7 +6,7 @@ add nothing to the list once it is started.
 
 from collections.abc import Sequence
 
-from pickwave.connectors.wms.model import ZERO, Place, Quantities
+from pickwave.connectors.wms.model import ZERO, Place, Quantities, Transfer
 from pickwave.connectors.wms.sync.journal import Journal, is_from_wms
 from pickwave.connectors.wms.sync.picks import lines_of, place_of
 from pickwave.domain import stamps
@@ -21,14 +21,20 @@ def has_handheld_picks(live: LiveList) -> bool:
     return any(line.confirmed_by and not is_from_wms(line.confirmed_by) for line in lines)
 
 
-def is_on_a_handheld(live: LiveList) -> bool:
-    """Return whether a picker may be following the list outside the WMS."""
+def takes_reports(live: LiveList, transfer: Transfer) -> bool:
+    """Return whether picks that are made in the WMS count as the list's own.
+
+    A picker with a handheld would not hear of them, and would pick the same lines again. The order
+    is then reduced instead, which revises the list.
+    """
     state = live.state
-    was_started_there = state.claimed_by is not None and not is_from_wms(state.claimed_by)
-    was_seen_there = state.requested_by is not None or state.reported_revision is not None
-    is_confirmed_in_wms = any(is_from_wms(line.confirmed_by) for line in state.lines.values())
-    may_be_there = (was_started_there or was_seen_there) and not is_confirmed_in_wms
-    return may_be_there or has_handheld_picks(live)
+    if state.closed_at or state.reported_revision is not None or has_handheld_picks(live):
+        return False
+    if transfer.is_open or any(is_from_wms(line.confirmed_by) for line in state.lines.values()):
+        return True
+    # Somebody has finished a transfer unseen, and the picker may have a device that is offline.
+    was_started_elsewhere = state.claimed_by is not None and not is_from_wms(state.claimed_by)
+    return state.requested_by is None and not was_started_elsewhere
 
 
 def report_picks(

@@ -93,13 +93,7 @@ class Comparer:
         update: dict[str, object] = {"theirs": transfer.picked}
         if transfer.state == "done" and (assumed := picks.changes(agreed, record.ours)):
             update["assumed_skus"] = sorted(by_sku(_joined(assumed)))
-        # A picker with a handheld would not hear that someone else has finished a transfer, and
-        # would pick it again. The order is reduced instead, which revises the list.
-        reportable = [
-            live
-            for live in lists.values()
-            if not live.state.closed_at and (transfer.is_open or not reports.is_on_a_handheld(live))
-        ]
+        reportable = [live for live in lists.values() if reports.takes_reports(live, transfer)]
         if reported := reports.report_picks(self.journal, order_id, new_picks, reportable):
             ours = picks.picks_of(order_id, lists.values())
             agreed |= {line_id: ours.get(line_id, {}) for line_id in reported}

@@ -214,3 +214,18 @@ def test_a_pick_of_what_a_person_has_validated_meanwhile_is_not_passed_over(
     (problem,) = site.problems()
     assert problem.endswith(warning)
     assert odoo.stock("MUG") == {"MUG A-01": 8}
+
+
+def test_a_line_that_is_marked_in_odoo_and_then_picked_on_a_handheld_goes_back(site, odoo):
+    name = odoo.order(MUG=2)
+    pick_list = site.ask()
+    odoo.edit_line(name, "MUG", picked=True)
+    site.sync()
+    odoo.press("button_validate", name)
+    site.sync()
+
+    site.pick_all(pick_list)
+    site.sync()
+
+    (problem,) = site.problems()
+    assert problem.endswith("must go back into stock: 2 of MUG.")
