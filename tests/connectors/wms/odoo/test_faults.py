@@ -8,7 +8,9 @@ import pytest
 from pickwave.connectors.wms.adapter import Refused
 from pickwave.connectors.wms.odoo.client import Client
 from pickwave.domain import incoming
+from pickwave.domain.envelope import wrap
 from pickwave.domain.errors import Outage
+from pickwave.domain.outgoing import PAGES_SOURCE
 from tests.connectors.wms.odoo.recording import READS
 
 
@@ -224,7 +226,8 @@ def test_a_line_that_is_marked_in_odoo_and_then_picked_on_a_handheld_goes_back(s
     odoo.press("button_validate", name)
     site.sync()
 
-    site.pick_all(pick_list)
+    late = incoming.LinePicked(site=site.site, list_id=pick_list.list_id, line_id=1, quantity=2)
+    site.deliver(wrap(late, source=PAGES_SOURCE, id="late", time=site.now()))
     site.sync()
 
     (problem,) = site.problems()
