@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
+from pickwave.connectors.files.doubts import Answer, Doubt
 from pickwave.connectors.files.master_data import FloorFile
 from pickwave.connectors.floors.aisles import (
     BinPosition,
@@ -33,6 +34,14 @@ class FloorHints(NamedTuple):
     """A regular expression for the bin codes, with the groups `aisle` and `bay`."""
     aisle_spacing_m: float = 3.5
     bay_m: float = 1.5
+
+
+class OtherFloor(NamedTuple):
+    """The floor that another answer to a doubt would give. It has the same bins."""
+
+    doubt: Doubt
+    answer: Answer
+    plan: FloorPlan
 
 
 def plan_floor(spots: Mapping[str, BinPosition], hints: FloorHints) -> FloorPlan:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from random import Random
 from typing import NamedTuple
 
+from pickwave.connectors.files.doubts import Doubt
 from pickwave.connectors.files.order_log import LoggedLine, OrderLog
 from pickwave.connectors.files.rows import describe
 from pickwave.connectors.floors.aisles import BinPosition, FloorPlan
@@ -22,7 +23,7 @@ from pickwave.domain.incoming import (
     StockLevel,
 )
 from pickwave.domain.values import natural_key
-from pickwave.simulation.floor_plans import FloorHints, plan_floor
+from pickwave.simulation.floor_plans import FloorHints, OtherFloor, plan_floor
 from pickwave.simulation.generate import grid
 from pickwave.simulation.scenario import SITE, Scenario, Shift
 
@@ -56,6 +57,16 @@ class PlacedLog(NamedTuple):
     skipped_rows: int
     wms: WmsFacts | None = None
     """With this, each line is picked in its own bin, since a WMS reserves it there."""
+    logs: Sequence[OrderLog] = ()
+    """The tables of orders and picks that the lines came from."""
+    skus: Mapping[str, SkuDefined] = {}
+    """The ordered SKUs that a table of SKUs describes."""
+    stock: Sequence[StockLevel] = ()
+    """What a stock table holds, in the bins of the floor."""
+    bins_from_stock: bool = False
+    """Whether most lines were given their bin by the stock table, and not by the log."""
+    doubts: Sequence[Doubt] = ()
+    other_floors: Sequence[OtherFloor] = ()
 
 
 def place(logs: Sequence[OrderLog], seed: int, hints: FloorHints | None = None) -> PlacedLog:

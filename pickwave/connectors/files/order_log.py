@@ -62,7 +62,9 @@ class LoggedLine(NamedTuple):
     sequence: Decimal | None = None
     """Its place on that list."""
     picked_at: datetime | None = None
-    """The same as `at`, or None if the header says that `at` is when the order was placed."""
+    """When it was picked, if the log says. If the log has no other time, this is also `at`."""
+    zone: str | None = None
+    picker: str | None = None
 
 
 OrderLog = Sheet[LoggedLine]
