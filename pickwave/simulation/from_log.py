@@ -1,8 +1,8 @@
 """Make a scenario from order logs, making up only what they do not say."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, datetime
+from collections import defaultdict
+from collections.abc import Container, Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from random import Random
 from typing import NamedTuple
@@ -34,6 +34,8 @@ _PICKERS = 8
 UNDATED = datetime.fromisoformat("2000-01-01")
 # The event contract takes only quantities below this.
 QUANTITY_LIMIT = 10**9
+# An order whose lines lie within this time was only picked across midnight.
+_ONE_NIGHT = timedelta(hours=12)
 # If fewer lines than this share can be given a bin, the log is treated as having no locations.
 _LEAST_LOCATED_SHARE = 0.5
 
@@ -67,6 +69,11 @@ class PlacedLog(NamedTuple):
     """Whether most lines were given their bin by the stock table, and not by the log."""
     doubts: Sequence[Doubt] = ()
     other_floors: Sequence[OtherFloor] = ()
+
+    @property
+    def sku_definitions(self) -> Mapping[str, SkuDefined]:
+        """The SKUs whose sizes are known, from the WMS or from a table."""
+        return self.wms.skus if self.wms else self.skus
 
 
 def place(logs: Sequence[OrderLog], seed: int, hints: FloorHints | None = None) -> PlacedLog:
@@ -105,19 +112,40 @@ def place(logs: Sequence[OrderLog], seed: int, hints: FloorHints | None = None) 
 
 
 def from_log(
-    logged: PlacedLog, *, timed: bool = False, cart: CartDefined = CART, pickers: int = _PICKERS
+    logged: PlacedLog,
+    *,
+    timed: bool = False,
+    cart: CartDefined = CART,
+    pickers: int = _PICKERS,
+    reserved_skus: Container[str] = (),
 ) -> Scenario:
     """Return a scenario with one shift for each day of the log, and just enough stock.
 
     With `timed`, orders arrive at their times of day. Without it, a day's orders come together.
+    A line of one of the `reserved_skus` must be picked in its own bin.
     """
+    scenario = site_of(logged, cart, pickers)
+    scenario.shifts = _daily_shifts(logged.lines, timed, reserved_skus)
+    arrival = (
+        "Orders arrive at their times" if timed else "Each day's orders are handed over together"
+    )
+    note = (
+        f"{arrival}, and every bin holds what is ordered from it. "
+        f"{pickers} pickers; {describe_cart(cart)}."
+    )
+    scenario.notes = [*logged.notes, note]
+    return scenario
+
+
+def site_of(logged: PlacedLog, cart: CartDefined = CART, pickers: int = _PICKERS) -> Scenario:
+    """Return a scenario without orders, in which each bin holds what the log picks from it."""
     demand: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
     for line in logged.lines:
         demand[line.sku, str(line.bin)] += line.quantity
-    if max(demand.values()) >= QUANTITY_LIMIT:
+    if max(demand.values(), default=0) >= QUANTITY_LIMIT:
         sku, _ = max(demand, key=demand.__getitem__)
         raise PickwaveError(f"SKU {sku} has a billion units or more")
-    sized = logged.wms.skus if logged.wms else {}
+    sized = logged.sku_definitions
     ordered = dict.fromkeys(sku for sku, _ in demand)
     skus = [sized.get(sku) or SkuDefined(site=SITE, sku=sku) for sku in ordered]
     stock = [
@@ -125,19 +153,14 @@ def from_log(
         for (sku, bin_), quantity in demand.items()
     ]
     bins = [BinDefined(**{"site": SITE} | dict(place)) for place in logged.plan.bins.values()]
-    arrival = (
-        "Orders arrive at their times" if timed else "Each day's orders are handed over together"
-    )
+    return Scenario(logged.plan.layout, bins, skus, stock, cart, pickers, shifts=[])
+
+
+def describe_cart(cart: CartDefined) -> str:
+    """Return a cart's limits in words, as in "a cart takes 12 orders and 90 kg"."""
     limits = {"units": cart.max_units, "kg": cart.max_weight_kg, "litres": cart.max_volume_l}
     loads = "".join(f" and {limit:,} {unit}" for unit, limit in limits.items() if limit)
-    note = (
-        f"{arrival}, and every bin holds what is ordered from it. "
-        f"{pickers} pickers; a cart takes {cart.max_orders} orders{loads}."
-    )
-    shifts = _daily_shifts(logged.lines, timed, reserved=logged.wms is not None)
-    return Scenario(
-        logged.plan.layout, bins, skus, stock, cart, pickers, shifts, notes=[*logged.notes, note]
-    )
+    return f"a cart takes {cart.max_orders} order{'s' if cart.max_orders > 1 else ''}{loads}"
 
 
 def orders_of(lines: Sequence[LoggedLine]) -> dict[str, list[LoggedLine]]:
@@ -150,12 +173,19 @@ def orders_of(lines: Sequence[LoggedLine]) -> dict[str, list[LoggedLine]]:
 
 def on_several_dates(lines: Sequence[LoggedLine]) -> Iterator[str]:
     """Yield a note for the user if any order number appears on more than one date."""
-    dated = {(line.order_id, line.at.date()) for line in lines if line.at}
-    date_counts = Counter(order_id for order_id, _ in dated)
-    if several := [order_id for order_id, count in date_counts.items() if count > 1]:
+    times: dict[str, list[datetime]] = defaultdict(list)
+    for line in lines:
+        if line.at:
+            times[line.order_id].append(line.at)
+    several = [
+        order_id
+        for order_id, each in times.items()
+        if max(each) - min(each) > _ONE_NIGHT and max(each).date() != min(each).date()
+    ]
+    if several:
         yield (
             f"Order numbers on several dates: {len(several):,} (such as {min(several)}). Each is "
-            "taken as one order, on its first date; if numbers are reused, make them unique."
+            "taken as one order; if numbers are reused, make them unique."
         )
 
 
@@ -187,7 +217,9 @@ def _locations(lines: Sequence[LoggedLine]) -> dict[str, BinPosition]:
     return spots
 
 
-def _daily_shifts(lines: Sequence[LoggedLine], timed: bool, reserved: bool) -> list[Shift]:
+def _daily_shifts(
+    lines: Sequence[LoggedLine], timed: bool, reserved_skus: Container[str]
+) -> list[Shift]:
     """Return one shift for each date. A shift starts with its first order."""
     shifts: dict[date | None, list[tuple[float, OrderPlaced]]] = defaultdict(list)
     starts: dict[date | None, datetime] = {}
@@ -202,7 +234,7 @@ def _daily_shifts(lines: Sequence[LoggedLine], timed: bool, reserved: bool) -> l
                 line_id=str(number),
                 sku=line.sku,
                 quantity=line.quantity,
-                bin=line.bin if reserved else None,
+                bin=line.bin if line.sku in reserved_skus else None,
             )
             for number, line in enumerate(logged, 1)
         ]

@@ -1,18 +1,26 @@
 """Find the pick lists that a log itself records, as they were walked."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from pickwave.connectors.files.order_log import LoggedLine
 from pickwave.simulation.from_log import UNDATED
 from pickwave.simulation.tally import PickedTour
+from pickwave.simulation.working_days import Calendar
+
+Lines = list[LoggedLine]
 
 # If fewer lines than this share name a pick list, the log is treated as having no lists.
 _LEAST_LISTED_SHARE = 0.5
 # A list may hold orders of a few dates. A list number with more dates than this is reused.
 _MOST_DATES_ON_A_LIST = 4
+# A list goes on into the next working day if its picks pause for no longer than a meal takes.
+_LONGEST_PAUSE = timedelta(hours=2)
+# Few lists cross midnight. If more than this share of the numbers do, the numbers are reused.
+_MOST_CROSSING_SHARE = 0.25
 
 
 def has_own_lists(lines: Sequence[LoggedLine]) -> bool:
@@ -20,28 +28,91 @@ def has_own_lists(lines: Sequence[LoggedLine]) -> bool:
     return sum(line.list_id is not None for line in lines) >= _LEAST_LISTED_SHARE * len(lines)
 
 
-def own_lists_of(lines: Sequence[LoggedLine]) -> list[PickedTour]:
-    """Return the pick lists that the log itself records, or none if it records too few."""
+def calendar_of(lines: Sequence[LoggedLine]) -> Calendar:
+    """Return the working days that the log's times of picking show."""
+    return Calendar.of(line.picked_at for line in lines if line.picked_at)
+
+
+def lists_of(lines: Sequence[LoggedLine], calendar: Calendar) -> list[Lines]:
+    """Return the lines of each of the log's pick lists, or no lists if it records too few.
+
+    They are in the log's sequence; failing that by time of picking, and then by row.
+    """
     if not has_own_lists(lines):
         return []
-    dated = {(line.list_id, line.at.date()) for line in lines if line.at}
-    date_counts = Counter(list_id for list_id, _ in dated)
-    lists: dict[object, list[LoggedLine]] = defaultdict(list)
+    by_number: dict[tuple[str | None, str | None], Lines] = defaultdict(list)
     for line in lines:
-        is_number_reused = date_counts[line.list_id] > _MOST_DATES_ON_A_LIST
-        at = line.at if is_number_reused else line.picked_at
-        day = at.date() if at else None
         # An order's lines that name no list are taken as a list of their own.
-        order_id = None if line.list_id else line.order_id
-        lists[day, line.list_id or None, order_id].append(line)
-    return [_as_tour(picks) for picks in lists.values()]
+        by_number[line.list_id or None, None if line.list_id else line.order_id].append(line)
+    dated = [_by_day(picks, calendar) for picks in by_number.values()]
+    crossing = sum(len(days) > 1 for days in dated)
+    are_numbers_reused = crossing > _MOST_CROSSING_SHARE * len(dated)
+    lists = [picks for days in dated for picks in _walks(days, are_numbers_reused)]
+    for picks in lists:
+        picks.sort(key=lambda line: (line.sequence or 0, line.picked_at or UNDATED))
+    return lists
 
 
-def _as_tour(lines: Sequence[LoggedLine]) -> PickedTour:
-    """Put a list's lines in the log's sequence; failing that by time of picking, then by row."""
-    picks = sorted(lines, key=lambda line: (line.sequence or 0, line.picked_at or UNDATED))
+def own_lists_of(lines: Sequence[LoggedLine]) -> list[PickedTour]:
+    """Return the pick lists that the log itself records, as tours."""
+    return [as_tour(picks) for picks in lists_of(lines, calendar_of(lines))]
+
+
+def as_tour(picks: Sequence[LoggedLine]) -> PickedTour:
+    """Return the tour that picks these lines in this order."""
     order_ids = list(dict.fromkeys(line.order_id for line in picks))
     bins = [str(bin_) for bin_, _ in groupby(line.bin for line in picks)]
     return PickedTour(
         order_ids, bins, len(picks), sum((line.quantity for line in picks), Decimal(0))
     )
+
+
+def _by_day(picks: Lines, calendar: Calendar) -> list[Lines]:
+    """Group the lines of one list number by their day, the earliest first.
+
+    The dates of orders part them only if there are too many for one list.
+    """
+    days: dict[date, Lines] = defaultdict(list)
+    if first_pick := next((line.picked_at for line in picks if line.picked_at), None):
+        for line in picks:
+            days[calendar.day_of(line.picked_at or first_pick)].append(line)
+    else:
+        for line in picks:
+            days[(line.at or UNDATED).date()].append(line)
+        if len(days) <= _MOST_DATES_ON_A_LIST:
+            return [picks]
+    return [days[day] for day in sorted(days)]
+
+
+def _walks(days: list[Lines], are_numbers_reused: bool) -> Iterator[Lines]:
+    """Yield the lists that one number stands for, joining a day to the next where one goes on."""
+    walk = list(days[0])
+    for earlier, later in pairwise(days):
+        if not _goes_on(earlier, later, are_numbers_reused):
+            yield walk
+            walk = []
+        walk += later
+    yield walk
+
+
+def _goes_on(earlier: Lines, later: Lines, are_numbers_reused: bool) -> bool:
+    """Return whether the lines of two days are one walk across midnight."""
+    ended, began = _pick_times(earlier), _pick_times(later)
+    if not ended or not began:
+        return False
+    pause = min(began) - max(ended)
+    if any(at.time() != time.min for at in ended + began):
+        return pause <= _LONGEST_PAUSE
+    if pause > timedelta(days=1):
+        return False
+    # The log has dates and no times, so only the lines themselves can tell.
+    before = [line.sequence for line in earlier if line.sequence is not None]
+    after = [line.sequence for line in later if line.sequence is not None]
+    if before and after:
+        return min(after) > max(before)
+    shared_orders = {line.order_id for line in earlier} & {line.order_id for line in later}
+    return bool(shared_orders) or not are_numbers_reused
+
+
+def _pick_times(picks: Lines) -> list[datetime]:
+    return [line.picked_at for line in picks if line.picked_at]

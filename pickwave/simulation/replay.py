@@ -1,269 +1,155 @@
-"""Pick a log's past days again with the real planner, and compare with how they were picked.
+"""Pick a log's past days again with the real planner, and compare with how they were picked."""
 
-A log gives no stock levels. To price slotting moves, each bin's stock is therefore taken as one
-day's demand: what the log picks from it on an average day.
-"""
-
-import math
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import UTC
-from decimal import Decimal
-from typing import NamedTuple
+from contextlib import closing
+from functools import partial
+from itertools import islice
+from operator import mul
+from typing import Any
 
-from pickwave.connectors.files.order_log import LoggedLine
-from pickwave.domain.incoming import CartDefined
-from pickwave.domain.slotting import SlottingProposed
-from pickwave.planner.context import Strategy
-from pickwave.planner.options import PlannerOptions
-from pickwave.planner.slotting.inputs import SlottingInput, as_event
-from pickwave.planner.slotting.options import SlottingOptions
-from pickwave.simulation import offline
-from pickwave.simulation.from_log import (
-    CART,
-    QUANTITY_LIMIT,
-    UNDATED,
-    PlacedLog,
-    from_log,
-    orders_of,
-)
-from pickwave.simulation.own_lists import own_lists_of
+from pickwave.simulation.from_log import PlacedLog, site_of
+from pickwave.simulation.own_lists import as_tour
 from pickwave.simulation.picker import LINE_S, SPEED_M_S, STOP_S
-from pickwave.simulation.scenario import SITE, Scenario
-from pickwave.simulation.tally import PickedTour, Tally
-from pickwave.simulation.wms import SimulatedWms
-from pickwave.solvers.budget import Budget
-from pickwave.solvers.control import SearchControl
-from pickwave.solvers.slotting.model.records import Holding, Proposal, SkuOrder
-from pickwave.solvers.slotting.propose import propose
-
-# What `slotting_input_of` assumes. Whatever shows a result that rests on it must say so.
-STOCK_ASSUMPTION = (
-    "An order log does not show the stock, so slotting takes each SKU's stock in a bin to be one "
-    "day's demand: what was ordered from that bin on an average day, rounded up. If your bins hold "
-    "more, the moves will be larger, take longer and pay back later."
-)
+from pickwave.simulation.replaying import caveats
+from pickwave.simulation.replaying.playing import Conditions, PlayedDay, play_day
+from pickwave.simulation.replaying.readings import as_played, guesses_of, trial_days
+from pickwave.simulation.replaying.result import Replay
+from pickwave.simulation.replaying.setup import ReplayOptions as ReplayOptions
+from pickwave.simulation.replaying.setup import Setup, set_up
+from pickwave.simulation.replaying.slotting import STOCK_ASSUMPTION, Slotting, latest_days, slot
+from pickwave.simulation.scenario import Scenario
+from pickwave.simulation.tally import Tally
+from pickwave.simulation.workers import Task, Workers, run_here
+from pickwave.solvers.budget import available_cores
 
 # Takes the name of a stage, and the share of it that is done.
 Progress = Callable[[str, float], None]
 
-# A cart takes as many orders as this share of the log's lists did. The largest may be flukes.
-_USUAL_LISTS_SHARE = 0.95
-# The event contract's limit on the orders of one cart.
-_MOST_CART_ORDERS = 500
-# A line's time on a first-come cart, walking included. It only sets the number of pickers.
-_SECONDS_PER_LINE = 30
-_SHIFT_S = 8 * 3600
-_FEWEST_PICKERS = 2
-# The batching search, shared out over all the carts so that a long log still ends in minutes.
-_TOTAL_BATCHING_ITERATIONS = 8_000_000
-# Each cart gets at least this much search, however many carts there are.
-_FEWEST_ITERATIONS_PER_CART = 5000
-# The slotting search grows with the log, up to a limit. More finds better moves, more slowly.
-_SLOTTING_ITERATIONS_PER_LINE = 20
-_MOST_SLOTTING_ITERATIONS = 300_000
-# A shorter log leaves too few days both to learn moves from and to test them on.
-_FEWEST_DAYS_FOR_SLOTTING = 5
-# The time between looks for orders that can join a list being picked. Less is slower to run.
-_REVIEW_S = 180
-
-
-class ReplayOptions(NamedTuple):
-    """What the user may set for a replay. A None is worked out from the log."""
-
-    cart_orders: int | None = None
-    cart_units: int | None = None
-    pickers: int | None = None
-    max_wait_minutes: float = 30
-    seed: int = 1
-
-
-@dataclass
-class Replay:
-    """The result of a replay: the tours and the metres, before and after."""
-
-    logged: PlacedLog
-    scenario: Scenario
-    tally: Tally
-    has_own_lists: bool
-    """Whether `before` is the log's own pick lists. If not, it is simulated first-come carts."""
-    before: list[PickedTour]
-    after: list[PickedTour]
-    before_m: float
-    rerouted_m: float
-    """The walking of the same carts as before, each on its best route."""
-    planned_m: float
-    """The walking of the planner's carts, with no SKU moved."""
-    slotting_m: float
-    """What the moves save over these days, less the mover's own walk."""
-    proposal: SlottingProposed
-    notes: list[str]
-
-    @property
-    def after_m(self) -> float:
-        return self.planned_m - self.slotting_m
-
-    def figures(self) -> dict[str, float]:
-        """Return the headline figures, with the saving split by where it comes from."""
-        saving = 1 - self.after_m / self.before_m if self.before_m else 0.0
-        after_hours = _picking_hours(self.after_m, self.after) + self._move_handling_hours()
-        return {
-            "orders": len({line.order_id for line in self.logged.lines}),
-            "lines": len(self.logged.lines),
-            "skipped_rows": self.logged.skipped_rows,
-            "days": len(self.scenario.shifts),
-            "before_m": round(self.before_m, 1),
-            "after_m": round(self.after_m, 1),
-            "saving_percent": round(100 * saving, 1),
-            "routing_m": round(self.before_m - self.rerouted_m, 1),
-            "batching_m": round(self.rerouted_m - self.planned_m, 1),
-            "slotting_m": round(self.slotting_m, 1),
-            "before_hours": round(_picking_hours(self.before_m, self.before), 1),
-            "after_hours": round(after_hours, 1),
-        }
-
-    def _move_handling_hours(self) -> float:
-        costs = SlottingOptions()
-        seconds = sum(
-            costs.seconds_per_move + costs.seconds_per_unit * float(move.quantity)
-            for group in self.proposal.groups
-            for move in group.moves
-        )
-        return seconds / 3600
+_STAGE = "Replaying"
+# A worker takes as long to start as about this many lines take to replay, and has its own memory.
+_LINES_PER_WORKER = 1000
+# Slotting takes about this share of the time for a line that replaying it takes.
+_SLOTTING_EFFORT = 0.1
 
 
 def replay(logged: PlacedLog, choices: ReplayOptions, progress: Progress) -> Replay:
     """Pick the log's orders with the planner, propose moves, and measure what each saves."""
-    own_lists = own_lists_of(logged.lines)
-    cart = logged.wms.cart if logged.wms else _cart(own_lists, choices)
-    options = PlannerOptions(max_wait_minutes=choices.max_wait_minutes)
-    has_times = any(line.at and line.at.time() != UNDATED.time() for line in logged.lines)
-    pickers = choices.pickers or _pickers_needed(logged.lines)
-    scenario = from_log(logged, timed=has_times, cart=cart, pickers=pickers)
-    tally = Tally(scenario)
-    order_count = len(orders_of(logged.lines))
+    return replay_days(set_up(logged, choices), progress)
 
-    def play(
-        stage: str, strategy: Strategy, review_s: float, **changes: object
-    ) -> list[PickedTour]:
-        def report(wms: SimulatedWms) -> None:
-            progress(stage, min(len(wms.book.orders), wms.tally.orders_done) / order_count)
 
-        changed = options.model_copy(update=changes)
-        return offline.play(scenario, changed, strategy, choices.seed, report, review_s).tally.tours
+def replay_days(setup: Setup, progress: Progress) -> Replay:
+    """Do as `replay` does, for a log that has been set up. The work is spread over all cores."""
+    site = site_of(setup.logged, setup.cart, setup.pickers)
+    tally = Tally(site)
+    days = setup.replayed_days
+    trial = trial_days(days)
+    guesses = guesses_of(setup, trial, tally)
+    conditions = Conditions.of(setup)
+    plays = [(conditions, day) for day in days]
+    for guess in guesses:
+        for change in guess.changes:
+            plays += ((conditions._replace(may_choose_bins=False, **change), day) for day in trial)
 
-    before = own_lists or play("First-come carts", offline.FIRST_COME, math.inf, max_revisions=0)
-    iterations = max(_TOTAL_BATCHING_ITERATIONS // len(before), _FEWEST_ITERATIONS_PER_CART)
-    strategy = offline.OURS._replace(iterations=min(offline.OURS.iterations, iterations))
-    after = play("pickwave", strategy, _REVIEW_S)
-    planned_m = sum(tally.metres(tour.bins) for tour in after)
+    latest = latest_days(setup.days)
+    without_lines = setup.logged._replace(lines=[], logs=(), other_floors=())
+    # Slotting is the longest task, so it goes first.
+    tasks: list[Task[Any]] = [partial(slot, conditions, without_lines, latest, len(setup.days))]
+    efforts = [_SLOTTING_EFFORT * sum(day.line_count for day in latest)]
+    tasks += (partial(play_day, *play) for play in plays)
+    efforts += (day.line_count for _, day in plays)
+    results = iter(_run(tasks, efforts, progress))
 
-    proposal = _propose_moves(logged, scenario, options, choices.seed, progress)
-    saved_share = proposal.saving_m_per_day / proposal.walking_m_per_day if proposal.groups else 0.0
-    # The notes of a log from a WMS already say what the baseline is.
-    notes = scenario.notes if logged.wms else [*scenario.notes, _baseline(bool(own_lists))]
+    slotting = next(results)
+    played = dict(zip((day.date for day in days), results, strict=False))
+    found = _add_up(setup, site, tally, list(played.values()), slotting)
+    found.caveats += *caveats.about_setup(setup, tally), *caveats.about_saving(found)
+    assumed = [played[day.date] for day in trial]
+    ranges = list(caveats.about_sample(found, [as_played([day]) for day in played.values()]))
+    for guess in guesses:
+        others = [as_played(list(islice(results, len(trial)))) for _ in guess.changes]
+        others += (measure(assumed) for measure in guess.measures)
+        ranges.append(caveats.with_range(guess.doubt, found, as_played(assumed), others))
+    found.caveats += sorted(ranges, key=lambda caveat: -caveat.width())
+    return found
+
+
+def _run(tasks: Sequence[Task[Any]], efforts: Sequence[float], progress: Progress) -> list[Any]:
+    """Return the results of the tasks. Each one's effort is in lines to replay."""
+    total = sum(efforts)
+
+    def show(shares: Sequence[float]) -> None:
+        progress(_STAGE, sum(map(mul, shares, efforts)) / total)
+
+    progress(_STAGE, 0)
+    count = min(available_cores(), len(tasks), int(total // _LINES_PER_WORKER))
+    if count < 2:
+        return run_here(tasks, show)
+    with closing(Workers(count)) as workers:
+        return workers.run(tasks, show)
+
+
+def _add_up(
+    setup: Setup, site: Scenario, tally: Tally, days: Sequence[PlayedDay], slotting: Slotting
+) -> Replay:
+    """Return the days' figures together, scaled up to the whole log if they are a sample."""
+    before_m, batched_m = as_played(days)
+    after = [day.with_bin_choice for day in days]
+    # Where choosing bins does not help, a site would go on reserving them itself.
+    if sum(walked.metres for walked in after) > batched_m:
+        after = [day.batched for day in days]
+    scale = len(setup.logged.lines) / sum(day.line_count for day in setup.replayed_days)
+    if setup.is_sampled and setup.has_own_lists and before_m:
+        scale = sum(tally.metres(as_tour(picks).bins) for picks in setup.own_lists()) / before_m
     return Replay(
-        logged,
-        scenario,
+        setup,
+        site,
         tally,
-        has_own_lists=bool(own_lists),
-        before=before,
-        after=after,
-        before_m=sum(tally.metres(tour.bins) for tour in before),
-        rerouted_m=sum(tally.metres(tally.shortest(tour.bins)) for tour in before),
-        planned_m=planned_m,
-        slotting_m=saved_share * planned_m - proposal.path_m,
-        proposal=as_event(SITE, "R", proposal),
-        notes=[*notes, *_assumptions(choices)],
+        before=[tour for day in days for tour in day.before.tours],
+        after=[tour for walked in after for tour in walked.tours],
+        scale=scale,
+        before_m=scale * before_m,
+        rerouted_m=scale * sum(day.rerouted_m for day in days),
+        batched_m=scale * batched_m,
+        planned_m=scale * sum(walked.metres for walked in after),
+        slotting=slotting,
+        notes=[*setup.logged.notes, *setup.summary(), *_assumptions(setup)],
     )
 
 
-def slotting_input_of(logged: PlacedLog, scenario: Scenario) -> SlottingInput:
-    """Return the log as the input of a slotting run.
-
-    Each bin's stock, which is what a move has to handle, is taken as one day's demand.
-    """
-    days = len(scenario.shifts)
-    stock = [
-        Holding(level.sku, level.bin, Decimal(math.ceil(level.quantity / days)))
-        for level in scenario.stock
-    ]
-    orders = []
-    for order_id, lines in orders_of(logged.lines).items():
-        placed_at = (lines[0].at or UNDATED).replace(tzinfo=UTC)
-        order = SkuOrder(order_id, [(line.sku, line.quantity) for line in lines])
-        orders.append((placed_at, order))
-    bins = {place.bin: place for place in scenario.bins}
-    skus = logged.wms.skus if logged.wms else {}
-    return SlottingInput(scenario.layout, bins, skus, [scenario.cart], stock, orders)
-
-
-def _propose_moves(
-    logged: PlacedLog, scenario: Scenario, planning: PlannerOptions, seed: int, progress: Progress
-) -> Proposal:
-    """Search for moves that pay for themselves within the days of the log."""
-    options = SlottingOptions(
-        horizon_days=len(scenario.shifts), min_history_days=_FEWEST_DAYS_FOR_SLOTTING
-    )
-    inputs = slotting_input_of(logged, scenario)
-    iterations = min(_SLOTTING_ITERATIONS_PER_LINE * len(logged.lines), _MOST_SLOTTING_ITERATIONS)
-    control = SearchControl(
-        Budget.of(iterations=iterations), seed, progress=lambda done: progress("Slotting", done)
-    )
-    return propose(
-        inputs.site(), inputs.history(planning), inputs.batching(planning), options, control
-    )
-
-
-def _cart(own_lists: list[PickedTour], choices: ReplayOptions) -> CartDefined:
-    """Return the cart: as the user chose, or as large as the log's own lists show it to be."""
-    orders = CART.max_orders
-    units = CART.max_units or 0
-    if own_lists:
-        sizes = sorted(len(tour.order_ids) for tour in own_lists)
-        orders = min(sizes[math.ceil(_USUAL_LISTS_SHARE * len(sizes)) - 1], _MOST_CART_ORDERS)
-        units = max(tour.units for tour in own_lists)
-    return CartDefined(
-        site=SITE,
-        cart="trolley",
-        max_orders=choices.cart_orders or orders,
-        max_units=Decimal(min(choices.cart_units or math.ceil(units), QUANTITY_LIMIT - 1)),
-    )
-
-
-def _pickers_needed(lines: Sequence[LoggedLine]) -> int:
-    """Return enough pickers to pick the busiest day in one shift."""
-    lines_by_day = Counter(line.at.date() if line.at else None for line in lines)
-    busiest_s = max(lines_by_day.values()) * _SECONDS_PER_LINE
-    return max(_FEWEST_PICKERS, math.ceil(busiest_s / _SHIFT_S))
-
-
-def _picking_hours(metres: float, tours: list[PickedTour]) -> float:
-    handling_s = sum(STOP_S * len(tour.bins) + LINE_S * tour.lines for tour in tours)
-    return (metres / SPEED_M_S + handling_s) / 3600
-
-
-def _baseline(has_own_lists: bool) -> str:
-    return (
-        "Before is the file's own pick lists, in their own sequence. Unless you say otherwise, a "
-        "cart takes as many orders as 19 in 20 of them did, and as many units as the largest."
-        if has_own_lists
-        else "The file has no pick lists, so before is first-come carts in serpentine bin order. "
-        "They go when they are full, or when an order has waited as long as ours may."
-    )
-
-
-def _assumptions(choices: ReplayOptions) -> list[str]:
+def _assumptions(setup: Setup) -> list[str]:
     """Return what the replay assumed, in sentences for the report."""
-    return [
-        f"An order may wait {choices.max_wait_minutes:g} minutes for partners. "
+    if setup.has_own_lists:
+        baseline = (
+            "Your lists are walked in their own sequence, and an order that you split between "
+            "lists stays split."
+        )
+        if not setup.logged.wms:
+            baseline += (
+                " Unless you say otherwise, a cart takes as many orders as 19 in 20 of them did, "
+                "and as many units as the largest."
+            )
+    else:
+        baseline = (
+            "First-come carts go when they are full, or when an order has waited as long as "
+            "pickwave lets it."
+        )
+    sentences = [
+        baseline,
+        f"An order may wait {setup.choices.max_wait_minutes:g} minutes for partners. "
         "None has a due time, and none is cancelled or short.",
+        "On each day, a bin holds just what was picked from it. Routing and batching pick each "
+        "line in the same bin as before.",
         "Both sides take the shortest way from one stop to the next, and "
         "nobody is in another's way.",
         f"Picker-hours are at {SPEED_M_S:g} m/s, {STOP_S:g} s a stop and {LINE_S:g} s a line. They "
         "include making the moves, and leave out waiting, sorting and packing.",
+        "The range of a guess comes from trying its other readings on a middling day or a few, "
+        "one reading at a time.",
         "Slotting is the share of walking that its moves saved on days that it never saw, applied "
-        "to all days, less the mover's own walk. Moves must pay within these days. Any SKU is "
-        "taken to fit any known bin, and bins that SKUs share are left alone.",
+        "to all days, less the mover's walk and the walk that handling the goods is worth. Moves "
+        "must pay within these days, and a log of over 30 days pays for them every 30 days. Any "
+        "SKU is taken to fit any bin of its zone, and bins that SKUs share are left alone.",
     ]
+    if not setup.logged.stock:
+        sentences.append(STOCK_ASSUMPTION)
+    return sentences

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pickwave.domain.outgoing import PickList
 from pickwave.planner.state.snapshot import SkuSpec, load_of
-from pickwave.planner.waves.baseline import Tote, first_come_m, own_totes_of
+from pickwave.planner.waves.baseline import Tote, first_come_m, own_totes_of, serpentine
 from pickwave.simulation.scenario import Scenario
 from pickwave.solvers.batching.model.loads import limits_of
 from pickwave.solvers.budget import Budget
@@ -82,6 +82,14 @@ class Tally:
     def metres(self, bins: Sequence[str]) -> float:
         """Return the length of a tour from the depot through these bins, in this order."""
         return self.floor.length([self.stop_of[bin_] for bin_ in bins])
+
+    def serpentine_m(self, bins: Sequence[str]) -> float:
+        """Return the length of a tour through these bins, up one aisle and down the next."""
+        return self.floor.length(serpentine(self.floor, (self.stop_of[bin_] for bin_ in bins)))
+
+    def shortest_m(self, bins: Sequence[str]) -> float:
+        """Return the length of the best route found through these bins."""
+        return self.metres(self.shortest(bins))
 
     def shortest(self, bins: Sequence[str]) -> list[str]:
         """Return the bins in the order of the best route found, with one bin for each stop."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pickwave.connectors.files.order_log import OrderLog
-from pickwave.simulation.replay import STOCK_ASSUMPTION, Replay
+from pickwave.simulation.replaying.result import Replay, percent_range
 from pickwave.simulation.tally import PickedTour
 from pickwave.web.checking import check
 from pickwave.web.drawing import DrawnPoint, FloorDrawing
@@ -52,7 +52,7 @@ def render_report(replay: Replay, logs: Sequence[OrderLog]) -> str:
         "report.html",
         replay=replay,
         figures=replay.figures(),
-        notes=[*replay.notes, STOCK_ASSUMPTION],
+        saving_range=percent_range(*replay.saving_range()),
         logs=logs,
         files=[wms.title] if wms else [Path(log.name).name for log in logs],
         plan=plan,

@@ -8,7 +8,7 @@ import numpy as np
 
 from pickwave.connectors.files.order_log import LoggedLine
 from pickwave.planner.state.snapshot import SkuSpec, load_of
-from pickwave.simulation.replay import Replay
+from pickwave.simulation.replaying.result import Replay
 from pickwave.simulation.tally import PickedTour
 from pickwave.solvers.batching.model.loads import limits_of
 from pickwave.solvers.batching.model.problem import Problem
@@ -63,10 +63,10 @@ class _ExampleBuilder:
         self._replay = replay
         self._plan = plan
         self._limits = limits_of(replay.scenario.cart).load
-        self._stocked = {(level.sku, level.bin) for level in replay.scenario.stock}
         self._lines_of: dict[str, list[LoggedLine]] = defaultdict(list)
-        for line in replay.logged.lines:
-            self._lines_of[line.order_id].append(line)
+        for day in replay.setup.replayed_days:
+            for line in day.lines():
+                self._lines_of[line.order_id].append(line)
         sizes = {sku.sku: SkuSpec(sku.weight_kg, sku.volume_l) for sku in replay.scenario.skus}
         self._load_of = {
             order_id: load_of(((line.sku, line.quantity) for line in lines), sizes)
@@ -74,35 +74,32 @@ class _ExampleBuilder:
         }
 
     def tours_with_whole_orders(self) -> list[PickedTour]:
-        """Return the tours of "before" whose orders are on no other tour, and each fit a cart."""
+        """Return the tours of "before" whose orders are on no other tour, and each fit a cart.
+
+        If lists keep to zones, they are those of the zone that has most.
+        """
         tours = self._replay.before
         tour_count = Counter(order_id for tour in tours for order_id in tour.order_ids)
 
         def is_whole(order_id: str) -> bool:
             return tour_count[order_id] == 1 and self._load_of[order_id].fits(self._limits)
 
-        return [tour for tour in tours if all(map(is_whole, tour.order_ids))]
+        by_zone: dict[str | None, list[PickedTour]] = defaultdict(list)
+        for tour in tours:
+            if all(map(is_whole, tour.order_ids)):
+                by_zone[self._replay.setup.zone_of.get(tour.bins[0])].append(tour)
+        return max(by_zone.values(), key=len, default=[])
 
     def example(self, tours: Sequence[PickedTour]) -> Example:
         """Batch the orders of these tours again, and draw both versions."""
         bins_of_order = {
-            order_id: {self._picked_from(line, tour) for line in self._lines_of[order_id]}
+            order_id: {str(line.bin) for line in self._lines_of[order_id]}
             for tour in tours
             for order_id in tour.order_ids
         }
         before = [self._draw(tour.bins) for tour in tours]
         after = [self._draw(bins) for bins in self._batch_again(bins_of_order)]
         return Example(len(bins_of_order), before, after)
-
-    def _picked_from(self, line: LoggedLine, tour: PickedTour) -> str:
-        """Return the bin in which this tour picked the line.
-
-        That is the line's own bin, unless a simulated cart went to another bin of the same SKU.
-        """
-        for bin_ in line.bin, *tour.bins:
-            if bin_ in tour.bins and (line.sku, bin_) in self._stocked:
-                return str(bin_)
-        return str(line.bin)
 
     def _batch_again(self, bins_of_order: dict[str, set[str]]) -> list[list[str]]:
         """Put the orders on carts, and return each cart's bins in walking order."""

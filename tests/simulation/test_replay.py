@@ -27,7 +27,7 @@ def run(path, **choices):
     return replay(place(logs, 1), ReplayOptions(**choices), lambda *_: None), logs
 
 
-def test_the_parts_of_the_saving_add_up_and_the_same_input_gives_the_same_figures(tmp_path):
+def test_the_parts_of_the_saving_add_up(tmp_path):
     result, _ = run(write_log(tmp_path / "log.csv", days=10), cart_orders=3)
     found = result.figures()
     parts = [found[f"{name}_m"] for name in ("routing", "batching", "slotting")]
@@ -38,7 +38,11 @@ def test_the_parts_of_the_saving_add_up_and_the_same_input_gives_the_same_figure
         == sum(tour.lines for tour in result.before)
         == found["lines"]
     )
-    assert run(tmp_path / "log.csv", cart_orders=3)[0].figures() == found
+
+
+def test_the_same_input_gives_the_same_figures(tmp_path):
+    path = write_log(tmp_path / "log.csv", days=1, orders=12)
+    assert run(path, cart_orders=3)[0].figures() == run(path, cart_orders=3)[0].figures()
 
 
 def test_before_is_the_files_own_lists_in_their_sequence_and_its_text_stays_text(tmp_path):

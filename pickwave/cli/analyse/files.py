@@ -7,24 +7,21 @@ from pathlib import Path
 
 import typer
 
+from pickwave.cli.analyse.replaying import replay_and_report
 from pickwave.cli.common.inputs import name_in_errors
 from pickwave.cli.common.outputs import check_outputs, write_file
-from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.tables import TABLE_SUFFIXES, FileOptions, expand_folders
-from pickwave.cli.common.terminal import printable, progress_bars, step
+from pickwave.cli.common.terminal import step
 from pickwave.connectors.files import master_data
-from pickwave.connectors.files.order_log import OrderLog
 from pickwave.connectors.files.rows import describe
 from pickwave.connectors.floors.aisles import BinPosition
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.simulation import from_log
 from pickwave.simulation.floor_plans import plan_floor
-from pickwave.simulation.replay import STOCK_ASSUMPTION, ReplayOptions, replay
-from pickwave.solvers import warm_up
+from pickwave.simulation.replay import ReplayOptions
 from pickwave.web.checking import check
 from pickwave.web.render import render
-from pickwave.web.report import render_report
 
 # This many unreachable bins are named on the terminal. `--json` names them all.
 _FAULTS_SHOWN = 10
@@ -44,31 +41,7 @@ def run_replay(
         logged = from_log.place(logs, choices.seed, file_options.floor_hints())
     figures = replay_and_report(logged, logs, choices, out)
     if as_json:
-        print(json.dumps(figures | {"illustrative": logged.plan.is_made_up}))
-
-
-def replay_and_report(
-    logged: from_log.PlacedLog, logs: Sequence[OrderLog], choices: ReplayOptions, out: Path
-) -> dict[str, float]:
-    """Replay the lines, write the report, and print and return its main figures."""
-    print(*map(printable, logged.notes), STOCK_ASSUMPTION, sep="\n", flush=True)
-    load_solvers(warm_up.slotting())
-    with progress_bars() as progress:
-        result = replay(logged, choices, progress)
-    with step("Drawing"):
-        write_file(out, render_report(result, logs).encode())
-
-    figures = result.figures()
-    print(
-        f"{figures['orders']:,} orders of {figures['lines']:,} lines: {figures['before_m']:,.0f} m "
-        f"before, {figures['after_m']:,.0f} m after, {figures['saving_percent']:.1f}% saved."
-    )
-    print(
-        f"Routing saves {figures['routing_m']:,.0f} m, batching {figures['batching_m']:,.0f} m, "
-        f"and slotting {figures['slotting_m']:,.0f} m."
-    )
-    print(f"The report is in {out}.")
-    return figures
+        print(json.dumps(figures))
 
 
 def check_floor(path: Path, file_options: FileOptions, out: Path, as_json: bool) -> None:

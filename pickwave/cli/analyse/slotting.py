@@ -36,7 +36,7 @@ from pickwave.planner.slotting.options import SlottingOptions
 from pickwave.schedules import slotting
 from pickwave.service import settings
 from pickwave.simulation import from_log
-from pickwave.simulation.replay import STOCK_ASSUMPTION, slotting_input_of
+from pickwave.simulation.replaying.slotting import STOCK_ASSUMPTION, slotting_input_of
 from pickwave.solvers import warm_up
 from pickwave.solvers.budget import Budget
 from pickwave.solvers.control import SearchControl

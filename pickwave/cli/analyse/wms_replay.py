@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from pickwave.cli.analyse.files import replay_and_report
+from pickwave.cli.analyse.replaying import replay_and_report
 from pickwave.cli.common.outputs import check_outputs
 from pickwave.cli.common.settings_file import settings_path
 from pickwave.cli.common.tables import FileOptions
@@ -67,7 +67,6 @@ def replay_wms(
     figures = replay_and_report(logged, (), choices, out)
     if as_json:
         basis = {
-            "illustrative": plan.is_made_up,
             "baseline": "wms_batches" if has_own_lists(logged.lines) else "first_come",
             "transfers": "open" if transfers[0].is_open else "finished",
         }

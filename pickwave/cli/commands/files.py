@@ -70,6 +70,9 @@ def replay(
             min=0, max=1440, help="Minutes that an order may wait for others to share its cart."
         ),
     ] = 30,
+    all_days: Annotated[
+        bool, typer.Option("--all-days", help="Replay every day of a long log, and not a sample.")
+    ] = False,
     seed: Annotated[int, typer.Option(help="The random seed.")] = 1,
     config: Config = None,
     as_json: Json = False,
@@ -86,7 +89,7 @@ def replay(
         from pickwave.cli.analyse.files import run_replay
         from pickwave.simulation.replay import ReplayOptions
 
-        choices = ReplayOptions(cart_orders, cart_units, pickers, max_wait, seed)
+        choices = ReplayOptions(cart_orders, cart_units, pickers, max_wait, seed, all_days)
         if wms is None:
             run_replay(files or (), file_options, choices, report, as_json)
         else:

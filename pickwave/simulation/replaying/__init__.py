@@ -1,0 +1,1 @@
+"""The steps of a replay. `simulation/replay.py` puts them together."""
