@@ -2,7 +2,7 @@
 
 import typer
 
-from benchmarks.commands import service, slotting, solvers, studies, wms
+from benchmarks.commands import replay, service, slotting, solvers, studies, wms
 
 app = typer.Typer(
     help="Measure pickwave. Run these with nothing else running on the machine.",
@@ -10,7 +10,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for group in solvers, slotting, studies, service, wms:
+for group in solvers, replay, slotting, studies, service, wms:
     app.add_typer(group.app)
 
 if __name__ == "__main__":
