@@ -171,6 +171,14 @@ def orders_of(lines: Sequence[LoggedLine]) -> dict[str, list[LoggedLine]]:
     return orders
 
 
+def check_order_size(order_id: str, lines: int) -> None:
+    """Raise if an order has more lines than an event can carry."""
+    if lines > MAX_ORDER_LINES:
+        raise PickwaveError(
+            f"Order {order_id} has {lines:,} lines. Is that the order column? See --column."
+        )
+
+
 def on_several_dates(lines: Sequence[LoggedLine]) -> Iterator[str]:
     """Yield a note for the user if any order number appears on more than one date."""
     times: dict[str, list[datetime]] = defaultdict(list)
@@ -224,11 +232,7 @@ def _daily_shifts(
     shifts: dict[date | None, list[tuple[float, OrderPlaced]]] = defaultdict(list)
     starts: dict[date | None, datetime] = {}
     for order_id, logged in orders_of(lines).items():
-        if len(logged) > MAX_ORDER_LINES:
-            raise PickwaveError(
-                f"Order {order_id} has {len(logged):,} lines. Is that the order "
-                "column? See --column."
-            )
+        check_order_size(order_id, len(logged))
         order_lines = [
             OrderLine(
                 line_id=str(number),

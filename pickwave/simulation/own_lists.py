@@ -13,6 +13,7 @@ from pickwave.simulation.working_days import Calendar
 
 Lines = list[LoggedLine]
 
+_DAY = timedelta(days=1)
 # If fewer lines than this share name a pick list, the log is treated as having no lists.
 _LEAST_LISTED_SHARE = 0.5
 # A list may hold orders of a few dates. A list number with more dates than this is reused.
@@ -44,7 +45,7 @@ def lists_of(lines: Sequence[LoggedLine], calendar: Calendar) -> list[Lines]:
     for line in lines:
         # An order's lines that name no list are taken as a list of their own.
         by_number[line.list_id or None, None if line.list_id else line.order_id].append(line)
-    dated = [_by_day(picks, calendar) for picks in by_number.values()]
+    dated = [_by_day(_past_midnight(picks), calendar) for picks in by_number.values()]
     crossing = sum(len(days) > 1 for days in dated)
     are_numbers_reused = crossing > _MOST_CROSSING_SHARE * len(dated)
     lists = [picks for days in dated for picks in _walks(days, are_numbers_reused)]
@@ -64,6 +65,28 @@ def as_tour(picks: Sequence[LoggedLine]) -> PickedTour:
     bins = [str(bin_) for bin_, _ in groupby(line.bin for line in picks)]
     return PickedTour(
         order_ids, bins, len(picks), sum((line.quantity for line in picks), Decimal(0))
+    )
+
+
+def _past_midnight(picks: Lines) -> Lines:
+    """Move a list's picks after midnight to the next date, if the log gives all the list's date."""
+    times = _pick_times(picks)
+    if not times or min(times).date() != max(times).date():
+        return picks
+    noon = datetime.combine(times[0].date(), time(12))
+    if min(times) + _DAY - max(times) > _LONGEST_PAUSE:
+        return picks
+    evening = [line for line in picks if not line.picked_at or line.picked_at >= noon]
+    morning = [line for line in picks if line.picked_at and line.picked_at < noon]
+    if not _look_like_one_list(evening, morning, are_numbers_reused=True):
+        return picks
+    return evening + [_a_day_later(line) for line in morning]
+
+
+def _a_day_later(line: LoggedLine) -> LoggedLine:
+    picked_at = (line.picked_at or UNDATED) + _DAY
+    return line._replace(
+        picked_at=picked_at, at=picked_at if line.at == line.picked_at else line.at
     )
 
 
@@ -103,13 +126,17 @@ def _goes_on(earlier: Lines, later: Lines, are_numbers_reused: bool) -> bool:
     pause = min(began) - max(ended)
     if any(at.time() != time.min for at in ended + began):
         return pause <= _LONGEST_PAUSE
-    if pause > timedelta(days=1):
+    return pause <= _DAY and _look_like_one_list(earlier, later, are_numbers_reused)
+
+
+def _look_like_one_list(earlier: Lines, later: Lines, are_numbers_reused: bool) -> bool:
+    """Return whether lines with one list number are one list, where their times cannot tell."""
+    before = {line.sequence for line in earlier if line.sequence is not None}
+    after = {line.sequence for line in later if line.sequence is not None}
+    if before & after:
         return False
-    # The log has dates and no times, so only the lines themselves can tell.
-    before = [line.sequence for line in earlier if line.sequence is not None]
-    after = [line.sequence for line in later if line.sequence is not None]
-    if before and after:
-        return min(after) > max(before)
+    if before and after and min(after) > max(before):
+        return True
     shared_orders = {line.order_id for line in earlier} & {line.order_id for line in later}
     return bool(shared_orders) or not are_numbers_reused
 

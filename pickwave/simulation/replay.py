@@ -62,7 +62,7 @@ def replay_days(setup: Setup, progress: Progress) -> Replay:
     slotting = next(results)
     played = dict(zip((day.date for day in days), results, strict=False))
     found = _add_up(setup, site, tally, list(played.values()), slotting)
-    found.caveats += *caveats.about_setup(setup, tally), *caveats.about_saving(found)
+    found.caveats += *caveats.about_setup(setup), *caveats.about_saving(found)
     assumed = [played[day.date] for day in trial]
     ranges = list(caveats.about_sample(found, [as_played([day]) for day in played.values()]))
     for guess in guesses:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from statistics import fmean, median, stdev
+from statistics import fmean, median, median_low, stdev
 
 from scipy.special import stdtrit
 
@@ -13,13 +13,13 @@ from pickwave.simulation.replaying.days import SHIFT
 from pickwave.simulation.replaying.readings import Metres
 from pickwave.simulation.replaying.result import Caveat, Replay, saving_percent
 from pickwave.simulation.replaying.setup import SECONDS_PER_LINE, Setup, count, orders_on
-from pickwave.simulation.tally import Tally
+from pickwave.solvers.floor.build import build_floor
 
 # The metres before are given as a range too if a reading changes them by more than this share.
 _METRES_SHARE = 0.05
 # A sample's range holds the saving of all days 19 times in 20.
 _CONFIDENCE_QUANTILE = 0.975
-# Savings above these were mostly found to come from a misread file. A site's own lists are
+# Savings above these are rare, so a misread file is the likelier cause. A site's own lists are
 # seldom as poor as first-come carts.
 _MOST_SAVING_ON_OWN_LISTS_PERCENT = 50
 _MOST_SAVING_PERCENT = 60
@@ -32,6 +32,8 @@ _FASTEST_M_S = 2.5
 _SHORTEST_TIMED_LIST_S = 120
 # This many lists are enough to tell their usual speed.
 _TIMED_LISTS = 200
+# A list with more lines than this would take one picker hours.
+_MOST_LINES_ON_A_LIST = 300
 # With more shifts' work than this in a day, orders pile up in the simulation.
 _MOST_SHIFTS = 3
 
@@ -75,22 +77,15 @@ def about_sample(replay: Replay, days: Sequence[Metres]) -> Iterator[Caveat]:
     yield Caveat("sample", text, "--all-days", round(saving - margin, 1), round(saving + margin, 1))
 
 
-def about_setup(setup: Setup, tally: Tally) -> Iterator[Caveat]:
+def about_setup(setup: Setup) -> Iterator[Caveat]:
     """Yield what looks wrong before anything has been played."""
     plan = setup.logged.plan
     if plan.is_made_up:
         yield Caveat("made_up_floor", f"This is not your floor. {plan.note}")
     else:
-        yield from _about_floor(setup, tally)
-    chosen = setup.choices.cart_orders
-    if chosen and setup.has_own_lists and not setup.logged.wms:
-        lists = setup.own_lists()
-        if not orders_on(lists, share=0.5) <= chosen <= orders_on(lists, share=1):
-            text = (
-                f"This is not like for like: pickwave's cart takes {count(chosen, 'order')}, and "
-                f"your lists had up to {orders_on(lists)}. That is part of the difference."
-            )
-            yield Caveat("unlike_carts", text, "--cart-orders")
+        yield from _about_floor(setup)
+    if setup.has_own_lists and not setup.logged.wms:
+        yield from _about_lists(setup)
     busiest = max(day.line_count for day in setup.days)
     if busiest * SECONDS_PER_LINE > _MOST_SHIFTS * SHIFT.total_seconds() * setup.pickers:
         text = (
@@ -120,10 +115,28 @@ def about_saving(replay: Replay) -> Iterator[Caveat]:
         yield Caveat("no_saving", text, "--max-wait")
 
 
-def _about_floor(setup: Setup, tally: Tally) -> Iterator[Caveat]:
+def _about_lists(setup: Setup) -> Iterator[Caveat]:
+    lists = setup.own_lists()
+    chosen = setup.choices.cart_orders
+    usual, most = orders_on(lists, share=0.5), orders_on(lists, share=1)
+    if chosen and not usual <= chosen <= most:
+        text = (
+            f"This is not like for like: pickwave's cart takes {count(chosen, 'order')}, while "
+            f"your median list had {usual} and your largest {most}. That is part of the difference."
+        )
+        yield Caveat("unlike_carts", text, "--cart-orders")
+    if (lines := median_low(map(len, lists))) > _MOST_LINES_ON_A_LIST:
+        text = (
+            f"Your median list has {lines:,} lines. If that is a wave that several pickers shared, "
+            "before is not how it was walked. Name the column of pickers, or leave the lists out."
+        )
+        yield Caveat("implausible_lists", text, "--column")
+
+
+def _about_floor(setup: Setup) -> Iterator[Caveat]:
     layout = setup.logged.plan.layout
     faults = list(_odd_sizes(layout)) if isinstance(layout, AisleLayout) else []
-    if (speed := _usual_speed_m_s(setup, tally)) > _FASTEST_M_S:
+    if (speed := _usual_speed_m_s(setup)) > _FASTEST_M_S:
         faults.append(f"by the file's times, your pickers would walk at {speed:.1f} m/s")
     if faults:
         text = (
@@ -147,16 +160,16 @@ def _odd_sizes(layout: AisleLayout) -> Iterator[str]:
         yield f"aisles are {length_m:,.0f} m long"
 
 
-def _usual_speed_m_s(setup: Setup, tally: Tally) -> float:
+def _usual_speed_m_s(setup: Setup) -> float:
     """Return how fast the median list was walked from its first pick to its last, or 0."""
     lists = setup.own_lists() if setup.arrivals in ("picked", "ordered") else []
+    plan = setup.logged.plan
+    floor = build_floor(plan.layout)
     speeds = []
     for picks in lists[:: 1 + len(lists) // _TIMED_LISTS]:
         times = [line.picked_at for line in picks if line.picked_at]
-        if (
-            times
-            and (seconds := (max(times) - min(times)).total_seconds()) >= _SHORTEST_TIMED_LIST_S
-        ):
-            first, *rest = (tally.stop_of[code] for code in as_tour(picks).bins)
-            speeds.append(tally.floor.length(rest, first, rest[-1]) / seconds if rest else 0.0)
+        seconds = (max(times) - min(times)).total_seconds() if times else 0
+        if seconds >= _SHORTEST_TIMED_LIST_S:
+            first, *rest = (floor.locate(plan.bins[code]) for code in as_tour(picks).bins)
+            speeds.append(floor.length(rest, first, rest[-1]) / seconds if rest else 0.0)
     return median(speeds) if speeds else 0.0

@@ -20,7 +20,7 @@ SHIFT = timedelta(hours=8)
 # The simulation begins a new shift at midnight, so no order arrives later in its day than this.
 _LATEST = timedelta(days=1, seconds=-1)
 # A log with more lines than this is sampled. So many take a few minutes on one core.
-_SAMPLED_LINES = 25_000
+_SAMPLED_LINES = 20_000
 # With fewer days than this, a sample would not show how much the days differ.
 _FEWEST_SAMPLED_DAYS = 4
 # A log without dates that is longer than this is cut into days of this many lines. That is a

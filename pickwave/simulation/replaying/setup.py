@@ -1,6 +1,7 @@
 """Work out what both sides of a replay share: the days, the cart, the zones and the pickers."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -8,7 +9,14 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from pickwave.domain.incoming import CartDefined
-from pickwave.simulation.from_log import CART, QUANTITY_LIMIT, UNDATED, PlacedLog, describe_cart
+from pickwave.simulation.from_log import (
+    CART,
+    QUANTITY_LIMIT,
+    UNDATED,
+    PlacedLog,
+    check_order_size,
+    describe_cart,
+)
 from pickwave.simulation.own_lists import Lines
 from pickwave.simulation.replaying.days import SHIFT, Arrivals, Day, arrivals_of, days_of, sample
 from pickwave.simulation.replaying.zones import zones_of
@@ -102,6 +110,7 @@ class Setup(NamedTuple):
 
 def set_up(logged: PlacedLog, choices: ReplayOptions) -> Setup:
     """Return the replay's conditions: as the user chose, or else as the log shows them."""
+    check_order_size(*Counter(line.order_id for line in logged.lines).most_common(1)[0])
     days, has_own_lists = days_of(logged.lines)
     lists = [picks for day in days for picks in day.groups] if has_own_lists else []
     return Setup(

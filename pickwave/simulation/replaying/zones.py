@@ -26,8 +26,11 @@ def zones_of(lists: Sequence[Lines], bins: Mapping[str, Bin]) -> dict[str, str]:
     The zones are those that the log names. Failing that, they are aisles that share lists.
     """
     named = {str(line.bin): line.zone for picks in lists for line in picks if line.zone}
-    if zone_of := _joined(lists, named, _MIXED_SHARE):
-        return zone_of
+    if named:
+        # A bin without a zone is an area by itself, and so joins the zone of its lists.
+        unnamed = {str(line.bin): str(line.bin) for picks in lists for line in picks}
+        if zone_of := _joined(lists, unnamed | named, _MIXED_SHARE):
+            return zone_of
     aisle_of = {code: _aisle_of(place) for code, place in bins.items()}
     zone_of = _joined(lists, aisle_of, mixed_share=0)
     if zone_of and (_are_orders_split(lists, zone_of) or _are_well_used(lists, zone_of, aisle_of)):
@@ -39,10 +42,7 @@ def _joined(
     lists: Sequence[Lines], area_of: Mapping[str, str], mixed_share: float
 ) -> dict[str, str]:
     """Join the areas that share lists into zones. Return each bin's, if there are several."""
-    kinds = Counter(
-        frozenset(area_of[str(line.bin)] for line in picks if line.bin in area_of)
-        for picks in lists
-    )
+    kinds = Counter(frozenset(area_of[str(line.bin)] for line in picks) for picks in lists)
     list_counts: Counter[str] = Counter()
     shared_counts: Counter[tuple[str, str]] = Counter()
     for areas, count in kinds.items():

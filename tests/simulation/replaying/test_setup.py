@@ -42,6 +42,11 @@ def test_with_dates_alone_the_sequence_or_a_shared_order_joins_two_dates(order, 
     assert len(setup_of(lines).own_lists()) == lists
 
 
+def test_picks_after_midnight_that_carry_their_lists_date_come_last_on_that_list():
+    lines = line(1, "A2", "L", "02 00:02"), line(1, "A1", "L", "02 23:58")
+    assert bins_by_day(lines) == [[["A1", "A2"]]]
+
+
 def by_zone(**zones):
     """Return orders that are each picked on one list in aisles A and B, and one in C and D."""
     return [
@@ -51,7 +56,7 @@ def by_zone(**zones):
     ]
 
 
-@pytest.mark.parametrize("zones", [{}, {"A": "1", "B": "2", "C": "3", "D": "3"}])
+@pytest.mark.parametrize("zones", [{}, {"A": "1", "B": "2", "C": "3"}])
 def test_zones_are_what_the_lists_keep_to_whether_or_not_the_log_names_them(zones):
     zone_of = setup_of(by_zone(**zones)).zone_of
     assert zone_of["A1"] == zone_of["B1"] != zone_of["C1"] == zone_of["D1"]
