@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from pickwave.connectors.files.doubts import Answer, Doubt
-from pickwave.connectors.files.master_data import FloorFile
+from pickwave.connectors.files.master_data import FloorFile, read_floor
+from pickwave.connectors.files.options import FileOptions
+from pickwave.connectors.files.units import coordinate_unit_m
+from pickwave.connectors.floors import points
 from pickwave.connectors.floors.aisles import (
     BinPosition,
     FloorPlan,
@@ -21,9 +23,21 @@ from pickwave.connectors.floors.bin_codes import (
     match_codes,
 )
 from pickwave.domain.errors import PickwaveError, describe_error, field_path
-from pickwave.domain.floor import Bin
+from pickwave.domain.floor import AisleLayout, Bin
 from pickwave.domain.values import natural_key
 from pickwave.simulation.generate import grid
+
+# The sizes of a floor that is read from bin codes, unless the user gives them.
+AISLE_SPACING_M = 3.5
+BAY_M = 1.5
+# A pattern may leave this share of the bins unread, such as a dock and a packing table.
+_MOST_ODD_SHARE = 0.25
+# The coordinates make the floor if this share of the bins has them.
+_LEAST_POINTED_SHARE = 0.5
+
+
+class NotMetres(PickwaveError):
+    """The coordinates make a floor of no likely size."""
 
 
 class FloorHints(NamedTuple):
@@ -32,16 +46,33 @@ class FloorHints(NamedTuple):
     floor: FloorFile | None = None
     bin_pattern: str | None = None
     """A regular expression for the bin codes, with the groups `aisle` and `bay`."""
-    aisle_spacing_m: float = 3.5
-    bay_m: float = 1.5
+    aisle_spacing_m: float | None = None
+    bay_m: float | None = None
+    bay_numbering: str | None = None
+    aisles_along: str | None = None
+    unit_m: float = 1
+    """The unit from which the coordinates were converted to metres."""
+    is_unit_stated: bool = False
 
+    @classmethod
+    def of(cls, options: FileOptions, header_unit_m: float = 1) -> "FloorHints":
+        """Return what the options say. This reads the `--floor` file, if any."""
+        unit = options.coordinate_unit
+        return cls(
+            read_floor(options.floor) if options.floor else None,
+            options.bin_pattern,
+            options.aisle_spacing_m,
+            options.bay_m,
+            options.bay_numbering,
+            options.aisles_along,
+            float(coordinate_unit_m(unit)) if unit else header_unit_m,
+            is_unit_stated=bool(unit),
+        )
 
-class OtherFloor(NamedTuple):
-    """The floor that another answer to a doubt would give. It has the same bins."""
-
-    doubt: Doubt
-    answer: Answer
-    plan: FloorPlan
+    def answered(self, flag: str, value: str) -> "FloorHints":
+        """Return these hints with a flag added."""
+        options = FileOptions().answered(flag, value)._asdict()
+        return self._replace(**{name: options[name] for name in self._fields if options.get(name)})
 
 
 def plan_floor(spots: Mapping[str, BinPosition], hints: FloorHints) -> FloorPlan:
@@ -58,41 +89,65 @@ def plan_floor(spots: Mapping[str, BinPosition], hints: FloorHints) -> FloorPlan
 def _from_best_source(spots: Mapping[str, BinPosition], hints: FloorHints) -> FloorPlan:
     if hints.floor:
         return _from_file(spots, hints.floor)
-    if all(spot.point for spot in spots.values()) and not hints.bin_pattern:
-        return _from_points(spots)
-    places: dict[str, AisleAndBay] | None
     if hints.bin_pattern:
-        places = _match_all(spots, hints.bin_pattern)
-    else:
-        places = guess_codes({code: spot.aisle for code, spot in spots.items()})
+        return _from_codes(_match_most(spots, hints.bin_pattern), hints)
+    spots = points.without_placeholders(spots)
+    places = guess_codes({code: spot.aisle for code, spot in spots.items()})
+    if sum(spot.point is not None for spot in spots.values()) >= _LEAST_POINTED_SHARE * len(spots):
+        return _from_points(spots, places, hints)
     if places:
         return _from_codes(places, hints)
     return _generated(sorted(spots, key=natural_key))
 
 
-def _match_all(codes: Collection[str], pattern: str) -> dict[str, AisleAndBay]:
+def _match_most(codes: Collection[str], pattern: str) -> dict[str, AisleAndBay]:
     try:
         places = match_codes(codes, compile_pattern(pattern))
     except ValueError as error:
         raise PickwaveError(f"--bin-pattern {error}") from None
-    if unmatched := [code for code in codes if code not in places]:
-        raise PickwaveError(f"--bin-pattern does not match bin {unmatched[0]}")
-    return places
-
-
-def _from_points(spots: Mapping[str, BinPosition]) -> FloorPlan:
-    try:
-        plan = from_points(spots, unit="metres")
-    except Misread as error:
+    unmatched = [code for code in codes if code not in places]
+    if len(unmatched) > _MOST_ODD_SHARE * len(codes):
         raise PickwaveError(
-            f"{error}. They should be metres; add an aisle column, or give --floor."
+            f"--bin-pattern does not match bin {unmatched[0]}; it matches {len(places):,} of "
+            f"{len(codes):,} bins"
+        )
+    return {code: places.get(code, AisleAndBay("", "")) for code in codes}
+
+
+def _from_points(
+    spots: Mapping[str, BinPosition], places: Mapping[str, AisleAndBay] | None, hints: FloorHints
+) -> FloorPlan:
+    if places:
+        spots = points.with_neighbours_points(points.with_aisles(spots, places), places)
+    guessed_axis = None
+    if not any(spot.aisle for spot in spots.values()):
+        known = [spot.point for spot in spots.values() if spot.point]
+        guessed_axis = "x" if points.are_closer_along_x(known) else "y"
+    unit = "metres" if hints.unit_m == 1 else f"units of {hints.unit_m:g} m"
+    try:
+        plan = from_points(spots, unit, hints.aisles_along or guessed_axis)
+    except Misread as error:
+        raise NotMetres(
+            f"{error}. They should be metres; give --coordinate-unit, add an aisle column, or "
+            "give --floor."
         ) from None
-    return plan._replace(note=f"The file's own {plan.note}")
+    assert isinstance(plan.layout, AisleLayout)
+    x_m, y_m = plan.layout.origin
+    unplaced = [code for code in spots if code not in plan.bins]
+    return plan._replace(
+        bins=plan.bins | {code: Bin(bin=code, x_m=x_m, y_m=y_m) for code in unplaced},
+        note=f"The file's own {plan.note}",
+        unplaced=frozenset(unplaced),
+        guessed_axis=guessed_axis,
+    )
 
 
 def _from_codes(places: Mapping[str, AisleAndBay], hints: FloorHints) -> FloorPlan:
+    spacing_m, bay_m = hints.aisle_spacing_m or AISLE_SPACING_M, hints.bay_m or BAY_M
     try:
-        return from_codes(places, hints.aisle_spacing_m, hints.bay_m, "--bin-pattern")
+        return from_codes(
+            places, spacing_m, bay_m, "--bin-pattern", hints.bay_numbering or "straight"
+        )
     except Misread as error:
         raise PickwaveError(f"{error}; give --bin-pattern or --floor.") from None
 

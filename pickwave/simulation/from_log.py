@@ -4,15 +4,14 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from random import Random
 from typing import NamedTuple
 
 from pickwave.connectors.files.doubts import Doubt
+from pickwave.connectors.files.options import FileOptions
 from pickwave.connectors.files.order_log import LoggedLine, OrderLog
-from pickwave.connectors.files.rows import describe
-from pickwave.connectors.floors.aisles import BinPosition, FloorPlan
+from pickwave.connectors.files.reading import Reading, rows_of
+from pickwave.connectors.floors.aisles import FloorPlan
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.floor import AnyLayout, Bin
 from pickwave.domain.incoming import (
     MAX_ORDER_LINES,
     BinDefined,
@@ -23,8 +22,7 @@ from pickwave.domain.incoming import (
     StockLevel,
 )
 from pickwave.domain.values import natural_key
-from pickwave.simulation.floor_plans import FloorHints, OtherFloor, plan_floor
-from pickwave.simulation.generate import grid
+from pickwave.simulation.floor_doubts import OtherFloor
 from pickwave.simulation.scenario import SITE, Scenario, Shift
 
 # The cart and the number of pickers, where neither the log nor the user gives them.
@@ -36,8 +34,6 @@ UNDATED = datetime.fromisoformat("2000-01-01")
 QUANTITY_LIMIT = 10**9
 # An order whose lines lie within this time was only picked across midnight.
 _ONE_NIGHT = timedelta(hours=12)
-# If fewer lines than this share can be given a bin, the log is treated as having no locations.
-_LEAST_LOCATED_SHARE = 0.5
 
 
 class WmsFacts(NamedTuple):
@@ -76,39 +72,11 @@ class PlacedLog(NamedTuple):
         return self.wms.skus if self.wms else self.skus
 
 
-def place(logs: Sequence[OrderLog], seed: int, hints: FloorHints | None = None) -> PlacedLog:
-    """Give each line of the logs a bin, and make a floor for those bins.
+def place(logs: Sequence[OrderLog], seed: int) -> PlacedLog:
+    """Place the lines of some order logs on a floor. See `from_files.place`."""
+    from pickwave.simulation import from_files
 
-    A line without a location takes one that its SKU has on another line, or is skipped. If the
-    logs have too few locations, the SKUs are stored at random instead.
-    """
-    hints = hints or FloorHints()
-    notes = list(describe(logs))
-    if any("quantity" not in log.headers for log in logs):
-        notes.append("No quantity column was recognised, so each line is one unit.")
-    lines = [_named_after_its_point(line) for log in logs for line in log.lines]
-    if _codes_repeat_between_aisles(lines) and not hints.floor:
-        lines = [_with_aisle_in_its_code(line) for line in lines]
-        notes.append("Bin codes repeat from aisle to aisle, so each has its aisle put in front.")
-
-    bin_of = {line.sku: line.bin for line in lines if line.bin}
-    placed = [
-        line._replace(bin=line.bin or bin_of[line.sku]) for line in lines if line.sku in bin_of
-    ]
-    if len(placed) < _LEAST_LOCATED_SHARE * len(lines):
-        plan, placed = _store_at_random(lines, seed, hints)
-    else:
-        plan = plan_floor(_locations(lines), hints)
-
-    notes += on_several_dates(placed)
-    unplaced = len(lines) - len(placed)
-    if unplaced:
-        example = next(line.sku for line in lines if line.sku not in bin_of)
-        notes.append(
-            f"Rows skipped, the SKU never has a location: {unplaced:,} (such as {example})."
-        )
-    unreadable = sum(len(rows) for log in logs for rows in log.skipped.values())
-    return PlacedLog(placed, plan, [*notes, plan.note], unreadable + unplaced)
+    return from_files.place(Reading(list(logs), rows_of(logs)), seed, FileOptions())
 
 
 def from_log(
@@ -197,34 +165,6 @@ def on_several_dates(lines: Sequence[LoggedLine]) -> Iterator[str]:
         )
 
 
-def _named_after_its_point(line: LoggedLine) -> LoggedLine:
-    """Give a line that has coordinates but no bin a bin code made from them."""
-    if line.bin or not line.point:
-        return line
-    x, y = line.point
-    return line._replace(bin=f"{x:g},{y:g}")
-
-
-def _codes_repeat_between_aisles(lines: Sequence[LoggedLine]) -> bool:
-    places = {(line.bin, line.aisle) for line in lines if line.bin and line.aisle}
-    return len(places) > len({bin_ for bin_, _ in places})
-
-
-def _with_aisle_in_its_code(line: LoggedLine) -> LoggedLine:
-    if line.bin and line.aisle:
-        return line._replace(bin=f"{line.aisle}-{line.bin}")
-    return line
-
-
-def _locations(lines: Sequence[LoggedLine]) -> dict[str, BinPosition]:
-    """Return what the lines say of each bin's place, preferring a line with coordinates."""
-    spots: dict[str, BinPosition] = {}
-    for line in lines:
-        if line.bin and (line.point or line.bin not in spots):
-            spots[line.bin] = BinPosition(line.aisle, line.point)
-    return spots
-
-
 def _daily_shifts(
     lines: Sequence[LoggedLine], timed: bool, reserved_skus: Container[str]
 ) -> list[Shift]:
@@ -249,29 +189,3 @@ def _daily_shifts(
             after_s = (at - starts.setdefault(day, at)).total_seconds()
         shifts[day].append((after_s, OrderPlaced(site=SITE, order_id=order_id, lines=order_lines)))
     return list(shifts.values())
-
-
-def _store_at_random(
-    lines: list[LoggedLine], seed: int, hints: FloorHints
-) -> tuple[FloorPlan, list[LoggedLine]]:
-    """Give each SKU a random bin of the floor file, or of a generated floor if it has none.
-
-    SKUs share bins if there are too few. Returns the floor, and the lines with their bins.
-    """
-    skus = sorted({line.sku for line in lines})
-    layout: AnyLayout
-    bins: Sequence[Bin]
-    if hints.floor and hints.floor.bins:
-        layout, bins = hints.floor.layout, hints.floor.bins
-        floor_note = ""
-    else:
-        layout, bins = grid(len(skus))
-        floor_note = f"the floor is generated ({layout.aisles} aisles), "
-    drawn = Random(seed).sample(bins, min(len(skus), len(bins)))
-    bin_of = {sku: drawn[i % len(drawn)].bin for i, sku in enumerate(skus)}
-    note = (
-        f"The file has no locations, so {floor_note}SKUs are stored at random, and the "
-        "figures are only illustrative."
-    )
-    plan = FloorPlan(layout, {place.bin: place for place in bins}, note, is_made_up=True)
-    return plan, [line._replace(bin=bin_of[line.sku]) for line in lines]

@@ -19,8 +19,7 @@ from pickwave.cli.analyse import demo_view
 from pickwave.cli.analyse.demo_figures import current_figures
 from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.terminal import step, stop_requests
-from pickwave.connectors.files.cells import DateOrder
-from pickwave.connectors.files.order_log import read_order_logs
+from pickwave.connectors.files.options import DateOrder, FileOptions
 from pickwave.connectors.kafka.options import KafkaOptions
 from pickwave.db.slotting import runs
 from pickwave.domain.errors import PickwaveError
@@ -36,7 +35,8 @@ from pickwave.service.telemetry import logs
 from pickwave.simulation.audit.auditor import audit
 from pickwave.simulation.clock import FastClock
 from pickwave.simulation.enrich import with_realities
-from pickwave.simulation.from_log import from_log, place
+from pickwave.simulation.from_files import load
+from pickwave.simulation.from_log import from_log
 from pickwave.simulation.generate import generate
 from pickwave.simulation.links import HttpLink, KafkaLink
 from pickwave.simulation.realities import FloorRealities
@@ -85,7 +85,7 @@ class DemoOptions(NamedTuple):
 def build_scenario(orders: Path | None, dates: DateOrder | None, seed: int) -> Scenario:
     """Return the site and its orders: from the order log if there is one, and else generated."""
     if orders:
-        return from_log(place(read_order_logs([orders], dates), seed))
+        return from_log(load([orders], FileOptions(dates), seed))
     plain = generate(seed, orders_per_picker_hour=_ORDERS_PER_PICKER_HOUR, past_days=_HISTORY_DAYS)
     scenario = with_realities(plain, _REALITIES, seed, utc_now().date())
     return replace(scenario, guests=["Guest"], notes=[*scenario.notes, _REALITIES_NOTE])

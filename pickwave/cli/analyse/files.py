@@ -10,15 +10,20 @@ import typer
 from pickwave.cli.analyse.replaying import replay_and_report
 from pickwave.cli.common.inputs import name_in_errors
 from pickwave.cli.common.outputs import check_outputs, write_file
-from pickwave.cli.common.tables import TABLE_SUFFIXES, FileOptions, expand_folders
-from pickwave.cli.common.terminal import step
+from pickwave.cli.common.tables import (
+    SiteTables,
+    input_files,
+    read_asking,
+    read_placed,
+    show,
+    with_floor,
+)
 from pickwave.connectors.files import master_data
-from pickwave.connectors.files.rows import describe
-from pickwave.connectors.floors.aisles import BinPosition
+from pickwave.connectors.files.options import FileOptions
+from pickwave.connectors.files.reading import read_tables
+from pickwave.connectors.files.survey import TABLE_SUFFIXES
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import AnyLayout, Bin
-from pickwave.simulation import from_log
-from pickwave.simulation.floor_plans import plan_floor
 from pickwave.simulation.replay import ReplayOptions
 from pickwave.web.checking import check
 from pickwave.web.render import render
@@ -35,11 +40,9 @@ def run_replay(
     as_json: bool,
 ) -> None:
     """Replay the order logs, write the HTML report to `out`, and print its main figures."""
-    check_outputs({"--report": out}, [*expand_folders(paths), file_options.floor])
-    with step("Reading"):
-        logs = file_options.read_orders(paths)
-        logged = from_log.place(logs, choices.seed, file_options.floor_hints())
-    figures = replay_and_report(logged, logs, choices, out)
+    check_outputs({"--report": out}, input_files(paths, file_options))
+    logged = read_placed(paths, file_options, choices.seed)
+    figures = replay_and_report(logged, logged.logs, choices, out)
     if as_json:
         print(json.dumps(figures))
 
@@ -76,11 +79,19 @@ def write_starter_settings(path: Path) -> None:
 
 def _read_floor(path: Path, file_options: FileOptions) -> tuple[AnyLayout, dict[str, Bin]]:
     """Return the layout and the bins of a floor file, or build them from a table of locations."""
-    if path.suffix.lower() not in TABLE_SUFFIXES:
+    if path.suffix.lower() not in TABLE_SUFFIXES and not path.is_dir():
         floor = master_data.read_floor(path)
         return floor.layout, {bin_.bin: bin_ for bin_ in floor.bins}
-    sheets = master_data.read_locations(path, file_options.for_master_data())
-    spots = {row.bin: BinPosition(row.aisle, row.point) for sheet in sheets for row in sheet.lines}
-    plan = plan_floor(spots, file_options.floor_hints())
-    print(*describe(sheets), plan.note, sep="\n")
-    return plan.layout, plan.bins
+
+    def read(options: FileOptions) -> SiteTables:
+        if path.is_dir():
+            reading = read_tables([path], options, ["locations"], orders=False)
+        else:
+            reading = read_tables([], options._replace(locations=path))
+        return with_floor(reading, options, may_be_made_up=True)
+
+    tables = read_asking(read, file_options)
+    if not tables.plan:
+        raise PickwaveError(f"{path}: has no table of locations; see --table")
+    show(tables.notes, tables.doubts)
+    return tables.plan.layout, tables.plan.bins

@@ -19,8 +19,9 @@ from pickwave.cli.common.database import existing_database
 from pickwave.cli.common.inputs import without_none
 from pickwave.cli.common.outputs import check_outputs
 from pickwave.cli.common.solver_loading import load_solvers
-from pickwave.cli.common.tables import PLACEMENT_SEED, FileOptions, expand_folders
+from pickwave.cli.common.tables import PLACEMENT_SEED, input_files, read_placed, show
 from pickwave.cli.common.terminal import json_text, progress_bars
+from pickwave.connectors.files.options import FileOptions
 from pickwave.db.core import revisions
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.db.slotting import proposals, runs
@@ -80,10 +81,11 @@ def slot_files(
     output: ProposalOutput,
 ) -> None:
     """Run slotting on order logs alone, and print the proposal."""
-    check_outputs({"--csv": output.csv}, [*expand_folders(paths), file_options.floor])
-    logs = file_options.read_orders(paths)
-    logged = from_log.place(logs, PLACEMENT_SEED, file_options.floor_hints())
-    print(*logged.notes, STOCK_ASSUMPTION, sep="\n", flush=True)
+    check_outputs({"--csv": output.csv}, input_files(paths, file_options))
+    logged = read_placed(paths, file_options, PLACEMENT_SEED)
+    show(logged.notes, logged.doubts)
+    if not logged.stock:
+        print(STOCK_ASSUMPTION, flush=True)
     scenario = from_log.from_log(logged, cart=cart_for(cart_orders))
     slot_without_database(config_path, slotting_input_of(logged, scenario), overrides, output)
 

@@ -15,17 +15,20 @@ from pickwave.cli.common.outputs import check_outputs, write_file
 from pickwave.cli.common.solver_loading import load_solvers
 from pickwave.cli.common.tables import (
     PLACEMENT_SEED,
-    FileOptions,
-    describe_and_join,
-    expand_folders,
-    floor_from_locations,
+    SiteTables,
+    input_files,
+    read_asking,
+    show,
+    with_floor,
 )
 from pickwave.cli.common.terminal import progress_bars, step
 from pickwave.connectors.files.export import as_csv
-from pickwave.connectors.files.order_log import OrderLog
+from pickwave.connectors.files.master_data import read_floor
+from pickwave.connectors.files.options import FileOptions
+from pickwave.connectors.files.reading import read_tables
 from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.floor import AisleLayout, AnyLayout
-from pickwave.simulation import from_log
+from pickwave.simulation import from_files, from_log
 from pickwave.solvers import warm_up
 from pickwave.solvers.zones.demand import fit, share_of_picks
 from pickwave.solvers.zones.training import beyond_training
@@ -37,7 +40,6 @@ class ZoneInputs(NamedTuple):
     """The files and figures that describe the site. Any of them may be left out."""
 
     orders: Sequence[Path]
-    locations: Path | None
     predictors: Path | None
     picks: float | None
     skew: float | None
@@ -60,12 +62,14 @@ def recommend(
     Each of the `options` that is not None is passed on to `api.size_zones`.
     """
     csv = output.csv or Path("zones.csv")
-    paths = *expand_folders(inputs.orders), inputs.locations, inputs.predictors, file_options.floor
+    paths = *input_files(inputs.orders, file_options), inputs.predictors
     check_outputs({"--out": output.drawing, "--csv": csv}, paths)
 
-    logs, orders = _read_orders(inputs.orders, file_options)
-    layout, bins = _find_floor(inputs.locations, logs, file_options)
-    demand = _find_demand(inputs, orders)
+    tables = read_asking(partial(_read_tables, inputs.orders), file_options)
+    show(tables.notes, tables.doubts)
+    layout, bins = _find_floor(tables, file_options.floor)
+    orders = from_log.orders_of(tables.reading.lines).values()
+    demand = _find_demand(inputs, [[line.sku for line in lines] for lines in orders])
     if output.csv and not bins:
         raise PickwaveError("--csv needs bins: give --locations, or a floor file that lists them.")
     options = without_none(options)
@@ -111,37 +115,25 @@ def train(out: Path, warehouses: int, iterations: int, seed: int, as_json: bool)
         print(json.dumps({"held_out": trained.held_out, "excess_percent": trained.excess_percent}))
 
 
-def _read_orders(
-    paths: Sequence[Path], file_options: FileOptions
-) -> tuple[list[OrderLog], list[list[str]]]:
-    """Return the order logs, and each order as the SKUs of its lines."""
-    if not paths:
-        return [], []
-    logs = file_options.without_master_data_columns().read_orders(paths)
-    orders = from_log.orders_of(describe_and_join(logs))
-    return logs, [[line.sku for line in lines] for lines in orders.values()]
+def _read_tables(paths: Sequence[Path], options: FileOptions) -> SiteTables:
+    """Read the tables. Without locations or a floor file, the orders' bins make the floor."""
+    reading = read_tables(paths, options)
+    if reading.locations or options.floor or not reading.lines:
+        return with_floor(reading, options)
+    placed = from_files.place(reading, PLACEMENT_SEED, options)
+    plan = None if placed.plan.is_made_up else placed.plan
+    return SiteTables(reading, plan, placed.notes if plan else list(reading.notes()), placed.doubts)
 
 
-def _find_floor(
-    locations: Path | None, logs: Sequence[OrderLog], file_options: FileOptions
-) -> tuple[AnyLayout, list[api.Bin]]:
-    """Return the layout and bins: from `--locations`, else `--floor`, else the orders' bins."""
-    if locations:
-        plan, other_columns = floor_from_locations(locations, file_options)
-        pickable = [
-            bin_
-            for bin_ in plan.bins.values()
-            if other_columns.get(bin_.bin, {}).get("pickable", True)
-        ]
-        return plan.layout, pickable
-    hints = file_options.floor_hints()
-    if hints.floor:
-        return hints.floor.layout, hints.floor.bins
-    if logs:
-        plan = from_log.place(logs, PLACEMENT_SEED, hints).plan
-        if not plan.is_made_up:
-            print(plan.note)
-            return plan.layout, list(plan.bins.values())
+def _find_floor(tables: SiteTables, floor_file: Path | None) -> tuple[AnyLayout, list[api.Bin]]:
+    """Return the layout, and the bins that can be picked from."""
+    if tables.plan:
+        fields = tables.bin_fields()
+        bins = tables.plan.bins.values()
+        return tables.plan.layout, [b for b in bins if fields.get(b.bin, {}).get("pickable", True)]
+    if floor_file:
+        floor = read_floor(floor_file)
+        return floor.layout, floor.bins
     raise PickwaveError("Give --floor or --locations, or orders that name their bins.")
 
 

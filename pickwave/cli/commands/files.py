@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pickwave.cli.commands import MAX_DAYS, Config, Json, Site
-from pickwave.cli.commands.file_options import reads_files
+from pickwave.cli.commands.file_options import SITE_TABLES, reads_files
 from pickwave.cli.common.terminal import command
 
 if TYPE_CHECKING:
-    from pickwave.cli.common.tables import FileOptions
+    from pickwave.connectors.files.options import FileOptions
 
 app = typer.Typer()
 
@@ -35,7 +35,10 @@ SearchSeconds = Annotated[
 def replay(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(help="Past orders or picks: CSV, TSV or xlsx, or a folder."),
+        typer.Argument(
+            help="Past orders or picks, as CSV or a workbook, or a folder with those and "
+            "the site's other tables."
+        ),
     ] = None,
     wms: Annotated[
         str | None,
@@ -111,7 +114,7 @@ def init(
 
 
 @app.command("floor")
-@reads_files(without="dates")
+@reads_files(without=("dates", "skip_statuses", *SITE_TABLES))
 def check_floor(
     file: Annotated[Path, typer.Argument(help="A floor file, or a table of locations.")],
     out: Annotated[Path, typer.Option(help="Where to write the drawing, as SVG.")] = Path(
@@ -132,9 +135,10 @@ def check_floor(
 @reads_files()
 def import_files(
     site: Annotated[str, typer.Option(help="The site to load the files into.")],
-    locations: Annotated[Path | None, typer.Option(help="A table of bins.")] = None,
-    skus: Annotated[Path | None, typer.Option(help="A table of SKUs.")] = None,
-    stock: Annotated[Path | None, typer.Option(help="A table of what each bin holds now.")] = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Tables or folders. Their columns show which table is which."),
+    ] = None,
     orders: Annotated[
         list[Path] | None,
         typer.Option(help="Past orders, for slotting to learn from. They are not picked again."),
@@ -167,8 +171,8 @@ def import_files(
             "singles_per_tote": singles_per_tote,
         }
         given = {field: value for field, value in cart.items() if value is not None}
-        files = importing.ImportFiles(locations, skus, stock, orders or (), given)
-        importing.run(config, site, files, file_options, as_json)
+        imported = importing.ImportFiles(files or (), orders or (), given)
+        importing.run(config, site, imported, file_options, as_json)
 
 
 @app.command()

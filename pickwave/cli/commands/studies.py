@@ -6,24 +6,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pickwave.cli.commands import Config, Json
-from pickwave.cli.commands.file_options import reads_files
+from pickwave.cli.commands.file_options import SITE_TABLES, reads_files
 from pickwave.cli.commands.files import CartOrders, MaxMoves, MovesCsv, SearchSeconds
 from pickwave.cli.commands.solving import Iterations, RequestFile, Seconds, Seed
 from pickwave.cli.common.terminal import command
 
 if TYPE_CHECKING:
-    from pickwave.cli.common.tables import FileOptions
+    from pickwave.connectors.files.options import FileOptions
 
 app = typer.Typer()
 
 
 @app.command()
-@reads_files()
+@reads_files(without=["skus"])
 def zones(
     orders: Annotated[
         list[Path] | None, typer.Argument(help="Past orders, to estimate --picks and --skew from.")
     ] = None,
-    locations: Annotated[Path | None, typer.Option(help="A table of bins.")] = None,
     picks: Annotated[
         float | None, typer.Option(min=1, max=500, help="The mean number of stops on a route.")
     ] = None,
@@ -80,7 +79,7 @@ def zones(
     with command():
         from pickwave.cli.analyse import zones
 
-        inputs = zones.ZoneInputs(orders or (), locations, predictors, picks, skew, cart_orders)
+        inputs = zones.ZoneInputs(orders or (), predictors, picks, skew, cart_orders)
         options = {
             "policy": policy,
             "shape": shape,
@@ -118,9 +117,9 @@ def train_zones(
 
 
 @app.command()
-@reads_files()
+@reads_files(without=SITE_TABLES)
 def affinity(
-    orders: Annotated[list[Path], typer.Argument(help="Past orders: CSV, TSV or xlsx.")],
+    orders: Annotated[list[Path], typer.Argument(help="Past orders, as CSV or a workbook.")],
     locations: Annotated[Path, typer.Option(help="A table of bins, with max_volume_l.")],
     skus: Annotated[Path, typer.Option(help="A table of SKUs, with volume_l.")],
     stock: Annotated[Path, typer.Option(help="A table of what each bin holds now.")],
@@ -139,8 +138,9 @@ def affinity(
         from pickwave.cli.analyse.proposal_view import ProposalOutput
 
         overrides = {"search_minutes": seconds / 60, "method": "affinity", "max_moves": max_moves}
-        tables = affinity.SiteTables(locations, skus, stock, orders, cart_orders)
-        affinity.propose(config, tables, file_options, overrides, ProposalOutput(csv, as_json))
+        options = file_options._replace(locations=locations, skus=skus, stock=stock)
+        output = ProposalOutput(csv, as_json)
+        affinity.propose(config, orders, options, cart_orders, overrides, output)
 
 
 @app.command()

@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,12 +15,23 @@ import typer
 from pydantic_core import to_json
 
 from pickwave import migrations
-from pickwave.cli.common.tables import FileOptions, describe_and_join, unreadable_bin_codes
+from pickwave.cli.common.tables import (
+    SiteTables,
+    describe_floor,
+    input_files,
+    read_asking,
+    show,
+    spots_of,
+    unreadable_bin_codes,
+)
 from pickwave.cli.common.terminal import step
 from pickwave.connectors.cloudevents import Decoder
 from pickwave.connectors.files import master_data
-from pickwave.connectors.files.rows import Sheet
-from pickwave.connectors.floors.aisles import BinPosition
+from pickwave.connectors.files.master_data import Fields
+from pickwave.connectors.files.options import KINDS, ORDER_KINDS, FileOptions
+from pickwave.connectors.files.order_log import LoggedLine
+from pickwave.connectors.files.reading import Reading, read_tables, require_quantities, rows_of
+from pickwave.connectors.floors.aisles import BinPosition, FloorPlan
 from pickwave.db.ingest.inbox import Inbox
 from pickwave.db.planning.reader import SiteReader
 from pickwave.db.queries.console import ConsoleQueries
@@ -28,6 +40,7 @@ from pickwave.domain.errors import PickwaveError
 from pickwave.domain.floor import Bin
 from pickwave.domain.values import utc_now
 from pickwave.service import database, settings
+from pickwave.simulation.floor_doubts import GuessedFloor, guess_floor
 from pickwave.simulation.floor_plans import FloorHints, plan_floor
 from pickwave.simulation.from_log import on_several_dates, orders_of
 from pickwave.web.checking import check
@@ -45,11 +58,10 @@ _ID_HEX_DIGITS = 32
 
 
 class ImportFiles(NamedTuple):
-    """What is to be imported. Any part may be left out."""
+    """What is to be imported, besides the tables in the options. Any part may be left out."""
 
-    locations: Path | None
-    skus: Path | None
-    stock: Path | None
+    tables: Sequence[Path]
+    """Files and folders of any kind of table."""
     orders: Sequence[Path]
     cart: Mapping[str, float]
     """Fields of `cart.defined`. If there are any, the type of cart `trolley` is defined too."""
@@ -81,16 +93,18 @@ def run(
     as_json: bool,
 ) -> None:
     """Load the files into a site, and print what was loaded. Exit with 1 if any is rejected."""
-    if not any(files) and not file_options.floor:
+    if not any(files) and not input_files([], file_options):
         raise PickwaveError(
-            "Give at least one of --floor, --locations, --skus, --stock and --orders."
+            "Give files, or at least one of --floor, --locations, --skus, --stock and --orders."
         )
     config = settings.load(config_path)
     with database.opened(config.database, as_guest=True) as engine:
         migrations.upgrade(engine)
-        reader = _EventReader(engine, site, file_options, config)
+        reader = _EventReader(engine, site, config)
         # Everything is read first, so that a file which cannot be read leaves nothing half loaded.
-        events = list(reader.read(files))
+        tables = read_asking(partial(reader.read, files), file_options)
+        show(tables.notes, tables.doubts)
+        events = list(reader.events(tables, files.cart))
         with step(f"Loading {len(events):,} events"):
             accepted, rejections = _load(
                 Inbox(engine, utc_now, config.limits.future_s), site, events
@@ -102,7 +116,9 @@ def run(
         print(f"Rejected, and kept as dead letters: {len(rejections):,}, such as {rejections[0]}")
     if as_json:
         totals = {"accepted": accepted, "rejected": len(rejections)}
-        print(json.dumps(totals | {"skipped_rows": reader.skipped_rows}))
+        reading = tables.reading
+        skipped = reading.left_out + sum(sheet.skipped_rows() for sheet in reading.sheets())
+        print(json.dumps(totals | {"skipped_rows": skipped}))
     if rejections:
         raise typer.Exit(1)
 
@@ -127,12 +143,7 @@ class _EventReader:
     A bin, SKU or cart that the site already has keeps every field that is not given.
     """
 
-    def __init__(
-        self, engine: sa.Engine, site: str, file_options: FileOptions, config: settings.Settings
-    ) -> None:
-        self.skipped_rows = 0
-        self._file_options = file_options
-        self._table_options = file_options.for_master_data()
+    def __init__(self, engine: sa.Engine, site: str, config: settings.Settings) -> None:
         self._now = utc_now()
         self._timezone = config.planner_of(site).zone
         with engine.connect() as connection:
@@ -143,17 +154,31 @@ class _EventReader:
             self._stored_skus = stored.skus(None)
             self._stored_carts = stored.carts([_CART])
 
-    def read(self, files: ImportFiles) -> Iterator[_ImportedEvent]:
-        """Yield the events of all the files, printing how each file was understood."""
-        yield from self._floor_and_bins(files.locations)
-        if files.cart:
-            yield self._cart(files.cart)
-        if files.skus:
-            yield from self._skus(files.skus)
-        if files.stock:
-            yield from self._stock_levels(files.stock)
-        if files.orders:
-            yield from self._past_orders(files.orders)
+    def read(self, files: ImportFiles, options: FileOptions) -> SiteTables:
+        """Read the tables, and make the floor of their locations and of `--floor`."""
+        kinds = KINDS if files.tables else ORDER_KINDS
+        reading = read_tables([*files.tables, *files.orders], options, kinds, bool(files.orders))
+        require_quantities(reading)
+        notes = [*reading.notes(), *on_several_dates(reading.lines)]
+        if options.floor and (unknown := master_data.unknown_in_floor(options.floor)):
+            notes.append(f"{options.floor}: Not used: {', '.join(unknown)}.")
+        if not reading.locations and not options.floor:
+            return SiteTables(reading, None, notes, reading.doubts)
+        floor = self._floor(reading, options)
+        if floor.plan.layout == self._stored_layout:
+            return SiteTables(reading, floor.plan, notes, reading.doubts)
+        notes += describe_floor(floor.plan)
+        return SiteTables(reading, floor.plan, notes, [*reading.doubts, *floor.doubts])
+
+    def events(self, tables: SiteTables, cart: Mapping[str, float]) -> Iterator[_ImportedEvent]:
+        """Yield the events for what was read."""
+        if tables.plan:
+            yield from self._floor_and_bins(tables.plan, tables.bin_fields())
+        if cart:
+            yield self._cart(cart)
+        yield from self._skus(rows_of(tables.reading.skus))
+        yield from self._stock_levels(rows_of(tables.reading.stock))
+        yield from self._past_orders(tables.reading.lines)
 
     def _cart(self, given: Mapping[str, float]) -> _ImportedEvent:
         cart = dict(self._stored_carts.get(_CART, ())) | {"cart": _CART, **given}
@@ -161,16 +186,16 @@ class _EventReader:
             raise PickwaveError(f"The site has no cart {_CART} yet, so give --cart-orders too.")
         return _ImportedEvent("cart.defined", cart, self._now)
 
-    def _skus(self, path: Path) -> Iterator[_ImportedEvent]:
-        for row in self._rows(master_data.read_skus(path, self._table_options)):
+    def _skus(self, rows: Sequence[Fields]) -> Iterator[_ImportedEvent]:
+        for row in rows:
             stored = dict(self._stored_skus.get(row["sku"], ()))
             yield _ImportedEvent("sku.defined", stored | row, self._now)
 
-    def _stock_levels(self, path: Path) -> Iterator[_ImportedEvent]:
+    def _stock_levels(self, rows: Sequence[Fields]) -> Iterator[_ImportedEvent]:
         # Two rows for the same stock are two pallets. Their quantities are added, and since
         # pickwave cannot tell them apart, the earlier of their dates applies to both.
         levels: dict[object, dict[str, Any]] = {}
-        for row in self._rows(master_data.read_stock(path, self._table_options)):
+        for row in rows:
             level = levels.setdefault(_STOCK_KEY(row), row)
             if level is row:
                 continue
@@ -179,14 +204,11 @@ class _EventReader:
             elif row["quantity"]:
                 level["quantity"] += row["quantity"]
                 for name in row.keys() & {"expires_on", "received_on"}:
-                    level[name] = min(row[name], level.get(name, row[name]))
+                    level[name] = min(row[name], level.get(name) or row[name])
         for level in levels.values():
             yield _ImportedEvent("stock.level", level, self._now)
 
-    def _past_orders(self, paths: Sequence[Path]) -> Iterator[_ImportedEvent]:
-        rows = self._rows(self._file_options.without_master_data_columns().read_orders(paths))
-        for note in on_several_dates(rows):
-            print(f"  {note}")
+    def _past_orders(self, rows: Sequence[LoggedLine]) -> Iterator[_ImportedEvent]:
         for order_id, lines in orders_of(rows).items():
             order = {
                 "order_id": order_id,
@@ -195,34 +217,32 @@ class _EventReader:
             placed_at = lines[0].at.replace(tzinfo=self._timezone) if lines[0].at else self._now
             yield _ImportedEvent("order.archived", order, placed_at)
 
-    def _floor_and_bins(self, path: Path | None) -> Iterator[_ImportedEvent]:
-        """Yield the floor, if it has changed, and the bins of `--locations` and `--floor`."""
-        hints = self._file_options.floor_hints()
-        floor_file = self._file_options.floor
-        if floor_file and (unknown := master_data.unknown_in_floor(floor_file)):
-            print(f"{floor_file}\n  Not used: {', '.join(unknown)}.")
-        rows = self._rows(master_data.read_locations(path, self._table_options)) if path else []
-        if not rows and not hints.floor:
-            return
-
-        spots = {row.bin: BinPosition(row.aisle, row.point) for row in rows}
+    def _floor(self, reading: Reading, options: FileOptions) -> GuessedFloor:
+        """Return the floor of the locations and of `--floor`. Raise if a bin is out of reach."""
+        hints = FloorHints.of(options, reading.coordinate_unit_m())
+        name = reading.locations[0].name if reading.locations else options.floor
+        spots = spots_of(reading)
         if self._stored_layout and not hints.floor and not self._gives_stored_layout(spots, hints):
             hints = hints._replace(floor=self._stored_floor(spots))
-        plan = plan_floor(spots, hints)
+        floor = guess_floor(spots, hints)
+        plan = floor.plan
         if plan.is_made_up:
-            raise unreadable_bin_codes(path, example=min(spots))
+            raise unreadable_bin_codes(name, example=min(spots))
         faults = list(check(plan.layout, plan.bins.values()).faults.values())
         if faults:
             raise PickwaveError(
-                f"{path or floor_file}: {faults[0]}. Bins that cannot be "
+                f"{name}: {faults[0]}. Bins that cannot be "
                 f"reached: {len(faults):,}. Nothing was loaded."
             )
+        return floor
 
+    def _floor_and_bins(
+        self, plan: FloorPlan, other_columns: Mapping[str, Fields]
+    ) -> Iterator[_ImportedEvent]:
+        """Yield the floor, if it has changed, and its bins."""
         if plan.layout != self._stored_layout:
-            print(plan.note)
             floor = {"layout": plan.layout, "version": self._floor_version}
             yield _ImportedEvent("floor.defined", floor, self._now)
-        other_columns = {row.bin: row.fields for row in rows}
         for name, bin_ in plan.bins.items():
             stored = dict(self._stored_bins.get(name, ()))
             fields = stored | dict(bin_) | other_columns.get(name, {})
@@ -233,7 +253,7 @@ class _EventReader:
 
         If so, they must be read as they were then, which may be with x and y swapped.
         """
-        if not all(spot.point for spot in spots.values()):
+        if not any(spot.point for spot in spots.values()):
             return False
         try:
             return plan_floor(spots, hints).layout == self._stored_layout
@@ -253,9 +273,3 @@ class _EventReader:
                 )
             bins.append(Bin(**dict(self._stored_bins[name])))
         return master_data.FloorFile(layout=self._stored_layout, bins=bins)
-
-    def _rows(self, sheets: Sequence[Sheet[Any]]) -> list[Any]:
-        """Return the rows of the sheets, and count those that were skipped."""
-        for sheet in sheets:
-            self.skipped_rows += sum(len(numbers) for numbers in sheet.skipped.values())
-        return describe_and_join(sheets)

@@ -1,200 +1,205 @@
-"""Reads the numbers, dates and times in a table's cells.
+"""Reads a table's cells as codes, numbers, dates and points."""
 
-A whole column decides how it is spelt: whether 1.200 has a decimal point, or 01/02 is in January.
-If the column leaves that open, the reading fails and does not guess.
-"""
-
+import functools
 import re
-import unicodedata
-from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from decimal import Decimal
-from typing import Literal, NamedTuple
 
-from dateutil import parser as dates
+from pydantic import TypeAdapter, ValidationError
 
-DateOrder = Literal["dmy", "mdy", "ymd"]
+from pickwave.connectors.files import content, vocabulary
+from pickwave.connectors.files.dates import looks_like_date, time_reader
+from pickwave.connectors.files.doubts import Answer, Doubt, Unclear
+from pickwave.connectors.files.fields import FIELDS
+from pickwave.connectors.files.numbers import Ambiguous, mark_of_amounts, number_reader
+from pickwave.connectors.files.options import FileOptions
+from pickwave.connectors.files.table import Table
+from pickwave.connectors.files.units import coordinate_unit_m
+from pickwave.domain.values import DECIMAL_PLACES, MAX_CODE, Change
 
-# Spaces and apostrophes can only be thousands separators, as in 1 200 or 1'200.
-_SPACE_OR_APOSTROPHE = re.compile(r"[\s'\u2019]")
-# The mark in 1.200 or 1,200 could be a decimal mark or a thousands separator.
-_AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_DIGITS_AND_MARKS = re.compile(r"[+-]?[\d.,]*\d")
-_OTHER_MARK = {".": ",", ",": "."}
-
-_NUMERIC_DATE = re.compile(
-    r"(?<![\d:])(?P<first>\d{1,2})(?P<separator>[./ -])(?P<second>\d{1,2})(?P=separator)"
-    r"(?P<last>\d{4}|\d{2})(?!\d)"
-)
-_LEADING_YEAR = re.compile(r"\d{4}")
-_SIX_DIGIT_DATE = re.compile(r"\d{6}(?!\d)")
-_CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?[.\d]*\s*(?:([ap])\.?m)?", re.IGNORECASE)
-# A spreadsheet keeps a date as days since its epoch, and a time as a fraction of a day.
-_SPREADSHEET_DAY = re.compile(r"[2-7]\d{4}([.,]\d+)?")
-_SPREADSHEET_TIME = re.compile(r"0([.,]\d+)?")
-_SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
-# dateutil fills in what a date lacks from a default. These differ in year, month and day, so a
-# date that reads the same under both is complete.
-_DEFAULTS = datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2004-03-02")
-_LAST_MONTH = 12
-_LAST_DAY = 31
-_SECONDS_PER_DAY = 86400
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
+_FIGURE = r"(-?\d+(?:\.\d+)?)"
+# A third figure is a height, which adds no walking.
+_POINT = re.compile(rf"[\[(]?\s*{_FIGURE}\s*[,; ]\s*{_FIGURE}(?:\s*[,; ]\s*{_FIGURE})?\s*[\])]?")
+_ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_FLOAT_CODE_OR_EMPTY = re.compile(r"(\d+\.0)?")
+_FOUR_DIGIT_YEAR = re.compile(r"\d{4}")
+_QUANTITY: TypeAdapter[Decimal] = TypeAdapter(Change)
+_MARKS = {"point": ".", "comma": ","}
+# Events carry only numbers below this.
+_NUMBER_LIMIT = 10**9
+# A date outside these years is a misreading, or stands for "none".
+_YEARS = range(1971, 2200)
 
 
-class Ambiguous(Exception):
-    """A column can be read in two ways. The argument is a cell that shows it."""
+class Skipped(Exception):
+    """A row is left out. The argument is the reason."""
 
 
-class _DateParts(NamedTuple):
-    """The three numbers of a date such as 01/02/2026, as they are written."""
-
-    first: int
-    second: int
-    last: int
+def is_total(cell: str) -> bool:
+    """Return whether a cell says that its row is a sum of others."""
+    return cell.casefold().rstrip(": ") in vocabulary.words("totals")
 
 
-def percent_reader(cells: Iterable[str]) -> Callable[[str], Decimal]:
-    """Return a function that reads a column's numbers, each with or without a per cent sign."""
-    read = number_reader(cell.strip("%") for cell in cells)
-    return lambda cell: read(cell.strip("%"))
+class CellReader:
+    """Reads one table's cells. A bad cell raises `Skipped`.
 
-
-def number_reader(cells: Iterable[str]) -> Callable[[str], Decimal]:
-    """Return a function that reads a cell of this column, or raises ValueError for no number."""
-    marks = sorted(_decimal_marks(cells)) or ["."]
-    patterns = {mark: _number_pattern(mark) for mark in marks}
-
-    def read(cell: str) -> Decimal:
-        text = _normalise_number(cell)
-        for mark, pattern in patterns.items():
-            if pattern.fullmatch(text):
-                return Decimal(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
-        raise ValueError(cell)
-
-    return read
-
-
-def _decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Return the decimal marks that a column uses. Raise `Ambiguous` if a cell stays in doubt."""
-    decimal_marks = set()
-    doubtful = []
-    for cell in {_normalise_number(cell) for cell in cells}:
-        marks = re.findall(r"[.,]", cell)
-        if _AMBIGUOUS_NUMBER.fullmatch(cell):
-            doubtful.append(cell)
-        elif marks and _DIGITS_AND_MARKS.fullmatch(cell):
-            # The last mark is the decimal one, unless it is repeated, as in 1.200.000.
-            last = marks[-1]
-            decimal_marks.add(_OTHER_MARK[last] if marks.count(last) > 1 else last)
-    if doubtful and len(decimal_marks) != 1:
-        raise Ambiguous(min(doubtful))
-    return decimal_marks
-
-
-def _number_pattern(decimal_mark: str) -> re.Pattern[str]:
-    """Return the pattern of a number with this decimal mark, and the other between thousands."""
-    point = re.escape(decimal_mark)
-    separator = re.escape(_OTHER_MARK[decimal_mark])
-    whole_part = rf"(\d*|\d{{1,3}}({separator}\d{{3}})+)"
-    return re.compile(rf"[+-]?(?={point}?\d){whole_part}({point}\d*)?([eE][+-]?\d\d?)?")
-
-
-def _normalise_number(cell: str) -> str:
-    """Remove spaces and apostrophes, and write the accountants' (5) and 5- as -5."""
-    text = _SPACE_OR_APOSTROPHE.sub("", unicodedata.normalize("NFKC", cell))
-    text = text.replace("\u2212", "-")
-    if text.startswith("(") and text.endswith(")"):
-        return "-" + text[1:-1]
-    if text.endswith("-"):
-        return "-" + text[:-1]
-    return text
-
-
-def time_reader(cells: Iterable[str], order: DateOrder | None) -> Callable[[str], datetime]:
-    """Return a function that reads a cell of this column, or raises ValueError for no date.
-
-    Times are read as the clock on the wall showed them, without a zone. If `order` is None, the
-    order of day and month is worked out from the column.
+    The spelling of dates is worked out from all the `tables` that are read together.
     """
-    numeric_dates = _numeric_dates(cells)
-    if order is None:
-        order = _date_order(numeric_dates)
-    year_first = order == "ymd"
 
-    def read(cell: str) -> datetime:
-        if _SPREADSHEET_DAY.fullmatch(cell):
-            return _SPREADSHEET_EPOCH + timedelta(seconds=_days_as_seconds(cell))
-        parts = numeric_dates.get(cell)
-        if parts is not None:
-            # dateutil would silently swap day and month to make such a date fit.
-            month = parts.first if order == "mdy" else parts.second
-            if month > _LAST_MONTH:
-                raise ValueError(cell)
-        if _SIX_DIGIT_DATE.match(cell) and not year_first:
-            raise ValueError(cell)
-        return _parse_complete_date(cell, order == "dmy" and parts is not None, year_first)
+    def __init__(self, table: Table, tables: Sequence[Table], options: FileOptions) -> None:
+        self.table = table
+        self._tables = tables
+        self._options = options
+        # What is known of each column is worked out when its first cell is read.
+        self._number_reader = functools.cache(self._make_number_reader)
+        self._time_reader = functools.cache(self._make_time_reader)
+        self._has_float_codes = functools.cache(self._find_float_codes)
+        self._units = dict(table.layout.units)
+        if options.coordinate_unit:
+            unit_m = coordinate_unit_m(options.coordinate_unit)
+            self._units |= dict.fromkeys(("x", "y", "point"), unit_m)
+        elif unit := self._units.get("x") or self._units.get("y"):
+            self._units = {"x": unit, "y": unit} | self._units
 
-    return read
+    def code(self, field: str, cell: str) -> str | None:
+        """Return a code, such as a SKU or a bin, or None if the cell is empty."""
+        if not cell:
+            return None
+        if len(cell) > MAX_CODE or _CONTROL_CHARACTER.search(cell):
+            raise Skipped(f"the {field} is too long or has control characters")
+        if _ROUNDED_CODE.fullmatch(cell):
+            raise Skipped(f"a spreadsheet has rounded the {field}, as in 4.01E+12")
+        return cell.removesuffix(".0") if self._has_float_codes(field) else cell
+
+    def required_code(self, field: str, cell: str) -> str:
+        """Return a code without which a row is skipped. A totals row is skipped too."""
+        if not cell:
+            raise Skipped(f"no {field}")
+        if is_total(cell):
+            raise Skipped("a totals row")
+        return str(self.code(field, cell))
+
+    def number(self, field: str, cell: str) -> Decimal:
+        """Return a cell's number, in metres, kilograms or litres if its header names a unit."""
+        try:
+            number = self._number_reader(field)(_without_percent(field, cell))
+        except ValueError:
+            raise Skipped(f"the {field} is not a number") from None
+        if field in self._units:
+            number *= self._units[field]
+        if abs(number) >= _NUMBER_LIMIT:
+            raise Skipped(f"the {field} has too many digits")
+        return number
+
+    def quantity(self, field: str, cell: str) -> Decimal:
+        """Return a cell's number, without a float's noise. An event must be able to carry it."""
+        number = self.number(field, cell)
+        if number == round(number, DECIMAL_PLACES):
+            return number
+        try:
+            return _QUANTITY.validate_python(number)
+        except ValidationError:
+            raise Skipped(f"the {field} has too many digits") from None
+
+    def time(self, field: str, cell: str) -> datetime:
+        """Return a cell's date, with its time of day if it has one."""
+        try:
+            time = self._time_reader(field)(cell)
+        except ValueError:
+            raise Skipped("the date cannot be read") from None
+        if time.year not in _YEARS:
+            raise Skipped(f"the date is not between {_YEARS[0]} and {_YEARS[-1]}")
+        return time
+
+    def point(self, x: str, y: str, point: str) -> tuple[float, float] | None:
+        """Return coordinates in metres, from two cells or from one, or None if there are none."""
+        if x and y:
+            return float(self.number("x", x)), float(self.number("y", y))
+        if not point:
+            return None
+        match = _POINT.fullmatch(point.replace(",", ".") if ";" in point else point)
+        if not match:
+            raise Skipped("the coordinates cannot be read")
+        unit_m = self._units.get("point", 1)
+        return float(Decimal(match[1]) * unit_m), float(Decimal(match[2]) * unit_m)
+
+    def _find_float_codes(self, field: str) -> bool:
+        """Return whether every code in a column ends in `.0`, as after a passage through floats."""
+        cells = self.table.columns[field]
+        return all(_FLOAT_CODE_OR_EMPTY.fullmatch(cell) or is_total(cell) for cell in cells)
+
+    def _make_number_reader(self, field: str) -> Callable[[str], Decimal]:
+        cells = [_without_percent(field, cell) for cell in _cells_of(self.table, field)]
+        try:
+            return number_reader(cells, _MARKS.get(self._options.decimal or ""))
+        except Ambiguous as ambiguous:
+            if mark := self._mark_elsewhere():
+                return number_reader(cells, mark)
+            answers = [Answer(f"the decimal mark is a {name}", name) for name in _MARKS]
+            advice = "give --decimal point or --decimal comma"
+            text = _two_ways([self.table], field, ambiguous, advice)
+            raise Unclear(Doubt("decimal", text, "--decimal", answers)) from None
+
+    def _mark_elsewhere(self) -> str | None:
+        """Return the decimal mark that the table's other numbers show, such as its prices."""
+        layout = self.table.layout
+        numbers = [
+            indices[0]
+            for name, indices in layout.columns.items()
+            if FIELDS[layout.kind][name].content == "number"
+        ]
+        columns = [layout.grid.sample[index] for index in (*numbers, *layout.unused())]
+        mark = mark_of_amounts(cell for column in columns for cell in column)
+        # A workbook's own numbers are given to us with a point, however its text is written.
+        return mark if layout.grid.is_delimited or mark == "," else None
+
+    def _make_time_reader(self, field: str) -> Callable[[str], datetime]:
+        cells = [cell for table in self._tables for cell in _cells_of(table, field)]
+        try:
+            return time_reader(cells, self._options.dates)
+        except Ambiguous as ambiguous:
+            others = [
+                cell
+                for column in self.table.layout.grid.sample
+                if content.mostly(column, looks_like_date)
+                for cell in column
+                if _FOUR_DIGIT_YEAR.search(cell)
+            ]
+            try:
+                return time_reader([*cells, *others], None)
+            except Ambiguous:
+                orders = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+                answers = [Answer(label, order) for order, label in orders.items()]
+                advice = "give --dates dmy or --dates mdy (or ymd)"
+                text = _two_ways(self._tables, field, ambiguous, advice)
+                raise Unclear(Doubt("dates", text, "--dates", answers)) from None
 
 
-def _numeric_dates(cells: Iterable[str]) -> dict[str, _DateParts]:
-    """Return the cells whose order of day and month matters, with their numbers."""
-    found = {}
-    for cell in set(cells):
-        match = _NUMERIC_DATE.search(cell)
-        if match and not _LEADING_YEAR.match(cell):
-            found[cell] = _DateParts(int(match["first"]), int(match["second"]), int(match["last"]))
-    return found
+def _without_percent(field: str, cell: str) -> str:
+    return cell.strip("%") if field.endswith("_percent") else cell
 
 
-def _date_order(numeric_dates: dict[str, _DateParts]) -> DateOrder:
-    """Work out whether the day or the month comes first, or raise `Ambiguous`."""
-    firsts = {parts.first for parts in numeric_dates.values()}
-    seconds = {parts.second for parts in numeric_dates.values()}
-    lasts = {parts.last for parts in numeric_dates.values()}
-    if len(lasts) > len(firsts) and max(lasts) <= _LAST_DAY:
-        raise Ambiguous(min(numeric_dates))  # more years than days: the year may come first
-    is_day_first = any(first > _LAST_MONTH for first in firsts)
-    is_month_first = any(second > _LAST_MONTH for second in seconds)
-    order_matters = [cell for cell, parts in numeric_dates.items() if parts.first != parts.second]
-    if is_day_first == is_month_first and order_matters:
-        raise Ambiguous(min(order_matters))
-    return "dmy" if is_day_first else "mdy"
+def _cells_of(table: Table, field: str) -> set[str]:
+    """Return a column's values. A totals row, which has no SKU or bin, has no say in them."""
+    if field not in table.columns:
+        return set()
+    keys = next(table.columns[name] for name in ("sku", "bin", "order") if name in table.columns)
+    return {cell for cell, key in zip(table.columns[field], keys, strict=True) if key}
 
 
-def _parse_complete_date(cell: str, day_first: bool, year_first: bool) -> datetime:
-    """Parse a date, and raise ValueError if its year, month or day is missing."""
-    try:
-        one, other = (
-            dates.parse(
-                cell, default=default, dayfirst=day_first, yearfirst=year_first, ignoretz=True
-            )
-            for default in _DEFAULTS
-        )
-    except OverflowError:
-        raise ValueError(cell) from None
-    if one != other:
-        raise ValueError(cell)
-    return one
-
-
-def time_of_day(cell: str) -> int | None:
-    """Return the seconds since midnight in 14:30, 2:30 pm or a spreadsheet's fraction of a day.
-
-    Return None if the cell holds none of these.
-    """
-    if _SPREADSHEET_TIME.fullmatch(cell):
-        return _days_as_seconds(cell)
-    match = _CLOCK.search(cell)
-    if match is None:
-        return None
-    hours, minutes, seconds = (int(part or 0) for part in match.group(1, 2, 3))
-    if am_or_pm := match[4]:
-        hours %= 12
-        if am_or_pm.lower() == "p":
-            hours += 12
-    return 3600 * hours + 60 * minutes + seconds if hours < 24 else None
-
-
-def _days_as_seconds(cell: str) -> int:
-    return round(float(cell.replace(",", ".")) * _SECONDS_PER_DAY)
+def _two_ways(tables: Sequence[Table], field: str, ambiguous: Ambiguous, advice: str) -> str:
+    """Say where a column can be read in two ways."""
+    (value,) = ambiguous.args
+    tables = [table for table in tables if table.columns.get(field)]
+    places = (
+        (table, line)
+        for table in tables
+        for line, cell in zip(table.line_numbers, table.columns[field], strict=True)
+        if value in cell
+    )
+    # The value has been normalised, so it may be in no cell as it stands.
+    table, line = next(places, (tables[0], tables[0].line_numbers[0]))
+    where = f"{table.layout.grid.name}, line {line}: {table.layout.header(field)}"
+    return f"{where} {value!r} can be read in two ways; {advice}"

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
 
+from pickwave.connectors.files.units import coordinate_unit_m
+from pickwave.connectors.floors.bin_codes import compile_pattern
 from pickwave.domain.errors import PickwaveError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Kind = Literal["orders", "picks", "order-headers", "stock", "locations", "skus"]
 """What a table holds. `picks` name a pick list and no order; `order-headers` name no SKU."""
 KINDS: tuple[Kind, ...] = get_args(Kind)
+ORDER_KINDS: tuple[Kind, ...] = "orders", "picks", "order-headers"
 
 # The field of `FileOptions` behind each flag that can answer a doubt.
 _REPEATED_FLAGS = {"--column": "columns", "--table": "tables", "--skip-status": "skip_statuses"}
@@ -31,7 +34,7 @@ _FLAG_CHOICES = {
     "--aisles-along": ("x", "y"),
 }
 # The least and the most metres that each length may be.
-LENGTH_LIMITS_M = {"--aisle-spacing": (0.5, 100), "--bay-length": (0.1, 100)}
+_LENGTH_LIMITS_M = {"--aisle-spacing": (0.5, 100), "--bay-length": (0.1, 100)}
 
 
 class FileOptions(NamedTuple):
@@ -57,6 +60,8 @@ class FileOptions(NamedTuple):
     stock: Path | None = None
     locations: Path | None = None
     skus: Path | None = None
+    asks: bool = False
+    """Whether somebody is at a terminal, to be asked about doubts."""
 
     def answered(self, flag: str, value: str) -> "FileOptions":
         """Return these options with a flag added. Raise PickwaveError if it cannot be that."""
@@ -71,12 +76,23 @@ class FileOptions(NamedTuple):
         elif flag in _FLAG_CHOICES and value not in _FLAG_CHOICES[flag]:
             raise PickwaveError(f"{flag} should be one of {', '.join(_FLAG_CHOICES[flag])}")
         else:
+            _check_text(flag, value)
             change = {_TEXT_FLAGS[flag]: value}
         return self._replace(**change)
 
 
+def _check_text(flag: str, value: str) -> None:
+    if flag == "--coordinate-unit":
+        coordinate_unit_m(value)
+    elif flag == "--bin-pattern":
+        try:
+            compile_pattern(value)
+        except ValueError as error:
+            raise PickwaveError(f"{flag} {error}") from None
+
+
 def _length_m(flag: str, value: str) -> float:
-    least, most = LENGTH_LIMITS_M[flag]
+    least, most = _LENGTH_LIMITS_M[flag]
     try:
         length_m = float(value.replace(",", ".").removesuffix("m"))
     except ValueError:

@@ -1,223 +1,146 @@
-"""Finds the tables in a file, whatever its encoding, delimiter and title rows."""
+"""Loads the recognised columns of a table. Equal cells share one string, so a long log is small."""
 
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
-from pathlib import Path
-from typing import NamedTuple
+from itertools import islice
+from typing import TypeVar
 
-from pickwave.connectors.files import workbook
-from pickwave.connectors.files.text import decode
-from pickwave.domain.errors import PickwaveError
+from pickwave.connectors.files.columns import Layout, find_header
+from pickwave.connectors.files.grids import trim, value_of
 
-_DELIMITERS = ",;\t|"
-# The header is looked for among this many rows, since an export may begin with titles and notes.
-_HEADER_SEARCH_ROWS = 30
-# A line that is added after the text. No real file holds it, since it is not a character.
-_END_MARKER = "\uffff"
+K = TypeVar("K")
+V = TypeVar("V")
 
-# These keep the error about a missing column to a few lines.
-_USUAL_HEADERS_SHOWN = 4
-_COLUMNS_SHOWN = 20
-_HEADER_CHARACTERS_SHOWN = 30
+# Rows are turned into columns this many at a time.
+_CHUNK_ROWS = 2000
+VARIANT_SEPARATOR = "/"
+STATUS_SEPARATOR = "\n"
+# What joins the cells of a field that has several columns.
+_SEPARATORS = {"bin": "-", "date": " ", "pick_date": " ", "status": STATUS_SEPARATOR}
+# A size or a colour is part of the SKU if it tells apart the rows of this share of the articles.
+_LEAST_SPLIT_SHARE = 0.1
+# Odoo shows a product as "[MUG-1] Blue mug".
+_CODE_BEFORE_NAME = re.compile(r"\[(.+?)\] .+")
+_SHOE_SIZE = re.compile(r"(\d+)(?:[.,]0+|[.,](5)0*)")
 
 
-class Columns(NamedTuple):
-    """Which columns to look for in a file, and how to know them. A field is our name for one."""
+class Memo(dict[K, V]):
+    """Remembers what a function gives for each argument. A known one costs only a look-up."""
 
-    usual: Mapping[str, str]
-    """Each field's usual headers, best first: lower-case letters and digits, between spaces."""
-    required: Sequence[str]
-    chosen: Mapping[str, str] = {}
-    """The headers that the user has named, by field. An empty one leaves the field out."""
-    encoding: str | None = None
+    def __init__(self, function: Callable[[K], V]) -> None:
+        super().__init__()
+        self._function = function
+
+    def __missing__(self, key: K) -> V:
+        value = self[key] = self._function(key)
+        return value
 
 
 @dataclass
 class Table:
-    """The text in the recognised columns of one CSV file or one sheet."""
+    """The text in the recognised columns of one file or one sheet."""
 
-    name: str
-    """The file, and the sheet if there are several."""
-    headers: dict[str, str]
-    """For each field that was recognised, its header as written."""
-    ignored: list[str]
-    """The headers of the other columns."""
-    rows: list[tuple[int, dict[str, str]]] = field(default_factory=list)
-    """Each row's line number, and its trimmed cells by field."""
+    layout: Layout
+    line_numbers: list[int] = field(default_factory=list)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    """Each field's trimmed cells."""
+    checked: dict[str, list[str]] = field(default_factory=dict)
+    """The cells under each header that a known export's rules look at."""
     overlong_lines: list[int] = field(default_factory=list)
     """The lines with more cells than the header, whose columns cannot be trusted."""
-    is_encoding_guessed: bool = False
+
+    def rows(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """Yield each row's line number, and its cells by field."""
+        for line, *cells in zip(self.line_numbers, *self.columns.values(), strict=True):
+            yield line, dict(zip(self.columns, cells, strict=True))
 
 
-class _Header(NamedTuple):
-    """A row that may be a table's header."""
-
-    cells: list[str]
-    columns: dict[str, int]
-    """For each field that is recognised in it, the index of its column."""
-
-
-def read_tables(path: Path, columns: Columns) -> list[Table]:
-    """Return a CSV file's table, or one for each sheet of a workbook with the required columns."""
-    finder = _TableFinder(columns)
-    if workbook.is_workbook(path):
-        tables = _workbook_tables(path, finder)
-    else:
-        tables = _csv_tables(path, finder, columns.encoding)
-    if not tables:
-        raise PickwaveError(f"{path}: {finder.explain_failure()}")
-    return tables
-
-
-class _TableFinder:
-    """Looks for a header among rows, and remembers the nearest miss for the error message."""
-
-    def __init__(self, columns: Columns) -> None:
-        if unknown := columns.chosen.keys() - columns.usual.keys():
-            raise PickwaveError(
-                f"--column: {min(unknown)} is not one of {', '.join(columns.usual)}"
-            )
-        self._usual = columns.usual
-        self._chosen = columns.chosen
-        named = [name for name, header in columns.chosen.items() if header]
-        self._required = list(dict.fromkeys([*columns.required, *named]))
-        self._nearest = _Header([], {})
-
-    def find(self, name: str, rows: workbook.Rows, *, is_sheet: bool = False) -> Table | None:
-        """Return the table in these rows, or None if no row is a header with the required columns.
-
-        In a sheet, a cell beside the table is only a remark. In CSV it shows that the row's cells
-        may have shifted, so the row is left out.
-        """
-        rows = ((line, [_trim(cell) for cell in cells]) for line, cells in rows)
-        top_rows = list(islice(rows, _HEADER_SEARCH_ROWS))
-        candidates = [self._as_header(cells) for _, cells in top_rows]
-        self._nearest = max(
-            [self._nearest, *candidates], key=lambda row: (len(row.columns), len(row.cells))
-        )
-        fitting = [index for index, row in enumerate(candidates) if not self._missing_from(row)]
-        if not fitting:
-            return None
-        # A title such as "Location: North" may fit too, but with fewer columns.
-        header_index = max(fitting, key=lambda index: len(candidates[index].columns))
-        header, columns = candidates[header_index]
-
-        ignored = [cell for i, cell in enumerate(header) if cell and i not in columns.values()]
-        table = Table(name, _by_field(header, columns), ignored)
-        for line, cells in chain(top_rows[header_index + 1 :], rows):
-            if any(cells[len(header) :]) and not is_sheet:
-                table.overlong_lines.append(line)
-            elif any(cells) and cells != header:
-                cells += [""] * (len(header) - len(cells))
-                table.rows.append((line, _by_field(cells, columns)))
-        return table
-
-    def explain_failure(self) -> str:
-        """Say which columns the nearest miss lacks, and how to name them."""
-        missing = self._missing_from(self._nearest)
-        wanted = []
-        for name in missing:
-            usual = ", ".join(self._usual[name].split()[:_USUAL_HEADERS_SHOWN])
-            wanted.append(f"{name} ({self._chosen.get(name) or usual})")
-        message = f"found no header with a column for {' or for '.join(wanted)}"
-        cells = self._nearest.cells[:_COLUMNS_SHOWN]
-        seen = ", ".join(repr(cell[:_HEADER_CHARACTERS_SHOWN]) for cell in cells if cell)
-        if seen:
-            message += (
-                f". Its columns seem to be {seen}; name one with --column {missing[0]}=HEADER"
-            )
-        return message
-
-    def _missing_from(self, header: _Header) -> list[str]:
-        return [name for name in self._required if name not in header.columns]
-
-    def _as_header(self, cells: list[str]) -> _Header:
-        """Recognise fields in a row: first those that the user has named, then the usual ones."""
-        headers = [_normalise_header(cell) for cell in cells]
-        columns = {}
-        for name, chosen in self._chosen.items():
-            if chosen and _normalise_header(chosen) in headers:
-                columns[name] = headers.index(_normalise_header(chosen))
-        for name, usual in self._usual.items():
-            if name in self._chosen:
-                continue
-            matches = [headers.index(header) for header in usual.split() if header in headers]
-            if free := [index for index in matches if index not in columns.values()]:
-                columns[name] = free[0]
-        return _Header(cells, columns)
+def load_table(layout: Layout) -> Table:
+    """Read all the rows of a table."""
+    table = Table(layout)
+    rules = layout.export.skip if layout.export else ()
+    checked = {rule.header: find_header(layout.grid, rule.header) for rule in rules}
+    wanted = {i for indices in (*layout.columns.values(), *checked.values()) for i in indices}
+    cells: dict[int, list[str]] = {index: [] for index in wanted}
+    values = Memo(value_of)
+    rows = _data_rows(table)
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        for index, column in cells.items():
+            column += [values[row[index]] for row in chunk]
+    for name, indices in layout.columns.items():
+        parts = [cells[index] for index in indices]
+        if name == "variant":
+            parts = [list(map(Memo(_plain_size).__getitem__, part)) for part in parts]
+        table.columns[name] = _joined(parts, _SEPARATORS.get(name, VARIANT_SEPARATOR))
+    table.checked = {header: cells[found[0]] for header, found in checked.items() if found}
+    if "sku" in table.columns:
+        table.columns["sku"] = list(map(Memo(_without_name).__getitem__, table.columns["sku"]))
+    return table
 
 
-def _workbook_tables(path: Path, finder: _TableFinder) -> list[Table]:
-    tables = []
-    with workbook.sheets(path) as sheets:
-        for title, rows in sheets:
-            name = f"{path}, sheet {title}" if len(sheets) > 1 else str(path)
-            if table := finder.find(name, rows, is_sheet=True):
-                tables.append(table)
-    return tables
+def join_variants(tables: Sequence[Table]) -> None:
+    """Make the size or colour part of the SKU, in all tables, if any of them needs it."""
+    varied = [table for table in tables if {"variant", "sku"} <= table.columns.keys()]
+    is_needed = any(_variants_split_skus(table) for table in varied)
+    for table in varied:
+        variants = table.columns.pop("variant")
+        indices = table.layout.columns.pop("variant")
+        if is_needed or "variant" in table.layout.settled:
+            skus = table.columns["sku"]
+            variants = [v if sku else "" for sku, v in zip(skus, variants, strict=True)]
+            table.columns["sku"] = _joined([skus, variants], VARIANT_SEPARATOR)
+            table.layout.columns["sku"] = [*table.layout.columns["sku"], *indices]
 
 
-def _csv_tables(path: Path, finder: _TableFinder, encoding: str | None) -> list[Table]:
-    """Return the file's table under the first delimiter that shows a header, or no table."""
-    text, is_encoding_guessed = decode(path, "CSV or xlsx", encoding)
-    for delimiter in _DELIMITERS:
-        # Under a wrong delimiter quotes seem broken, so errors count only once a header is found.
-        top_rows = islice(_csv_rows(path, text, delimiter, strict=False), _HEADER_SEARCH_ROWS)
-        if finder.find("", top_rows) is None:
+def _data_rows(table: Table) -> Iterator[list[str]]:
+    """Yield the rows that are not empty or the header again, and note their line numbers.
+
+    In a sheet, a cell beside the table is only a remark. In CSV it shows that the row's cells may
+    have shifted, so the row is left out.
+    """
+    grid = table.layout.grid
+    header = grid.header
+    width = len(header)
+    first = next(index for index, cell in enumerate(header) if cell)
+    for line, cells in grid.rows():
+        if len(cells) < width:
+            cells = cells + [""] * (width - len(cells))
+        elif len(cells) > width and grid.is_delimited and any(map(trim, cells[width:])):
+            table.overlong_lines.append(line)
             continue
-        if table := finder.find(str(path), _csv_rows(path, text, delimiter, strict=True)):
-            table.is_encoding_guessed = is_encoding_guessed
-            return [table]
-    return []
+        leading = cells[first].strip()
+        if not leading and not any(map(trim, cells)):
+            continue
+        if header[first] in leading and [trim(cell) for cell in cells[:width]] == header:
+            continue
+        table.line_numbers.append(line)
+        yield cells
 
 
-def _csv_rows(path: Path, text: str, delimiter: str, *, strict: bool) -> workbook.Rows:
-    """Yield each row with its line number. Broken CSV raises if `strict`, and else ends them."""
-    # An open quote swallows the rest of the file. That shows when it swallows the marker too.
-    lines = io.StringIO(f"{text}\n{_END_MARKER}", newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if cells == [_END_MARKER]:
-                return
-            if cells and cells[-1].endswith(_END_MARKER):
-                raise csv.Error("a quote is never closed")
-            if reader.line_num > line and _has_swallowed_rows(cells, delimiter):
-                raise csv.Error(f"a stray quote swallows the rows up to line {reader.line_num}")
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise PickwaveError(f"{path}, line {line}: {error}") from None
+def _joined(parts: Sequence[list[str]], separator: str) -> list[str]:
+    if len(parts) == 1:
+        return parts[0]
+    joined: Memo[tuple[str, ...], str] = Memo(lambda cells: separator.join(filter(None, cells)))
+    return [joined[cells] for cells in zip(*parts, strict=True)]
 
 
-def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:
-    """Return whether a cell of several lines has just the delimiters of as many whole rows."""
-    delimiters_per_row = len(cells) - 1
-    if delimiters_per_row <= 1:
-        return False  # one delimiter to a line is too easily chance
-    return any(
-        "\n" in cell and cell.count(delimiter) == cell.count("\n") * delimiters_per_row
-        for cell in cells
-    )
+def _variants_split_skus(table: Table) -> bool:
+    variants = defaultdict(set)
+    for sku, variant in set(zip(table.columns["sku"], table.columns["variant"], strict=True)):
+        if sku and variant:
+            variants[sku].add(variant)
+    split = sum(len(found) > 1 for found in variants.values())
+    return split > 0 and split >= _LEAST_SPLIT_SHARE * len(variants)
 
 
-def _by_field(cells: list[str], columns: dict[str, int]) -> dict[str, str]:
-    return {name: cells[index] for name, index in columns.items()}
+def _plain_size(cell: str) -> str:
+    """Write 8.0 as 8 and 8,50 as 8.5, so that a size is the same in every table."""
+    match = _SHOE_SIZE.fullmatch(cell)
+    return ".".join(filter(None, match.groups())) if match else cell
 
 
-def _trim(cell: str) -> str:
-    cell = unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b"))
-    # Exports write ="007" to make a spreadsheet keep the leading zeros.
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
-
-
-def _normalise_header(header: str) -> str:
-    """Keep only a header's letters and digits, in lower case: "Order #" becomes "orderno"."""
-    return re.sub(r"[\W_]", "", header.replace("#", "no")).casefold()
+def _without_name(cell: str) -> str:
+    match = _CODE_BEFORE_NAME.fullmatch(cell)
+    return match[1] if match else cell

@@ -9,8 +9,9 @@ from pickwave.domain.errors import PickwaveError
 # A file is held in memory whole, and several times over while it is parsed.
 MAX_FILE_BYTES = 200 << 20
 ZIP_SIGNATURE = b"PK\x03\x04"  # an xlsx workbook is a zip archive
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
-_BINARY_SIGNATURES = ZIP_SIGNATURE, b"\xd0\xcf\x11\xe0", b"\x1f\x8b"  # zip, xls and gzip
+_BINARY_SIGNATURES = ZIP_SIGNATURE, XLS_SIGNATURE, b"\x1f\x8b"  # the last is gzip's
 # Old programs end a file with Ctrl-Z, or fill its last block with zeros.
 _END_PADDING = "\x1a\0"
 # Latin-1 takes the few bytes that Windows-1252 leaves undefined.

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pickwave.connectors.floors.bin_codes import AisleAndBay
 from pickwave.domain.errors import PickwaveError
@@ -36,20 +36,26 @@ class FloorPlan(NamedTuple):
     """Tells the user how the floor was made."""
     is_made_up: bool = False
     """Whether the floor is generated, so that figures from it are only illustrative."""
+    source: Literal["codes", "points", "other"] = "other"
+    unplaced: frozenset[str] = frozenset()
+    """The bins whose place is not known, which are put at the depot."""
+    guessed_axis: str | None = None
+    """The axis of the coordinates along which the aisles run, if no aisle's name showed it."""
 
 
 class Misread(PickwaveError):
     """The floor would have no likely size. The caller adds what the user can do about that."""
 
 
-def from_points(spots: Mapping[str, BinPosition], unit: str) -> FloorPlan:
+def from_points(spots: Mapping[str, BinPosition], unit: str, along: str | None = None) -> FloorPlan:
     """Make one block of aisles from the bins' coordinates, which are in metres.
 
     An aisle's centre line runs midway between the bins that carry its name. Bins that name no
     aisle share one if they have the same x. `unit` is what the user's figures were taken for.
+    The aisles run `along` x or y, and by default as the named ones do.
     """
     points = {code: spot.point for code, spot in spots.items() if spot.point}
-    is_turned = _aisles_run_along_x(spots)
+    is_turned = along == "x" if along else _aisles_run_along_x(spots)
     if is_turned:
         points = {code: (y, x) for code, (x, y) in points.items()}
     aisle_of = {code: spots[code].aisle or x for code, (x, _) in points.items()}
@@ -73,19 +79,19 @@ def from_points(spots: Mapping[str, BinPosition], unit: str) -> FloorPlan:
     }
     axis = "x (so x and y are swapped)" if is_turned else "y"
     note = (
-        f"{len(bins):,} bins, in {layout.aisles} aisles along {axis}, read "
-        f"as {unit}; cross aisles {_END_OF_AISLE_M} m past the end bins, and the "
-        "depot at the front left."
+        f"{len(bins):,} bins, in {layout.aisles} aisles along {axis}, read as {unit}: "
+        f"{_spread(centres):,.0f} m across and {length_m + 2 * _END_OF_AISLE_M:,.0f} m deep, with "
+        f"cross aisles {_END_OF_AISLE_M} m past the end bins, and the depot at the front left."
     )
-    return FloorPlan(layout, bins, note)
+    return FloorPlan(layout, bins, note, source="points")
 
 
 def _aisles_run_along_x(spots: Mapping[str, BinPosition]) -> bool:
     """Return whether the bins of each named aisle are spread more along x than along y."""
     aisles = defaultdict(list)
     for spot in spots.values():
-        if spot.aisle:
-            aisles[spot.aisle].append(spot.point or (0.0, 0.0))
+        if spot.aisle and spot.point:
+            aisles[spot.aisle].append(spot.point)
     along_x = sum(_spread([x for x, _ in points]) for points in aisles.values())
     along_y = sum(_spread([y for _, y in points]) for points in aisles.values())
     return along_x > along_y
@@ -96,11 +102,17 @@ def _spread(values: Sequence[float]) -> float:
 
 
 def from_codes(
-    places: Mapping[str, AisleAndBay], aisle_spacing_m: float, bay_m: float, pattern_name: str
+    places: Mapping[str, AisleAndBay],
+    aisle_spacing_m: float,
+    bay_m: float,
+    pattern_name: str,
+    numbering: str = "straight",
 ) -> FloorPlan:
     """Make one block of evenly spaced aisles from the aisles and bays in the bins' codes.
 
     `pattern_name` is the option or the setting with which the user reads the codes otherwise.
+    With "facing" in the `numbering`, odd and even bays are opposite each other. With "snake", the
+    bays of every second aisle count from the back.
     """
     aisles = sorted({place.aisle for place in places.values() if place.aisle}, key=natural_key)
     bays = sorted({place.bay for place in places.values() if place.bay}, key=natural_key)
@@ -108,20 +120,22 @@ def from_codes(
     if not aisles or not bays or is_too_large:
         raise Misread(f"The bin codes make {len(aisles):,} aisles of {len(bays):,} bays")
     position_of = _bay_positions(bays, bay_m)
+    if "facing" in numbering:
+        begins_even = bays[0].isdecimal() and int(bays[0]) % 2 == 0 and int(bays[0]) > 0
+        position_of = {bay: (position + begins_even) // 2 for bay, position in position_of.items()}
+    last = max(position_of.values())
     number_of = {aisle: number for number, aisle in enumerate(aisles, 1)}
-    length_m = max(position_of.values()) * bay_m + 2 * _END_OF_AISLE_M
+    length_m = last * bay_m + 2 * _END_OF_AISLE_M
     layout = AisleLayout(
         aisles=len(aisles), aisle_spacing_m=aisle_spacing_m, block_length_m=length_m
     )
-    # A code without an aisle and a bay, such as DOCK, goes to the front of the first aisle.
-    bins = {
-        code: Bin(
-            bin=code,
-            aisle=number_of.get(aisle, 1),
-            y_m=_END_OF_AISLE_M + position_of.get(bay, 0) * bay_m,
-        )
-        for code, (aisle, bay) in places.items()
-    }
+    bins = {}
+    for code, (aisle, bay) in places.items():
+        # A code without an aisle and a bay, such as DOCK, goes to the front of the first aisle.
+        number, position = number_of.get(aisle, 1), position_of.get(bay, 0)
+        if "snake" in numbering and number % 2 == 0:
+            position = last - position
+        bins[code] = Bin(bin=code, aisle=number, y_m=_END_OF_AISLE_M + position * bay_m)
     code, example = next((code, place) for code, place in places.items() if place.bay)
     note = (
         f"The floor is read from the bin codes: {code} is in aisle {example.aisle}, bay "
@@ -129,9 +143,8 @@ def from_codes(
         f"{length_m:g} m, taken to be {aisle_spacing_m:g} m apart with "
         f"{bay_m:g} m from bay to bay, and the depot at the front left."
     )
-    if odd_codes := sum(not place.bay for place in places.values()):
-        note += f" Bins with other codes are put at the depot: {odd_codes:,}."
-    return FloorPlan(layout, bins, note)
+    odd_codes = frozenset(code for code, place in places.items() if not place.bay)
+    return FloorPlan(layout, bins, note, source="codes", unplaced=odd_codes)
 
 
 def _bay_positions(bays: Sequence[str], bay_m: float) -> dict[str, int]:

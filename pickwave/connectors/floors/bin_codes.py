@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
+
+from pickwave.connectors.floors.packed_codes import is_packed, packed_patterns
 
 # The parts of a code are its runs of digits and its runs of letters.
 _PARTS = re.compile(r"(\d+|[^\W\d_]+)")
@@ -20,6 +22,14 @@ _MOST_BINS_IN_ONLY_AISLE = 100
 _MOST_COUNTING_LETTERS = 2
 # The part after one of these words is the aisle.
 _WORDS_FOR_AISLE = {"aisle", "allée", "corridor", "corsia", "gang", "gasse", "pasillo"}
+# So is a number after this letter further on in a code, as in WH1-Z2-A12-03.
+_LETTER_FOR_AISLE = "a"
+# The part after one of these is no aisle.
+_WORDS_FOR_ZONE = {"z", "zone", "zona", "wh"}
+# A part with no more values than this may be a level, and one with more than twice as many is not.
+_MOST_LEVELS = 5
+# Codes such as DOCK-1 are odd ones if this share of all codes is unlike them.
+_USUAL_SHARE = 0.7
 # A pattern that fits fewer of the codes than this share has been made from the odd ones.
 _LEAST_MATCHED_SHARE = 0.25
 
@@ -56,19 +66,50 @@ def guess_codes(named_aisles: Mapping[str, str | None]) -> dict[str, AisleAndBay
 
     `named_aisles` gives, for each code, the aisle that the file names for it, if any.
     """
-    parts_of = {code: _PARTS.findall(code) for code in named_aisles}
+    parts_of = _usual_codes(named_aisles)
     found = _find_aisle_and_bay(list(parts_of.values()))
-    if found is None:
-        return None
+    places = dict.fromkeys(named_aisles, AisleAndBay("", ""))
+    if _may_be_packed(parts_of.values(), found):
+        if patterns := packed_patterns(parts_of):
+            for code, (aisle, bay) in match_codes(parts_of, re.compile(patterns[0])).items():
+                places[code] = AisleAndBay(named_aisles[code] or aisle, bay)
+            return places
+        if not found or _are_serial_numbers(parts_of.values(), *found):
+            return None
+    assert found is not None
     aisle_part, bay_part = found
-    places = {}
     for code, parts in parts_of.items():
         if len(parts) > bay_part:
             aisle = named_aisles[code] or "-".join(parts[: aisle_part + 1])
             places[code] = AisleAndBay(aisle, parts[bay_part])
-        else:
-            places[code] = AisleAndBay("", "")
     return places
+
+
+def other_patterns(codes: Collection[str]) -> list[str]:
+    """Return patterns for the reading of `guess_codes` and its rivals, if that one is in doubt."""
+    parts_of = _usual_codes(codes)
+    found = _find_aisle_and_bay(list(parts_of.values()))
+    if _may_be_packed(parts_of.values(), found) and (patterns := packed_patterns(parts_of)):
+        return patterns
+    alike = _by_form(parts_of)[0]
+    columns = [set(column) for column in zip(*map(_PARTS.findall, alike), strict=True)]
+    if found is None or found[1] >= len(columns):
+        return []
+    varying = [position for position, values in enumerate(columns) if len(values) > 1]
+    # The first part that varies may be a zone or the aisle.
+    readings = [
+        (aisle, bay)
+        for aisle, bay in pairwise(varying[:_PARTS_WITHOUT_ZONE])
+        if (aisle, bay) != found
+        and len(columns[bay]) > _MOST_LEVELS
+        and min(columns[bay]).isdecimal()
+        and len(columns[varying[0]]) < _FEWEST_AISLES
+    ]
+    is_one_aisle = not varying or varying[0] > found[0]
+    if not readings and not is_one_aisle:
+        return []
+    own, *rivals = [_pattern_for(alike, reading) for reading in (found, *readings)]
+    return [own, *filter(None, rivals)] if own else []
 
 
 def guess_pattern(codes: Sequence[str]) -> str | None:
@@ -76,14 +117,58 @@ def guess_pattern(codes: Sequence[str]) -> str | None:
 
     Codes of another form have no say in it, however many they are.
     """
-    forms: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for code in sorted(codes):
-        forms[_form_of(code)].append(code)
-    for alike in sorted(forms.values(), key=len, reverse=True):
-        if pattern := _pattern_for(alike):
+    for alike in _by_form(codes):
+        found = _find_aisle_and_bay([_PARTS.findall(code) for code in alike])
+        if found and (pattern := _pattern_for(alike, found)):
             matched = match_codes(codes, re.compile(pattern))
             return pattern if len(matched) >= _LEAST_MATCHED_SHARE * len(codes) else None
     return None
+
+
+def _by_form(codes: Iterable[str]) -> list[list[str]]:
+    """Group the codes by their form, the commonest first."""
+    forms: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for code in sorted(codes):
+        forms[_form_of(code)].append(code)
+    return sorted(forms.values(), key=len, reverse=True)
+
+
+def _usual_codes(codes: Collection[str]) -> dict[str, list[str]]:
+    """Return the parts of each code, except for a few that are names, such as DOCK or PACK-1."""
+    parts_of = {code: _PARTS.findall(code) for code in codes}
+    numbered = {code: p for code, p in parts_of.items() if any(map(str.isdecimal, p))}
+    if len(numbered) >= _USUAL_SHARE * len(parts_of):
+        parts_of = numbered
+    word_counts = {code: sum(map(_is_word, parts)) for code, parts in parts_of.items()}
+    usual_count = min(word_counts.values())
+    plain = {code: parts for code, parts in parts_of.items() if word_counts[code] == usual_count}
+    return plain if len(plain) >= _USUAL_SHARE * len(parts_of) else parts_of
+
+
+def _may_be_packed(codes: Collection[list[str]], found: tuple[int, int] | None) -> bool:
+    """Return whether the parts show no aisle and bay, or only by taking a long number for one."""
+    if found is None:
+        return True
+    packed = sum(any(map(is_packed, parts[found[0] : found[1] + 1])) for parts in codes)
+    return packed >= _USUAL_SHARE * len(codes)
+
+
+def _are_serial_numbers(codes: Collection[list[str]], aisle_part: int, bay_part: int) -> bool:
+    """Return whether long numbers would be the aisles, or the bays of the only aisle."""
+    aisles = {parts[aisle_part] for parts in codes if len(parts) > bay_part}
+    return len(aisles) == 1 or all(map(is_packed, aisles))
+
+
+def _is_zone(parts: Sequence[set[str]]) -> bool:
+    """Return whether the first of three parts or more is a zone, given the values of each."""
+    first, second, third = map(len, parts[:_PARTS_WITHOUT_ZONE])
+    if first >= _FEWEST_AISLES:
+        return False
+    is_numbered = [min(values).isdecimal() for values in parts]
+    if len(parts) == _PARTS_WITHOUT_ZONE:
+        return not is_numbered[1] and is_numbered[2] and third > 2 * _MOST_LEVELS
+    is_third_a_level = is_numbered[1] and not is_numbered[2] and third <= _MOST_LEVELS < second
+    return not is_third_a_level
 
 
 def _find_aisle_and_bay(codes: Sequence[list[str]]) -> tuple[int, int] | None:
@@ -107,12 +192,15 @@ def _find_aisle_and_bay(codes: Sequence[list[str]]) -> tuple[int, int] | None:
     }
     rest = [position for position in range(usual_length) if position == 0 or position not in labels]
     for position, following in pairwise(rest):
-        if labels.get(position - 1) in _WORDS_FOR_AISLE:
+        label = labels.get(position - 1)
+        is_lettered = label == _LETTER_FOR_AISLE and position > 1 and len(values[position]) > 1
+        if label in _WORDS_FOR_AISLE or is_lettered:
             return position, following
     while len(rest) > 2:
-        value_count = len(values[rest[0]])
-        is_zone = len(rest) > _PARTS_WITHOUT_ZONE and value_count < _FEWEST_AISLES
-        if value_count > 1 and not is_zone:
+        is_few = len(values[rest[0]]) < _FEWEST_AISLES
+        is_called_zone = is_few and labels.get(rest[0] - 1) in _WORDS_FOR_ZONE
+        is_zone = is_called_zone or _is_zone([values[position] for position in rest])
+        if len(values[rest[0]]) > 1 and not is_zone:
             break
         del rest[0]
     if len(values[rest[0]]) == 1 and len(codes) > _MOST_BINS_IN_ONLY_AISLE:
@@ -138,12 +226,9 @@ def _form_of(code: str) -> tuple[str, ...]:
     return tuple(form)
 
 
-def _pattern_for(codes: Sequence[str]) -> str | None:
+def _pattern_for(codes: Sequence[str], found: tuple[int, int]) -> str | None:
     """Return a pattern for codes of one form, as far as their bay. Any zone is in the aisle."""
     pieces = [_PARTS.split(code) for code in codes]
-    found = _find_aisle_and_bay([split[1::2] for split in pieces])
-    if found is None:
-        return None
     aisle_part, bay_part = found
     columns = [set(column) for column in zip(*pieces, strict=True)]
     parts = [_any_part_like(values) for values in columns[1::2]]

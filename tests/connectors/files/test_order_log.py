@@ -5,7 +5,8 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from pickwave.connectors.files.order_log import read_order_logs
+from pickwave.connectors.files.options import FileOptions
+from pickwave.connectors.files.reading import read_tables
 from pickwave.connectors.files.rows import describe
 from pickwave.domain.errors import PickwaveError
 
@@ -14,6 +15,10 @@ EXPECTED = [
     ("1", "007", Decimal("1.5"), datetime.fromisoformat("2026-03-13")),
     ("2", "CAFÉ", Decimal(1200), datetime.fromisoformat("2026-03-02")),
 ]
+
+
+def read_order_logs(paths, **options):
+    return read_tables(paths, FileOptions(**options)).logs
 
 
 def summary(line):
@@ -61,7 +66,7 @@ def test_skipped_rows_have_line_numbers_and_reasons(read):
         "a charge, not goods": [4],
         "the quantity is not a number": [5],
         "more cells than the header": [6],
-        "no sku": [7],
+        "a totals row": [7],
     }
 
 
@@ -69,18 +74,15 @@ def test_doubtful_dates_need_the_flag(read):
     text = "order,sku,date\n1,A,01/02/2026\n"
     with pytest.raises(PickwaveError, match=r"line 2: date '01/02/2026' .* --dates dmy"):
         read(text)
-    assert [read(text, date_order=o).lines[0].at.month for o in ("dmy", "mdy")] == [2, 1]
-    assert (
-        str(read("order,sku,date\n1,A,26-03-01\n", date_order="ymd").lines[0].at)[:10]
-        == "2026-03-01"
-    )
+    assert [read(text, dates=o).lines[0].at.month for o in ("dmy", "mdy")] == [2, 1]
+    assert str(read("order,sku,date\n1,A,26-03-01\n", dates="ymd").lines[0].at)[:10] == "2026-03-01"
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("", "no header with a column for order"),
-        ("order,qty\n1,2\n", r"no header with a column for sku \(sku, stockcode"),
+        ("order,qty\n1,2\n", r"no header with a column for sku \(sku, stock code"),
         ("order,sku,qty\n1,A,0\n", "no order line to pick; line 2: a return"),
         ("order,sku,qty\n1,A,1.200\n", "line 2: qty '1.200' can be read in two ways"),
         ('order,sku\n1,"A\n2,B\n3,C\n', "line 2: a quote is never closed"),
@@ -130,12 +132,12 @@ def test_one_file_decides_the_dates_of_another(tmp_path):
 
 
 def test_a_column_can_be_named_or_left_out(read):
-    text = "Auftrag,Artikel,qty\n1,A,5\n"
+    text = "Zamówienie,Towar,qty\n1,A,5\n"
     with pytest.raises(
-        PickwaveError, match="'Auftrag', 'Artikel', 'qty'; name one with --column order="
+        PickwaveError, match="'Zamówienie', 'Towar', 'qty'; name one with --column order="
     ):
         read(text)
-    (line,) = read(text, chosen={"order": "auftrag", "sku": "Artikel", "quantity": ""}).lines
+    (line,) = read(text, columns=["order=zamowienie", "sku=Towar", "quantity="]).lines
     assert (line.order_id, line.sku, line.quantity) == ("1", "A", 1)
 
 
