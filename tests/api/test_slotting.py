@@ -103,11 +103,65 @@ def test_moves_that_the_held_out_days_do_not_bear_out_are_not_proposed(case):
         ],
     )
     history = {day: [order("1", "FAR")] * 20 for day in days_of([], 10)}
-    for age in 0, 5:
+    for age in 0, 1:
         history[date(2026, 3, 10 - age)] = [order("1", "NEAR")] * 20
     proposal = proposed(case, history, ALONE)
     assert (proposal.moves, proposal.held_out_days) == ([], 2)
     assert proposal.reason.endswith("that does not pay back within 30 days.")
+
+
+def test_a_sku_that_has_stopped_selling_in_the_latest_days_is_not_moved(case):
+    stock = [
+        api.Stock(sku="GONE", bin="8-8", quantity=1),
+        api.Stock(sku="NEAR", bin="1-1", quantity=1),
+    ]
+    history = {day: [order("1", "GONE" if day.day <= 17 else "NEAR")] * 9 for day in days_of([])}
+    proposal = proposed(replace(case, stock=stock), history, ALONE)
+    assert (proposal.moves, proposal.held_out_days) == ([], 3)
+
+
+def test_the_promise_lies_inside_a_range_that_the_groups_share(case):
+    proposal = proposed(case)
+    percent = 100 * proposal.saving_m_per_day / proposal.walking_m_per_day
+    assert percent == pytest.approx(proposal.measured_percent)  # the demand is steady
+    assert 0 < proposal.saving_low_percent < percent < proposal.saving_high_percent
+    for part in proposal, *proposal.groups:
+        assert part.saving_low_m_per_day < part.saving_m_per_day < part.saving_high_m_per_day
+    low_m, high_m = proposal.saving_low_m_per_day, proposal.saving_high_m_per_day
+    assert f"(likely {low_m:,.0f} to {high_m:,.0f} m)" in proposal.reason
+
+
+def test_drifting_demand_is_promised_less_than_the_latest_days_saved(case):
+    random, skus = Random(1), [level.sku for level in case.stock]
+    # Twenty SKUs sell at a time, and every other day a new one takes the place of the oldest.
+    days = {
+        day: [order(str(n), *random.sample(skus[age // 2 :][:20], 2)) for n in range(40)]
+        for age, day in enumerate(days_of([], 50))
+    }
+    past, future = dict(list(days.items())[:20]), dict(list(days.items())[20:])
+    proposal = proposed(case, past, ALONE)
+    walked = api.price_moves(case.warehouse, case.stock, proposal.moves, future, ALONE)
+    saved = 100 * (1 - walked.after_m / walked.before_m)
+    promised = 100 * proposal.saving_m_per_day / proposal.walking_m_per_day
+    assert abs(promised - saved) < abs(proposal.measured_percent - saved)
+    assert proposal.saving_low_percent < saved < proposal.saving_high_percent
+    assert "Demand is drifting" in proposal.reason
+
+
+def test_a_quiet_weekend_at_the_end_does_not_shrink_the_saving_of_a_usual_day(case):
+    stock = [api.Stock(sku="FAR", bin="8-8", quantity=1)]
+    case = replace(case, stock=stock, options=api.SlottingOptions(half_life_days=1e6))
+    history = {day: [order("1", "FAR")] * (12 if day.day <= 8 else 2) for day in days_of([], 10)}
+    proposal = proposed(case, history, ALONE)
+    assert proposal.walking_m_per_day == pytest.approx(10 * case.walk(["8-8"]), rel=1e-3)
+
+
+def test_one_held_out_order_is_too_little_to_rule_out_no_saving(case):
+    stock = [api.Stock(sku="FAR", bin="8-8", quantity=1)]
+    case = replace(case, stock=stock, options=api.SlottingOptions(min_history_days=2))
+    proposal = proposed(case, {day: [order("1", "FAR")] for day in days_of([], 2)}, ALONE)
+    assert (len(proposal.moves), proposal.saving_low_percent) == (1, 0)
+    assert "but may not within 30 days" in proposal.reason
 
 
 def test_orders_that_are_pure_chance_move_next_to_nothing():
@@ -133,6 +187,12 @@ def test_a_forecast_stands_in_for_history(case):
     assert far in [move.sku for move in proposed(case, [(order("1", far), 25.5)]).moves]
     assert "no orders" in proposed(case, [(order("1", "UNKNOWN"), 3)]).reason
     assert proposed(case, [(order("1", far), 0.03)], seed=1).moves == []
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_forecast_whose_drawn_days_are_nearly_all_empty_gives_no_moves(case, seed):
+    rare = [(order("1", case.stock[0].sku), 0.03)]
+    assert proposed(case, rare, seed=seed, iterations=100).moves == []
 
 
 @pytest.mark.parametrize(

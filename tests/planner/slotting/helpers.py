@@ -29,10 +29,11 @@ def with_misplaced_rugs(warehouse):
 
 def archive(warehouse, days, first_day=-12, owner=None, lines=RUG):
     """Send eight past orders, by default of a rug, for each of so many days."""
+    sku = lines[0]["sku"]
     for day in range(first_day, first_day + days):
         past = [
             slotting.OrderArchived(
-                site="north", order_id=f"{owner}/{day}/{n}", lines=lines, owner=owner
+                site="north", order_id=f"{owner}/{sku}/{day}/{n}", lines=lines, owner=owner
             )
             for n in range(8)
         ]

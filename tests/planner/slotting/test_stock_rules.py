@@ -134,7 +134,7 @@ def test_affinity_shares_a_bin_only_within_an_owner(acme, owner, moved):
         acme.tell(incoming.SkuDefined, sku=sku, volume_l=1)
     acme.tell(incoming.StockLevel, sku="POT", bin="F3", owner=owner, quantity=5)
     archive(acme, 12, owner="acme")
-    archive(acme, 12, first_day=-24, owner=owner, lines=[{"sku": "POT", "quantity": 1}])
+    archive(acme, 12, owner=owner, lines=[{"sku": "POT", "quantity": 1}])
     targets = [to_bin for *_, to_bin in moves_of(run_slotting(acme, method="affinity"))]
     assert targets == ["NEAR"] * moved
 

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +42,20 @@ class Wave(NamedTuple):
     loading: Loading
 
 
+def lines_in(waves: Iterable[Wave]) -> list[Sources]:
+    """Return every line of every order."""
+    return [line for wave in waves for lines in wave.lines for line in lines]
+
+
+def with_lines(waves: Iterable[Wave], lines: Iterable[Sources]) -> list[Wave]:
+    """Return the waves with other lines, which are given in the order of `lines_in`."""
+    rest = iter(lines)
+    return [
+        wave._replace(lines=[list(islice(rest, len(order))) for order in wave.lines])
+        for wave in waves
+    ]
+
+
 class TourBuilder:
     """Batches and routes orders in any layout of a site. A layout is given as each item's stop."""
 
@@ -62,6 +78,7 @@ class TourBuilder:
         for item, holding in enumerate(arrivals, len(site.holdings)):
             items_of[holding.sku] = [item]
         self._items_of = {sku: tuple(items) for sku, items in items_of.items()}
+        self.skus: list[Sources] = list(self._items_of.values())
 
     def waves(self, orders: Iterable[SkuOrder]) -> list[Wave]:
         """Cut the orders, in their sequence, into waves of equal size.
@@ -124,12 +141,33 @@ class TourBuilder:
         )
         return search(problem, control.budget, start, seed=control.seed, workers=control.workers)
 
-    def rounds(self, wave: Wave, stops: Indices) -> list[list[int]]:
-        """Return the items of each cart in the planner's first plan, before any search."""
-        items = self.items(wave, stops)
-        stops_of_order = [stops[order].tolist() for order in items]
-        batches = self.batch(wave, stops_of_order, SearchControl(Budget.of(iterations=0)))
-        return rounds_of(batches, items)
+    def rounds(self, waves: Iterable[Wave], random: np.random.Generator) -> list[list[int]]:
+        """Return the items of each cart in the planner's first plan, made for a random layout.
+
+        Carts made for today's layout would suit it better than any other, and so hide what moves
+        can save. Stock is shuffled only within its storage class, and pinned SKUs stay.
+        """
+        today = self.site.stop_of[self.site.home]
+        shuffled = today.copy()
+        for same_class in self._movable_by_class:
+            shuffled[same_class] = random.permutation(today[same_class])
+        rounds = []
+        for wave in waves:
+            items = self.items(wave, today)
+            stops_of_order = [shuffled[order].tolist() for order in items]
+            batches = self.batch(wave, stops_of_order, SearchControl(Budget.of(iterations=0)))
+            rounds += rounds_of(batches, items)
+        return rounds
+
+    @cached_property
+    def _movable_by_class(self) -> list[Indices]:
+        """The items of each storage class, without those of pinned SKUs."""
+        items_of = defaultdict(list)
+        for item, holding in enumerate(self.site.holdings):
+            sku = self.site.sku(holding.sku)
+            if not sku.pinned:
+                items_of[sku.storage_class].append(item)
+        return [np.array(items, np.int32) for items in items_of.values()]
 
     def walking_m(
         self, waves: Sequence[Wave], stops: Indices, control: SearchControl

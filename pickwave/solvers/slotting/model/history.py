@@ -1,7 +1,8 @@
-"""Turn a history or a forecast into a log to learn from, and days to validate the moves on."""
+"""Turn a history or a forecast into a log to learn from, and days to prove the moves on."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +10,20 @@ import numpy as np
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.compiled import Floats
 from pickwave.solvers.control import SearchControl
-from pickwave.solvers.slotting.model.demand import Sources, TourBuilder, Wave
+from pickwave.solvers.slotting.model.demand import Sources, TourBuilder, Wave, lines_in, with_lines
+from pickwave.solvers.slotting.model.drift import changed_share, measure_drift, with_changed_demand
 from pickwave.solvers.slotting.model.records import Forecast, History, SlottingOptions
 
 # This share of the days is hidden from the search. More would measure the saving more exactly,
 # and leave less to learn from.
 _HELD_OUT_SHARE = 0.15
-# Multiples of the golden ratio choose those days, because they fall in step with no week.
-_GOLDEN_RATIO = 0.6180339887
+# Two days are the fewest that show how the saving varies.
+_MIN_HELD_OUT_DAYS = 2
+# A week has every weekday. More would only keep recent demand from the search for longer.
+_MAX_HELD_OUT_DAYS = 7
 # Older days are ignored once the log has this many lines, which bounds time and memory.
 _MAX_LINES = 1_500_000
-# The held-out days are batched and routed in full up to three times, so they have a lower limit.
+# The held-out days are batched and routed in full several times, so they have a lower limit.
 _MAX_HELD_OUT_LINES = 100_000
 # The weight of a very old day stays above zero, since weights are divided by their sum.
 _MIN_DAY_WEIGHT = 1e-9
@@ -38,7 +42,7 @@ _ENOUGH_LINES = 250_000
 # Each copy makes the search slower, and adds less than the one before.
 _MAX_COPIES = 6
 # A SKU with this many lines keeps half of them in their own orders; a rarer one keeps fewer.
-_LINES_TO_TRUST = 20
+_LINES_TO_TRUST = 5
 
 
 class Day(NamedTuple):
@@ -47,15 +51,29 @@ class Day(NamedTuple):
     waves: list[Wave]
     weight: float
 
-    def lines(self) -> Iterator[Sources]:
-        """Yield every line of every order."""
-        for wave in self.waves:
-            for lines in wave.lines:
-                yield from lines
-
     @property
     def line_count(self) -> int:
         return sum(len(lines) for wave in self.waves for lines in wave.lines)
+
+
+class Split(NamedTuple):
+    """The days to learn from, and the later ones to prove the moves on. The latest come first."""
+
+    training: list[Day]
+    held_out: list[Day]
+    training_drift: float = 0.0
+    """The drift of demand on the training days, which is all that the search may know."""
+    drift: float = 0.0
+    """The drift on all the days."""
+
+    @property
+    def all(self) -> list[Day]:
+        return self.held_out + self.training
+
+    @property
+    def held_out_share(self) -> float:
+        """The held-out days' share of all the days' weight."""
+        return sum(day.weight for day in self.held_out) / sum(day.weight for day in self.all)
 
 
 def past_days(builder: TourBuilder, history: History, options: SlottingOptions) -> list[Day]:
@@ -89,43 +107,57 @@ def forecast_days(builder: TourBuilder, forecast: Forecast, control: SearchContr
     return days
 
 
-def hold_out(days: Sequence[Day]) -> tuple[list[Day], list[Day]]:
-    """Split the days into those to learn from and those to hold out.
+def hold_out(days: Sequence[Day]) -> Split:
+    """Hold out the latest of two or more days."""
+    wanted = np.clip(round(_HELD_OUT_SHARE * len(days)), _MIN_HELD_OUT_DAYS, _MAX_HELD_OUT_DAYS)
+    count = lines = 0
+    while count < min(wanted, len(days) // 2) and lines < _MAX_HELD_OUT_LINES:
+        lines += days[count].line_count
+        count += 1
+    return Split(training=list(days[count:]), held_out=list(days[:count]))
 
-    The latest day is held out, and about every seventh before it.
+
+def with_drift(split: Split, builder: TourBuilder, control: SearchControl) -> Split:
+    """Return the days of a history with the drift that their demand shows.
+
+    An older day then counts only with the share of its demand that has not drifted away since.
     """
-    training, held_out = [], []
-    held_out_lines = 0
-    for age, day in enumerate(days):
-        if held_out_lines < _MAX_HELD_OUT_LINES and age * _GOLDEN_RATIO % 1 < _HELD_OUT_SHARE:
-            held_out.append(day)
-            held_out_lines += day.line_count
-        else:
-            training.append(day)
-    return training, held_out
+
+    def drift_on(days: list[Day]) -> float:
+        return measure_drift([day.waves for day in days], builder.skus, control.random())
+
+    training_drift = drift_on(split.training)
+    days = [
+        day._replace(weight=max(day.weight * math.exp(-training_drift * age), _MIN_DAY_WEIGHT))
+        for age, day in enumerate(split.all)
+    ]
+    count = len(split.held_out)
+    return Split(days[count:], days[:count], training_drift, drift_on(split.all))
 
 
 def picking_log(
-    builder: TourBuilder, days: Sequence[Day], horizon_days: float, control: SearchControl
+    builder: TourBuilder, split: Split, horizon_days: float, control: SearchControl
 ) -> tuple[list[list[int]], Floats]:
-    """Batch the days into rounds, and return them with how often each is expected in the horizon.
+    """Batch the training days into rounds, and say how often each is expected in the horizon.
 
     That a rare SKU was in one order and not another is mostly chance, and a search would fit its
     bin to that order's tour. So each copy of the log shuffles such lines among the day's orders.
+    Each also gives to other SKUs the share of lines that will have drifted away in the horizon.
     """
-    counts = Counter(line for day in days for line in day.lines())
+    days = split.training
+    changed = changed_share(split.training_drift, len(split.held_out), horizon_days)
+    counts = Counter(line for day in days for line in lines_in(day.waves))
     copies = int(np.clip(_ENOUGH_LINES // max(counts.total(), 1), 1, _MAX_COPIES))
     scale = horizon_days / sum(day.weight for day in days) / copies
-    stops = builder.site.stop_of[builder.site.home]
     random = control.random()
     rounds: list[list[int]] = []
     weights: list[float] = []
     for copy in range(copies):
         for done, day in enumerate(days):
             waves = _shuffle_rare_lines(day, counts, random) if copies > 1 else day.waves
-            for wave in waves:
-                control.report((copy + done / len(days)) / copies)
-                rounds += builder.rounds(wave, stops)
+            control.report((copy + done / len(days)) / copies)
+            waves = with_changed_demand(waves, changed, builder.skus, random)
+            rounds += builder.rounds(waves, random)
             weights += [day.weight * scale] * (len(rounds) - len(weights))
     # The order is random, so that an item's first few rounds are a fair sample.
     order = random.permutation(len(rounds))
@@ -136,13 +168,9 @@ def _shuffle_rare_lines(
     day: Day, counts: Counter[Sources], random: np.random.Generator
 ) -> list[Wave]:
     """Return the day's waves with some lines exchanged, mostly those of rare SKUs."""
-    flat = list(day.lines())
+    flat = lines_in(day.waves)
     seen = np.array([counts[line] for line in flat])
     chosen = np.flatnonzero(random.random(len(flat)) * (seen + _LINES_TO_TRUST) > seen)
     source = np.arange(len(flat))
     source[chosen] = random.permutation(chosen)
-    shuffled = (flat[i] for i in source.tolist())
-    return [
-        wave._replace(lines=[[next(shuffled) for _ in lines] for lines in wave.lines])
-        for wave in day.waves
-    ]
+    return with_lines(day.waves, (flat[i] for i in source.tolist()))

@@ -150,6 +150,9 @@ class Group:
     minutes: float
     net_gain_m: float
     """The saving over the horizon, less the cost."""
+    saving_low_m_per_day: float = 0.0
+    saving_high_m_per_day: float = 0.0
+    """The two ends are the group's share of the whole proposal's range."""
 
     @property
     def payback_days(self) -> float:
@@ -169,13 +172,28 @@ class Proposal:
     """All groups' moves, in the mover's order, which stays workable if groups are left out."""
     path_m: float = 0.0
     walking_m_per_day: float = 0.0
-    """The pickers' walking on the held-out days, in today's layout."""
+    """The pickers' walking on a usual working day, in today's layout."""
     held_out_days: int = 0
+    measured_percent: float = 0.0
+    """The share of the walking that the moves saved on the held-out days."""
+    saving_low_percent: float = 0.0
+    saving_high_percent: float = 0.0
+    """The range of the share that they will save over the horizon."""
 
     @property
     def saving_m_per_day(self) -> float:
-        """The walking that all groups together save on a working day."""
+        """The walking that all groups together save on a mean working day of the horizon."""
         return sum(group.saving_m_per_day for group in self.groups)
+
+    @property
+    def saving_low_m_per_day(self) -> float:
+        """The lower end of the saving's range. It is below 0 if the moves may add walking."""
+        return sum(group.saving_low_m_per_day for group in self.groups)
+
+    @property
+    def saving_high_m_per_day(self) -> float:
+        """The upper end of the saving's range."""
+        return sum(group.saving_high_m_per_day for group in self.groups)
 
     @property
     def cost_m(self) -> float:
