@@ -164,6 +164,10 @@ class MoveGroup(Model):
     cost_m: float
     minutes: float
     payback_days: float
+    saving_low_m_per_day: float | None = None
+    """The lower end of the saving's likely range. It is below 0 if the moves may add walking."""
+    saving_high_m_per_day: float | None = None
+    """The upper end. The groups' ends add up to those of the whole proposal."""
 
 
 class SlottingProposed(_Notice):
@@ -176,6 +180,10 @@ class SlottingProposed(_Notice):
     walking_m_per_day: float
     groups: list[MoveGroup]
     """The groups, with the greatest net gain first."""
+    saving_low_percent: float | None = None
+    """The lower end of the likely range of all groups' saving, as a share of the walking."""
+    saving_high_percent: float | None = None
+    """The upper end. Both are null if there are no groups."""
 
 
 class ReleasedLot(LotQuantity):
@@ -224,6 +232,10 @@ class SlottingRealised(_Notice):
     days: int
     promised_m_per_day: float
     realised_m_per_day: float
+    promised_low_m_per_day: float | None = None
+    """The lower end of the range that was promised, or null if the proposal gave none."""
+    promised_high_m_per_day: float | None = None
+    """The upper end."""
 
 
 class PutAwayProposed(_Notice):

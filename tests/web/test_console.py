@@ -72,6 +72,7 @@ def test_approving_a_proposal_sends_its_moves_to_the_wms(site, page):
     page.goto("/console#slotting")
     press(page, "Group 1")
     expect(page.locator(".side")).to_contain_text("RUG F2 → =NEAR")
+    expect(page.locator(".tiles")).to_contain_text("likely")
     assert '"\'=NEAR"' in page.request.get("/ui/slotting/moves.csv?site=north").text()
     press(page, "Approve all")
     assert site.awaited(MovesReleased)[0].moves[0].sku == "RUG"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pickwave.cli.common.outputs import write_file
 from pickwave.cli.common.terminal import json_text
 from pickwave.connectors.files.export import moves_csv
-from pickwave.domain.slotting import SlottingProposed
+from pickwave.domain.slotting import SlottingProposed, SlottingRealised
 from pickwave.domain.values import format_quantity
 
 # A proposal may have thousands of moves, so only its best groups are printed. `--csv` has all.
@@ -41,11 +41,29 @@ def show_proposal(
         print(json_text(dict(proposal) | {"states": states}))
 
 
+def show_realised(realised: SlottingRealised) -> None:
+    """Print what an earlier proposal's moves have saved, beside what they promised."""
+    likely = _likely(realised.promised_low_m_per_day, realised.promised_high_m_per_day)
+    print(
+        f"Proposal {realised.proposal_id}: its {realised.moves} moves were to save "
+        f"{realised.promised_m_per_day:,.0f} m a day{likely}, and saved "
+        f"{realised.realised_m_per_day:,.0f} m a day over {realised.days} days."
+    )
+
+
+def _likely(low_m: float | None, high_m: float | None) -> str:
+    """Return a range in brackets, or nothing for a stored proposal that has none."""
+    if low_m is None or high_m is None:
+        return ""
+    return f" (likely {round(low_m):,} to {round(high_m):,} m)"
+
+
 def _describe(proposal: SlottingProposed, states: Mapping[str, str]) -> Iterator[str]:
     yield proposal.reason
     for group in proposal.groups[:_GROUPS_SHOWN]:
+        likely = _likely(group.saving_low_m_per_day, group.saving_high_m_per_day)
         heading = (
-            f"Group {group.group}: saves {group.saving_m_per_day:,.0f} m a day, takes "
+            f"Group {group.group}: saves {group.saving_m_per_day:,.0f} m a day{likely}, takes "
             f"{group.minutes:,.0f} min, pays back in {group.payback_days:g} days"
         )
         if states:

@@ -14,7 +14,7 @@ from uuid import uuid4
 import sqlalchemy as sa
 from pydantic import ValidationError
 
-from pickwave.cli.analyse.proposal_view import ProposalOutput, show_proposal
+from pickwave.cli.analyse.proposal_view import ProposalOutput, show_proposal, show_realised
 from pickwave.cli.common.database import existing_database
 from pickwave.cli.common.inputs import without_none
 from pickwave.cli.common.outputs import check_outputs
@@ -152,12 +152,8 @@ def review_moves(
                 recent = proposals.read(connection, site, _RECENT_PROPOSALS)
 
     for stored in reversed(recent):
-        if realised := stored.realised:
-            print(
-                f"Proposal {realised.proposal_id}: its {realised.moves} moves were to save "
-                f"{realised.promised_m_per_day:,.0f} m a day, and saved "
-                f"{realised.realised_m_per_day:,.0f} m over {realised.days} days."
-            )
+        if stored.realised:
+            show_realised(stored.realised)
     show_proposal(recent[0].proposal, recent[0].states, output)
 
 

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from pickwave.db.planning.reader import SiteReader
 from pickwave.db.planning.stock_statements import SELECT_STOCK
-from pickwave.domain.slotting import ExpectedOrder
+from pickwave.domain.slotting import ExpectedOrder, SlottingProposed
 from pickwave.planner.slotting.inputs import SlottingInput, unreachable_bins
 from pickwave.planner.slotting.items import item_of
 from pickwave.planner.slotting.moves import OPEN_STATES, BinContents, StockRow
@@ -68,7 +68,8 @@ _SELECT_STOCK_ON_LIVE_LISTS = """
 """
 # The moves that were done, of the proposals that have no more under way and no reported saving.
 _SELECT_COMPLETED_MOVES = """
-    SELECT proposal_id, sku, owner, quantity, from_bin, to_bin, displaces, done_at, saving_m_per_day
+    SELECT proposal_id, grouped, sku, owner, quantity, from_bin, to_bin, displaces, done_at,
+        saving_m_per_day
     FROM moves m JOIN proposals p USING (site, proposal_id)
     WHERE site = :site AND state = 'done' AND realised IS NULL AND NOT EXISTS (
         SELECT FROM moves o
@@ -77,6 +78,7 @@ _SELECT_COMPLETED_MOVES = """
     )
     ORDER BY turn
 """
+_SELECT_PROPOSAL = "SELECT document FROM proposals WHERE (site, proposal_id) = (:site, :id)"
 
 
 def read(
@@ -140,15 +142,21 @@ def completed_moves(connection: sa.Connection, site: str) -> list[CompletedMoves
     by_proposal: dict[str, list[_Row]] = defaultdict(list)
     for row in connection.execute(sa.text(_SELECT_COMPLETED_MOVES), {"site": site}):
         by_proposal[row.proposal_id].append(row)
-    return [
-        CompletedMoves(
-            proposal_id,
-            [_move(row) for row in rows],
-            max(row.done_at for row in rows),
-            sum(row.saving_m_per_day for row in rows),
+    completed = []
+    for proposal_id, rows in by_proposal.items():
+        document = connection.scalar(sa.text(_SELECT_PROPOSAL), {"site": site, "id": proposal_id})
+        proposed = SlottingProposed.model_validate_json(document)
+        groups = {group.group: group for group in proposed.groups}
+        completed.append(
+            CompletedMoves(
+                proposal_id,
+                [_move(row) for row in rows],
+                max(row.done_at for row in rows),
+                sum(row.saving_m_per_day for row in rows),
+                [groups[row.grouped] for row in rows],
+            )
         )
-        for proposal_id, rows in by_proposal.items()
-    ]
+    return completed
 
 
 def bin_contents(

@@ -213,6 +213,8 @@ def as_event(site: str, proposal_id: str, proposal: Proposal) -> SlottingPropose
             cost_m=round(group.cost_m, 1),
             minutes=round(group.minutes, 1),
             payback_days=round(group.payback_days, 1),
+            saving_low_m_per_day=round(group.saving_low_m_per_day, 1),
+            saving_high_m_per_day=round(group.saving_high_m_per_day, 1),
         )
         for number, group in enumerate(proposal.groups, 1)
     ]
@@ -222,6 +224,8 @@ def as_event(site: str, proposal_id: str, proposal: Proposal) -> SlottingPropose
         reason=proposal.reason,
         walking_m_per_day=round(proposal.walking_m_per_day, 1),
         groups=groups,
+        saving_low_percent=round(proposal.saving_low_percent, 1) if groups else None,
+        saving_high_percent=round(proposal.saving_high_percent, 1) if groups else None,
     )
 
 

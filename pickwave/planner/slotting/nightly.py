@@ -1,11 +1,11 @@
 """Run the slotting solvers: propose moves, measure earlier ones, and find bins for deliveries."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from pickwave.domain.slotting import SlottingProposed, SlottingRealised
+from pickwave.domain.slotting import MoveGroup, SlottingProposed, SlottingRealised
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.slotting.inputs import SlottingInput, as_event
 from pickwave.planner.slotting.options import SlottingOptions
@@ -37,6 +37,8 @@ class CompletedMoves(NamedTuple):
     last_at: datetime
     """When the last of them was done."""
     promised_m_per_day: float
+    groups: Sequence[MoveGroup]
+    """The group of each move, as it was proposed."""
 
 
 class SlottingResult(NamedTuple):
@@ -114,6 +116,7 @@ def _realised_savings(
             if (move.sku, move.to_bin) in stocked and move.from_bin in site.bins
         ]
         before_m, after_m = compare(site.after(undoing), site, days, inputs.batching(planning))
+        low_m, high_m = _promised_range(proposal.groups)
         yield SlottingRealised(
             site=name,
             proposal_id=proposal.proposal_id,
@@ -121,4 +124,17 @@ def _realised_savings(
             days=len(days),
             promised_m_per_day=round(proposal.promised_m_per_day, 1),
             realised_m_per_day=round((before_m - after_m) / len(days), 1),
+            promised_low_m_per_day=low_m,
+            promised_high_m_per_day=high_m,
         )
+
+
+def _promised_range(groups: Iterable[MoveGroup]) -> tuple[float, float] | tuple[None, None]:
+    """Return the range that was promised for one move of each group, if the groups have ranges."""
+    low_m = high_m = 0.0
+    for group in groups:
+        if group.saving_low_m_per_day is None or group.saving_high_m_per_day is None:
+            return None, None
+        low_m += group.saving_low_m_per_day / len(group.moves)
+        high_m += group.saving_high_m_per_day / len(group.moves)
+    return round(low_m, 1), round(high_m, 1)

@@ -14,7 +14,7 @@ from tests.warehouse import only
 
 def test_a_moved_sku_rests_and_its_saving_is_reported_beside_the_promise(site):
     archive(site, 12)
-    run_slotting(site, approval="automatic")
+    (group,) = run_slotting(site, approval="automatic").groups
     site.tell(
         slotting.MoveDone, move_id=only(slotting.MovesReleased, advance(site)).moves[0].move_id
     )
@@ -30,6 +30,9 @@ def test_a_moved_sku_rests_and_its_saving_is_reported_beside_the_promise(site):
         232,
         -264,
     )
+    promised_range = realised.promised_low_m_per_day, realised.promised_high_m_per_day
+    assert promised_range == (group.saving_low_m_per_day, group.saving_high_m_per_day)
+    assert promised_range == (232, 232)  # every day was the same
     site.skip(timedelta(7))
     assert len(run_slotting(site).groups) == 1
 
