@@ -15,13 +15,30 @@ Seconds = Annotated[float, typer.Option(min=0, help="The most that one search ma
 
 
 @app.command()
-def slotting(data: Data = DATA, seconds: Seconds = 300, as_json: Json = False) -> None:
+def slotting(
+    data: Data = DATA,
+    seconds: Seconds = 300,
+    seed: Annotated[int, typer.Option(help="Chooses the random storage to start from.")] = 1,
+    as_json: Json = False,
+) -> None:
     """Propose moves from a retailer's May and price them on June, beside the frequency rule."""
     with command():
         logs = public_data.find_retail_logs(data)
         from benchmarks.slotting import retail
 
-        report(retail.measure(logs, seconds), as_json)
+        report(retail.measure(logs, seconds, seed), as_json)
+
+
+@app.command()
+def slotting_promises(
+    sites: Annotated[int, typer.Option(min=1, help="The sites of each kind of demand.")] = 8,
+    as_json: Json = False,
+) -> None:
+    """Compare proposals' promises with the next month, on steady and on changing demand."""
+    with command():
+        from benchmarks.slotting import promises
+
+        report(promises.measure(sites), as_json)
 
 
 @app.command()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from benchmarks.curve import save
-from benchmarks.slotting.retail import ONE_ORDER, read_retailer
+from benchmarks.slotting.retail import ONE_ORDER, handling_m, read_retailer
 from pickwave import api
 
 # The limit on one night's moves. More would reach the full saving in fewer nights.
@@ -19,8 +19,8 @@ _PINNED_NIGHTS = 7
 
 class _Night(NamedTuple):
     moves: int
-    path_m: float
-    """The mover's walk."""
+    cost_m: float
+    """The mover's walk and handling."""
     unmoved_m: float
     """The next day's walking, if nothing had ever been moved."""
     moved_m: float
@@ -54,14 +54,15 @@ def measure(logs: Sequence[Path], seconds: float, plot: Path) -> dict[str, Any]:
         unmoved_m, moved_m = api.price_moves(
             site.warehouse, site.stock, all_moves, {day: orders}, ONE_ORDER
         )
-        nights.append(_Night(len(proposal.moves), proposal.path_m, unmoved_m, moved_m))
+        cost_m = proposal.path_m + handling_m(proposal.moves)
+        nights.append(_Night(len(proposal.moves), cost_m, unmoved_m, moved_m))
         history[day] = orders
 
     savings = [round(100 * (1 - night.moved_m / night.unmoved_m), 1) for night in nights]
     moves = [night.moves for night in nights]
     _draw(savings, moves, plot)
     before_m = sum(night.unmoved_m for night in nights)
-    after_m = sum(night.moved_m for night in nights) + sum(night.path_m for night in nights)
+    after_m = sum(night.moved_m for night in nights) + sum(night.cost_m for night in nights)
     times_moved = Counter(move.sku for move in all_moves)
     return {
         "next_day_saving_percent": savings,
