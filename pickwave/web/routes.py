@@ -4,38 +4,24 @@ The pages are static files that hold no data, so they need no token. They fetch 
 the routes under /ui, which do need one. Those routes are internal, and may change at any time.
 """
 
-from fastapi import APIRouter, HTTPException, Response
-from fastapi.responses import FileResponse, RedirectResponse
+from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
 
 from pickwave.connectors.http.auth import AuthenticatedCaller
 from pickwave.connectors.http.backend import Backend
 from pickwave.db.queries import status
 from pickwave.web import console, floors, handheld, moves, scanning, sending
 from pickwave.web.cache import QueryCache
-from pickwave.web.render import PAGE_HEADERS, STATIC
+from pickwave.web.replay_page.routes import console_routes as replay_routes
 from pickwave.web.responses import json_response
-
-_MEDIA_TYPES = {
-    ".html": "text/html",
-    ".css": "text/css",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-}
+from pickwave.web.static_files import static
 
 
 def routes(backend: Backend) -> APIRouter:
     """Return every route of the pages, to be added to the service's HTTP application."""
     router = APIRouter(include_in_schema=False)
-    static_files = {path.name: path for path in STATIC.iterdir()}
-
-    @router.get("/static/{name}")
-    def static(name: str) -> Response:
-        if name not in static_files:
-            raise HTTPException(404, "There is no such file")
-        path = static_files[name]
-        # The handheld's service worker lies under /static, and needs this to serve /handheld.
-        headers = PAGE_HEADERS | {"Service-Worker-Allowed": "/handheld"}
-        return FileResponse(path, headers=headers, media_type=_MEDIA_TYPES[path.suffix])
+    router.add_api_route("/static/{name}", static)
+    router.include_router(replay_routes())
 
     @router.get("/")
     def home() -> Response:

@@ -2,8 +2,8 @@ from random import Random
 
 import pytest
 
-from pickwave.connectors.files.order_log import read_order_logs
-from pickwave.simulation.from_log import place
+from pickwave.connectors.files.options import FileOptions
+from pickwave.simulation.from_files import load
 from pickwave.simulation.replay import ReplayOptions, replay
 from pickwave.web.report import render_report
 
@@ -23,8 +23,8 @@ def write_log(path, days=6, orders=30):
 
 
 def run(path, **choices):
-    logs = read_order_logs([path])
-    return replay(place(logs, 1), ReplayOptions(**choices), lambda *_: None), logs
+    logged = load([path], FileOptions(), 1)
+    return replay(logged, ReplayOptions(**choices), lambda *_: None), logged.logs
 
 
 def test_the_parts_of_the_saving_add_up(tmp_path):

@@ -95,3 +95,23 @@ def test_a_pickers_token_takes_over_a_list_only_in_its_own_name_and_with_free_ha
     assert start("bob", anns, picker="ann").status_code == 403
     assert start("bob", anns, picker="bob").status_code == 200
     assert start("ann", anns).status_code == 403
+
+
+def test_only_a_supervisor_may_drop_files_for_a_replay_and_nobody_else_sees_them(site, page):
+    def status(secret, method, path):
+        headers = {"Authorization": f"Bearer {secret}"}
+        return httpx.request(method, path, headers=headers, trust_env=False).status_code
+
+    ann, bob = (token(site, name, "supervisor") for name in ("ann", "bob"))
+    page.goto("/console#replay")
+    page.get_by_label("Token").fill(ann)
+    press(page, "Sign in")
+    with page.expect_response("**/ui/replay/open*") as opened:
+        file = {"name": "notes.pdf", "mimeType": "application/pdf", "buffer": b"%PDF"}
+        page.locator("input[type=file]").set_input_files(file)
+    expect(page.locator("main")).to_contain_text("notes.pdf is not a table")
+
+    others = "guess", token(site, "eye", "read-only"), token(site, "cy", "picker")
+    assert [status(secret, "POST", opened.value.url) for secret in others] == [401, 403, 403]
+    own = opened.value.url.replace("/open?", f"?drop={opened.value.json()['drop']}")
+    assert [status(secret, "GET", own) for secret in (ann, bob)] == [200, 404]

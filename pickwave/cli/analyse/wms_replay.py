@@ -10,9 +10,9 @@ from typing import NamedTuple
 from pickwave.cli.analyse.replaying import replay_and_report
 from pickwave.cli.common.outputs import check_outputs
 from pickwave.cli.common.settings_file import settings_path
-from pickwave.cli.common.tables import FileOptions
 from pickwave.cli.common.terminal import step
 from pickwave.connectors.files import master_data
+from pickwave.connectors.files.options import FileOptions
 from pickwave.connectors.floors.aisles import FloorPlan
 from pickwave.connectors.wms.adapter import Adapter
 from pickwave.connectors.wms.adapters import open_adapter
@@ -77,7 +77,7 @@ def _options_of(config: settings.Settings, site: str, file_options: FileOptions)
     if site not in config.wms:
         others = f"They have {', '.join(config.wms)}." if config.wms else "Run `pickwave connect`."
         raise PickwaveError(f"--wms: the settings have no section [wms.{site}]. {others}")
-    if file_options != FileOptions(floor=file_options.floor):
+    if file_options._replace(asks=False) != FileOptions(floor=file_options.floor):
         raise PickwaveError(
             "Of the options for files, only --floor goes with --wms. "
             f"Set bin_pattern, aisle_spacing_m and bay_m in [wms.{site}]."

@@ -16,6 +16,7 @@ app = typer.Typer()
 
 # Two weeks have enough working days for slotting. More take longer to read and to replay.
 _WMS_DAYS = 14
+_REPORT = Path("pickwave-report.html")
 
 CartOrders = Annotated[
     int | None, typer.Option(min=1, max=500, help="How many orders a cart takes, one to a tote.")
@@ -52,9 +53,14 @@ def replay(
             help=f"With --wms, how many past days to read. [default: {_WMS_DAYS}]",
         ),
     ] = None,
-    report: Annotated[Path, typer.Option(help="Where to write the HTML report.")] = Path(
-        "pickwave-report.html"
-    ),
+    open_page: Annotated[
+        bool, typer.Option("--open", help="Open a page in the browser, and drop the files there.")
+    ] = False,
+    port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65_535, help="With --open, the page's port. [default: a free one]"),
+    ] = None,
+    report: Annotated[Path, typer.Option(help="Where to write the HTML report.")] = _REPORT,
     *,
     file_options: "FileOptions",
     cart_orders: CartOrders = None,
@@ -84,8 +90,10 @@ def replay(
 
     The orders are picked again in a simulation, and compared with how they were picked before.
     """
-    if bool(files) == (wms is not None):
-        raise typer.BadParameter("give either files of orders, or --wms NAME")
+    if [bool(files), wms is not None, open_page].count(True) != 1:
+        raise typer.BadParameter("give either files of orders, or --wms NAME, or --open")
+    if port and not open_page:
+        raise typer.BadParameter("--port goes only with --open")
     if files and (days or config):
         raise typer.BadParameter("--days and --config go only with --wms")
     with command():
@@ -93,7 +101,15 @@ def replay(
         from pickwave.simulation.replay import ReplayOptions
 
         choices = ReplayOptions(cart_orders, cart_units, pickers, max_wait, seed, all_days)
-        if wms is None:
+        if open_page:
+            from pickwave.cli.analyse.replay_page import serve
+
+            reads_plainly = file_options == type(file_options)(asks=file_options.asks)
+            is_plain = reads_plainly and choices == ReplayOptions() and report == _REPORT
+            if not is_plain or days or config or as_json:
+                raise typer.BadParameter("only --port goes with --open; the page asks for the rest")
+            serve(port or 0)
+        elif wms is None:
             run_replay(files or (), file_options, choices, report, as_json)
         else:
             from pickwave.cli.analyse.wms_replay import WmsSource, replay_wms

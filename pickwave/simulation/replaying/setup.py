@@ -67,7 +67,7 @@ class Setup(NamedTuple):
 
     @property
     def has_dates(self) -> bool:
-        return self.days[0].date != UNDATED.date()
+        return self.days[-1].date != UNDATED.date()
 
     @property
     def is_sampled(self) -> bool:
@@ -92,7 +92,8 @@ class Setup(NamedTuple):
         return sentences
 
     def _days_sentence(self) -> str:
-        first, last = self.days[0].date, self.days[-1].date
+        last = self.days[-1].date
+        first = next((day.date for day in self.days if day.date != UNDATED.date()), last)
         span = f"{first}" if first == last else f"{first} to {last}"
         lines = count(len(self.logged.lines), "line")
         sentence = (

@@ -3,11 +3,12 @@ import { editorScreen } from "./editor.js";
 import { floorScreen } from "./floor.js";
 import { healthScreen } from "./health.js";
 import { Refused, ask, button, fill, follow, h, refresh, signOut } from "./page.js";
+import { replayScreen } from "./replay.js";
 import { slottingScreen } from "./slotting.js";
 import { waveScreen } from "./wave.js";
 import { wmsNotices } from "./wms.js";
 
-const SCREENS = { floor: ["Floor", floorScreen], wave: ["Wave", waveScreen], slotting: ["Slotting", slottingScreen], editor: ["Editor", editorScreen], health: ["Health", healthScreen] };
+const SCREENS = { floor: ["Floor", floorScreen], wave: ["Wave", waveScreen], slotting: ["Slotting", slottingScreen], editor: ["Editor", editorScreen], health: ["Health", healthScreen], replay: ["Replay", replayScreen] };
 const [tabs, corner, alerts, main, toast] = ["tabs", "corner", "alerts", "screen", "toast"].map((id) => document.getElementById(id));
 
 let toastTimer;
@@ -20,7 +21,7 @@ addEventListener("unhandledrejection", ({ reason }) => reason instanceof Refused
 
 let me = await ask("me");
 while (!me.sites.length) {
-  fill(main, h(".card.stack", {}, h("h2", {}, "No site has sent an event yet"), h("p.soft", {}, "Send the first from your WMS, or load files with pickwave import. This page will notice.")));
+  fill(main, h(".card.stack", {}, h("h2", {}, "No site has sent an event yet"), h("p.soft", {}, "Send the first from your WMS, or load files with pickwave import. This page will notice."), h("p", {}, h("a", { href: "replay" }, "Replay your past orders"), " to see what pickwave would save.")));
   await new Promise((resume) => setTimeout(resume, 2000));
   me = await ask("me");
 }

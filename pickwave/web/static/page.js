@@ -34,7 +34,8 @@ export const address = (path, query = {}) => `ui/${path}?${new URLSearchParams(q
 export class Refused extends Error {}
 
 export async function ask(path, query, body, timeoutMs = 30_000) {
-  const posted = body === undefined ? {} : { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const [type, bytes] = body instanceof Blob ? ["application/octet-stream", body] : ["application/json", JSON.stringify(body)];
+  const posted = body === undefined ? {} : { method: "POST", headers: { "Content-Type": type }, body: bytes };
   const response = await fetch(address(path, query), { ...posted, signal: AbortSignal.timeout(timeoutMs) });
   if (response.status === 401) {
     await signIn();

@@ -2,9 +2,14 @@
 
 import html
 import json
+import os
 import re
+import signal
 import tomllib
+import webbrowser
 from pathlib import Path
+
+import httpx
 
 from pickwave.service import settings
 from tests.simulation.test_replay import write_log
@@ -58,3 +63,18 @@ def test_slotting_a_log_says_that_stock_is_taken_as_a_days_demand(run_line):
     write_log(Path("past.csv"), days=2, orders=5)
     assert "one day's demand" in run_line("slot past.csv")
     assert run_line("slot past.csv --json")["groups"] == []
+
+
+def test_the_page_is_opened_on_loopback_until_the_command_is_stopped(run_line, monkeypatch):
+    pages = []
+
+    def visit_and_stop(address):
+        try:
+            pages.append(httpx.get(address, trust_env=False).text)
+        finally:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    monkeypatch.setattr(webbrowser, "open", visit_and_stop)
+    assert "The page is at http://127.0.0.1:" in run_line("replay --open")
+    assert "<title>pickwave replay</title>" in pages[0]
+    assert "only --port goes with --open" in run_line("replay --open --pickers 3", code=2)
