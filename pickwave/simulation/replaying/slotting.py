@@ -52,13 +52,16 @@ class Slotting(NamedTuple):
 def slotting_input_of(logged: PlacedLog, scenario: Scenario) -> SlottingInput:
     """Return the log as the input of a slotting run.
 
-    Without a stock table, each bin's stock, which a move has to handle, is one day's demand.
+    A move has to handle the stock. For a SKU that no stock table has, that is one day's demand.
     """
     days = len(scenario.shifts)
-    stock = [Holding(level.sku, level.bin, level.quantity) for level in logged.stock] or [
+    stock = [Holding(level.sku, level.bin, level.quantity) for level in logged.stock]
+    counted = {holding.sku for holding in stock}
+    stock += (
         Holding(level.sku, level.bin, Decimal(math.ceil(level.quantity / days)))
         for level in scenario.stock
-    ]
+        if level.sku not in counted
+    )
     orders = []
     for order_id, lines in orders_of(logged.lines).items():
         placed_at = (lines[0].at or UNDATED).replace(tzinfo=UTC)
