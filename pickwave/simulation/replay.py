@@ -65,6 +65,7 @@ def replay_days(setup: Setup, progress: Progress) -> Replay:
     found.caveats += *caveats.about_setup(setup), *caveats.about_saving(found)
     assumed = [played[day.date] for day in trial]
     ranges = list(caveats.about_sample(found, [as_played([day]) for day in played.values()]))
+    ranges += caveats.about_slotting(found)
     for guess in guesses:
         others = [as_played(list(islice(results, len(trial)))) for _ in guess.changes]
         others += (measure(assumed) for measure in guess.measures)
@@ -145,7 +146,8 @@ def _assumptions(setup: Setup) -> list[str]:
         "include making the moves, and leave out waiting, sorting and packing.",
         "The range of a guess comes from trying its other readings on a middling day or a few, "
         "one reading at a time.",
-        "Slotting is the share of walking that its moves saved on days that it never saw, applied "
+        "Slotting is the share of walking that its moves are expected to save: measured on the "
+        "latest days, which the search never saw, and lowered if demand is changing. It is applied "
         "to all days, less the mover's walk and the walk that handling the goods is worth. Moves "
         "must pay within these days, and a log of over 30 days pays for them every 30 days. Any "
         "SKU is taken to fit any bin of its zone, and bins that SKUs share are left alone.",

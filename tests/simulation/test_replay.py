@@ -28,16 +28,19 @@ def run(path, **choices):
 
 
 def test_the_parts_of_the_saving_add_up(tmp_path):
-    result, _ = run(write_log(tmp_path / "log.csv", days=10), cart_orders=3)
+    result, logs = run(write_log(tmp_path / "log.csv", days=10), cart_orders=3)
     found = result.figures()
     parts = [found[f"{name}_m"] for name in ("routing", "batching", "slotting")]
     assert min(parts) > 0
+    (promise,) = (each for each in found["warnings"] if each["topic"] == "slotting")
+    assert promise["saving_percent_low"] < found["saving_percent"] <= promise["saving_percent_high"]
     assert sum(parts) == pytest.approx(found["before_m"] - found["after_m"], abs=0.3)
     assert (
         sum(tour.lines for tour in result.after)
         == sum(tour.lines for tour in result.before)
         == found["lines"]
     )
+    assert "After the moves" in render_report(result, logs)
 
 
 def test_the_same_input_gives_the_same_figures(tmp_path):

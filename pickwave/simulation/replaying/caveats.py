@@ -77,6 +77,23 @@ def about_sample(replay: Replay, days: Sequence[Metres]) -> Iterator[Caveat]:
     yield Caveat("sample", text, "--all-days", round(saving - margin, 1), round(saving + margin, 1))
 
 
+def about_slotting(replay: Replay) -> Iterator[Caveat]:
+    """If moves are proposed, yield the saving at each end of the range that they promise."""
+    percents = replay.proposal.saving_low_percent, replay.proposal.saving_high_percent
+    saved_m = [
+        percent / 100 * replay.planned_m - replay.slotting.cost_m
+        for percent in percents
+        if percent is not None
+    ]
+    if saved_m:
+        low, high = (saving_percent(replay.before_m, replay.planned_m - each) for each in saved_m)
+        text = (
+            f"Slotting's share is a forecast, of {saved_m[0]:,.0f} to {saved_m[1]:,.0f} m. With no "
+            f"moves, the saving is {saving_percent(replay.before_m, replay.planned_m):.0f}%."
+        )
+        yield Caveat("slotting", text, None, round(low, 1), round(high, 1))
+
+
 def about_setup(setup: Setup) -> Iterator[Caveat]:
     """Yield what looks wrong before anything has been played."""
     plan = setup.logged.plan

@@ -79,9 +79,8 @@ class Replay:
 
     @property
     def slotting_m(self) -> float:
-        """What the moves save, less the mover's walk and the walk that their handling is worth."""
-        moves = self.slotting
-        return moves.saved_share * self.planned_m - moves.walk_m - moves.handling_s * SPEED_M_S
+        """What the moves save, less what it takes to make them."""
+        return self.slotting.saved_share * self.planned_m - self.slotting.cost_m
 
     @property
     def after_m(self) -> float:

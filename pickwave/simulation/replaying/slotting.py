@@ -43,10 +43,9 @@ class Slotting(NamedTuple):
 
     proposal: SlottingProposed
     saved_share: float
-    """The share of the walking that they saved on days that the search never saw."""
-    walk_m: float
-    """The mover's own walk."""
-    handling_s: float
+    """The share of the walking that they are expected to save."""
+    cost_m: float
+    """The mover's walk, and the walk that handling the goods is worth."""
 
 
 def slotting_input_of(logged: PlacedLog, scenario: Scenario) -> SlottingInput:
@@ -112,14 +111,8 @@ def slot(
         inputs.site(), inputs.history(planning), inputs.batching(planning), options, control
     )
     saved_share = proposal.saving_m_per_day / proposal.walking_m_per_day if proposal.groups else 0.0
-    handling_s = sum(
-        options.seconds_per_move + options.seconds_per_unit * float(move.quantity)
-        for move in proposal.moves
-    )
-    rounds = log_days / horizon_days
-    return Slotting(
-        as_event(SITE, "R", proposal), saved_share, rounds * proposal.path_m, rounds * handling_s
-    )
+    cost_m = proposal.cost_m * log_days / horizon_days
+    return Slotting(as_event(SITE, "R", proposal), saved_share, cost_m)
 
 
 def _within_zones(inputs: SlottingInput, zone_of: Mapping[str, str]) -> SlottingInput:
