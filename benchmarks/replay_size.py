@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -105,7 +106,7 @@ def _replay(log: Path, *options: str) -> dict[str, Any]:
     command = [sys.executable, "-m", "pickwave", "replay", str(log), "--json", *options]
     command += "--report", str(log.with_suffix(".html"))
     output = log.with_suffix(".out")
-    began, peak_bytes = time.perf_counter(), 0
+    began, used_s, peak_bytes = time.perf_counter(), _children_processor_s(), 0
     with (
         output.open("w") as out,
         subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out) as run,
@@ -123,5 +124,11 @@ def _replay(log: Path, *options: str) -> dict[str, Any]:
     keys = "lines", "days", "days_replayed", "saving_percent"
     return {key: found[key] for key in keys} | {
         "seconds": round(seconds, 1),
+        "processor_seconds": round(_children_processor_s() - used_s, 1),
         "peak_memory_mb": round(peak_bytes / 1e6),
     }
+
+
+def _children_processor_s() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
