@@ -21,6 +21,8 @@ _MOVES_HEADER = (
     "group_saving_m_per_day",
     "group_payback_days",
     "owner",
+    "group_saving_low_m_per_day",
+    "group_saving_high_m_per_day",
 )
 
 
@@ -40,6 +42,8 @@ def moves_csv(proposal: SlottingProposed, states: Mapping[str, str]) -> bytes:
             group.saving_m_per_day,
             group.payback_days,
             move.owner or "",
+            group.saving_low_m_per_day,
+            group.saving_high_m_per_day,
         )
         for turn, (group, move) in enumerate(in_path_order(proposal.groups), 1)
     )
