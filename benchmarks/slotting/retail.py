@@ -11,7 +11,8 @@ from random import Random
 from typing import Any
 
 from pickwave import api
-from pickwave.connectors.files.order_log import read_order_logs
+from pickwave.connectors.files.options import FileOptions
+from pickwave.connectors.files.reading import read_tables
 from pickwave.simulation.generate import grid
 from pickwave.solvers import warm_up
 
@@ -191,7 +192,7 @@ def _measure_frequency(site: Retailer, cart: api.Cart) -> dict[str, Any]:
 
 
 def _read_orders(path: Path) -> list[api.Order]:
-    (log,) = read_order_logs([path])
+    (log,) = read_tables([path], FileOptions()).logs
     lines_by_order = defaultdict(list)
     for line in log.lines:
         lines_by_order[line.order_id].append(api.Line(sku=line.sku, quantity=line.quantity))
