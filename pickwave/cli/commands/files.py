@@ -115,7 +115,7 @@ def replay(
             from pickwave.cli.analyse.wms_replay import WmsSource, replay_wms
 
             source = WmsSource(config, wms, days or _WMS_DAYS)
-            replay_wms(source, file_options, choices, report, as_json)
+            replay_wms(source, file_options._replace(asks=False), choices, report, as_json)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Ask the user for what a flag did not say."""
 
+import re
 import string
 import sys
 from collections.abc import Callable
@@ -61,9 +62,15 @@ def ask_about(doubt: Doubt, options: FileOptions, has_default: bool) -> str | No
             options.answered(doubt.flag, text)
         except PickwaveError as error:
             raise ValueError(f"will not do: {error}") from None
-        return text
+        return text if doubt.flag == "--bin-pattern" else _as_number(text)
 
     question = "Give a letter" + (", or your own value" if doubt.takes_any_value else "")
     if has_default:
         return ask(f"{question}. Press Enter if you do not know:", doubt.flag, read, "")
     return ask(f"{question}:", doubt.flag, read)
+
+
+def _as_number(text: str) -> str:
+    """Write a length such as "2,8 m" as its flag takes it. Other text stays as it is."""
+    match = re.fullmatch(r"([\d.,]+) ?m?", text)
+    return match[1].replace(",", ".") if match else text

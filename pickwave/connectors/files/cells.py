@@ -24,6 +24,7 @@ _FIGURE = r"(-?\d+(?:\.\d+)?)"
 _POINT = re.compile(rf"[\[(]?\s*{_FIGURE}\s*[,; ]\s*{_FIGURE}(?:\s*[,; ]\s*{_FIGURE})?\s*[\])]?")
 _ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _FLOAT_CODE_OR_EMPTY = re.compile(r"(\d+\.0)?")
+_COUNTED = re.compile(r"(.*\d) ?([^\W\d]+)\.?")
 _FOUR_DIGIT_YEAR = re.compile(r"\d{4}")
 _QUANTITY: TypeAdapter[Decimal] = TypeAdapter(Change)
 _MARKS = {"point": ".", "comma": ","}
@@ -39,7 +40,7 @@ class Skipped(Exception):
 
 def is_total(cell: str) -> bool:
     """Return whether a cell says that its row is a sum of others."""
-    return cell.casefold().rstrip(": ") in vocabulary.words("totals")
+    return not cell[-1:].isdigit() and cell.casefold().rstrip(": ") in vocabulary.words("totals")
 
 
 class CellReader:
@@ -84,7 +85,7 @@ class CellReader:
     def number(self, field: str, cell: str) -> Decimal:
         """Return a cell's number, in metres, kilograms or litres if its header names a unit."""
         try:
-            number = self._number_reader(field)(_without_percent(field, cell))
+            number = self._number_reader(field)(_figure(field, cell))
         except ValueError:
             raise Skipped(f"the {field} is not a number") from None
         if field in self._units:
@@ -131,7 +132,7 @@ class CellReader:
         return all(_FLOAT_CODE_OR_EMPTY.fullmatch(cell) or is_total(cell) for cell in cells)
 
     def _make_number_reader(self, field: str) -> Callable[[str], Decimal]:
-        cells = [_without_percent(field, cell) for cell in _cells_of(self.table, field)]
+        cells = [_figure(field, cell) for cell in _cells_of(self.table, field)]
         try:
             return number_reader(cells, _MARKS.get(self._options.decimal or ""))
         except Ambiguous as ambiguous:
@@ -177,8 +178,12 @@ class CellReader:
                 raise Unclear(Doubt("dates", text, "--dates", answers)) from None
 
 
-def _without_percent(field: str, cell: str) -> str:
-    return cell.strip("%") if field.endswith("_percent") else cell
+def _figure(field: str, cell: str) -> str:
+    """Return a number without the per cent sign or the "pcs" that its field may have."""
+    if field.endswith("_percent"):
+        return cell.strip("%")
+    counted = _COUNTED.fullmatch(cell) if field == "quantity" else None
+    return counted[1] if counted and counted[2].casefold() in vocabulary.words("pieces") else cell
 
 
 def _cells_of(table: Table, field: str) -> set[str]:

@@ -285,6 +285,12 @@ def _settle_parts(layout: Layout) -> None:
         places = layout.cells("bin", "sku")
         if places and content.determines(places, layout.cells("zone")) is False:
             del columns["zone"]
+    if "sequence" in layout.matches and {"order", "list"} <= columns.keys():
+        # Numbers that begin anew with each order say nothing of the walk through several.
+        numbers, orders = layout.cells("sequence"), content.filled_down(layout.cells("order"))
+        is_of_order = content.is_like_line_numbers(numbers, orders)
+        if is_of_order and content.repeats(layout.cells("list"), numbers):
+            del columns["sequence"]
     if "variant" in columns:
         columns["variant"].sort(key=lambda index: headers.squeeze(layout.grid.header[index]))
     if "date" not in columns and "time" in columns and "pick_time" not in columns:

@@ -28,6 +28,23 @@ def fill_continued_rows(table: Table) -> list[int]:
     return continued
 
 
+def heading_rows(table: Table) -> list[int]:
+    """Return the index of each row that has no goods, and only begins the order below it."""
+    columns = table.columns
+    if "order" not in columns or "" not in columns.get("sku", ()):
+        return []
+    orders, skus = columns["order"], columns["sku"]
+    names = columns.get("description", skus)
+    return [
+        index
+        for index in range(len(orders) - 1)
+        if not skus[index]
+        and not names[index]
+        and orders[index] == orders[index + 1]
+        and (index == 0 or orders[index] != orders[index - 1])
+    ]
+
+
 def _continues(table: Table, key: str) -> bool:
     """Return whether rows with a SKU and no key belong to the row above, and are not just bad."""
     keys = table.columns[key]

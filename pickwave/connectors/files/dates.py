@@ -85,18 +85,26 @@ def time_reader(cells: Iterable[str], order: DateOrder | None) -> Callable[[str]
     order of day and month is worked out from the column.
     """
     if order is None:
-        order = _date_order(_numeric_dates(cells))
+        order = _date_order(_numeric_dates({cell.partition(":")[0] for cell in cells}))
     read_day = functools.cache(functools.partial(_read_day, order=order))
+    # A long log has a million times, but only a few hundred days and 86,400 seconds in each.
+    days: dict[str, datetime] = {}
+    clocks: dict[str, timedelta] = {}
 
     def read(cell: str) -> datetime:
         if _ISO_DATE.fullmatch(cell):
             at = datetime.fromisoformat(cell)
             return at.replace(tzinfo=None) if at.tzinfo else at
+        first_word, _, rest = cell.partition(" ")
+        if first_word in days and rest in clocks:
+            return days[first_word] + clocks[rest]
         if _SPREADSHEET_DAY.fullmatch(cell):
             return _SPREADSHEET_EPOCH + timedelta(seconds=_days_as_seconds(cell))
         if match := _UNIX_TIME.fullmatch(cell):
             return _UNIX_EPOCH + timedelta(seconds=int(match[1]))
         day, seconds = _split(cell)
+        if day == first_word:
+            days[day], clocks[rest] = read_day(day), timedelta(seconds=seconds)
         return read_day(day) + timedelta(seconds=seconds)
 
     return read

@@ -106,6 +106,8 @@ def trim(cell: str) -> str:
 
 def value_of(cell: str) -> str:
     """Return a trimmed cell, or "" if it says that there is no value, as NULL does."""
+    if cell[:1].isdigit() and cell[-1].isdigit() and cell.isascii():
+        return cell  # as most of a long log's values are, which saves seconds
     cell = trim(cell)
     return "" if cell.casefold() in vocabulary.words("nothing") else cell
 
@@ -152,7 +154,8 @@ def _find_header(rows: Iterable[Row], named: Collection[str]) -> tuple[tuple[flo
             scores += [headers.SURE] * len(export.known_by)
         # A title such as "Location: North" or a row of data may have one such word by chance.
         is_likely = len(scores) > 1 or (words == filled and 2 * len(filled) > widest)
-        likeness = is_likely, sum(scores), len(filled)
+        is_named = len(scores) > 1 or sum(scores) > headers.VAGUE
+        likeness = is_likely, sum(scores) if is_named else 0, len(filled)
         if filled and likeness > best[0]:
             best = likeness, (line, cells)
     return best

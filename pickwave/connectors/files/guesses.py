@@ -15,6 +15,8 @@ from pickwave.connectors.files.fields import FIELDS
 _FEWEST_ROWS = 10
 # A question offers no more columns than this.
 _MOST_ANSWERS = 8
+# A system has no more statuses than this.
+_MOST_STATUSES = 12
 _MEANINGS = {
     "order": "the order",
     "sku": "the SKU",
@@ -34,6 +36,7 @@ def guess_columns(layout: Layout) -> None:
     if "order" in layout.columns or "list" in layout.columns:
         for name in "bin", "sku", "quantity", "list":
             _guess(layout, name)
+        _guess_status(layout)
 
 
 def likely_headers(layout: Layout, name: str) -> list[str]:
@@ -78,7 +81,7 @@ def _is_sku(layout: Layout, cells: Column) -> bool:
     return (
         content.is_like_codes(cells)
         and content.repeats(cells)
-        and not (orders and content.repeats(orders, cells))
+        and (not orders or (content.repeats(orders) and not content.repeats(orders, cells)))
     )
 
 
@@ -119,6 +122,26 @@ _TESTS: dict[str, Callable[[Layout, Column], bool]] = {
     "quantity": _is_quantity,
     "list": _is_list,
 }
+
+
+def _guess_status(layout: Layout) -> None:
+    """Take a column of a few words as the status, if one says that its rows are no picks."""
+    if "status" in layout.settled or "status" in layout.columns:
+        return
+    for index in layout.unused():
+        values = content.distinct(layout.grid.sample[index])
+        if not 1 < len(values) <= _MOST_STATUSES:
+            continue
+        telling = [v for v in values if vocabulary.is_word("never_picked", v.split()[0])]
+        if any(vocabulary.is_word("picks", value) for value in values):
+            telling += [value for value in values if vocabulary.is_word("not_a_pick", value)]
+        if telling and values - set(telling):
+            layout.columns["status"] = [index]
+            layout.guessed.add("status")
+            header = layout.header("status")
+            text = f"{header} is taken as the status, so rows with {min(telling)} are left out."
+            layout.doubts.append(layout.doubt("status", text, header, ""))
+            return
 
 
 def _guess_date(layout: Layout) -> None:

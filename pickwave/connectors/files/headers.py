@@ -139,7 +139,8 @@ def _forms(header: str) -> tuple[str, str, bool]:
     identifying = vocabulary.words("identifying")
     has_identifier = False
     stem = []
-    for word in vocabulary.plain(split_words(header).replace("#", " no ")).split():
+    words = vocabulary.plain(split_words(header).replace("#", " no ")).split()
+    for word in words:
         if word in identifying:
             has_identifier = True
             continue
@@ -148,6 +149,8 @@ def _forms(header: str) -> tuple[str, str, bool]:
         if compound := _compound().fullmatch(word):
             word, has_identifier = compound[1], True
         stem.append(vocabulary.abbreviations().get(word, word))
+    if has_identifier and len(stem) == 1 and words[-1] in identifying:
+        stem = [stem[0].removesuffix("s")]  # as in "Auftrags-Nr."
     return squeeze(header), " ".join(sorted(stem)), has_identifier
 
 

@@ -14,13 +14,13 @@ from typing import NamedTuple, TypeVar
 
 from pickwave.connectors.files import headers, vocabulary
 from pickwave.connectors.files.cells import CellReader, Skipped
-from pickwave.connectors.files.continuation import fill_continued_rows
+from pickwave.connectors.files.continuation import fill_continued_rows, heading_rows
 from pickwave.connectors.files.dates import time_of_day
 from pickwave.connectors.files.doubts import Doubt
 from pickwave.connectors.files.fields import FIELDS, REQUIRED
 from pickwave.connectors.files.options import FileOptions
 from pickwave.connectors.files.rows import Sheet
-from pickwave.connectors.files.statuses import never_picked, refund_doubts
+from pickwave.connectors.files.statuses import NOT_A_PICK, never_picked, refund_doubts
 from pickwave.connectors.files.table import Table
 
 K = TypeVar("K")
@@ -81,6 +81,9 @@ class _LogReader:
             log.notes["Rows that continue the one above"] = continued
         for index, reason in never_picked(table, self._options.skip_statuses):
             self._reasons.setdefault(index, reason)
+        self._doubt_if_many_are_other_movements()
+        for index in heading_rows(table):
+            self._reasons.setdefault(index, "an order's heading")
         not_picked = len(self._reasons)
 
         orders, skus = self._codes("order", ""), self._codes("sku", "")
@@ -207,6 +210,16 @@ class _LogReader:
             header, "date", FIELDS["orders"]["date"]
         )
         return bool(_ORDER_TIME_HEADER.search(header) or (match and match.key == "order_date"))
+
+    def _doubt_if_many_are_other_movements(self) -> None:
+        """Doubt a column of types that leaves out much: a shop's "Replenishment" is picked."""
+        layout = self._table.layout
+        reasons = [reason for reason in self._reasons.values() if reason.startswith(NOT_A_PICK)]
+        is_many = len(reasons) > _MOST_UNREADABLE_SHARE * len(self._empty)
+        if is_many and "status" in layout.matches and not layout.export:
+            header = layout.header("status")
+            text = f"by {header}, {len(reasons):,} rows are left out as {min(reasons)}."
+            self._log.doubts.append(layout.doubt("status", text, header, ""))
 
     def _doubt_if_many_are_skipped(self, count: int) -> None:
         log = self._log

@@ -31,7 +31,8 @@ def as_walks(
         for line in lines:
             orders[line.list_id, line.picked_at and line.picked_at.date()].add(line.order_id)
         is_too_large = median(map(len, orders.values())) > _MOST_ORDERS_ON_A_WALK
-        if is_too_large or not (is_ordered or any(line.picker for line in lines)):
+        has_pickers = "picker" in layout.columns and not layout.is_vague("picker")
+        if is_too_large or not (is_ordered or has_pickers):
             why = "too many orders for a cart" if is_too_large else "no sequence, picker or times"
             text = f"{header} is not taken as the pick list, since it has {why}."
             doubt = layout.doubt("list", text, "", header)

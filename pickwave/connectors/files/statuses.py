@@ -8,6 +8,7 @@ from pickwave.connectors.files import vocabulary
 from pickwave.connectors.files.doubts import Answer, Doubt
 from pickwave.connectors.files.table import STATUS_SEPARATOR, Memo, Table
 
+NOT_A_PICK = "not a pick"
 # A place that receives this share of all rows is where picked goods are gathered, and no bin.
 _GATHERING_SHARE = 0.2
 # A status is quoted to this length.
@@ -63,7 +64,7 @@ def _by_status(cell: str, cancelled: str, also: Collection[str]) -> str:
         if is_refund_before_shipping or vocabulary.has_word("never_picked", status):
             return f"never picked ({shown})"
         if vocabulary.is_word("not_a_pick", status):
-            return f"not a pick ({shown})"
+            return f"{NOT_A_PICK} ({shown})"
     is_shipped = not is_unshipped and vocabulary.has_word("shipped", cell)
     is_cancelled = not _ZEROS.fullmatch(cancelled) and not vocabulary.is_word("no", cancelled)
     return "never picked (cancelled)" if is_cancelled and not is_shipped else ""

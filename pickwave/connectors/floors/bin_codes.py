@@ -166,7 +166,8 @@ def _is_zone(parts: Sequence[set[str]]) -> bool:
         return False
     is_numbered = [min(values).isdecimal() for values in parts]
     if len(parts) == _PARTS_WITHOUT_ZONE:
-        return not is_numbered[1] and is_numbered[2] and third > 2 * _MOST_LEVELS
+        is_second_an_aisle = not is_numbered[1] and second > len("LR")
+        return is_second_an_aisle and is_numbered[2] and third > 2 * _MOST_LEVELS
     is_third_a_level = is_numbered[1] and not is_numbered[2] and third <= _MOST_LEVELS < second
     return not is_third_a_level
 
@@ -205,7 +206,15 @@ def _find_aisle_and_bay(codes: Sequence[list[str]]) -> tuple[int, int] | None:
         del rest[0]
     if len(values[rest[0]]) == 1 and len(codes) > _MOST_BINS_IN_ONLY_AISLE:
         return None
+    if len(rest) > 2 and _is_side(values[rest[1]], values[rest[2]]):
+        return rest[0], rest[2]
     return rest[0], rest[1]
+
+
+def _is_side(values: set[str], following: set[str]) -> bool:
+    """Return whether a few letters before many numbers are a side or a level, as in 04-L-17."""
+    is_lettered = not min(values).isdecimal() and min(following).isdecimal()
+    return is_lettered and len(following) > max(_MOST_LEVELS, 2 * len(values))
 
 
 def _is_word(part: str) -> bool:

@@ -32,7 +32,7 @@ def packed_patterns(codes: Collection[str]) -> list[str]:
     alike = [code for code in codes if starts[code] == start]
     end = start + min(len(_PACKED_RUN.findall(code)[0]) for code in alike)
     # Leading digits that never change are a site's or a zone's.
-    while end - start > 2 * _PAIR and len({code[start : start + _PAIR] for code in alike}) == 1:
+    while end - start >= 3 * _PAIR and len({code[start : start + _PAIR] for code in alike}) == 1:
         start += _PAIR
     prefixes = {code[:start] for code in alike}
     firsts = {code[start : start + _PAIR] for code in alike}
@@ -40,11 +40,14 @@ def packed_patterns(codes: Collection[str]) -> list[str]:
     if len(firsts) == 1:
         return []
     patterns = []
+    aisle = rf"^(?P<aisle>.{{{start}}}\d\d)"
+    if len(prefixes) == 1:
+        aisle = rf"^{re.escape(min(prefixes))}(?P<aisle>\d\d)"
+    # Bays are seldom numbered from 00, so that is how a bay of three digits begins.
+    if "00" in seconds and len(seconds) <= _MOST_LEVELS and end - start > 2 * _PAIR:
+        patterns.append(rf"{aisle}(?P<bay>\d\d\d)")
     if len(seconds) > 1 and int(max(seconds)) <= _LAST_BAY:
-        if len(prefixes) > 1:
-            patterns.append(rf"^(?P<aisle>.{{{start}}}\d\d)(?P<bay>\d\d)")
-        else:
-            patterns.append(rf"^{re.escape(min(prefixes))}(?P<aisle>\d\d)(?P<bay>\d\d)")
+        patterns.append(rf"{aisle}(?P<bay>\d\d)")
     if len(prefixes) > 1:
         is_likelier = len(prefixes) >= _FEWEST_AISLES or len(seconds) <= _MOST_LEVELS
         by_prefix = rf"^(?P<aisle>.{{{start}}})(?P<bay>\d\d)\d\d"
