@@ -13,13 +13,14 @@ from random import Random
 from typing import Any, NamedTuple
 
 from pickwave.cli.common.terminal import progress_bars
-from pickwave.connectors.files.order_log import read_order_logs
+from pickwave.connectors.files.options import FileOptions
 from pickwave.domain.incoming import CartDefined
 from pickwave.domain.outgoing import Cause, ListRevised, OrderAtRisk
 from pickwave.planner.options import PlannerOptions
 from pickwave.simulation import offline
 from pickwave.simulation.audit.auditor import audit
-from pickwave.simulation.from_log import from_log, place
+from pickwave.simulation.from_files import load
+from pickwave.simulation.from_log import from_log
 from pickwave.simulation.generate import generate
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
@@ -116,7 +117,7 @@ def play(run: Run, orders: int = _ORDERS) -> Figures:
     options = PlannerOptions.model_validate(settings)
     strategy = _STRATEGIES[run.policy]
     if run.log:
-        scenario = from_log(place(read_order_logs(run.log), run.seed), timed=True)
+        scenario = from_log(load(run.log, FileOptions(), run.seed), timed=True)
         wms = offline.play(scenario, options, strategy, run.seed, review_s=_LOG_REVIEW_S)
         span_s = (wms.record[-1].event.time - wms.record[0].event.time).total_seconds()
     else:

@@ -1,5 +1,6 @@
-from pickwave.connectors.files.order_log import read_order_logs
-from pickwave.simulation.from_log import from_log, place
+from pickwave.connectors.files.options import FileOptions
+from pickwave.simulation.from_files import load
+from pickwave.simulation.from_log import from_log
 from pickwave.solvers.floor.aisles import AisleFloor
 
 LOG = """order,sku,date,location,aisle,coord
@@ -11,7 +12,7 @@ LOG = """order,sku,date,location,aisle,coord
 
 def test_a_log_with_coordinates_keeps_its_bins_and_days(tmp_path):
     (tmp_path / "log.csv").write_text(LOG)
-    scenario = from_log(place(read_order_logs([tmp_path / "log.csv"]), seed=1))
+    scenario = from_log(load([tmp_path / "log.csv"], FileOptions(), seed=1))
     floor = AisleFloor(scenario.layout)
     stops = {b.bin: floor.locate(b) for b in scenario.bins}
     assert stops == {"L1": (10, 4), "L2": (10, 20), "L3": (15, 4)}
@@ -21,6 +22,6 @@ def test_a_log_with_coordinates_keeps_its_bins_and_days(tmp_path):
 def test_codes_that_repeat_in_each_aisle_are_told_apart_and_reused_numbers_are_named(tmp_path):
     rows = "1,x,A,01-1,2026-03-02", "1,y,B,01-1,2026-03-03", "2,z,B,09-2,2026-03-03"
     (tmp_path / "log.csv").write_text("\n".join(["order,sku,aisle,bin,date", *rows]))
-    logged = place(read_order_logs([tmp_path / "log.csv"]), 1)
+    logged = load([tmp_path / "log.csv"], FileOptions(), 1)
     assert [(b.aisle, b.y_m) for b in logged.plan.bins.values()] == [(1, 1.5), (2, 1.5), (2, 13.5)]
     assert "Order numbers on several dates: 1 (such as 1)" in " ".join(logged.notes)
