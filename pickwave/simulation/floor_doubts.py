@@ -43,11 +43,10 @@ class OtherFloor(NamedTuple):
 
 
 class GuessedFloor(NamedTuple):
-    """A floor, what is in doubt about it, and the other floors that are plausible."""
+    """A floor, and what is in doubt about it."""
 
     plan: FloorPlan
     doubts: list[Doubt]
-    others: list[OtherFloor]
 
 
 def guess_floor(spots: Spots, hints: FloorHints) -> GuessedFloor:
@@ -64,14 +63,18 @@ def guess_floor(spots: Spots, hints: FloorHints) -> GuessedFloor:
         doubts = list(_about_codes(spots, hints, plan))
     elif plan.source == "points":
         doubts = list(_about_points(spots, hints, plan))
-    others = [
+    return GuessedFloor(plan, doubts)
+
+
+def other_floors(spots: Spots, hints: FloorHints, floor: GuessedFloor) -> list[OtherFloor]:
+    """Return the floor for each other answer to a doubt, if it places all that `floor` does."""
+    return [
         OtherFloor(doubt, answer, other)
-        for doubt in doubts
+        for doubt in floor.doubts
         for answer in doubt.answers[1:]
         if (other := _plan_with(spots, hints, doubt.flag, answer.value))
-        and other.unplaced <= plan.unplaced
+        and other.unplaced <= floor.plan.unplaced
     ]
-    return GuessedFloor(plan, doubts, others)
 
 
 def _about_codes(spots: Spots, hints: FloorHints, plan: FloorPlan) -> Iterator[Doubt]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
@@ -16,7 +17,7 @@ from pickwave.connectors.files.reading import Reading, read_tables, rows_of
 from pickwave.connectors.floors.aisles import FloorPlan
 from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.incoming import SkuDefined, StockLevel
-from pickwave.simulation.floor_doubts import GuessedFloor, guess_floor
+from pickwave.simulation.floor_doubts import OtherFloor, guess_floor, other_floors
 from pickwave.simulation.floor_plans import FloorHints
 from pickwave.simulation.from_log import QUANTITY_LIMIT, PlacedLog, on_several_dates
 from pickwave.simulation.generate import grid
@@ -27,6 +28,12 @@ from pickwave.simulation.scenario import SITE
 _LEAST_LOCATED_SHARE = 0.5
 # If more lines than this share are left out for want of a place, the rest may mislead.
 _MOST_UNPLACED_SHARE = 0.05
+
+
+class _Floor(NamedTuple):
+    plan: FloorPlan
+    doubts: Sequence[Doubt] = ()
+    others: Sequence[OtherFloor] = ()
 
 
 def load(paths: Sequence[Path], options: FileOptions, seed: int) -> PlacedLog:
@@ -78,7 +85,7 @@ def place(reading: Reading, seed: int, options: FileOptions) -> PlacedLog:
     )
 
 
-def _floor_of(found: LineBins, hints: FloorHints) -> GuessedFloor:
+def _floor_of(found: LineBins, hints: FloorHints) -> _Floor:
     """Return the floor without the bins that have no place on it."""
     spots = found.spots
     if hints.floor:
@@ -90,8 +97,10 @@ def _floor_of(found: LineBins, hints: FloorHints) -> GuessedFloor:
         bins = {code: bin_ for code, bin_ in plan.bins.items() if code not in floor.plan.unplaced}
         return plan._replace(bins=bins)
 
-    others = [other._replace(plan=placed(other.plan)) for other in floor.others]
-    return GuessedFloor(placed(floor.plan), floor.doubts, others)
+    others = [
+        other._replace(plan=placed(other.plan)) for other in other_floors(spots, hints, floor)
+    ]
+    return _Floor(placed(floor.plan), floor.doubts, others)
 
 
 def _left_out(lines: Sequence[LoggedLine], plan: FloorPlan) -> list[str]:
@@ -109,7 +118,7 @@ def _left_out(lines: Sequence[LoggedLine], plan: FloorPlan) -> list[str]:
 
 def _store_at_random(
     found: LineBins, located: int, has_locations: bool, seed: int, hints: FloorHints
-) -> tuple[GuessedFloor, list[LoggedLine]]:
+) -> tuple[_Floor, list[LoggedLine]]:
     """Give each SKU a random bin of the user's floor, or of a generated one if there is none.
 
     SKUs share bins if there are too few. Returns the floor, and the lines with their bins.
@@ -136,7 +145,7 @@ def _store_at_random(
     )
     plan = FloorPlan(layout, {bin_.bin: bin_ for bin_ in bins}, note, is_made_up=True)
     lines = [line._replace(bin=bin_of[line.sku], zone=None) for line in found.lines]
-    return GuessedFloor(plan, [], []), lines
+    return _Floor(plan), lines
 
 
 def _skus_of(reading: Reading, ordered: Collection[str]) -> dict[str, SkuDefined]:

@@ -7,9 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from pickwave.connectors.files.doubts import Doubt
-from pickwave.connectors.files.options import FileOptions
 from pickwave.connectors.files.order_log import LoggedLine, OrderLog
-from pickwave.connectors.files.reading import Reading, rows_of
 from pickwave.connectors.floors.aisles import FloorPlan
 from pickwave.domain.errors import PickwaveError
 from pickwave.domain.incoming import (
@@ -70,13 +68,6 @@ class PlacedLog(NamedTuple):
     def sku_definitions(self) -> Mapping[str, SkuDefined]:
         """The SKUs whose sizes are known, from the WMS or from a table."""
         return self.wms.skus if self.wms else self.skus
-
-
-def place(logs: Sequence[OrderLog], seed: int) -> PlacedLog:
-    """Place the lines of some order logs on a floor. See `from_files.place`."""
-    from pickwave.simulation import from_files
-
-    return from_files.place(Reading(list(logs), rows_of(logs)), seed, FileOptions())
 
 
 def from_log(

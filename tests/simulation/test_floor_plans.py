@@ -3,7 +3,7 @@ import pytest
 from pickwave.connectors.files.doubts import Unclear
 from pickwave.connectors.floors.aisles import BinPosition
 from pickwave.domain.errors import PickwaveError
-from pickwave.simulation.floor_doubts import guess_floor
+from pickwave.simulation.floor_doubts import guess_floor, other_floors
 from pickwave.simulation.floor_plans import FloorHints, plan_floor
 
 
@@ -71,9 +71,8 @@ def test_a_pattern_may_miss_a_few_bins_but_not_many():
 
 def test_each_other_numbering_of_bays_is_offered_unless_one_is_stated():
     codes = [f"{aisle}-{bay}" for aisle, bay in GRID]
-    others = {
-        o.answer.value: o.plan for o in floor_of(codes).others if o.doubt.topic == "bay_numbering"
-    }
+    offered = other_floors(dict.fromkeys(codes, BinPosition()), FloorHints(), floor_of(codes))
+    others = {o.answer.value: o.plan for o in offered if o.doubt.topic == "bay_numbering"}
     depths = {name: plan.bins["2-4"].y_m for name, plan in others.items()}
     assert depths == {"facing": 3, "snake": 13.5, "facing-snake": 7.5}
     stated = floor_of(codes, bay_numbering="snake", aisle_spacing_m=3.5, bay_m=1.5)
@@ -93,7 +92,7 @@ def test_the_codes_show_aisles_along_x_and_the_place_of_a_bin_without_coordinate
 
 def test_coordinates_in_another_unit_are_doubted_and_the_likely_unit_is_offered():
     doubted = guess_floor(spots_at(lambda aisle, bay: (40 * aisle, 20 * bay)), FloorHints())
-    assert [other.answer.value for other in doubted.others] == ["dm"]
+    assert [answer.value for answer in doubted.doubts[0].answers] == ["1", "dm"]
     with pytest.raises(Unclear) as unclear:
         guess_floor(spots_at(lambda aisle, bay: (4000 * aisle, 2000 * bay)), FloorHints())
     assert [answer.value for answer in unclear.value.doubt.answers] == ["mm"]

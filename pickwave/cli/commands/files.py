@@ -115,7 +115,7 @@ def replay(
             from pickwave.cli.analyse.wms_replay import WmsSource, replay_wms
 
             source = WmsSource(config, wms, days or _WMS_DAYS)
-            replay_wms(source, file_options._replace(asks=False), choices, report, as_json)
+            replay_wms(source, file_options, choices, report, as_json)
 
 
 @app.command()
@@ -215,8 +215,7 @@ def slot(
 
     This runs the nightly slotting now. It proposes only moves that save more than they cost.
 
-    With FILES, each SKU's stock is taken to be one day's demand. To use the real stock, load it
-    with `pickwave import`, and give no FILES.
+    With FILES and no table of stock, each SKU's stock is taken to be one day's demand.
     """
     with command():
         from pickwave.cli.analyse import slotting

@@ -9,7 +9,7 @@ from pickwave.cli.common.questions import ask_about
 from pickwave.cli.common.terminal import printable, step
 from pickwave.connectors.files.doubts import Doubt, Unclear
 from pickwave.connectors.files.master_data import Fields
-from pickwave.connectors.files.options import FileOptions as FileOptions
+from pickwave.connectors.files.options import FileOptions
 from pickwave.connectors.files.reading import Reading, rows_of
 from pickwave.connectors.files.survey import files_of
 from pickwave.connectors.floors.aisles import BinPosition, FloorPlan
@@ -67,8 +67,10 @@ def read_asking(read: Callable[[FileOptions], U], options: FileOptions) -> U:
                 result = read(options)
         except Unclear as unclear:
             if not options.asks or not unclear.doubt.answers:
-                raise
+                raise Unclear(unclear.doubt._replace(text=printable(str(unclear)))) from None
             doubts, is_stuck = [unclear.doubt], True
+        except PickwaveError as error:
+            raise PickwaveError(printable(str(error))) from None  # it may quote the file
         else:
             doubts = [d for d in result.doubts if d.answers and _subject(d) not in asked]
             is_stuck = False

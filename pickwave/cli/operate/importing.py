@@ -158,6 +158,8 @@ class _EventReader:
         """Read the tables, and make the floor of their locations and of `--floor`."""
         kinds = KINDS if files.tables else ORDER_KINDS
         reading = read_tables([*files.tables, *files.orders], options, kinds, bool(files.orders))
+        if files.tables and not reading.sheets():
+            raise PickwaveError(f"{files.tables[0]}: has no table that is recognised; see --table")
         require_quantities(reading)
         notes = [*reading.notes(), *on_several_dates(reading.lines)]
         if options.floor and (unknown := master_data.unknown_in_floor(options.floor)):

@@ -13,12 +13,13 @@ from pickwave.connectors.files.dates import looks_like_date, time_reader
 from pickwave.connectors.files.doubts import Answer, Doubt, Unclear
 from pickwave.connectors.files.fields import FIELDS
 from pickwave.connectors.files.numbers import Ambiguous, mark_of_amounts, number_reader
-from pickwave.connectors.files.options import FileOptions
+from pickwave.connectors.files.options import DateOrder, FileOptions
 from pickwave.connectors.files.table import Table
 from pickwave.connectors.files.units import coordinate_unit_m
 from pickwave.domain.values import DECIMAL_PLACES, MAX_CODE, Change
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
+_LETTER_OR_DIGIT = re.compile(r"[^\W_]")
 _FIGURE = r"(-?\d+(?:\.\d+)?)"
 # A third figure is a height, which adds no walking.
 _POINT = re.compile(rf"[\[(]?\s*{_FIGURE}\s*[,; ]\s*{_FIGURE}(?:\s*[,; ]\s*{_FIGURE})?\s*[\])]?")
@@ -27,7 +28,10 @@ _FLOAT_CODE_OR_EMPTY = re.compile(r"(\d+\.0)?")
 _COUNTED = re.compile(r"(.*\d) ?([^\W\d]+)\.?")
 _FOUR_DIGIT_YEAR = re.compile(r"\d{4}")
 _QUANTITY: TypeAdapter[Decimal] = TypeAdapter(Change)
+_DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MARKS = {"point": ".", "comma": ","}
+# For a field, the function that reads its dates.
+_TimeReaders = Callable[[str], Callable[[str], datetime]]
 # Events carry only numbers below this.
 _NUMBER_LIMIT = 10**9
 # A date outside these years is a misreading, or stands for "none".
@@ -44,18 +48,14 @@ def is_total(cell: str) -> bool:
 
 
 class CellReader:
-    """Reads one table's cells. A bad cell raises `Skipped`.
+    """Reads one table's cells. A bad cell raises `Skipped`."""
 
-    The spelling of dates is worked out from all the `tables` that are read together.
-    """
-
-    def __init__(self, table: Table, tables: Sequence[Table], options: FileOptions) -> None:
+    def __init__(self, table: Table, time_reader: _TimeReaders, options: FileOptions) -> None:
         self.table = table
-        self._tables = tables
+        self._time_reader = time_reader
         self._options = options
         # What is known of each column is worked out when its first cell is read.
         self._number_reader = functools.cache(self._make_number_reader)
-        self._time_reader = functools.cache(self._make_time_reader)
         self._has_float_codes = functools.cache(self._find_float_codes)
         self._units = dict(table.layout.units)
         if options.coordinate_unit:
@@ -76,7 +76,7 @@ class CellReader:
 
     def required_code(self, field: str, cell: str) -> str:
         """Return a code without which a row is skipped. A totals row is skipped too."""
-        if not cell:
+        if not _LETTER_OR_DIGIT.search(cell):  # empty, or a rule such as "-----"
             raise Skipped(f"no {field}")
         if is_total(cell):
             raise Skipped("a totals row")
@@ -156,26 +156,34 @@ class CellReader:
         # A workbook's own numbers are given to us with a point, however its text is written.
         return mark if layout.grid.is_delimited or mark == "," else None
 
-    def _make_time_reader(self, field: str) -> Callable[[str], datetime]:
-        cells = [cell for table in self._tables for cell in _cells_of(table, field)]
+
+def cell_readers(tables: Sequence[Table], options: FileOptions) -> list[CellReader]:
+    """Return a reader for each table. The spelling of dates is worked out from all of them."""
+    time_readers = functools.cache(functools.partial(_time_reader_of, tables, options.dates))
+    return [CellReader(table, time_readers, options) for table in tables]
+
+
+def _time_reader_of(
+    tables: Sequence[Table], order: DateOrder | None, field: str
+) -> Callable[[str], datetime]:
+    cells = [cell for table in tables for cell in _cells_of(table, field)]
+    try:
+        return time_reader(cells, order)
+    except Ambiguous as ambiguous:
+        other_dates = [
+            cell
+            for table in tables
+            for column in table.layout.grid.sample
+            if content.mostly(column, looks_like_date)
+            for cell in column
+            if _FOUR_DIGIT_YEAR.search(cell)
+        ]
         try:
-            return time_reader(cells, self._options.dates)
-        except Ambiguous as ambiguous:
-            others = [
-                cell
-                for column in self.table.layout.grid.sample
-                if content.mostly(column, looks_like_date)
-                for cell in column
-                if _FOUR_DIGIT_YEAR.search(cell)
-            ]
-            try:
-                return time_reader([*cells, *others], None)
-            except Ambiguous:
-                orders = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-                answers = [Answer(label, order) for order, label in orders.items()]
-                advice = "give --dates dmy or --dates mdy (or ymd)"
-                text = _two_ways(self._tables, field, ambiguous, advice)
-                raise Unclear(Doubt("dates", text, "--dates", answers)) from None
+            return time_reader([*cells, *other_dates], None)
+        except Ambiguous:
+            answers = [Answer(label, name) for name, label in _DATE_ORDERS.items()]
+            text = _two_ways(tables, field, ambiguous, "give --dates dmy or --dates mdy (or ymd)")
+            raise Unclear(Doubt("dates", text, "--dates", answers)) from None
 
 
 def _figure(field: str, cell: str) -> str:

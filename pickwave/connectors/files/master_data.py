@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import Field, ValidationError
 
 from pickwave.connectors.files import vocabulary
-from pickwave.connectors.files.cells import CellReader, Skipped
+from pickwave.connectors.files.cells import CellReader, Skipped, cell_readers
 from pickwave.connectors.files.options import FileOptions
 from pickwave.connectors.files.rows import Sheet, require_lines
 from pickwave.connectors.files.table import Table
@@ -143,8 +143,7 @@ def _read(
 ) -> list[Sheet[T]]:
     """Make a record of each row. Raise if no row can be read."""
     sheets = []
-    for table in tables:
-        reader = CellReader(table, tables, options)
+    for table, reader in zip(tables, cell_readers(tables, options), strict=True):
         sheet: Sheet[T] = Sheet.of(table)
         for line, cells in table.rows():
             row = _Row(reader, cells)

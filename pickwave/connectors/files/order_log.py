@@ -9,11 +9,10 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import partial
 from itertools import compress
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from pickwave.connectors.files import headers, vocabulary
-from pickwave.connectors.files.cells import CellReader, Skipped
+from pickwave.connectors.files.cells import CellReader, Skipped, cell_readers
 from pickwave.connectors.files.continuation import fill_continued_rows, heading_rows
 from pickwave.connectors.files.dates import time_of_day
 from pickwave.connectors.files.doubts import Doubt
@@ -57,19 +56,19 @@ class LoggedLine(NamedTuple):
 OrderLog = Sheet[LoggedLine]
 
 
-def read_log(table: Table, tables: Sequence[Table], options: FileOptions) -> OrderLog:
-    """Read one of the `tables` of orders, picks or order headers.
+def read_logs(tables: Sequence[Table], options: FileOptions) -> list[OrderLog]:
+    """Read tables of orders, picks or order headers.
 
     A line of a table without orders or without SKUs has "" for them.
     """
-    return _LogReader(table, tables, options).read()
+    return [_LogReader(cells, options).read() for cells in cell_readers(tables, options)]
 
 
 class _LogReader:
-    def __init__(self, table: Table, tables: Sequence[Table], options: FileOptions) -> None:
-        self._table = table
+    def __init__(self, cells: CellReader, options: FileOptions) -> None:
+        self._table = table = cells.table
         self._options = options
-        self._cells = CellReader(table, tables, options)
+        self._cells = cells
         self._log: OrderLog = Sheet.of(table)
         self._empty = [""] * len(table.line_numbers)
         # By a row's index, the first reason to leave it out.
@@ -258,10 +257,3 @@ def _next_time_at(after: datetime | None, clock: timedelta | None) -> datetime |
         return None
     moment = datetime.combine(after, time.min) + clock
     return moment if moment >= after else moment + timedelta(days=1)
-
-
-def read_order_logs(paths: Sequence[Path]) -> list[OrderLog]:
-    """Return the order logs in some files, without joining them."""
-    from pickwave.connectors.files.reading import read_tables
-
-    return read_tables(paths, FileOptions()).logs

@@ -11,7 +11,7 @@ from pickwave.connectors.files.doubts import Doubt, Unclear
 from pickwave.connectors.files.guesses import likely_headers
 from pickwave.connectors.files.master_data import Fields, Location
 from pickwave.connectors.files.options import KINDS, ORDER_KINDS, FileOptions, Kind
-from pickwave.connectors.files.order_log import LoggedLine, OrderLog, read_log
+from pickwave.connectors.files.order_log import LoggedLine, OrderLog, read_logs
 from pickwave.connectors.files.pick_lists import as_walks
 from pickwave.connectors.files.rows import Sheet, describe, require_lines
 from pickwave.connectors.files.statuses import never_picked
@@ -137,7 +137,7 @@ def require_quantities(reading: Reading) -> None:
 def _read_orders(reading: Reading, tables: list[Table], options: FileOptions) -> None:
     if not tables:
         return
-    reading.logs = [read_log(table, tables, options) for table in tables]
+    reading.logs = read_logs(tables, options)
     orders, picks, headers = ([t for t in tables if t.layout.kind == kind] for kind in ORDER_KINDS)
     logs_of = {kind: [log for log in reading.logs if log.kind == kind] for kind in ORDER_KINDS}
     if not orders:

@@ -188,7 +188,8 @@ def _identify(
         tried = {
             index: layout_as(tables[index].layout.grid, "orders", choices) for index in unstated
         }
-        best = max(tried, key=lambda i: (not tables[i].is_used, len(tried[i].columns)))
+        unknown = [i for i in tried if not tables[i].is_used and len(tried[i].grid.header) > 1]
+        best = max(unknown or tried, key=lambda index: len(tried[index].columns))
         if not any(table.is_used and table.layout.kind == "picks" for table in tables):
             tables[best] = Found(tried[best], is_used=True, is_stated=False)
     return tables
