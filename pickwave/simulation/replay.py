@@ -10,7 +10,7 @@ from typing import Any
 from pickwave.simulation.from_log import PlacedLog, site_of
 from pickwave.simulation.own_lists import as_tour
 from pickwave.simulation.picker import LINE_S, SPEED_M_S, STOP_S
-from pickwave.simulation.replaying import caveats
+from pickwave.simulation.replaying import caveats, staffing
 from pickwave.simulation.replaying.playing import Conditions, PlayedDay, play_day
 from pickwave.simulation.replaying.readings import as_played, guesses_of, trial_days
 from pickwave.simulation.replaying.result import Replay
@@ -112,6 +112,8 @@ def _add_up(
         rerouted_m=scale * sum(day.rerouted_m for day in days),
         batched_m=scale * batched_m,
         planned_m=scale * sum(walked.metres for walked in after),
+        fewest_pickers_before=max(day.before.fewest_pickers for day in days),
+        fewest_pickers_after=max(walked.fewest_pickers for walked in after),
         slotting=slotting,
         notes=[*setup.logged.notes, *setup.summary(), *_assumptions(setup)],
     )
@@ -144,6 +146,7 @@ def _assumptions(setup: Setup) -> list[str]:
         "nobody is in another's way.",
         f"Picker-hours are at {SPEED_M_S:g} m/s, {STOP_S:g} s a stop and {LINE_S:g} s a line. They "
         "include making the moves, and leave out waiting, sorting and packing.",
+        staffing.RULE,
         "The range of a guess comes from trying its other readings on a middling day or a few, "
         "one reading at a time.",
         "Slotting is the share of walking that its moves are expected to save: measured on the "

@@ -46,10 +46,14 @@ def _describe(result: Replay, figures: dict[str, Any]) -> Iterator[str]:
         f"Routing saves {figures['routing_m']:,.0f} m, batching {figures['batching_m']:,.0f} m, "
         f"{bins}and slotting {figures['slotting_m']:,.0f} m."
     )
-    against = f"That is against {result.baseline}."
+    yield (
+        "Fewest pickers who end each day within eight hours, or an hour after its last order: "
+        f"{result.fewest_pickers_before} before, {result.fewest_pickers_after} after."
+    )
+    against = f"The saving is against {result.baseline}."
     if any(caveat.range_text() for caveat in result.caveats):
         savings = percent_range(*result.saving_range())
-        against += f" Read in other plausible ways, the saving is {savings}."
+        against += f" Read in other plausible ways, it is {savings}."
     yield against
     for caveat in result.caveats:
         flag = f" ({caveat.flag})" if caveat.flag else ""

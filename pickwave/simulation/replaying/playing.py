@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import NamedTuple
 
 from pickwave.connectors.floors.aisles import FloorPlan
@@ -13,10 +14,11 @@ from pickwave.domain.rules import ZoneDefined
 from pickwave.planner.context import Strategy
 from pickwave.planner.options import PlannerOptions
 from pickwave.simulation import offline
-from pickwave.simulation.from_log import PlacedLog, from_log
+from pickwave.simulation.from_log import PlacedLog, from_log, site_of
 from pickwave.simulation.own_lists import as_tour
 from pickwave.simulation.replaying.days import Arrivals, Day, as_orders, index_of, parts_of
 from pickwave.simulation.replaying.setup import Setup
+from pickwave.simulation.replaying.staffing import Job, fewest_pickers, picking_s
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.tally import PickedTour, Tally
 from pickwave.simulation.wms import SimulatedWms
@@ -60,15 +62,11 @@ class Conditions(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """Some tours, and their length together."""
+    """One day's tours, with their length together."""
 
     tours: list[PickedTour]
     metres: float
-
-    @classmethod
-    def of(cls, tours: list[PickedTour], tally: Tally) -> "Walked":
-        """Measure the tours on the tally's floor."""
-        return cls(tours, sum(tally.metres(tour.bins) for tour in tours))
+    fewest_pickers: int
 
 
 class PlayedDay(NamedTuple):
@@ -96,20 +94,15 @@ class _ZonedScenario(Scenario):
 def play_day(conditions: Conditions, day: Day, report: Report) -> PlayedDay:
     """Pick the day's orders in each way. Each bin holds just what was picked from it that day."""
     player = _Player(conditions, day, report)
-    tally = Tally(player.scenario())
     if conditions.has_own_lists:
-        before = [as_tour(picks) for picks in day.groups]
+        before = player.own_lists()
     else:
         before = player.play(offline.FIRST_COME, math.inf, max_revisions=0)
     batched = chosen = player.play(offline.OURS, _REVIEW_S)
     if player.skus_with_choice:
         chosen = player.play(offline.OURS, _REVIEW_S, player.skus_with_choice)
-    return PlayedDay(
-        Walked.of(before, tally),
-        rerouted_m=sum(tally.shortest_m(tour.bins) for tour in before),
-        batched=Walked.of(batched, tally),
-        with_bin_choice=Walked.of(chosen, tally),
-    )
+    rerouted_m = sum(player.tally.shortest_m(tour.bins) for tour in before.tours)
+    return PlayedDay(before, rerouted_m, batched, chosen)
 
 
 class _Player:
@@ -117,6 +110,7 @@ class _Player:
 
     def __init__(self, conditions: Conditions, day: Day, report: Report) -> None:
         self._conditions = conditions
+        self._day = day
         self._report = report
         self._parts = parts_of(day, conditions.arrivals, conditions.zone_of)
         lines = as_orders(self._parts, day.date)
@@ -126,8 +120,9 @@ class _Player:
         self.skus_with_choice = self._in_several_bins() if conditions.may_choose_bins else set()
         self._plays = sum([not conditions.has_own_lists, True, bool(self.skus_with_choice)])
         self._plays_done = 0
+        self.tally = Tally(site_of(self._logged, conditions.cart))
 
-    def scenario(self, free_skus: Collection[str] = ()) -> Scenario:
+    def _scenario(self, free_skus: Collection[str]) -> Scenario:
         """Return the day as a scenario. Only lines of `free_skus` leave their bin open."""
         conditions = self._conditions
         scenario = from_log(
@@ -145,7 +140,7 @@ class _Player:
 
     def play(
         self, strategy: Strategy, review_s: float, free_skus: Collection[str] = (), **settings: int
-    ) -> list[PickedTour]:
+    ) -> Walked:
         """Return the tours of one play, with the orders under the log's own names."""
         conditions = self._conditions
         options = PlannerOptions(max_wait_minutes=conditions.max_wait_minutes)
@@ -154,13 +149,31 @@ class _Player:
             done = min(wms.tally.orders_done / len(self._parts), 1)
             self._report((self._plays_done + done) / self._plays)
 
-        scenario, changed = self.scenario(free_skus), options.model_copy(update=settings)
+        scenario, changed = self._scenario(free_skus), options.model_copy(update=settings)
         wms = offline.play(scenario, changed, strategy, conditions.seed, on_step, review_s)
         self._plays_done += 1
-        return [tour._replace(order_ids=self._names(tour.order_ids)) for tour in wms.tally.tours]
+        tours, ready = [], []
+        for tour in wms.tally.tours:
+            parts = [self._parts[index_of(name)] for name in tour.order_ids]
+            order_ids = list(dict.fromkeys(part.order_id for part in parts))
+            tours.append(tour._replace(order_ids=order_ids))
+            ready.append(max(part.arrives for part in parts))
+        return self._walked(tours, ready)
 
-    def _names(self, part_ids: Sequence[str]) -> list[str]:
-        return list(dict.fromkeys(self._parts[index_of(each)].order_id for each in part_ids))
+    def own_lists(self) -> Walked:
+        """Return the day as the log's own pick lists walked it."""
+        # The parts are in order of arrival, so each list is left with its last.
+        ready = {part.group: part.arrives for part in self._parts}
+        tours = [as_tour(picks) for picks in self._day.groups]
+        return self._walked(tours, [ready[group] for group in range(len(tours))])
+
+    def _walked(self, tours: list[PickedTour], ready: Sequence[timedelta]) -> Walked:
+        lengths_m = [self.tally.metres(tour.bins) for tour in tours]
+        jobs = [
+            Job(at.total_seconds(), picking_s(metres, [tour]))
+            for at, metres, tour in zip(ready, lengths_m, tours, strict=True)
+        ]
+        return Walked(tours, sum(lengths_m), fewest_pickers(jobs))
 
     def _in_several_bins(self) -> set[str]:
         """Return the SKUs that were picked from several bins, all in one zone."""

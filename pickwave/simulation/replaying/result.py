@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from pickwave.domain.slotting import SlottingProposed
 from pickwave.simulation.from_log import PlacedLog
-from pickwave.simulation.picker import LINE_S, SPEED_M_S, STOP_S
 from pickwave.simulation.replaying.setup import Setup
 from pickwave.simulation.replaying.slotting import Slotting
+from pickwave.simulation.replaying.staffing import picking_s
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.tally import PickedTour, Tally
 
@@ -61,6 +61,8 @@ class Replay:
     """The walking of the planner's carts, with each line picked in the same bin as before."""
     planned_m: float
     """The same, where the planner may choose among a SKU's bins. No SKU has been moved."""
+    fewest_pickers_before: int
+    fewest_pickers_after: int
     slotting: Slotting
     notes: list[str]
     caveats: list[Caveat] = field(default_factory=list)
@@ -125,13 +127,14 @@ class Replay:
             "slotting_m": round(self.slotting_m, 1),
             "before_hours": round(self._hours(self.before_m, self.before), 1),
             "after_hours": round(self._hours(self.after_m, self.after), 1),
+            "fewest_pickers_before": self.fewest_pickers_before,
+            "fewest_pickers_after": self.fewest_pickers_after,
             "illustrative": self.logged.plan.is_made_up,
             "warnings": [caveat._asdict() for caveat in self.caveats],
         }
 
     def _hours(self, metres: float, tours: list[PickedTour]) -> float:
-        handling_s = sum(STOP_S * len(tour.bins) + LINE_S * tour.lines for tour in tours)
-        return (metres / SPEED_M_S + self.scale * handling_s) / 3600
+        return self.scale * picking_s(metres / self.scale, tours) / 3600
 
 
 def saving_percent(before_m: float, after_m: float) -> float:

@@ -3,7 +3,7 @@
 import pytest
 
 from pickwave.connectors.files.doubts import Answer, Doubt
-from pickwave.simulation.floor_plans import OtherFloor
+from pickwave.simulation.floor_doubts import OtherFloor
 from pickwave.simulation.replaying import days
 from pickwave.web.report import render_report
 from tests.simulation.replaying.logs import floor, line, log_of, replayed, warnings_of
