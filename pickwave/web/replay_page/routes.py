@@ -23,8 +23,9 @@ from pickwave.web.static_files import static
 
 Body = TypeVar("Body", bound=BaseModel)
 
-# Beside a running service, a replay gets little of a core that the planner wants.
-_NICENESS_IN_SERVICE = 15
+# Beside a running service, a replay gets a quarter of a core that the planner wants. With less, the
+# user would wait minutes for each preview.
+_NICENESS_IN_SERVICE = 5
 _TIDY_EVERY_S = 60
 # This has room for a correction to every column of many files.
 _MAX_CHOICES_BYTES = 1 << 20
