@@ -15,6 +15,7 @@ from pickwave.simulation.floor_plans import (
     BAY_M,
     FloorHints,
     NotMetres,
+    named_places,
     plan_floor,
 )
 
@@ -78,7 +79,7 @@ def other_floors(spots: Spots, hints: FloorHints, floor: GuessedFloor) -> list[O
 
 
 def _about_codes(spots: Spots, hints: FloorHints, plan: FloorPlan) -> Iterator[Doubt]:
-    if not hints.bin_pattern and (patterns := other_patterns(spots)):
+    if not hints.bin_pattern and not named_places(spots) and (patterns := other_patterns(spots)):
         code = next(iter(match_codes(sorted(spots), compile_pattern(patterns[0]))))
         answers = [
             Answer(f"aisle {place.aisle}, bay {place.bay}", pattern)

@@ -92,12 +92,22 @@ def _from_best_source(spots: Mapping[str, BinPosition], hints: FloorHints) -> Fl
     if hints.bin_pattern:
         return _from_codes(_match_most(spots, hints.bin_pattern), hints)
     spots = points.without_placeholders(spots)
-    places = guess_codes({code: spot.aisle for code, spot in spots.items()})
+    places = named_places(spots) or guess_codes({code: spot.aisle for code, spot in spots.items()})
     if sum(spot.point is not None for spot in spots.values()) >= _LEAST_POINTED_SHARE * len(spots):
         return _from_points(spots, places, hints)
     if places:
         return _from_codes(places, hints)
     return _generated(sorted(spots, key=natural_key))
+
+
+def named_places(spots: Mapping[str, BinPosition]) -> dict[str, AisleAndBay] | None:
+    """Return the bins' aisles and bays, if the table has columns that give them for most."""
+    places = {
+        code: AisleAndBay(spot.aisle, spot.bay) if spot.aisle and spot.bay else AisleAndBay("", "")
+        for code, spot in spots.items()
+    }
+    unnamed = sum(not place.bay for place in places.values())
+    return places if unnamed <= _MOST_ODD_SHARE * len(places) else None
 
 
 def _match_most(codes: Collection[str], pattern: str) -> dict[str, AisleAndBay]:

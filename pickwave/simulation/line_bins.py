@@ -133,7 +133,7 @@ def _use_locations(found: LineBins, locations: Mapping[str, Location], name: str
     found.spots = {code: spot for code, spot in logged.items() if code in missing}
     for code, row in locations.items():
         spot = logged.get(code, BinPosition())
-        found.spots[code] = BinPosition(row.aisle or spot.aisle, row.point or spot.point)
+        found.spots[code] = BinPosition(row.aisle or spot.aisle, row.point or spot.point, row.bay)
     changes = {
         code: (known, locations[known].fields.get("zone"))
         for code, known in spelt.items()

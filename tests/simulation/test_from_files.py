@@ -111,3 +111,15 @@ def test_a_line_in_a_bin_without_a_place_is_left_out_and_counted(tmp_path):
     assert {frozenset(other.plan.bins) for other in placed.other_floors} == {
         frozenset(BIN_OF.values())
     }
+
+
+def test_numbered_bins_are_placed_by_the_columns_for_aisle_and_bay(tmp_path):
+    number = {"Location ID": lambda row: 70000 + 37 * row.n}
+    write(tmp_path / "a.csv", PLAIN)
+    write(tmp_path / "b.csv", {"SKU": "sku", **number, "On hand": "5", "Sales order": ""}, SKUS)
+    write(tmp_path / "c.csv", {**number, "Aisle": "aisle", "Bay": "bay", "Order": "n"}, SKUS)
+    placed = load([tmp_path], options(), 1)
+    places = {sku: placed.plan.bins[bin_] for sku, bin_ in bins_of(placed).items()}
+    assert {sku: (place.aisle, place.y_m) for sku, place in places.items()} == {
+        sku.sku: (sku.aisle, 1.5 * sku.bay) for sku in SKUS
+    }

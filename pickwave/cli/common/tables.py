@@ -119,7 +119,8 @@ def with_floor(reading: Reading, options: FileOptions, may_be_made_up: bool = Fa
 
 def spots_of(reading: Reading) -> dict[str, BinPosition]:
     """Return what the table of locations says of each bin's place."""
-    return {row.bin: BinPosition(row.aisle, row.point) for row in rows_of(reading.locations)}
+    rows = rows_of(reading.locations)
+    return {row.bin: BinPosition(row.aisle, row.point, row.bay) for row in rows}
 
 
 def describe_floor(plan: FloorPlan) -> list[str]:

@@ -1,15 +1,14 @@
 """Decides which column of a table holds each field, by its header and by its cells."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import NamedTuple
 
-from pickwave.connectors.files import content, headers, vocabulary
-from pickwave.connectors.files.doubts import Answer, Doubt
-from pickwave.connectors.files.fields import FIELDS, REQUIRED
+from pickwave.connectors.files import content, headers
+from pickwave.connectors.files.fields import FIELDS
 from pickwave.connectors.files.grids import Grid
+from pickwave.connectors.files.layout import Layout
 from pickwave.connectors.files.options import Kind
+from pickwave.connectors.files.related_columns import settle_related
 
 # The score of a known export's header, which is above that of any usual word.
 _OF_EXPORT = 1000
@@ -30,61 +29,6 @@ _NEEDS_UNIT = {
 }
 # A header such as these names a bin in one system, and a whole site or a shop in another.
 _SITE_OR_BIN = "loc"
-
-
-@dataclass
-class Layout:
-    """Which columns of a table hold the fields of one kind of table."""
-
-    grid: Grid
-    kind: Kind
-    export: vocabulary.Export | None
-    columns: dict[str, list[int]] = field(default_factory=dict)
-    """For each field that was found, the index of its column, or of each of them."""
-    units: dict[str, Decimal] = field(default_factory=dict)
-    matches: dict[str, headers.Match] = field(default_factory=dict)
-    """How the header of each field was known, unless the user named it or it was guessed."""
-    settled: set[str] = field(default_factory=set)
-    """The fields that the user has named or left out."""
-    guessed: set[str] = field(default_factory=set)
-    doubts: list[Doubt] = field(default_factory=list)
-
-    def header(self, name: str) -> str:
-        """Return a field's header as it is written."""
-        return " + ".join(self.grid.header[index] for index in self.columns[name])
-
-    def headers_by_field(self) -> dict[str, str]:
-        """Return the header of each field that was found."""
-        return {name: self.header(name) for name in FIELDS[self.kind] if name in self.columns}
-
-    def cells(self, *names: str) -> list[str]:
-        """Return the sample of the first of these fields that was found, or an empty list."""
-        for name in names:
-            if name in self.columns:
-                return self.grid.sample[self.columns[name][0]]
-        return []
-
-    def unused(self) -> list[int]:
-        """Return the columns that have a header and hold no field."""
-        used = {index for indices in self.columns.values() for index in indices}
-        return [i for i, header in enumerate(self.grid.header) if header and i not in used]
-
-    def missing(self) -> list[str]:
-        """Return the required fields that were not found."""
-        return [name for name in REQUIRED[self.kind] if name not in self.columns]
-
-    def is_vague(self, name: str) -> bool:
-        """Return whether a field was guessed, or has a header that may mean something else."""
-        return name in self.guessed or (name in self.matches and self.matches[name].is_vague)
-
-    def answer(self, name: str, header: str) -> Answer:
-        """Return the answer that a field is in the column with this header, or in none."""
-        return Answer(header or "no column", f"{self.grid.key}:{name}={header}")
-
-    def doubt(self, name: str, text: str, *possible: str) -> Doubt:
-        """Return a doubt about a field, whose answers are the `possible` headers."""
-        answers = [self.answer(name, header) for header in possible]
-        return Doubt(f"column_{name}", f"{self.grid.name}: {text}", "--column", answers)
 
 
 class _Candidate(NamedTuple):
@@ -117,7 +61,7 @@ def lay_out(grid: Grid, kind: Kind, chosen: Mapping[str, list[int]]) -> Layout:
         for candidate in wanted:
             if _is_free(layout, candidate) and _agrees(layout, candidate, candidates):
                 _take(layout, candidate)
-    _settle_parts(layout)
+    settle_related(layout)
     return layout
 
 
@@ -161,6 +105,8 @@ def _score(layout: Layout, candidate: _Candidate) -> float:
         orders = content.filled_down(layout.cells("order"))
         is_line_number = bool(orders) and content.is_like_line_numbers(cells, orders)
         is_likely = is_likely and not is_line_number and not content.is_like_names(cells)
+    if name == "order":
+        is_likely = content.has_digits(cells)
     if name == "quantity":
         is_likely = is_likely and any(cell.strip("0.,") for cell in cells)
     return match.score if is_likely else match.score - _UNLIKELY
@@ -192,6 +138,9 @@ def _agrees(layout: Layout, candidate: _Candidate, candidates: list[_Candidate])
             return False
     if name == "bin" and layout.kind in ("orders", "skus"):
         return _may_be_bins(layout, candidate)
+    if name == "cancelled":
+        # A date that every order has is the last day for cancelling it.
+        return not (all(cells) and content.holds(cells, "date"))
     if name == "list" and match.is_vague:
         return _may_be_lists(layout, index, candidates)
     return True
@@ -214,9 +163,8 @@ def _may_be_orders(layout: Layout, candidate: _Candidate, candidates: list[_Cand
 def _is_address(cells: content.Column) -> bool:
     """Return whether cells are words, streets or plain line numbers, and so no codes of bins."""
     is_small_number = content.mostly(cells, lambda cell: cell.isdecimal() and len(cell) <= 2)
-    has_digits = content.share(cells, lambda cell: any(map(str.isdigit, cell))) >= 0.5
     is_point = content.share(cells, lambda cell: "," in cell) >= 0.5
-    return is_small_number or is_point or not has_digits
+    return is_small_number or is_point or not content.has_digits(cells)
 
 
 def _may_be_bins(layout: Layout, candidate: _Candidate) -> bool:
@@ -263,35 +211,3 @@ def _take(layout: Layout, candidate: _Candidate) -> None:
     layout.matches.setdefault(name, match)
     if match.unit is not None:
         layout.units[name] = match.unit
-
-
-def _settle_parts(layout: Layout) -> None:
-    """Settle the fields that depend on others, such as a bin that is an aisle and a bay."""
-    columns = layout.columns
-    if {"aisle", "bay"} <= columns.keys() and "bin" not in layout.settled:
-        # Beside an aisle and a bay, a "Bin" may be only the place within that bay.
-        bins = layout.cells("bin")
-        if not bins or content.determines(bins, layout.cells("bay")) is False:
-            parts = [name for name in ("aisle", "bay", "level", "bin") if name in columns]
-            columns["bin"] = [columns[name][0] for name in parts]
-    for name in "bay", "level":
-        columns.pop(name, None)
-    if "bin" in columns:
-        layout.doubts.clear()
-    if layout.is_vague("aisle") and len(columns.get("bin", ())) < 2:
-        del columns["aisle"]
-    if layout.kind == "orders" and "zone" in layout.matches:
-        # An order's zone may as well be the carrier's or the salesman's.
-        places = layout.cells("bin", "sku")
-        if places and content.determines(places, layout.cells("zone")) is False:
-            del columns["zone"]
-    if "sequence" in layout.matches and {"order", "list"} <= columns.keys():
-        # Numbers that begin anew with each order say nothing of the walk through several.
-        numbers, orders = layout.cells("sequence"), content.filled_down(layout.cells("order"))
-        is_of_order = content.is_like_line_numbers(numbers, orders)
-        if is_of_order and content.repeats(layout.cells("list"), numbers):
-            del columns["sequence"]
-    if "variant" in columns:
-        columns["variant"].sort(key=lambda index: headers.squeeze(layout.grid.header[index]))
-    if "date" not in columns and "time" in columns and "pick_time" not in columns:
-        columns["pick_time"] = columns.pop("time")

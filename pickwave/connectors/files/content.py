@@ -99,6 +99,11 @@ def is_in_runs(column: Column) -> bool:
     return len(distinct(column)) >= _MOST * runs
 
 
+def has_digits(column: Column) -> bool:
+    """Return whether at least half of a column's filled cells have a digit."""
+    return share(column, lambda cell: any(map(str.isdigit, cell))) >= 0.5
+
+
 def is_like_codes(column: Column) -> bool:
     """Return whether a column has several values, which are codes and not amounts or dates."""
     return (

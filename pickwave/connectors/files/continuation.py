@@ -40,6 +40,7 @@ def heading_rows(table: Table) -> list[int]:
         for index in range(len(orders) - 1)
         if not skus[index]
         and not names[index]
+        and skus[index + 1]
         and orders[index] == orders[index + 1]
         and (index == 0 or orders[index] != orders[index - 1])
     ]

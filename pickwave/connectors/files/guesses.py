@@ -6,10 +6,10 @@ A column is taken only if it is the one that fits, and each such guess leaves a 
 from collections.abc import Callable
 
 from pickwave.connectors.files import content, headers, vocabulary
-from pickwave.connectors.files.columns import Layout
 from pickwave.connectors.files.content import Column
 from pickwave.connectors.files.dates import is_date_number, looks_like_date
 from pickwave.connectors.files.fields import FIELDS
+from pickwave.connectors.files.layout import Layout
 
 # A few rows can look like anything.
 _FEWEST_ROWS = 10

@@ -2,9 +2,10 @@
 
 from pickwave.connectors.files import content
 from pickwave.connectors.files.choices import Choices
-from pickwave.connectors.files.columns import Layout, lay_out
+from pickwave.connectors.files.columns import lay_out
 from pickwave.connectors.files.grids import Grid
 from pickwave.connectors.files.guesses import guess_columns
+from pickwave.connectors.files.layout import Layout
 from pickwave.connectors.files.options import ORDER_KINDS, Kind
 
 
@@ -24,12 +25,17 @@ def kind_of(grid: Grid, choices: Choices) -> Kind | None:
     # A stock table has each SKU and bin about once, and a log has them again and again.
     is_repeating = is_stock and content.repeats(stock.cells("sku"), stock.cells("bin"))
     has_levels = "quantity" in stock.matches and stock.matches["quantity"].key == "on_hand"
-    if not log.missing() and (not log.is_vague("order") or not is_stock or not has_levels):
+    if is_stock and has_levels and "quantity" not in log.matches:
+        return "stock"  # even if it says which order some of it is reserved for
+    if not log.missing():
         return "orders" if _is_log(log, is_stock, is_repeating) else "stock"
     if {"list", "sku", "bin"} <= log.columns.keys() and not has_levels:
         is_lot = "lot" in stock.columns and stock.columns["lot"] == log.columns["list"]
-        if not is_lot:
+        if not is_lot or {"sequence", "picker", "pick_date"} & log.columns.keys():
             return "picks"
+    has_only_bins = {"bin", "sku", "quantity"} & stock.columns.keys() == {"bin"}
+    if has_only_bins and ("order" not in log.columns or not content.repeats(stock.cells("bin"))):
+        return "locations"
     if "order" in log.columns and "sku" not in log.columns:
         has_facts = {"date", "pick_date", "status", "list"} & log.columns.keys()
         is_one_each = not content.repeats(content.filled_down(log.cells("order")))
@@ -40,8 +46,6 @@ def kind_of(grid: Grid, choices: Choices) -> Kind | None:
             return None
         has_sizes = {"weight_kg", "volume_l", "length"} & skus.columns.keys()
         return "skus" if has_sizes and "quantity" not in stock.columns else "stock"
-    if "bin" in stock.columns and "quantity" not in stock.columns:
-        return "locations"
     if "sku" in skus.columns and "quantity" not in log.columns:
         keys = [skus.cells(name) for name in ("sku", "variant") if name in skus.columns]
         return None if content.repeats(*keys) else "skus"

@@ -58,6 +58,7 @@ class Location(NamedTuple):
     point: tuple[float, float] | None
     fields: Fields
     """What else is known of the bin, such as its zone and its capacity."""
+    bay: str | None = None
 
 
 class _Row:
@@ -167,7 +168,7 @@ def _location(row: _Row) -> Location:
     capacities = _sizes(row, "max_volume_l", "max_weight_kg")
     limits = {name: size for name, size in capacities.items() if size > 0}  # 0 means no limit
     fields |= limits | _flags(row) | row.optional("reserve", _is_reserve)
-    return Location(bin_, row.code("aisle"), row.point(), fields)
+    return Location(bin_, row.code("aisle"), row.point(), fields, row.code("bay"))
 
 
 def _refuse_bins_in_two_aisles(sheet: Sheet[Location]) -> None:

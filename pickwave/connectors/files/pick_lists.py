@@ -3,8 +3,8 @@
 from collections import defaultdict
 from statistics import median
 
-from pickwave.connectors.files.columns import Layout
 from pickwave.connectors.files.doubts import Doubt
+from pickwave.connectors.files.layout import Layout
 from pickwave.connectors.files.order_log import LoggedLine
 
 # No cart takes more orders than this, so a larger group is a release of work and not one walk.

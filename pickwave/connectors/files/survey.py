@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from pickwave.connectors.files import headers, vocabulary
 from pickwave.connectors.files.choices import Choices
-from pickwave.connectors.files.columns import Layout
 from pickwave.connectors.files.doubts import Answer, Doubt, Unclear
 from pickwave.connectors.files.fields import FIELDS
 from pickwave.connectors.files.grids import Grid, read_grids
 from pickwave.connectors.files.guesses import likely_headers
 from pickwave.connectors.files.kinds import kind_of, layout_as
+from pickwave.connectors.files.layout import Layout
 from pickwave.connectors.files.options import KINDS, FileOptions, Kind
 from pickwave.domain.errors import PickwaveError
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeVar
 
-from pickwave.connectors.files.columns import Layout, find_header
+from pickwave.connectors.files.columns import find_header
 from pickwave.connectors.files.grids import trim, value_of
+from pickwave.connectors.files.layout import Layout
 
 K = TypeVar("K")
 V = TypeVar("V")

@@ -25,6 +25,7 @@ class BinPosition(NamedTuple):
 
     aisle: str | None = None
     point: tuple[float, float] | None = None
+    bay: str | None = None
 
 
 class FloorPlan(NamedTuple):
