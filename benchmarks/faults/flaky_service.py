@@ -4,27 +4,26 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pickwave.planner.waves.batches import BatchBuilder
+from pickwave.solvers import warm_up
+from pickwave.solvers.batching.search import Search
 
 SUFFIX = ".solver-fault"
-_real_search = BatchBuilder.search
+_real_improve = Search.improve
 
 
-def _flaky_search(builder: BatchBuilder, batcher: Any, *arguments: Any) -> Any:
-    """Search as usual, but with a batcher that raises if a fault is waiting."""
+def _flaky_improve(search: Search, *arguments: Any) -> Any:
+    """Search as usual, but raise if a fault is waiting."""
     for fault in Path().glob(f"*{SUFFIX}"):
         with suppress(FileNotFoundError):  # the other process was first
             fault.unlink()
-            return _real_search(builder, _raise, *arguments)
-    return _real_search(builder, batcher, *arguments)
-
-
-def _raise(*_: Any, **__: Any) -> Any:
-    raise ArithmeticError("a seeded fault")
+            raise ArithmeticError("a seeded fault")
+    return _real_improve(search, *arguments)
 
 
 if __name__ == "__main__":
     from pickwave.cli.main import app
 
-    BatchBuilder.search = _flaky_search  # type: ignore[assignment, method-assign]
+    # Loading the solvers runs a search too, which must not meet a fault.
+    warm_up.DEFAULTS.load()
+    Search.improve = _flaky_improve  # type: ignore[assignment, method-assign]
     app()

@@ -8,7 +8,7 @@
     >>> api.batch(warehouse, orders, api.Cart(max_orders=12), seconds=0.1).distance_m
     76.0
 
-Picking: `batch` puts orders on carts, `next_cart` fills one cart, and `route` orders its stops.
+Picking: `batch` plans carts and pickers, `next_cart` fills one cart, and `route` orders its stops.
 Slotting: `propose_moves`, `reslot` and `price_moves` move stock, and `put_away` places new goods.
 Zones: `fit_demand`, `size_zones` and `train_zone_predictors` size the A, B and C zones.
 Others: `plan_pods` plans a wave for robots, and `assign` solves quadratic assignment problems.
@@ -31,7 +31,7 @@ docs/reference/python-api.md describes all of it.
 
 from pickwave.api.assignment import Assignment, assign
 from pickwave.api.batching import batch, next_cart
-from pickwave.api.inputs import Cart, Line, Order, Stock
+from pickwave.api.inputs import Cart, Line, Order, Pace, Picker, Stock
 from pickwave.api.pod_results import PodWave
 from pickwave.api.pods import plan_pods
 from pickwave.api.results import Pick, Plan, Tote, Tour
@@ -66,7 +66,9 @@ __all__ = [
     "Move",
     "NetworkLayout",
     "Order",
+    "Pace",
     "Pick",
+    "Picker",
     "PickwaveError",
     "Plan",
     "Pod",

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 
-from pickwave.api.inputs import Cart, Order, Stock, check_unique
+from pickwave.api.inputs import Cart, Order, Pace, Picker, Stock, check_unique
 from pickwave.api.loading import CartLoader
 from pickwave.api.options import check_choice, start_budget
 from pickwave.api.picking import Picking
 from pickwave.api.results import Plan, Tour
+from pickwave.api.staffing import Staffing
 from pickwave.api.warehouse import Warehouse
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers import warm_up
@@ -62,6 +64,9 @@ def batch(
     carts: Cart | Sequence[Cart],
     *,
     stock: Iterable[Stock] = (),
+    pickers: int | Sequence[Picker] | None = None,
+    pace: Pace | None = None,
+    start_at: datetime | None = None,
     warm_start: Plan | None = None,
     policy: Policy = "shortest",
     method: Method = "default",
@@ -77,6 +82,12 @@ def batch(
     `stock` is needed for lines that name only a SKU. Their bins are chosen from it, and no unit
     is given to two lines.
 
+    With a `pace`, the plan takes the least time on the floor instead of the shortest walk.
+
+    `pickers` is their number, or a list of them. The plan then says who walks each tour when, from
+    `start_at` or from now, and it keeps the orders' due times before it saves time. They are
+    needed if any order has a `due_at`.
+
     `warm_start` is an earlier plan to improve on. Orders may have come and gone since.
 
     `policy` is how pickers walk: "shortest", or one of the rules "s-shape", "return",
@@ -85,7 +96,8 @@ def batch(
 
     `method` is "default", or a published method to compare it with: "fcfs", "savings",
     "sbi-smd", "sbi-cog", "mbs", "ilst" or "exact". Of these, "savings", "ilst" and "exact" refuse
-    a wave in which `singles_per_tote` of the singles could overfill a tote.
+    a wave in which `singles_per_tote` of the singles could overfill a tote. None of them looks at
+    due times while it forms the batches.
 
     See `help(pickwave.api)` for `seconds`, `iterations`, `seed` and `workers`. PickwaveError is
     raised if an order is listed twice, fits no cart, names an unknown bin, or lacks stock.
@@ -95,11 +107,13 @@ def batch(
     budget, threads = start_budget(seconds, iterations, workers)
     cart_types = [carts] if isinstance(carts, Cart) else carts
     wave = _Wave(warehouse, orders, cart_types, stock, policy, seed)
+    staffing = Staffing(orders, pickers, pace, start_at)
     if not orders:
         return Plan([])
 
     def improve(batches: list[Batch], budget: Budget) -> list[Batch]:
-        return methods.solve(method, wave.problem(), budget, batches, seed=seed, workers=threads)
+        problem = staffing.applied_to(wave.problem())
+        return methods.solve(method, problem, budget, batches, seed=seed, workers=threads)
 
     # With no budget, the search only completes the warm start into a first feasible plan.
     batches = search(wave.problem(), Budget.of(0), wave.batches_of(warm_start))
@@ -111,7 +125,10 @@ def batch(
             batches = wave.choose_bins(batches, round_budget.rest(batching_share))
     else:
         batches = improve(batches, search_budget)
-    return Plan(wave.tours(batches, budget))
+    if not staffing.has_pickers:
+        batches.sort(key=lambda batch: batch.orders[0])
+    stop_counts = [len(batch.stops) for batch in batches]
+    return Plan(staffing.timed(wave.tours(batches, budget), stop_counts))
 
 
 def next_cart(
@@ -231,9 +248,9 @@ class _Wave:
         )
 
     def tours(self, batches: list[Batch], budget: Budget) -> list[Tour]:
-        """Route each batch, and return the tours in the order of their first orders."""
+        """Route each batch, and return its tour."""
         tours = []
-        for done, batch in enumerate(sorted(batches, key=lambda batch: batch.orders[0])):
+        for done, batch in enumerate(batches):
             carts_left = len(batches) - done
             # The time to build the remaining tours is set aside before this one is routed.
             routing_budget = budget.less(_BUILDING_S_PER_STOP * len(batch.stops) * carts_left)

@@ -8,7 +8,7 @@ from typing import Self
 from pydantic import ConfigDict, Field, model_validator
 
 from pickwave.domain.errors import PickwaveError
-from pickwave.domain.values import Count, Id, Model, PositiveQuantity, Quantity, Rank
+from pickwave.domain.values import Count, Due, Id, Model, PositiveQuantity, Quantity, Rank, Time
 
 
 class StrictModel(Model):
@@ -50,12 +50,38 @@ class Order(StrictModel):
 
     `weight_kg` and `volume_l` are those of the whole order, and count towards a cart's limits.
     What they have beyond the sizes of its lines is taken to be spread evenly over its units.
+
+    `batch` plans the order's tour to end by `due_at`. If some orders must be late, it spares those
+    of a higher `priority`, and then those that are due sooner. No other function reads these two.
     """
 
     order_id: Id
     lines: list[Line] = Field(min_length=1)
     weight_kg: Quantity = Decimal(0)
     volume_l: Quantity = Decimal(0)
+    due_at: Due = None
+    priority: Rank = 0
+
+
+class Picker(StrictModel):
+    """A picker, by the name `picker`, who can start at `free_at` or else at once."""
+
+    picker: Id
+    free_at: Time | None = None
+
+
+class Pace(StrictModel):
+    """How long picking takes. The defaults are those of the service.
+
+    A tour takes `seconds_per_tour` to set up and unload, its walk at `walking_speed_m_s`,
+    `seconds_per_stop` at each place where the picker stands, and `seconds_per_line` for each
+    order line.
+    """
+
+    walking_speed_m_s: float = Field(default=1.0, ge=0.01, le=100)
+    seconds_per_tour: float = Field(default=0.0, ge=0, le=86_400)
+    seconds_per_stop: float = Field(default=5.0, ge=0, le=86_400)
+    seconds_per_line: float = Field(default=5.0, ge=0, le=86_400)
 
 
 class Cart(StrictModel):

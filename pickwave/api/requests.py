@@ -4,13 +4,14 @@ A request's fields are the arguments of the function that it calls.
 """
 
 import time
+from datetime import datetime
 from itertools import zip_longest
 from typing import Any, Self, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import Field, StrictInt, ValidationError
 
 from pickwave.api.batching import batch, next_cart
-from pickwave.api.inputs import Cart, Line, Order, Stock, StrictModel
+from pickwave.api.inputs import Cart, Line, Order, Pace, Picker, Stock, StrictModel
 from pickwave.api.pod_results import PodWave
 from pickwave.api.pods import plan_pods
 from pickwave.api.results import Pick, Plan, Tour
@@ -18,7 +19,7 @@ from pickwave.api.routing import RouteMethod, route
 from pickwave.api.warehouse import RoutingWarehouse, Warehouse
 from pickwave.domain.errors import PickwaveError, describe_errors
 from pickwave.domain.floor import Bin, Layout
-from pickwave.domain.values import Id, Model, Quantity
+from pickwave.domain.values import Id, Model, Quantity, Time
 from pickwave.solvers.batching.methods import Method
 from pickwave.solvers.pods.grid import Pod, PodFloor
 from pickwave.solvers.pods.problem import Method as PodsMethod
@@ -30,8 +31,8 @@ R = TypeVar("R", bound="Request")
 _WRITING_S_PER_LINE = 1e-5
 # The further time for each line if the answer has the tours' paths.
 _PATH_S_PER_LINE = 5e-5
-# An answer gives its distances to the millimetre.
-_DISTANCE_PLACES = 3
+# An answer gives its distances to the millimetre, and its durations to the millisecond.
+_PLACES = 3
 
 
 class PickAnswer(Model):
@@ -61,6 +62,13 @@ class TourAnswer(Model):
     distance_m: float
     path: list[tuple[float, ...]] | None
     totes: list[ToteAnswer] = Field(default_factory=list)
+    duration_s: float | None = None
+    """Null unless the request has a pace or pickers."""
+    picker: str | None = None
+    """Who walks the tour. This and the two times are null unless the request has pickers."""
+    start_at: datetime | None = None
+    end_at: datetime | None = None
+    late_order_ids: list[str] = Field(default_factory=list)
 
 
 class PlanAnswer(Model):
@@ -68,6 +76,7 @@ class PlanAnswer(Model):
 
     distance_m: float
     tours: list[TourAnswer]
+    late_order_ids: list[str] = Field(default_factory=list)
 
 
 class Request(StrictModel):
@@ -122,8 +131,13 @@ class PickingRequest(Request):
                 for pick, tote in zip_longest(tour.picks, tour.pick_totes)
             ],
             totes=[ToteAnswer(**tote._asdict()) for tote in tour.totes],
-            distance_m=round(tour.distance_m, _DISTANCE_PLACES),
+            distance_m=round(tour.distance_m, _PLACES),
             path=tour.path if self.paths else None,
+            duration_s=tour.duration_s and round(tour.duration_s, _PLACES),
+            picker=tour.picker,
+            start_at=tour.start_at,
+            end_at=tour.end_at,
+            late_order_ids=tour.late_order_ids,
         )
 
 
@@ -150,6 +164,9 @@ class BatchRequest(PickingRequest):
 
     orders: list[Order]
     carts: list[Cart] = Field(min_length=1)
+    pickers: StrictInt | list[Picker] | None = None
+    pace: Pace | None = None
+    start_at: Time | None = None
     method: Method = "default"
     next_cart: bool = False
     """Whether to return only the best next cart, which is of the first type in `carts`."""
@@ -161,6 +178,8 @@ class BatchRequest(PickingRequest):
         """Batch the orders. `seconds` counts from `began`, a value of `time.perf_counter`."""
         if self.next_cart and (self.method != "default" or self.warm_start):
             raise PickwaveError("next_cart takes neither a method nor a warm_start")
+        if self.next_cart and (self.pickers is not None or self.pace or self.start_at):
+            raise PickwaveError("next_cart takes no pickers, pace or start_at")
         if self.including and not self.next_cart:
             raise PickwaveError("including goes with next_cart")
         warehouse = Warehouse(self.layout, self.bins)
@@ -175,13 +194,17 @@ class BatchRequest(PickingRequest):
                 warehouse,
                 self.orders,
                 self.carts,
+                pickers=self.pickers,
+                pace=self.pace,
+                start_at=self.start_at,
                 warm_start=earlier,
                 method=self.method,
                 **options,
             )
         return PlanAnswer(
-            distance_m=round(plan.distance_m, _DISTANCE_PLACES),
+            distance_m=round(plan.distance_m, _PLACES),
             tours=[self._tour_answer(tour) for tour in plan.tours],
+            late_order_ids=plan.late_order_ids,
         )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
 from itertools import groupby
@@ -42,6 +43,9 @@ class Tour:
 
     `totes` says which totes each order is in, and `pick_totes` has the tote for each of `picks`.
     Both are empty in a tour from `route`.
+
+    If `batch` was given a pace or pickers, the tour has its `duration_s`. With pickers, `picker`
+    walks it from `start_at` to `end_at`, which is after the due times of `late_order_ids`.
     """
 
     cart: str | None
@@ -52,6 +56,11 @@ class Tour:
     """Works out `path`, which is slow and so is left until it is asked for."""
     totes: list[Tote] = field(default_factory=list)
     pick_totes: list[int] = field(default_factory=list)
+    duration_s: float | None = None
+    picker: str | None = None
+    start_at: datetime | None = None
+    end_at: datetime | None = None
+    late_order_ids: list[str] = field(default_factory=list)
 
     @property
     def bins(self) -> list[str]:
@@ -66,7 +75,10 @@ class Tour:
 
 @dataclass(frozen=True)
 class Plan:
-    """The result of `batch`: `tours` that between them pick every order."""
+    """The result of `batch`: `tours` that between them pick every order.
+
+    If there are pickers, the tours are in the order in which they start.
+    """
 
     tours: list[Tour]
 
@@ -74,3 +86,8 @@ class Plan:
     def distance_m(self) -> float:
         """The length of all the tours together."""
         return sum(tour.distance_m for tour in self.tours)
+
+    @property
+    def late_order_ids(self) -> list[str]:
+        """The orders whose tours end after they are due."""
+        return [name for tour in self.tours for name in tour.late_order_ids]

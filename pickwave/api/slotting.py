@@ -62,8 +62,9 @@ def propose_moves(
 ) -> Proposal:
     """Propose moves of stock to other bins that save more walking than they cost to make.
 
-    The search learns from most of the days, and the saving is measured on the days that it did
-    not see. If no move pays, the proposal has none, and its `reason` says why.
+    The search learns from the earlier days, and the saving is measured on the latest, which it
+    did not see. The proposal promises less if demand is changing, and gives a range. If no move
+    pays, it has none, and its `reason` says why.
 
     `stock` is what each bin holds now. `orders` maps each past day to its orders, in order of
     arrival. It may instead be a forecast: pairs of an order and how often it comes in a day.

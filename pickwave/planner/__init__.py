@@ -13,9 +13,9 @@ To follow one order from the snapshot to its pick list, read these in turn:
 4. `lists/release.py` and `lists/compose.py`: the cart goes out as a pick list.
 
 Look up the rest as you meet it. `state/` is the site as the planner knows it, `labour/` says when
-pickers are free, and `reporting/` says why orders wait. `context.py` and `decisions.py` are a
-cycle's input and output. `replenishment/` asks for pick bins to be refilled from reserve.
-`slotting/` plans moves of stock between bins, outside the cycle.
+pickers are free, and `reporting/` says why orders wait and how many pickers they take. `context.py`
+and `decisions.py` are a cycle's input and output. `replenishment/` asks for pick bins to be
+refilled from reserve. `slotting/` plans moves of stock between bins, outside the cycle.
 
 A name that ends in `_m` is in metres. One that ends in `_s` is in seconds: either a duration, or
 an instant counted from 1970, such as `now_s`.

@@ -10,9 +10,9 @@ from pickwave.planner.allocation.allocate import Allocation
 from pickwave.planner.allocation.stock import FreeStock
 from pickwave.planner.labour.pace import Pace
 from pickwave.planner.state.site import Site
-from pickwave.planner.waves.batches import Batcher
+from pickwave.planner.waves.searching import Batcher
 from pickwave.planner.waves.wave_set import WaveSet
-from pickwave.solvers.batching.search import search
+from pickwave.solvers.batching.search import Search
 
 # The average walk is taken over this many lists. With more it is steadier, but slower to follow
 # a change in the orders.
@@ -22,7 +22,7 @@ _RECENT_LISTS = 50
 class Strategy(NamedTuple):
     """How the planner batches and routes. Simulations vary it to compare other methods."""
 
-    batcher: Batcher | None = search
+    batcher: Batcher | None = Search
     """The batching method. With None, carts are filled in order of arrival and go when full."""
     routes: bool = True
     """Whether a cart's orders, bins and route are improved once more as it is released.
@@ -30,29 +30,26 @@ class Strategy(NamedTuple):
     If not, it keeps its batcher's route, which with no batcher is the serpentine one.
     """
     iterations: int = 3000
-    """The length of the search before a release. It can be short if searches run between cycles."""
+    """The length of the search before a release. It is short, since a picker is waiting."""
     most_parts: int = 150
     """The most order parts that the search before a release takes in."""
 
 
 class RecentWalking:
-    """The average walk on the last few lists, against which a cart or a detour is judged.
+    """The average walk to a stop on the last few lists, against which a detour is judged.
 
-    Both averages are 0 until a list has been released.
+    It is 0 until a list has been released.
     """
 
     def __init__(self) -> None:
         self.m_per_stop = 0.0
-        self.m_per_line = 0.0
-        self._lists: deque[tuple[float, int, int]] = deque(maxlen=_RECENT_LISTS)
+        self._lists: deque[tuple[float, int]] = deque(maxlen=_RECENT_LISTS)
 
     def record(self, pick_list: PickList) -> None:
-        """Count a released list in the averages."""
-        lines = sum(len(stop.lines) for stop in pick_list.stops)
-        self._lists.append((pick_list.distance_m, len(pick_list.stops), lines))
-        total_m, total_stops, total_lines = map(sum, zip(*self._lists, strict=True))
+        """Count a released list in the average."""
+        self._lists.append((pick_list.distance_m, len(pick_list.stops)))
+        total_m, total_stops = map(sum, zip(*self._lists, strict=True))
         self.m_per_stop = total_m / total_stops
-        self.m_per_line = total_m / total_lines
 
 
 @dataclass

@@ -39,6 +39,8 @@ class PlannerOptions(BaseModel):
     seconds_per_line: float = Field(default=5.0, ge=0)
     learn_pace: bool = True
     """Whether the three figures above are only a start, and are then fitted to real picks."""
+    seconds_per_tour: float = Field(default=0.0, ge=0, le=60 * _DAY_MINUTES)
+    """How long it takes to set a cart up and to unload it."""
 
     @field_validator("timezone")
     @classmethod

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable
 from datetime import datetime
-from functools import partial
 
 from pickwave.domain.outgoing import ListReleased
 from pickwave.planner.allocation.allocate import Allocation
@@ -11,7 +10,7 @@ from pickwave.planner.context import CycleContext, RecentWalking, Strategy
 from pickwave.planner.decisions import Decisions, Release, ReplenishmentPlan
 from pickwave.planner.labour.arrivals import Arrivals
 from pickwave.planner.labour.pace import Pace
-from pickwave.planner.labour.roster import Rosters, build_rosters
+from pickwave.planner.labour.roster import build_rosters
 from pickwave.planner.lists.abandoned import resume_lists, withdraw_abandoned
 from pickwave.planner.lists.release import release_lists
 from pickwave.planner.lists.revise import revise_lists
@@ -21,11 +20,10 @@ from pickwave.planner.replenishment.requests import follow_replenishments, plan_
 from pickwave.planner.reporting.at_risk import orders_at_risk
 from pickwave.planner.reporting.forecast import ReleaseForecast, forecast_releases
 from pickwave.planner.reporting.statuses import decide_statuses
-from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.state.site import Site, SiteChanges
 from pickwave.planner.state.snapshot import Snapshot
-from pickwave.planner.waves.queue import CartQueue
-from pickwave.planner.waves.wave_set import Search, WaveSet
+from pickwave.planner.waves.queue_set import QueueSet
+from pickwave.planner.waves.wave_set import BackgroundRun, WaveSet
 
 # A stream of urgent orders must not keep an old one waiting for ever, so after this many lists
 # one old order is promoted to the top priority. With fewer, old orders delay urgent ones more.
@@ -115,15 +113,15 @@ class Planner:
             now=now,
         )
         decisions = Decisions(self.site_revision, is_shadow=self._site.options.mode == "shadow")
-        rosters = build_rosters(self._site, context.now_s, self._shadow_busy_until_s)
+        queues = self._queues(now)
 
         decide_statuses(context, self._statuses_to_check, decisions)
         # The commit may drop a new status, so each is checked again in the next cycle.
         self._statuses_to_check = set(decisions.statuses)
         if review:
-            self._review_queues(context, rosters, decisions)
+            self._review_queues(context, queues, decisions)
         self._update_live_lists(context, decisions, review)
-        decisions.releases = self._release(context, rosters)
+        decisions.releases = self._release(context, queues)
         if not decisions.is_shadow:
             decisions.replenishments = self._replenish(context, review)
         return decisions
@@ -146,22 +144,21 @@ class Planner:
             self._listening_since_s = math.inf
         self._healthy_since = healthy_since
 
-    def next_search(self, pause: Callable[[], object] | None = None) -> Search | None:
-        """Return a search that improves a wave in the background, or None if none needs one.
+    def next_search(self, now: datetime) -> BackgroundRun | None:
+        """Return a run that improves a wave in the background, or None if none needs one.
 
-        The search calls `pause` often, which may block to leave the processor to other work.
+        Its result must be applied before the next run is asked for.
         """
-        return self._waves.next_search(pause)
+        return self._waves.next_search(lambda group: self._queues(now).conditions_of(group))
 
     def next_release_s(self, now: datetime) -> float:
         """Return when a picker who is being kept waiting is due a cart, if nothing changes."""
         if self._site.rules.paused:
             return math.inf
-        now_s = now.timestamp()
-        rosters = build_rosters(self._site, now_s, self._shadow_busy_until_s)
+        queues = self._queues(now)
         times_s = (
-            self._build_queue(group, rosters).next_release_s(now_s)
-            for group, roster in rosters.items()
+            queues.queue_of(group).next_release_s()
+            for group, roster in queues.rosters.items()
             if roster.requesters
         )
         return min([*times_s, *self._site.not_yet_s.values()], default=math.inf)
@@ -215,21 +212,17 @@ class Planner:
                 return order_id
         return None
 
-    def _review_queues(self, context: CycleContext, rosters: Rosters, decisions: Decisions) -> None:
-        """Forecast the releases, and warn of late orders.
-
-        Where cut-offs are at risk, also limit a wave's search to its most urgent parts.
-        """
-        queues = {group: self._build_queue(group, rosters) for group in rosters}
-        self.forecast = forecast_releases(context, queues, rosters)
+    def _review_queues(self, context: CycleContext, queues: QueueSet, decisions: Decisions) -> None:
+        """Forecast the releases, warn of late orders, and have waves that are behind searched."""
+        by_group = {group: queues.queue_of(group) for group in queues.rosters}
+        self.forecast = forecast_releases(context, by_group, queues.rosters)
         if not decisions.is_shadow:
-            for warning in orders_at_risk(context, queues):
+            for warning in orders_at_risk(context, by_group):
                 decisions.warnings[warning.order_id] = warning.due_at
                 decisions.notices.append(warning)
-        if self._strategy.batcher:
-            for group, waves in self._waves.by_picker_group.items():
-                for wave in waves.values():
-                    wave.set_horizon(queues[group].horizon(wave, context.now_s))
+        for queue in by_group.values():
+            for wave in queue.waves_behind():
+                wave.call_for_search()
 
     def _update_live_lists(self, context: CycleContext, decisions: Decisions, review: bool) -> None:
         """Withdraw, revise or send again the lists that have been released and are not over."""
@@ -263,7 +256,7 @@ class Planner:
             if resumption.message.list_id not in changed
         )
 
-    def _release(self, context: CycleContext, rosters: Rosters) -> list[Release]:
+    def _release(self, context: CycleContext, queues: QueueSet) -> list[Release]:
         """Return new lists for the first picker group that has a picker waiting and a cart due.
 
         An order can be planned for several groups at once. So a cycle serves only one group, and
@@ -271,11 +264,10 @@ class Planner:
         """
         if self._site.rules.paused:
             return []
-        for group, roster in rosters.items():
+        for group, roster in queues.rosters.items():
             if not roster.requesters:
                 continue
-            build_queue = partial(self._build_queue, group, rosters)
-            if releases := release_lists(context, group, roster, build_queue, self._new_list_id):
+            if releases := release_lists(context, group, queues, self._new_list_id):
                 return releases
         return []
 
@@ -293,15 +285,9 @@ class Planner:
             self._replenish_at_s = context.now_s + _GATHER_NEEDS_S
         return plan
 
-    def _build_queue(self, group: PickerGroup, rosters: Rosters) -> CartQueue:
-        """Queue the carts of the group's waves for its pickers."""
-        # Without a search, waiting cannot improve a full cart, so it goes at once.
-        full_carts_go_s = self._arrivals.lull_from_s() if self._strategy.batcher else 0.0
-        return CartQueue(
-            waves=self._waves.by_picker_group.get(group, {}).values(),
-            pickers_free_s=rosters[group].free_s,
-            pace=self._pace,
-            margin_s=60 * self._site.options.cut_off_margin_minutes,
-            full_carts_go_s=full_carts_go_s,
-            groups_on_shift={other for other, roster in rosters.items() if roster.free_s},
-        )
+    def _queues(self, now: datetime) -> QueueSet:
+        """Return the pickers and the planned carts as they stand at this time."""
+        now_s = now.timestamp()
+        rosters = build_rosters(self._site, now_s, self._shadow_busy_until_s)
+        arrivals = self._arrivals if self._strategy.batcher else None
+        return QueueSet(self._site, self._waves, rosters, self._pace, arrivals, now_s)

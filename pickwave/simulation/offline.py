@@ -15,15 +15,23 @@ from pickwave.planner.context import Strategy
 from pickwave.planner.cycle import CycleResult, run_cycle
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.planner import Planner
+from pickwave.planner.reporting.forecast import ReleaseForecast
 from pickwave.simulation.clock import SteppedClock
 from pickwave.simulation.memory import MemorySite
 from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
 
-# The live service searches in the background between lists. Here all the searching is done as a
-# cart goes out, so that search gets more iterations and more orders than it does live.
-OURS = Strategy(iterations=30_000, most_parts=1000)
-FIRST_COME = Strategy(batcher=None, routes=False, most_parts=1000)
+OURS = Strategy()
+FIRST_COME = Strategy(batcher=None, routes=False)
+
+# The background search runs between cycles, as in the service, but it is counted in iterations so
+# that a shift can be repeated. It gets this many for each order, which is fewer than the
+# service's search has time for.
+_ITERATIONS_PER_ORDER = 10_000
+# They are saved up until there are this many, so that setting a run up is not most of the work.
+_LEAST_ITERATIONS_PER_RUN = 100_000
+# A run gets at most this many for each second that it would last in the service.
+_ITERATIONS_PER_S = 1_000_000
 
 START = datetime(2026, 3, 2, 6, tzinfo=UTC)
 # At this clock speed the WMS hands over its events every 3 to 15 simulated seconds.
@@ -41,11 +49,20 @@ _RARE_COLLECTIONS = 500_000, 10, 10
 # These reports give the planner nothing to decide, so they start no cycle.
 _ROUTINE_REPORTS = incoming.LinePicked, incoming.ListStarted
 
+OnForecast = Callable[[ReleaseForecast], None]
+
 
 class LocalLink:
     """A link that runs the planning cycles itself, without the service's threads or database."""
 
-    def __init__(self, planner: Planner, clock: SteppedClock, review_s: float) -> None:
+    def __init__(
+        self,
+        planner: Planner,
+        clock: SteppedClock,
+        review_s: float,
+        on_forecast: OnForecast | None = None,
+    ) -> None:
+        self._on_forecast = on_forecast
         self._between_reviews_s = review_s
         self._planner = planner
         self._clock = clock
@@ -54,12 +71,14 @@ class LocalLink:
         self._unpublished: list[Message] = []
         self._next_cycle_s = -math.inf
         self._next_review_s = -math.inf
+        self._iterations_saved = 0
 
     def send(self, events: Sequence[Event[Message]]) -> None:
         """Store the events, and bring the next cycle forward if they call for one."""
         for event in events:
             self._unpublished += self._store.accept(event)
             if isinstance(event.data, incoming.OrderPlaced):
+                self._iterations_saved += _ITERATIONS_PER_ORDER
                 due_s = event.time.timestamp() + _NEW_ORDER_DELAY_S
                 self._next_cycle_s = min(self._next_cycle_s, due_s)
             elif not isinstance(event.data, _ROUTINE_REPORTS):
@@ -82,6 +101,7 @@ class LocalLink:
             if committed:
                 self._next_cycle_s = -math.inf
             else:
+                self._search(now)
                 next_release_s = self._planner.next_release_s(now)
                 self._next_cycle_s = max(next_release_s, now.timestamp() + _SHORTEST_IDLE_S)
         self._clock.sleep(_INSTANT_S if published else wait_s)
@@ -90,11 +110,23 @@ class LocalLink:
     def close(self) -> None:
         pass
 
+    def _search(self, now: datetime) -> None:
+        """Let the background search use the iterations that have been saved up."""
+        while self._iterations_saved >= _LEAST_ITERATIONS_PER_RUN:
+            run = self._planner.next_search(now)
+            if run is None:
+                return
+            iterations = min(self._iterations_saved, round(_ITERATIONS_PER_S * run.seconds))
+            self._iterations_saved -= iterations
+            run.apply_result(run.search(iterations=iterations))
+
     def _cycle(self, now: datetime) -> CycleResult:
         is_review = now.timestamp() >= self._next_review_s
         if is_review:
             self._next_review_s = now.timestamp() + self._between_reviews_s
-        return run_cycle(self._planner, self._store, lambda: now, lambda _: is_review)
+        return run_cycle(
+            self._planner, self._store, lambda: now, lambda _: is_review, self._on_forecast
+        )
 
 
 def play(
@@ -104,16 +136,17 @@ def play(
     seed: int = 0,
     on_step: Callable[[SimulatedWms], None] = lambda _: None,
     review_s: float = 30,
+    on_forecast: OnForecast | None = None,
 ) -> SimulatedWms:
     """Play a scenario to its end, and return the WMS with its record of what happened.
 
     The same arguments give the same shift. `review_s` is the simulated time between the
-    planner's reviews.
+    planner's reviews, each of which gives its forecast to `on_forecast`.
     """
     clock = SteppedClock(_SPEED, START)
     list_numbers = count(1)
     planner = Planner(scenario.site, options, lambda: f"L{next(list_numbers)}", seed, strategy)
-    link = LocalLink(planner, clock, review_s)
+    link = LocalLink(planner, clock, review_s, on_forecast)
     wms = SimulatedWms(scenario, link, clock, seed=seed, push=options.mode == "push")
     usual_thresholds = gc.get_threshold()
     gc.set_threshold(*_RARE_COLLECTIONS)

@@ -81,6 +81,14 @@ def uniform(rng: Rng) -> float:
 
 
 @inlined
+def popcount(word: int) -> int:
+    """Return the number of bits that are set."""
+    word -= (word >> 1) & 0x5555555555555555
+    word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
+    return (((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56
+
+
+@inlined
 def copy_into(target: NDArray[Any], source: NDArray[Any], count: int) -> None:
     """Copy the first `count` entries."""
     for i in range(count):

@@ -1,5 +1,6 @@
 """Run each solver on a tiny problem, which makes Numba compile or load the solver's kernels."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from pickwave.domain.floor import AisleLayout, PolygonLayout
 from pickwave.solvers.batching import methods as batching_methods
 from pickwave.solvers.batching.model.problem import Problem
+from pickwave.solvers.batching.model.timing import timing_of
 from pickwave.solvers.batching.next_cart import best_next_cart
 from pickwave.solvers.batching.search import search
 from pickwave.solvers.budget import Budget
@@ -34,11 +36,17 @@ _FULL_SLOTTING_ITERATIONS = 2000
 
 
 def batching() -> None:
-    search(_batching_problem(), Budget.of(iterations=10))
+    """Batch orders that cannot all be on time, on carts that are large enough for every kernel."""
+    zeros = [0] * len(_ROWS)
+    timing = timing_of(due_s=zeros, priorities=zeros, handling_s=zeros, free_s=[0], s_per_m=1.0)
+    problem = replace(_batching_problem(), limits=np.array([[len(_ROWS) // 2]]), timing=timing)
+    search(problem, Budget.of(iterations=10))
 
 
 def long_batching() -> None:
-    search(_batching_problem(), Budget.of(iterations=_FULL_BATCHING_ITERATIONS))
+    in_a_block = replace(_batching_problem(), grid=_matrix().grid)
+    for problem in _batching_problem(), in_a_block:
+        search(problem, Budget.of(iterations=_FULL_BATCHING_ITERATIONS))
     best_next_cart(_batching_problem(), Budget.of(0))
 
 

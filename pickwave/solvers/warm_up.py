@@ -48,14 +48,14 @@ class KernelSet:
         yield self
 
 
-_BATCHING = KernelSet("batching", sample_runs.batching, 70)
+_BATCHING = KernelSet("batching", sample_runs.batching, 105)
 _ROUTING = KernelSet("routing", sample_runs.routing, 50)
 _POLICIES = KernelSet("policies", sample_runs.policies_and_polygons, 15)
-_LONG_BATCHING = KernelSet("long-batching", sample_runs.long_batching, 15, (_BATCHING,))
+_LONG_BATCHING = KernelSet("long-batching", sample_runs.long_batching, 20, (_BATCHING,))
 _SLOTTING = KernelSet("slotting", partial(sample_runs.slotting, "default"), 35, (_ROUTING,))
 
 # What the planner runs on a floor of aisles.
-PLANNING = KernelSet("planning", builds_on=(_BATCHING, _ROUTING))
+PLANNING = KernelSet("planning", builds_on=(_BATCHING, _ROUTING, _LONG_BATCHING))
 # What `api.route` runs by default, and what it and `api.batch` do, on any floor.
 ROUTES = KernelSet("routes", builds_on=(_ROUTING, _POLICIES))
 DEFAULTS = KernelSet("defaults", builds_on=(_BATCHING, ROUTES, _LONG_BATCHING))

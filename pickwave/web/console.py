@@ -12,10 +12,11 @@ from pickwave.connectors.http.backend import Backend
 from pickwave.db.ingest import dead_letters
 from pickwave.db.planning import release_forecasts
 from pickwave.db.planning.reader import SiteReader
-from pickwave.db.queries import explain, status, wms
+from pickwave.db.queries import explain, staffing, status, wms
 from pickwave.db.queries.console import ConsoleQueries
 from pickwave.domain.values import Id
 from pickwave.planner.reporting.forecast import ReleaseForecast
+from pickwave.planner.reporting.staffing import MOST_PICKERS, StaffingForecast
 from pickwave.planner.waves.baseline import serpentine
 from pickwave.solvers.floor.base import BrokenFloor, Unreachable
 from pickwave.solvers.floor.build import build_floor
@@ -38,6 +39,9 @@ _OVERVIEW_INTERVAL_S = 1.0
 _OVERVIEW_MAX_AGE_S = 0.9
 # The status covers every site, so it is read less often.
 _HEALTH_MAX_AGE_S = 2.0
+# The staffing forecast takes a while to work out, and the past orders that it uses a while to read.
+_STAFFING_MAX_AGE_S = 5
+_HISTORY_MAX_AGE = timedelta(minutes=5)
 # The walking of the latest hour changes with each finished list.
 _LATEST_HOUR_MAX_AGE_S = 3
 # That of an earlier hour changes only if a report comes late, and is costly to work out.
@@ -105,6 +109,14 @@ def routes(backend: Backend, cache: QueryCache) -> APIRouter:
             raise HTTPException(404, f"Site {site} has no order {order_id}")
         return json_response(explanation)
 
+    @router.get("/forecast")
+    def staffing_forecast(
+        site: ViewableSite, pickers: Annotated[int | None, Query(ge=0, le=MOST_PICKERS)] = None
+    ) -> Response:
+        """Return the forecast of the coming cut-offs, or null if no planner is running."""
+        read = partial(_staffing, backend, cache, site, pickers)
+        return json_response(cache.get(("staffing", site, pickers), _STAFFING_MAX_AGE_S, read))
+
     @router.get("/replenishments")
     def replenishments(site: ViewableSite) -> Response:
         """Return the open replenishments, each with whether it is overdue."""
@@ -163,9 +175,19 @@ def _overview(backend: Backend, site: str) -> dict[str, Any]:
             "closed": sorted(rules.closed, key=_by_aisle_and_block),
             "counts": queries.counts(_planned_orders(forecast)),
             "lists": queries.lists(),
-            "outlook": forecast.model_dump(exclude={"carts"}) if forecast else None,
+            "outlook": forecast.model_dump(exclude={"carts", "live_lists"}) if forecast else None,
             "wms": _wms_status(connection, site, problems_shown=1),
         }
+
+
+def _staffing(
+    backend: Backend, cache: QueryCache, site: str, pickers: int | None
+) -> StaffingForecast | None:
+    options, now = backend.options_of(site), backend.clock()
+    with backend.engine.connect() as connection:
+        read = partial(staffing.read_history, connection, site, options.zone, now, _HISTORY_MAX_AGE)
+        history = cache.get(("history", site), _HISTORY_MAX_AGE.total_seconds(), read)
+        return staffing.read(connection, site, options, now, pickers, history)
 
 
 def _wms_status(connection: sa.Connection, site: str, problems_shown: int) -> dict[str, Any] | None:

@@ -43,7 +43,7 @@ def test_compile_fails_where_its_work_could_not_be_kept(tmp_path):
 @pytest.mark.parametrize(
     ("wanted", "names"),
     [
-        (warm_up.slotting(), ["batching", "routing", "slotting"]),
+        (warm_up.slotting(), ["batching", "routing", "long-batching", "slotting"]),
         (warm_up.routing("gls"), ["routing", "policies", "routing-gls"]),
         (warm_up.PODS, ["pods"]),
     ],

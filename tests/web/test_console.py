@@ -36,6 +36,24 @@ def test_a_supervisor_finds_holds_and_expedites_orders_and_pauses_releases(site,
     assert orders_on(*site.awaited(ListReleased)) == ["order-2"]
 
 
+def test_the_wave_screen_forecasts_a_cut_off_and_tries_other_numbers_of_pickers(site, page):
+    site.tell(incoming.PickerDefined, picker="<b>cy</b>", cart="trolley")
+    due_at = site.now() + timedelta(hours=1)
+    site.send(*(order(str(n), MUG=1, due_at=due_at) for n in range(6)))
+    site.tell(incoming.WorkRequested, picker="<b>cy</b>")
+    site.awaited(ListReleased)
+    page.goto("/console#wave")
+    card = page.get_by_role("region", name="Cut-offs and pickers")
+    # On a busy machine, the planner's next review can be 15 s away.
+    expect(card.locator(".lane")).to_have_text(["<b>cy</b>"], timeout=60_000)
+    expect(card.locator(".track i")).to_have_class(["picking", "planned", "planned"])
+    expect(card.locator("tr").last).to_contain_text(re.compile("13:00.*6 open.*on time"))
+    card.get_by_role("button", name="Try one picker fewer").click()
+    expect(card.locator(".chip")).to_have_text("4 at risk")
+    press(page, "Back to the 1 on shift")
+    expect(card.locator(".chip")).to_have_text("on time")
+
+
 def test_a_hold_names_its_rule_and_a_replenishment_shows_until_it_arrives(site, page):
     site.tell(incoming.BinDefined, bin="HIGH", aisle=3, y_m=6, reserve=True)
     site.tell(incoming.StockLevel, sku="MUG", bin="HIGH", lot="B7", quantity=100)

@@ -38,8 +38,14 @@ def solve(
 def _describe_plan(plan: PlanAnswer) -> Iterator[str]:
     for number, tour in enumerate(plan.tours, 1):
         yield f"Tour {number}: {tour.cart}, orders {', '.join(tour.order_ids)}"
+        if tour.start_at and tour.end_at:
+            yield f"  Picker {tour.picker}, {tour.start_at:%H:%M:%S} to {tour.end_at:%H:%M:%S %Z}"
         yield from _describe_tour(tour)
     yield f"Tours: {len(plan.tours)}. In all: {plan.distance_m:,.1f} m."
+    if plan.late_order_ids:
+        yield f"Late: {', '.join(plan.late_order_ids)}."
+    elif any(tour.picker for tour in plan.tours):
+        yield "No order is late."
 
 
 def _describe_tour(tour: TourAnswer) -> Iterator[str]:

@@ -95,6 +95,22 @@ def explain(
 
 
 @app.command()
+def forecast(
+    pickers: Annotated[
+        int | None, typer.Option(help="Forecast for this many, instead of those on shift.")
+    ] = None,
+    site: Site = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Say whether each coming cut-off will be made, and how many pickers that takes."""
+    with command():
+        from pickwave.cli.operate.forecast import show_forecast
+
+        show_forecast(config, site, pickers, as_json)
+
+
+@app.command()
 def shadow(
     site: Site = None,
     days: Annotated[

@@ -1,5 +1,6 @@
-"""Notice when orders stop coming."""
+"""Measure how fast orders are coming, and notice when they stop."""
 
+import heapq
 import math
 from collections import deque
 from collections.abc import Iterable
@@ -18,9 +19,9 @@ class _Gap(NamedTuple):
 
 
 class Arrivals:
-    """Tells when orders have stopped coming, so that a full cart has nothing to gain by waiting.
+    """Tells how many orders to expect, and so what a cart has to gain by waiting.
 
-    Only the gaps in the `window_s` before the latest order count as recent.
+    Only the orders in the `window_s` before the latest order count as recent.
     """
 
     def __init__(self, window_s: float) -> None:
@@ -28,6 +29,7 @@ class Arrivals:
         self._latest_s = -math.inf
         # The recent gaps that are longer than every later one. So the first is the longest.
         self._gaps: deque[_Gap] = deque()
+        self._recent_s: list[float] = []  # a heap
 
     def record(self, arrivals_s: Iterable[float]) -> None:
         """Take note of the times at which some orders arrived."""
@@ -38,8 +40,17 @@ class Arrivals:
                     self._gaps.pop()
                 self._gaps.append(_Gap(arrival_s, gap_s))
             self._latest_s = max(self._latest_s, arrival_s)
+            heapq.heappush(self._recent_s, arrival_s)
+        while self._recent_s and self._recent_s[0] < self._latest_s - self._window_s:
+            heapq.heappop(self._recent_s)
         while self._gaps and self._gaps[0].ended_s < self._latest_s - self._window_s:
             self._gaps.popleft()
+
+    def per_s(self, now_s: float) -> float:
+        """Return the recent rate of orders, or 0 if they have stopped coming."""
+        if now_s >= self.lull_from_s() or not self._window_s:
+            return 0.0
+        return len(self._recent_s) / self._window_s
 
     def lull_from_s(self) -> float:
         """Return the time from which orders count as having stopped, if no more arrive."""

@@ -31,29 +31,43 @@ class _Step(NamedTuple):
     seconds: float
 
 
-class Pace:
-    """Forecasts how long picking takes, as a time for each metre, each stop and each line.
+class Rates(NamedTuple):
+    """The seconds that picking takes."""
 
-    The three rates start from the settings, and are fitted to finished lists by non-negative
+    per_metre: float
+    per_stop: float
+    per_line: float
+    per_tour: float
+    """For setting a cart up and unloading it."""
+
+    def picking_s(self, metres: float, stops: int, lines: int) -> float:
+        """Return how long it takes to walk so far, and to pick so many lines at so many stops."""
+        return metres * self.per_metre + stops * self.per_stop + lines * self.per_line
+
+    def tour_s(self, metres: float, stops: int, lines: int) -> float:
+        """Return the same for a whole tour, with its set-up."""
+        return self.per_tour + self.picking_s(metres, stops, lines)
+
+
+class Pace:
+    """Learns how long picking takes, as a time for each metre, each stop and each line.
+
+    These three rates start from the settings, and are fitted to finished lists by non-negative
     least squares.
     """
 
     def __init__(self, options: PlannerOptions) -> None:
-        self.rates = [
+        self.rates = Rates(
             1 / options.walking_speed_m_s,
             options.seconds_per_stop,
             options.seconds_per_line,
-        ]
-        """The seconds for a metre, for a stop and for a line."""
+            options.seconds_per_tour,
+        )
         # Both are normal equations: X'X in three columns and X'y in the fourth, where X has a row
         # of metres, stops and lines for each step, and y has its seconds.
-        self._prior = _PRIOR_STEPS.T @ np.column_stack((_PRIOR_STEPS, _PRIOR_STEPS @ self.rates))
+        prior_s = _PRIOR_STEPS @ self.rates[:3]
+        self._prior = _PRIOR_STEPS.T @ np.column_stack((_PRIOR_STEPS, prior_s))
         self._observed = np.zeros((3, 4))
-
-    def duration_s(self, metres: float, stops: int, lines: int) -> float:
-        """Return how long it takes to walk so far, and to pick so many lines at so many stops."""
-        per_metre, per_stop, per_line = self.rates
-        return metres * per_metre + stops * per_stop + lines * per_line
 
     def learn(self, finished: LiveList, site: Site) -> None:
         """Fit the rates again, with the steps of a finished list added."""
@@ -66,11 +80,11 @@ class Pace:
         # The solver wants X and y. The Cholesky factor gives a small pair with the same solution.
         factor = np.linalg.cholesky(equations[:, :3])
         rates, _ = nnls(factor.T, np.linalg.solve(factor, equations[:, 3]))
-        self.rates = rates.tolist()
+        self.rates = Rates._make([*rates.tolist(), self.rates.per_tour])
 
     def _is_plausible(self, step: _Step) -> bool:
         # The extra second avoids a division by zero.
-        forecast_s = self.duration_s(step.metres, step.stops, step.lines) + 1
+        forecast_s = self.rates.picking_s(step.metres, step.stops, step.lines) + 1
         return 1 / _OUTLIER_FACTOR < step.seconds / forecast_s < _OUTLIER_FACTOR
 
 

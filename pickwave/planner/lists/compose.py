@@ -133,7 +133,7 @@ def path_and_duration(site: Site, pace: Pace, stops: Sequence[outgoing.Stop]) ->
         distance_m = site.floor.length(route)
     except Unreachable:
         path, distance_m = _path_through_blocked_aisles(site, bins)
-    duration_s = pace.duration_s(distance_m, len(stops), sum(len(stop.lines) for stop in stops))
+    duration_s = pace.rates.tour_s(distance_m, len(stops), sum(len(stop.lines) for stop in stops))
     return {
         "stops": stops,
         "path": path,

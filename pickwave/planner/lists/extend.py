@@ -163,5 +163,5 @@ class _Extension:
 
     def _end_with_s(self, part: OrderPart, detour_m: float) -> float:
         """Return when the list would be finished if the part joined it."""
-        extra_s = self._context.pace.duration_s(detour_m, len(part.stops), len(part.picks))
+        extra_s = self._context.pace.rates.picking_s(detour_m, len(part.stops), len(part.picks))
         return self._end_s + extra_s

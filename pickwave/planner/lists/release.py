@@ -1,7 +1,7 @@
 """Turn the planned batches that should go now into pick lists, for those who want work.
 
-A batch can still change here. A short search may improve it, orders that would make another late
-are left behind, and nearby orders fill its empty totes.
+A batch can still change here. A short search may improve it or keep it from being late, and nearby
+orders fill its empty totes.
 """
 
 from collections.abc import Callable
@@ -10,11 +10,13 @@ from pickwave.planner.allocation.bin_choice import choose_bins
 from pickwave.planner.allocation.parts import OrderPart
 from pickwave.planner.context import CycleContext
 from pickwave.planner.decisions import Release
-from pickwave.planner.labour.roster import Requester, Roster
+from pickwave.planner.labour.roster import Requester
 from pickwave.planner.lists.compose import compose
 from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.waves.conditions import Conditions
 from pickwave.planner.waves.insertion import RemainingRoute
 from pickwave.planner.waves.queue import CartQueue, QueuedCart
+from pickwave.planner.waves.queue_set import QueueSet
 from pickwave.solvers.batching.model.rack import Rack
 from pickwave.solvers.floor.base import Stop
 
@@ -33,26 +35,24 @@ _MOST_LISTS_PER_CYCLE = 20
 def release_lists(
     context: CycleContext,
     picker_group: PickerGroup,
-    roster: Roster,
-    build_queue: Callable[[], CartQueue],
+    queues: QueueSet,
     new_list_id: Callable[[], str],
 ) -> list[Release]:
     """Return a new list for each of the group's requesters, while the queue has a cart to go.
 
     A search changes the batches, so the queue is built again after each.
     """
-    strategy = context.strategy
-    queue = build_queue()
-    first = _next_cart(context, queue)
+    queue = queues.queue_of(picker_group)
+    first = queue.choose()
     if first is None:
         return []
-    if _needs_search(context, first):
-        _search_before_release(context, first)
-        queue = build_queue()
+    if _needs_search(context, queue, first):
+        _search_before_release(context, first, queues.conditions_of(picker_group, queue))
+        queue = queues.queue_of(picker_group)
 
     releases = []
-    for requester in roster.requesters[:_MOST_LISTS_PER_CYCLE]:
-        queued = _next_cart(context, queue)
+    for requester in queues.rosters[picker_group].requesters[:_MOST_LISTS_PER_CYCLE]:
+        queued = queue.choose()
         if queued is None:
             break
         # Orders that this cycle has released stay in the wave until the next snapshot. So stop at
@@ -60,57 +60,38 @@ def release_lists(
         if not queued.batch.is_searched:
             if context.listed_orders:
                 break
-            queued.wave.optimise_around(queued.batch, strategy.iterations, strategy.most_parts)
-            return release_lists(context, picker_group, roster, build_queue, new_list_id)
+            return release_lists(context, picker_group, queues, new_list_id)
         if any(part.order_id in context.listed_orders for part in queued.batch.parts):
             break
         queue.dispatch(queued)
-        if strategy.routes and not queue.is_behind(context.now_s):
-            queued = _trim_for_cut_off(context, queued)
-        releases.append(_release_cart(context, picker_group, queued, requester, new_list_id()))
+        # The search knows neither the orders to come, nor every gap in a shared tote.
+        tops_up = queues.orders_per_s > 0 or not queued.wave.limits.is_plain
+        release = _release_cart(
+            context, picker_group, queued, requester, new_list_id(), tops_up=tops_up
+        )
+        releases.append(release)
     return releases
 
 
-def _next_cart(context: CycleContext, queue: CartQueue) -> QueuedCart | None:
-    return queue.choose(context.now_s, context.recent_walking.m_per_line)
-
-
-def _needs_search(context: CycleContext, queued: QueuedCart) -> bool:
+def _needs_search(context: CycleContext, queue: CartQueue, queued: QueuedCart) -> bool:
     """Return whether a short search is likely to improve the cart before it goes."""
     if not queued.batch.is_searched:
         return True
-    is_large = len(queued.wave.batch_of) > _LARGE_WAVE_FACTOR * context.strategy.most_parts
-    return not queued.wave.is_optimised and not is_large
+    if len(queued.wave.batch_of) > _LARGE_WAVE_FACTOR * context.strategy.most_parts:
+        return False
+    return not queued.wave.is_optimised or queue.is_late(queued, context.now_s)
 
 
-def _search_before_release(context: CycleContext, queued: QueuedCart) -> None:
+def _search_before_release(
+    context: CycleContext, queued: QueuedCart, conditions: Conditions
+) -> None:
     """Optimise the wave around the cart, for longer if much of it has never been searched."""
     strategy = context.strategy
-    batches = queued.wave.within_horizon()
-    unsearched = sum(len(batch.parts) for batch in batches if not batch.is_searched)
+    unsearched = sum(len(batch.parts) for batch in queued.wave.batches if not batch.is_searched)
     unsearched = min(unsearched, _MOST_UNSEARCHED_PARTS)
     iterations = strategy.iterations + _ITERATIONS_PER_UNSEARCHED_PART * unsearched
-    queued.wave.optimise_around(queued.batch, iterations, max(strategy.most_parts, unsearched))
-
-
-def _trim_for_cut_off(context: CycleContext, queued: QueuedCart) -> QueuedCart:
-    """If the cart would miss a cut-off, leave behind the parts due last until it is in time.
-
-    If even the part that is due first would be late on its own, the cart stays as it is.
-    """
-    time_left_s = queued.batch.due_s - context.now_s
-    if queued.duration_s <= time_left_s:
-        return queued
-    by_due_time = sorted(queued.batch.parts, key=lambda part: part.urgency.due_s)
-    builder = queued.wave.builder()
-    for kept in range(len(by_due_time) - 1, 0, -1):
-        batch = builder.build(by_due_time[:kept], queued.batch.stops, is_searched=True)
-        duration_s = context.pace.duration_s(batch.metres, len(batch.stops), batch.lines)
-        # A part on its own may use up the safety margin, since nothing else can save it.
-        margin_s = context.margin_s if kept > 1 else 0.0
-        if duration_s <= time_left_s - margin_s:
-            return queued._replace(batch=batch, duration_s=duration_s)
-    return queued
+    most_parts = max(strategy.most_parts, unsearched)
+    queued.wave.optimise_around(queued.batch, conditions, iterations, most_parts)
 
 
 def _release_cart(
@@ -119,15 +100,18 @@ def _release_cart(
     queued: QueuedCart,
     requester: Requester,
     list_id: str,
+    *,
+    tops_up: bool,
 ) -> Release:
-    """Fill the cart's empty totes, choose its bins for the last time, and write its pick list."""
+    """Perhaps fill the cart's empty totes, choose its bins for good, and write its pick list."""
     parts = queued.batch.parts
     stops = queued.batch.stops
     context.listed_orders.update(part.order_id for part in parts)
     rack = Rack.of({part.order_id: part.cargo for part in parts}, queued.wave.limits)
     assert rack is not None  # every planned batch fits its cart's totes
-    if context.strategy.routes:
+    if tops_up and context.strategy.batcher:
         parts, stops = _top_up(context, queued, rack)
+    if context.strategy.routes:
         parts, stops = choose_bins(
             context.site, parts, stops, picker_group, context.free, context.seed
         )
@@ -148,7 +132,7 @@ def _top_up(
 ) -> tuple[list[OrderPart], list[Stop]]:
     """Add nearby parts from other batches while there is room, and return the parts and route.
 
-    An empty tote on this cart is wasted, while a later cart still has time to fill up again.
+    While orders keep coming, an empty tote on this cart is wasted, and a later cart fills again.
     """
     parts = list(queued.batch.parts)
     room = queued.batch.room
@@ -157,7 +141,7 @@ def _top_up(
     route = RemainingRoute(matrix, None, queued.batch.stops)
 
     def extra_s(part: OrderPart, detour_m: float) -> float:
-        return context.pace.duration_s(detour_m, len(part.stops), len(part.picks))
+        return context.pace.rates.picking_s(detour_m, len(part.stops), len(part.picks))
 
     def may_join(part: OrderPart, detour_m: float) -> bool:
         return (

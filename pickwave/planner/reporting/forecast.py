@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from pickwave.planner.context import CycleContext
-from pickwave.planner.labour.roster import Roster, Rosters
+from pickwave.planner.labour.roster import Roster, Rosters, expected_end_s
 from pickwave.planner.state.picker_groups import PickerGroup
+from pickwave.planner.state.snapshot import LiveList
 from pickwave.planner.waves.queue import CartQueue, QueuedCart
 
 # The fitted time for a metre can be zero. This floor keeps the reported speed finite.
@@ -38,6 +39,17 @@ class PlannedCart(BaseModel):
     """When it stops waiting for better partners."""
 
 
+class LiveCart(BaseModel):
+    """A list that has been released and is not over."""
+
+    picker: str | None
+    order_ids: list[str]
+    started_at: datetime | None
+    """None if nobody has taken it."""
+    ends_at: datetime
+    """When it is likely to be finished. One that nobody has taken counts as starting now."""
+
+
 class ReleaseForecast(BaseModel):
     """What the planner expects of the waiting orders. It is stored for whoever asks about them."""
 
@@ -51,6 +63,8 @@ class ReleaseForecast(BaseModel):
     carts: list[PlannedCart]
     beyond_the_wave: int
     """How many orders are on no cart yet, because the plan is full of more urgent ones."""
+    pickers_on_shift: int = 0
+    live_lists: list[LiveCart] = Field(default_factory=list)
 
 
 def forecast_releases(
@@ -62,7 +76,7 @@ def forecast_releases(
     for group, queue in queues.items():
         carts += _planned_carts(group, queue, rosters[group], site.rules.paused)
     requesters = (requester for roster in rosters.values() for requester in roster.requesters)
-    per_metre, per_stop, per_line = context.pace.rates
+    per_metre, per_stop, per_line, _ = context.pace.rates
     return ReleaseForecast.model_construct(
         at=context.now,
         mode=site.options.mode,
@@ -73,12 +87,24 @@ def forecast_releases(
         seconds_per_line=round(per_line, 1),
         carts=carts,
         beyond_the_wave=len(context.allocation.unallocated),
+        pickers_on_shift=sum(len(roster.free_s) for roster in rosters.values()),
+        live_lists=[_live_cart(live, context.now_s) for live in site.lists.values()],
     )
 
 
 def as_datetime(seconds: float) -> datetime:
     """Return an instant in seconds since 1970 as a time, to the nearest second."""
     return datetime.fromtimestamp(round(seconds), UTC)
+
+
+def _live_cart(live: LiveList, now_s: float) -> LiveCart:
+    state = live.state
+    return LiveCart.model_construct(
+        picker=state.picker,
+        order_ids=list(dict.fromkeys(tote.order_id for tote in live.pick_list.totes)),
+        started_at=(state.started_at or state.released_at) if state.is_taken else None,
+        ends_at=as_datetime(expected_end_s(live, now_s)),
+    )
 
 
 def _planned_carts(

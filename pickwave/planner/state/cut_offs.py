@@ -9,6 +9,15 @@ from pickwave.domain.rules import CarrierDefined, Weekday
 _WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
+def due_at_of(
+    own: datetime | None, carrier: CarrierDefined | None, ready_at: datetime, zone: ZoneInfo
+) -> datetime | None:
+    """Return an order's own due time, or else its carrier's next cut-off, or else None."""
+    if own is None and carrier is not None:
+        return next_cut_off(carrier, ready_at, zone)
+    return own
+
+
 def next_cut_off(carrier: CarrierDefined, placed_at: datetime, zone: ZoneInfo) -> datetime | None:
     """Return the first cut-off that an order placed then can make, or None if there is none."""
     earliest = placed_at + timedelta(minutes=carrier.lead_minutes)

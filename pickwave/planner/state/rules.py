@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pickwave.domain import rules
 from pickwave.domain.slotting import StockInTransit
-from pickwave.planner.state.cut_offs import next_cut_off
+from pickwave.planner.state.cut_offs import due_at_of
 from pickwave.planner.state.snapshot import BinLot, Order
 from pickwave.solvers.floor.one_way_aisles import Stretch
 
@@ -60,9 +60,9 @@ class SiteRules:
 
     def due_at(self, order: Order, zone: ZoneInfo) -> datetime | None:
         """Return the order's own due time, or else its carrier's next cut-off, or else None."""
-        if order.due_at is None and order.carrier in self.carriers:
-            return next_cut_off(self.carriers[order.carrier], order.ready_at, zone)
-        return order.due_at
+        if order.carrier is None:
+            return order.due_at
+        return due_at_of(order.due_at, self.carriers.get(order.carrier), order.ready_at, zone)
 
     def awaits_other_goods(self, bin_: str, sku: str) -> bool:
         """Return whether a released move is bringing another SKU to the bin."""

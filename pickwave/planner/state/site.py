@@ -37,6 +37,11 @@ _TOP_PRIORITY = 10_000
 _SHARE_TO_WAIT = 1 / 3
 
 
+def may_wait_s(options: PlannerOptions, due_in_s: float) -> float:
+    """Return how long an order may wait for partners, if it arrives so long before it is due."""
+    return max(0.0, min(60 * options.max_wait_minutes, _SHARE_TO_WAIT * due_in_s))
+
+
 @dataclass
 class SiteChanges:
     """What has changed on a site, and so has to be planned again."""
@@ -159,8 +164,7 @@ class Site(SiteStock):
         arrived_s = self.arrived_s[order.order_id]
         if urgency.has_priority:
             return arrived_s
-        spare_s = _SHARE_TO_WAIT * (urgency.due_s - arrived_s)
-        return arrived_s + max(0.0, min(60 * self.options.max_wait_minutes, spare_s))
+        return arrived_s + may_wait_s(self.options, urgency.due_s - arrived_s)
 
     def stop_of(self, bin_: str) -> Stop:
         """Return where a picker stands to pick from the bin, or raise Unreachable."""

@@ -1,8 +1,7 @@
-"""Planned batches, and the two ways to build them: in order of arrival, and by a search."""
+"""Planned batches, and how they are built: in order of arrival, or from a search's answer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
 
 from pickwave.planner.allocation.parts import OrderPart, most_urgent_first
 from pickwave.planner.state.urgency import Urgency
@@ -10,23 +9,11 @@ from pickwave.planner.waves.baseline import serpentine
 from pickwave.solvers.batching.model.loads import Limits, Load
 from pickwave.solvers.batching.model.packing import Loading, loading_of
 from pickwave.solvers.batching.model.problem import Batch, Problem, first_come
-from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import END, START, StopMatrix
 
-# A background search lets other threads run after it has built this many batches from its
-# result, which is about a millisecond's work.
-_BATCHES_BETWEEN_PAUSES = 20
 # Shares of a tote that add up to a whole one must not count as more.
 _ROUNDING = 1e-9
-
-
-class Batcher(Protocol):
-    """A batching solver. It starts from the `warm_start` batches, which may leave orders out."""
-
-    def __call__(
-        self, problem: Problem, budget: Budget, warm_start: Sequence[Batch], *, seed: int
-    ) -> list[Batch]: ...
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,7 +26,7 @@ class PlannedBatch:
     parts: list[OrderPart]
     """The parts, the most urgent first."""
     urgency: Urgency
-    """The urgency of the most urgent part."""
+    """The urgency of the most urgent part, or more if the search wants the cart to go sooner."""
     stops: list[Stop]
     """The stops, in walking order."""
     metres: float
@@ -107,41 +94,29 @@ class BatchBuilder:
             batches.append(self.build(on_cart, route, is_searched=is_searched))
         return batches
 
-    def search(
-        self,
-        batcher: Batcher,
-        parts: list[OrderPart],
-        batches: list[PlannedBatch],
-        budget: Budget,
-        seed: int,
-    ) -> list[PlannedBatch]:
-        """Batch the parts with the solver, starting from those `batches` that a search made."""
-        # The solver knows a part by its index, and a stop by its row in the distance matrix.
-        row_of = self._row_of
-        index_of = {part: index for index, part in enumerate(parts)}
+    def problem_of(self, parts: list[OrderPart]) -> Problem:
+        """Return the parts as the solver's problem. It knows a part by its index in `parts`."""
         loads, limits, packing = self._loading_of(parts)
-        problem = Problem(
-            self._distances,
-            self._reverse,
-            [[row_of[stop] for stop in part.stops] for part in parts],
-            loads,
-            limits,
-            self._grid,
-            packing=packing,
+        stops = [[self._row_of[stop] for stop in part.stops] for part in parts]
+        return Problem(
+            self._distances, self._reverse, stops, loads, limits, self._grid, packing=packing
         )
-        warm_start = [
-            Batch([index_of[part] for part in batch.parts], [row_of[stop] for stop in batch.stops])
+
+    def as_solved(self, batches: list[PlannedBatch], parts: list[OrderPart]) -> list[Batch]:
+        """Return planned batches as the solver's, for the problem of `parts`."""
+        index_of = {part: index for index, part in enumerate(parts)}
+        return [
+            Batch(
+                [index_of[part] for part in batch.parts],
+                [self._row_of[stop] for stop in batch.stops],
+            )
             for batch in batches
-            if batch.is_searched
         ]
-        found = []
-        for count, solved in enumerate(batcher(problem, budget, warm_start, seed=seed)):
-            if budget.pause and count % _BATCHES_BETWEEN_PAUSES == 0:
-                budget.pause()
-            on_cart = (parts[index] for index in solved.orders)
-            route = (self._stops[row] for row in solved.stops)
-            found.append(self.build(on_cart, route, is_searched=True))
-        return found
+
+    def from_solved(self, batch: Batch, parts: list[OrderPart]) -> PlannedBatch:
+        """Return one of the solver's batches for the problem of `parts` as a planned batch."""
+        on_cart = (parts[index] for index in batch.orders)
+        return self.build(on_cart, (self._stops[row] for row in batch.stops), is_searched=True)
 
     def _loading_of(self, parts: list[OrderPart]) -> Loading:
         return loading_of(

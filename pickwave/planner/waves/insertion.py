@@ -90,7 +90,7 @@ class RemainingRoute:
 def _candidates(wave: Wave) -> list[OrderPart]:
     """Return the parts of the wave's most urgent batches."""
     parts: list[OrderPart] = []
-    for batch in sorted(wave.within_horizon(), key=lambda batch: batch.urgency):
+    for batch in sorted(wave.batches, key=lambda batch: batch.urgency):
         if len(parts) >= _MOST_CANDIDATES:
             break
         parts += batch.parts

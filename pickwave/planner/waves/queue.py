@@ -10,7 +10,6 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
-from statistics import fmean
 from typing import NamedTuple
 
 from pickwave.domain.values import Delivery
@@ -19,16 +18,12 @@ from pickwave.planner.labour.pace import Pace
 from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.state.urgency import Urgency
 from pickwave.planner.waves.batches import PlannedBatch
+from pickwave.planner.waves.conditions import Workload
 from pickwave.planner.waves.wave import Wave
 
 # To meet a cut-off, a tour is allowed this many times its forecast duration. More is safer
 # against slow tours, but sends carts out sooner and so with longer walks.
-_DURATION_ALLOWANCE = 1.2
-# A full cart goes early if its metres per line are under this share of the recent average, since
-# it has little to gain by waiting.
-_COMPACT_SHARE = 0.5
-# This is added to a duration before dividing by it, since the duration can be zero.
-_TINY_S = 1e-9
+DURATION_ALLOWANCE = 1.2
 
 
 class QueuedCart(NamedTuple):
@@ -39,6 +34,7 @@ class QueuedCart(NamedTuple):
     """When the cart stops waiting for better partners. It is never after `start_by_s`."""
     start_by_s: float
     """The latest start at which the cart safely meets its cut-offs."""
+    metres: float
     duration_s: float
     batch: PlannedBatch
     wave: Wave
@@ -52,8 +48,9 @@ class QueuedCart(NamedTuple):
 class CartQueue:
     """The carts of one picker group, scheduled on the pickers who will walk them.
 
-    `pickers_free_s` says when each picker on shift is next free. From `full_carts_go_s` on, full
-    carts wait no longer. A queue is built from the waves each time that it is needed.
+    `pickers_free_s` says when each picker on shift is next free. From `lull_from_s` on, orders
+    have stopped coming, and full carts wait no longer. A queue is built from the waves each time
+    that it is needed.
     """
 
     def __init__(
@@ -62,31 +59,32 @@ class CartQueue:
         pickers_free_s: list[float],
         pace: Pace,
         margin_s: float,
-        full_carts_go_s: float,
+        lull_from_s: float,
+        now_s: float,
         groups_on_shift: Container[PickerGroup],
     ) -> None:
         self._free_s = sorted(pickers_free_s)  # a heap
         self._margin_s = margin_s
         self._groups_on_shift = groups_on_shift
-        carts = [cart for wave in waves for cart in self._carts_of(wave, pace, full_carts_go_s)]
+        self._lull_from_s = lull_from_s
+        self._now_s = now_s
+        carts = [cart for wave in waves for cart in self._carts_of(wave, pace)]
         self.carts = sorted(_in_loading_order(carts), key=lambda cart: cart.urgency)
         """The carts, the most urgent first."""
 
-    def choose(self, now_s: float, usual_m_per_line: float) -> QueuedCart | None:
+    def choose(self) -> QueuedCart | None:
         """Return the cart that a free picker should take now, or None if they should wait."""
         due = self._due_carts()
         # These have no time left to wait, or would miss a cut-off if they went one tour later.
         pressing = [
             cart
             for cart, start_s in due
-            if cart.release_by_s <= now_s or cart.start_by_s <= start_s + cart.duration_s
+            if cart.release_by_s <= self._now_s or cart.start_by_s <= start_s + cart.duration_s
         ]
         if pressing:
             best = min(pressing, key=lambda cart: cart.urgency)
         elif due:
             best = min((cart for cart, _ in due), key=_full_and_compact_first)
-        elif compact := [cart for cart in self.carts if _is_compact(cart.batch, usual_m_per_line)]:
-            best = min(compact, key=_full_and_compact_first)
         else:
             return None
         return self._first_for_same_truck(best)
@@ -96,14 +94,13 @@ class CartQueue:
         self.carts.remove(cart)
         heapq.heapreplace(self._free_s, self._free_s[0] + cart.duration_s)
 
-    def is_behind(self, now_s: float) -> bool:
-        """Return whether more carts are past their release time than there are pickers."""
-        return sum(cart.release_by_s <= now_s for cart in self.carts) > len(self._free_s)
-
-    def next_release_s(self, now_s: float) -> float:
+    def next_release_s(self) -> float:
         """Return until when a free picker can be kept waiting without making any cart late."""
         slack_s = (cart.release_by_s - start_s for cart, start_s in self._schedule_by_release())
-        return now_s + min(slack_s, default=math.inf)
+        release_s = self._now_s + min(slack_s, default=math.inf)
+        if self._lull_from_s > self._now_s and any(cart.batch.is_full for cart in self.carts):
+            return min(release_s, self._lull_from_s)
+        return release_s
 
     def forecast(self) -> Iterator[tuple[QueuedCart, float]]:
         """Yield each cart with its start, if all went by urgency and none were kept waiting."""
@@ -121,51 +118,37 @@ class CartQueue:
         parts = most_urgent_first(part for cart in self.carts for part in cart.batch.parts)
         return zip(parts, sorted(tote_ends_s), strict=False)
 
-    def horizon(self, wave: Wave, now_s: float) -> Urgency | None:
-        """Return the least urgency that the wave's search should take in, or None for no limit.
+    def waves_behind(self) -> list[Wave]:
+        """Return the waves with a cart that would end too near a cut-off, as things stand."""
+        behind = (cart.wave for cart, start_s in self.forecast() if self.is_late(cart, start_s))
+        return list(dict.fromkeys(behind))
 
-        The search batches by distance alone, so the n-th most urgent part may end up on the n-th
-        cart. Where that would be too late for it, the search is limited to as many parts as can
-        be picked by its cut-off.
-        """
-        carts = [cart for cart in self.carts if cart.wave is wave]
-        pickers = len(self._free_s)
-        # This many carts go out at about the same time, so a narrower horizon gains nothing.
-        fewest_carts = pickers + 1
-        if not pickers or len(carts) <= fewest_carts:
-            return None
-        duration_s = fmean(cart.duration_s for cart in carts)
-        parts_per_cart = len(wave.batch_of) / len(carts)
-        # The wave gets a share of the pickers' time that matches its share of the carts.
-        carts_per_s = pickers / (duration_s + _TINY_S) * len(carts) / len(self.carts)
-        first_start_s = max(now_s, fmean(self._free_s) - duration_s)
-        first_end_s = first_start_s + _DURATION_ALLOWANCE * duration_s
+    def is_late(self, cart: QueuedCart, start_s: float) -> bool:
+        """Return whether the cart, started then, would end within the margin of a cut-off."""
+        return start_s + cart.duration_s > cart.batch.due_s - self._margin_s
 
-        ranked = sorted(part.urgency for part in wave.batch_of)
-        most_carts = float(len(carts))
-        for rank, urgency in enumerate(ranked, 1):
-            carts_in_time = (urgency.due_s - self._margin_s - first_end_s) * carts_per_s
-            may_be_late = carts_in_time < rank
-            can_be_in_time = rank / parts_per_cart <= carts_in_time + pickers
-            if may_be_late and can_be_in_time:
-                most_carts = min(most_carts, carts_in_time)
-        if most_carts >= len(carts):
-            return None
-        part_count = int(max(most_carts, fewest_carts) * parts_per_cart)
-        return ranked[part_count - 1]
+    def workload(self) -> list[Workload]:
+        """Return the carts as work for the pickers."""
+        return [
+            Workload(cart.batch.parts[0], len(cart.batch.parts), cart.metres, cart.duration_s)
+            for cart in self.carts
+        ]
 
-    def _carts_of(self, wave: Wave, pace: Pace, full_carts_go_s: float) -> Iterator[QueuedCart]:
+    def _carts_of(self, wave: Wave, pace: Pace) -> Iterator[QueuedCart]:
         # A search will shorten an unsearched batch, so it counts as no longer than the others.
         searched_m = (batch.metres for batch in wave.batches if batch.is_searched)
         longest_m = max(searched_m, default=math.inf)
         for batch in wave.batches:
             metres = min(batch.metres, longest_m)
-            duration_s = pace.duration_s(metres, len(batch.stops), batch.lines)
-            start_by_s = batch.due_s - self._margin_s - _DURATION_ALLOWANCE * duration_s
+            duration_s = pace.rates.tour_s(metres, len(batch.stops), batch.lines)
+            start_by_s = batch.due_s - self._margin_s - DURATION_ALLOWANCE * duration_s
             release_by_s = min(batch.wait_until_s, start_by_s)
-            if batch.is_full:
-                release_by_s = min(release_by_s, full_carts_go_s)
-            yield QueuedCart(batch.urgency, release_by_s, start_by_s, duration_s, batch, wave)
+            # A lull that has not begun is no deadline, since the next order will put it off.
+            if batch.is_full and self._lull_from_s <= self._now_s:
+                release_by_s = min(release_by_s, self._lull_from_s)
+            yield QueuedCart(
+                batch.urgency, release_by_s, start_by_s, metres, duration_s, batch, wave
+            )
 
     def _due_carts(self) -> list[tuple[QueuedCart, float]]:
         """Return the carts that cannot be kept waiting, each with its earliest start.
@@ -204,11 +187,6 @@ class CartQueue:
         return next(
             other for other in self.carts if other.delivery and other.delivery.route == route
         )
-
-
-def _is_compact(batch: PlannedBatch, usual_m_per_line: float) -> bool:
-    """Return whether the batch is full, and its walk is far shorter than usual."""
-    return batch.is_full and batch.metres < _COMPACT_SHARE * usual_m_per_line * batch.lines
 
 
 def _full_and_compact_first(cart: QueuedCart) -> tuple[bool, float]:

@@ -1,23 +1,20 @@
 """One wave: the order parts that could share a cart, and their batches as planned so far."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
-import structlog
-
-from pickwave.planner.allocation.parts import OrderPart, most_urgent_first
-from pickwave.planner.state.urgency import Urgency
-from pickwave.planner.waves.batches import BatchBuilder, Batcher, PlannedBatch
+from pickwave.planner.allocation.parts import OrderPart
+from pickwave.planner.waves.batches import BatchBuilder, PlannedBatch
+from pickwave.planner.waves.conditions import Conditions
+from pickwave.planner.waves.searching import Batcher, SearchRun, WaveSearch
 from pickwave.solvers.batching.model.loads import Limits
-from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.stops import StopMatrix
 
-log = structlog.get_logger()
-
-# After a change, the background search goes on for this long for each part in the wave. Longer
+# The background search goes on for this long for each part that joins or leaves the wave. Longer
 # may find shorter walks, and uses more processor time.
-_SEARCH_S_PER_PART = 0.005
-# However large the wave is, the background search rests after this long without a change.
+_SEARCH_S_PER_CHANGE = 0.05
+# However much has changed, it rests after this long, or after this long for each part.
 _MOST_SEARCH_S = 10.0
+_MOST_SEARCH_S_PER_PART = 0.03
 # The search before a release gets at most this many iterations for each part, since a few parts
 # can be batched in only a few ways, and a picker is waiting.
 _MOST_ITERATIONS_PER_PART = 250
@@ -42,11 +39,11 @@ class Wave:
         self.search_owed_s = 0.0
         """How much longer the background search should work on this wave."""
         self.is_optimised = True
-        """Whether the wave is unchanged since the last search before a release."""
+        """Whether the wave is unchanged since the last search."""
         self._matrix = matrix
         self._batcher = batcher
         self._seed = seed
-        self._horizon: Urgency | None = None
+        self._background = WaveSearch(batcher, seed)
         # The last batch that was filled in order of arrival. The next new parts go on it.
         self._open_batch: PlannedBatch | None = None
 
@@ -59,37 +56,26 @@ class Wave:
             if staying := [part for part in batch.parts if part not in leaving]:
                 self._add(builder.build(staying, batch.stops, is_searched=batch.is_searched))
         self._add_first_come(added)
+        self.call_for_search(len(leaving) + len(added))
+
+    def call_for_search(self, changes: int = 1) -> None:
+        """Have the search look at the wave again, for as long as so many changed parts deserve."""
+        most_s = min(_MOST_SEARCH_S, _MOST_SEARCH_S_PER_PART * len(self.batch_of))
+        self.search_owed_s = min(
+            max(self.search_owed_s, 0) + _SEARCH_S_PER_CHANGE * changes, most_s
+        )
         self.is_optimised = False
-        self.search_owed_s = min(_MOST_SEARCH_S, _SEARCH_S_PER_PART * len(self.batch_of))
+        self._background.is_current = False
 
-    def set_horizon(self, horizon: Urgency | None) -> None:
-        """Limit the search to the parts up to this urgency, or with None lift the limit.
-
-        In a deep backlog, this keeps less urgent parts from taking totes on the carts that have
-        to meet a cut-off. Those that are in searched batches already are taken out of them.
-        """
-        if horizon != self._horizon:
-            self._horizon = horizon
-            self.is_optimised = False
-            self.search_owed_s = max(self.search_owed_s, _SEARCH_S_PER_PART * len(self.batches))
-        if horizon is None:
-            return
-        searched = (part for batch in self.batches if batch.is_searched for part in batch.parts)
-        if beyond := [part for part in searched if part.urgency > horizon]:
-            self.update(removed=beyond, added=most_urgent_first(beyond))
-
-    def within_horizon(self) -> list[PlannedBatch]:
-        """Return the batches that are urgent enough to be searched. See `set_horizon`."""
-        if self._horizon is None:
-            return list(self.batches)
-        return [batch for batch in self.batches if batch.urgency <= self._horizon]
-
-    def optimise_around(self, first: PlannedBatch, iterations: int, most_parts: int) -> None:
+    def optimise_around(
+        self, first: PlannedBatch, conditions: Conditions, iterations: int, most_parts: int
+    ) -> None:
         """Run a short search now, on a batch that is about to go and on some of the others.
 
         Batches that are unsearched or not full are taken in first, as they have most to gain.
+        The background search may be running, so this is one of its own.
         """
-        others = [batch for batch in self.within_horizon() if batch is not first]
+        others = [batch for batch in self.batches if batch is not first]
         others.sort(key=lambda batch: (batch.is_searched and batch.is_full, batch.urgency))
         chosen = [first]
         part_count = len(first.parts)
@@ -99,34 +85,28 @@ class Wave:
                 break
             chosen.append(batch)
         iterations = min(iterations, _MOST_ITERATIONS_PER_PART * part_count)
-        search = self.prepare_search(chosen)
-        self.apply_result(search(Budget.of(iterations=iterations)))
-        self.is_optimised = True
-
-    def prepare_search(self, batches: list[PlannedBatch]) -> Callable[[Budget], list[PlannedBatch]]:
-        """Return a function that batches the parts of these batches anew, in any thread.
-
-        If there is no batcher or it fails, the function fills carts in order of arrival. Those
-        count as searched, so that they can be released.
-        """
         self._seed += 1
-        seed = self._seed
-        builder = self.builder()
-        batcher = self._batcher
+        run = WaveSearch(self._batcher, self._seed).prepare(self.builder(), chosen, conditions)
+        self._apply_result(run(iterations=iterations))
+        self.is_optimised = True
+        self._background.is_current = False
 
-        def search(budget: Budget) -> list[PlannedBatch]:
-            parts = [part for batch in batches for part in batch.parts]
-            parts.sort(key=lambda part: (part.urgency.placed_s, part.urgency.order_id))
-            if batcher:
-                try:
-                    return builder.search(batcher, parts, batches, budget, seed)
-                except Exception:
-                    log.exception("The search failed; carts are filled first come, first served")
-            return builder.first_come(parts, is_searched=True)
+    def resume_search(self, conditions: Conditions) -> SearchRun:
+        """Return the background search's next run, whose result goes to `end_search_run`."""
+        return self._background.prepare(self.builder(), list(self.batches), conditions)
 
-        return search
+    def end_search_run(self, found: list[PlannedBatch]) -> None:
+        """Take over what the background search has found."""
+        self._apply_result(found)
+        self.is_optimised = self._background.is_current
+        if self._background.is_current and self._background.has_converged:
+            self.search_owed_s = 0.0
 
-    def apply_result(self, found: list[PlannedBatch]) -> None:
+    def builder(self) -> BatchBuilder:
+        """Return a builder of batches for this wave's cart."""
+        return BatchBuilder(self._matrix, self.limits)
+
+    def _apply_result(self, found: list[PlannedBatch]) -> None:
         """Take over the batches that a search found, less the parts that have left meanwhile."""
         builder = self.builder()
         placed = dict.fromkeys(
@@ -141,14 +121,9 @@ class Wave:
                 self._add(batch)
             elif staying:
                 self._add(builder.build(staying, batch.stops, is_searched=True))
-                self.is_optimised = False
         # Parts that joined the replaced batches during the search now have no batch.
         unplaced = [part for batch in replaced for part in batch.parts if part not in placed]
         self._add_first_come(unplaced)
-
-    def builder(self) -> BatchBuilder:
-        """Return a builder of batches for this wave's cart."""
-        return BatchBuilder(self._matrix, self.limits)
 
     def _add_first_come(self, parts: list[OrderPart]) -> None:
         """Put the parts on the open batch while they fit, and then on new ones."""
@@ -160,7 +135,6 @@ class Wave:
         for batch in self.builder().first_come(parts, is_searched=False):
             self._add(batch)
             self._open_batch = batch
-        self.is_optimised = False
 
     def _add(self, batch: PlannedBatch) -> None:
         self.batches[batch] = None

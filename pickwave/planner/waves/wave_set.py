@@ -2,29 +2,37 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from typing import NamedTuple
 
 from pickwave.planner.allocation.allocate import Allocation, AllocationChanges
 from pickwave.planner.allocation.parts import BatchKey, OrderPart, most_urgent_first
 from pickwave.planner.state.picker_groups import PickerGroup
 from pickwave.planner.state.site import Site
-from pickwave.planner.waves.batches import Batcher, PlannedBatch
+from pickwave.planner.waves.batches import PlannedBatch
+from pickwave.planner.waves.conditions import Conditions
+from pickwave.planner.waves.searching import Batcher, SearchRun
 from pickwave.planner.waves.wave import Wave
-from pickwave.solvers.budget import Budget
 from pickwave.solvers.floor.base import Stop
 from pickwave.solvers.floor.stops import StopMatrix
 
-# The background search works in runs, of this length for each part. A longer run gets further,
-# but more of the wave has changed by the time that it ends.
-_RUN_S_PER_PART = 0.001
-# No run is shorter than this, so that setting it up is not most of the work.
-_SHORTEST_RUN_S = 0.02
+# The background search works in runs, of at most this length for each part. A longer run gets
+# further, but more of the wave has changed by the time that it ends.
+_LONGEST_RUN_S_PER_PART = 0.003
 # No run is longer than this, since its result is of no use until it ends.
 _LONGEST_RUN_S = 2.0
+# No run is shorter than either of these, so that setting it up is not most of the work.
+_SHORTEST_RUN_S = 0.02
+_SHORTEST_RUN_S_PER_PART = 0.0002
 
-# One run of the background search. It may be called in any thread. It returns a function that
-# puts its result into the plan, which must be called in the planner's own thread.
-Search = Callable[[], Callable[[], None]]
+
+class BackgroundRun(NamedTuple):
+    """One run of the background search."""
+
+    seconds: float
+    """How long it should last."""
+    search: SearchRun
+    apply_result: Callable[[list[PlannedBatch]], None]
+    """Puts what `search` returned into the plan. Call it in the planner's own thread."""
 
 
 class WaveSet:
@@ -64,26 +72,27 @@ class WaveSet:
         self._matrix.cover(stops, keep=self._allocation.stops)
         return self._matrix
 
-    def next_search(self, pause: Callable[[], object] | None) -> Search | None:
+    def next_search(
+        self, conditions_of: Callable[[PickerGroup], Conditions]
+    ) -> BackgroundRun | None:
         """Return a run for the wave that is owed the most search, or None if none is owed any."""
-        wave = max(self._all(), key=lambda wave: wave.search_owed_s, default=None)
-        if wave is None or wave.search_owed_s <= 0:
+        owed = [
+            (group, wave)
+            for group, waves in self.by_picker_group.items()
+            for wave in waves.values()
+            if wave.search_owed_s > 0
+        ]
+        if not owed or self._batcher is None:
             return None
-        batches = wave.within_horizon()
-        seconds = _run_length_s(batches)
+        group, wave = max(owed, key=lambda pair: pair[1].search_owed_s)
+        seconds = _run_length_s(wave)
         wave.search_owed_s -= seconds
-        search = wave.prepare_search(batches)
 
-        def run() -> Callable[[], None]:
-            found = search(replace(Budget.of(seconds), pause=pause))
+        def apply_result(found: list[PlannedBatch]) -> None:
+            if wave in self._all():  # it may have been emptied or rebuilt meanwhile
+                wave.end_search_run(found)
 
-            def apply_result() -> None:
-                if wave in self._all():  # it may have been emptied or rebuilt meanwhile
-                    wave.apply_result(found)
-
-            return apply_result
-
-        return run
+        return BackgroundRun(seconds, wave.resume_search(conditions_of(group)), apply_result)
 
     def _all(self) -> list[Wave]:
         return [wave for waves in self.by_picker_group.values() for wave in waves.values()]
@@ -127,11 +136,11 @@ def _by_wave(parts: list[OrderPart]) -> defaultdict[tuple[PickerGroup, BatchKey]
     return by_wave
 
 
-def _run_length_s(batches: list[PlannedBatch]) -> float:
+def _run_length_s(wave: Wave) -> float:
     # A wave that is mostly unsearched needs a plan at once more than it needs a good one.
-    searched = sum(batch.is_searched for batch in batches)
-    unsearched = len(batches) - searched
-    if unsearched > searched:
+    searched = sum(batch.is_searched for batch in wave.batches)
+    if 2 * searched < len(wave.batches):
         return _SHORTEST_RUN_S
-    seconds = _RUN_S_PER_PART * sum(len(batch.parts) for batch in batches)
-    return min(max(seconds, _SHORTEST_RUN_S), _LONGEST_RUN_S)
+    parts = len(wave.batch_of)
+    seconds = max(wave.search_owed_s, _SHORTEST_RUN_S_PER_PART * parts)
+    return max(min(seconds, _LONGEST_RUN_S_PER_PART * parts, _LONGEST_RUN_S), _SHORTEST_RUN_S)

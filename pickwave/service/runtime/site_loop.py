@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 import structlog
 
@@ -22,7 +23,7 @@ from pickwave.planner.cycle import run_cycle
 from pickwave.planner.options import PlannerOptions
 from pickwave.planner.planner import Planner
 from pickwave.planner.reporting.forecast import ReleaseForecast
-from pickwave.planner.waves.wave_set import Search
+from pickwave.planner.waves.wave_set import BackgroundRun
 from pickwave.service.runtime.review_timer import ReviewTimer
 from pickwave.service.runtime.shared_resources import SharedResources
 from pickwave.service.runtime.threads import keep_running
@@ -161,18 +162,20 @@ class SiteLoop:
         self, planner: Planner, search_thread: ThreadPoolExecutor
     ) -> Future[_ApplyResult] | None:
         """Start the planner's next search in the background, if it has one."""
-        search = planner.next_search(self._shared.search_throttle.pause)
-        if search is None:
+        run = planner.next_search(self._shared.clock())
+        if run is None:
             return None
-        future = search_thread.submit(self._search_on_a_free_core, search)
+        future = search_thread.submit(self._search_on_free_cores, run)
         future.add_done_callback(lambda _: self.wake())
         return future
 
-    def _search_on_a_free_core(self, search: Search) -> _ApplyResult:
-        with self._shared.search_cores:
+    def _search_on_free_cores(self, run: BackgroundRun) -> _ApplyResult:
+        throttle = self._shared.search_throttle
+        with throttle.free_cores() as cores:
             if self._stop.is_set():
                 return lambda: None
-            return search()
+            found = run.search(run.seconds, workers=cores, pause=throttle.pause)
+        return partial(run.apply_result, found)
 
     def _sleep(self, planner: Planner) -> None:
         """Sleep until the loop is woken, a waiting picker's cart is due, or a second has passed.

@@ -7,10 +7,11 @@ from typing import Literal
 from pickwave.domain.errors import PickwaveError
 from pickwave.solvers.batching.model.carts import batches_of, carts_of
 from pickwave.solvers.batching.model.orders import Orders, orders_of
+from pickwave.solvers.batching.model.plan import plan_of
 from pickwave.solvers.batching.model.problem import Batch, Problem, first_come
 from pickwave.solvers.batching.model.tour_length import Workspace, new_workspace
 from pickwave.solvers.batching.published import ilst, mbs, savings, sbi
-from pickwave.solvers.batching.search import search
+from pickwave.solvers.batching.search import in_starting_order, search
 from pickwave.solvers.budget import Budget, in_parallel
 from pickwave.solvers.compiled import Rng, new_rng
 
@@ -61,9 +62,10 @@ def solve(
             groups = solve_model(problem, budget, seed, workers)
         else:
             groups = _HEURISTICS[method](problem, orders, space, budget, new_rng(seed, worker))
-        carts = carts_of(orders, space, [Batch(group, []) for group in groups], spare=0)
+        carts = carts_of(orders, space, plan_of([Batch(group, []) for group in groups]), spare=0)
         return carts.lengths.sum(), batches_of(carts)
 
     results = in_parallel(work, workers if method in _RANDOMISED else 1)
     _, batches = min(results, key=lambda result: result[0])
-    return batches
+    # The method knows no due times, but its carts can still start in the best order.
+    return in_starting_order(problem, batches)

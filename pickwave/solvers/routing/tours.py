@@ -73,6 +73,14 @@ def swap_segments(tour: Indices, first: int, middle: int, end: int) -> None:
 
 
 @inlined
+def _was_tried(tried: Indices, tour: Indices, leg: int) -> bool:
+    """Return whether the leg from `tour[leg]` is one that `descend_from` need not try to cut."""
+    if len(tried) == 0:
+        return False
+    return bool(tried[tour[leg]] == tour[leg + 1] or tried[tour[leg + 1]] == tour[leg])
+
+
+@inlined
 def _reversal_cost(distances: Matrix, tour: Indices, first: int, last: int) -> float:
     """Return how much longer a segment is when it is walked backwards."""
     total = 0.0
@@ -82,7 +90,7 @@ def _reversal_cost(distances: Matrix, tour: Indices, first: int, last: int) -> f
 
 
 @kernel
-def _two_opt(distances: Matrix, tour: Indices, size: int, long_leg: float) -> bool:
+def _two_opt(distances: Matrix, tour: Indices, size: int, long_leg: float, tried: Indices) -> bool:
     """Make one pass of 2-opt, and return whether it shortened the tour.
 
     A move replaces a long leg a-b and another leg c-d by a-c and b-d, which reverses the segment
@@ -92,7 +100,7 @@ def _two_opt(distances: Matrix, tour: Indices, size: int, long_leg: float) -> bo
     for i in range(size - 1):
         from_a, from_b = distances[tour[i]], distances[tour[i + 1]]
         leg = from_a[tour[i + 1]]
-        if leg <= long_leg:
+        if leg <= long_leg or _was_tried(tried, tour, i):
             continue
         for j in range(size - 1):
             # An unsigned index spares Numba's test for a negative one.
@@ -144,7 +152,7 @@ def _relocate_segment(distances: Matrix, tour: Indices, size: int, first: int, e
 
 
 @kernel
-def _or_opt(distances: Matrix, tour: Indices, size: int, long_leg: float) -> bool:
+def _or_opt(distances: Matrix, tour: Indices, size: int, long_leg: float, tried: Indices) -> bool:
     """Make one pass of Or-opt, and return whether it shortened the tour.
 
     It tries to move single stops, and segments between two long legs, such as a turn into an aisle.
@@ -155,18 +163,29 @@ def _or_opt(distances: Matrix, tour: Indices, size: int, long_leg: float) -> boo
         for end in range(first + 1, min(first + longest + 1, size)):
             if end > first + 1 and distances[tour[end - 1], tour[end]] <= long_leg:
                 continue
+            if _was_tried(tried, tour, first - 1) and _was_tried(tried, tour, end - 1):
+                continue
             if _relocate_segment(distances, tour, size, first, end):
                 improved = True
     return improved
 
 
-@kernel
+@inlined
 def descend(distances: Matrix, tour: Indices, size: int) -> float:
     """Shorten the tour until neither 2-opt nor Or-opt gains, and return its length."""
+    return descend_from(distances, tour, size, tour[:0])
+
+
+@kernel
+def descend_from(distances: Matrix, tour: Indices, size: int, tried: Indices) -> float:
+    """Do as `descend` does, but only with moves that cut a leg which has not been tried.
+
+    `tried` is empty, or has each stop's successor in an earlier tour that no move could shorten.
+    """
     long_leg = _LONG_LEG_SHARE * tour_length(distances, tour, size) / size
     improved = True
     while improved:
-        while _two_opt(distances, tour, size, long_leg):
+        while _two_opt(distances, tour, size, long_leg, tried):
             pass
-        improved = _or_opt(distances, tour, size, long_leg)
+        improved = _or_opt(distances, tour, size, long_leg, tried)
     return tour_length(distances, tour, size)

@@ -2,6 +2,7 @@
 import { button, fill, h, number, refresh } from "./page.js";
 import { VIEWS, table, waveTiles } from "./parts.js";
 import { replenishmentTable } from "./replenishments.js";
+import { staffingCard } from "./staffing.js";
 
 const MOST_ROWS = 200;
 const STATES = { waiting: "waiting", held: "held", released: "being picked", picked: "picked", cancelled: "cancelled" };
@@ -24,7 +25,8 @@ export function waveScreen(app, view) {
   const [tiles, rows, side, pausing] = [h(".tiles"), h(".stack"), h(".card.side.stack.first"), h(".row")];
   const refills = h(".card.long.stack.refills");
   const search = h("input", { type: "search", placeholder: "Find an order", maxLength: 100, "aria-label": "Find an order", oninput: () => load() });
-  const element = h(".screen", {}, tiles, h(".split", {}, h(".column", {}, h(".card.long.stack", {}, h(".row.spread", {}, search, pausing), rows), refills), side));
+  const staffing = staffingCard(app);
+  const element = h(".screen.wave", {}, tiles, staffing.element, h(".split", {}, h(".column", {}, h(".card.long.stack", {}, h(".row.spread", {}, search, pausing), rows), refills), side));
   fill(side, h("p.soft", {}, "Choose an order to see where it is, why it waits, and what would free it."));
 
   function reason(order) {
@@ -85,6 +87,7 @@ export function waveScreen(app, view) {
       () => app.send("releases.paused", { paused: !paused }, paused ? "Releases go on." : "Releases are paused."), paused ? "primary" : ""));
     // Rows must not move under a pointer that is about to press one.
     if (tick % (rows.querySelector("tr.link:hover") ? 6 : 2) === 0) load();
+    if (tick % 5 === 0) staffing.load();
   }
 
   return { element, update };

@@ -8,7 +8,7 @@ from pickwave.planner.allocation import bin_choice
 from pickwave.planner.context import Strategy
 from pickwave.planner.planner import Planner
 from pickwave.service.runtime.site_loop import new_list_id
-from pickwave.solvers.batching.search import search
+from pickwave.solvers.batching.search import Search
 from pickwave.solvers.routing import stop_order
 from tests.solvers import floors
 from tests.warehouse import event, order, orders_on, picks_of
@@ -161,32 +161,39 @@ def test_a_solver_that_fails_costs_distance_but_no_work(warehouse, monkeypatch):
     )
 
 
-def test_each_search_starts_from_the_standing_plan(warehouse):
-    searches = []
+def test_one_background_search_goes_on_from_the_standing_plan_as_orders_come(warehouse):
+    updates = []
 
-    def spy(problem, budget, warm_start, **options):
-        searches.append([batch.orders for batch in warm_start])
-        return search(problem, budget, warm_start, **options)
+    class Spy(Search):
+        def update(self, problem, warm_start):
+            updates.append((self, problem.serials, sorted(batch.orders for batch in warm_start)))
+            super().update(problem, warm_start)
 
-    warehouse.planner = Planner("north", warehouse.options, new_list_id, strategy=Strategy(spy))
+    def search():
+        run = warehouse.planner.next_search(warehouse.now())
+        run.apply_result(run.search(iterations=500))
+
+    warehouse.planner = Planner("north", warehouse.options, new_list_id, strategy=Strategy(Spy))
     warehouse.send(order("1", MUG=1), order("2", LAMP=1), order("3", TEA=1), order("4", RUG=1))
     warehouse.plan()
-    apply_result = warehouse.planner.next_search()()
-    apply_result()
+    search()
+    search()
     warehouse.send(order("5", MUG=1))
-    warehouse.ask()
-    assert sorted(searches[-1]) == [[0, 2], [1, 3]]
+    warehouse.tell(incoming.OrderCancelled, order_id="2")
+    warehouse.plan()
+    search()
+    solver = updates[0][0]
+    assert updates == [(solver, [0, 1, 2, 3], []), (solver, [0, 2, 3, 4], [[0, 1], [2]])]
 
 
 def test_a_search_that_ends_after_a_release_brings_back_none_of_its_orders(warehouse):
     warehouse.send(order("1", MUG=1), order("2", LAMP=1), order("3", TEA=1), order("4", RUG=1))
     warehouse.plan()
-    running = warehouse.planner.next_search()
+    running = warehouse.planner.next_search(warehouse.now())
     first = warehouse.ask("ann")
     warehouse.send(order("5", RUG=1, priority=1))
     warehouse.plan()
-    apply_result = running()
-    apply_result()
+    running.apply_result(running.search(iterations=500))
     assert (orders_on(first), orders_on(warehouse.ask("bob"))) == (["1", "3"], ["4", "5"])
 
 

@@ -36,17 +36,48 @@ def test_while_orders_keep_coming_a_cart_with_a_long_walk_waits_and_gets_a_bette
     patient.tell(incoming.WorkRequested, picker="ann")
     for name, sku in ("1", "MUG"), ("2", "RUG"), ("3", "TEA"):
         patient.send(order(name, **{sku: 1}))
-        assert patient.wait(minutes=5) == []
-    assert orders_on(*patient.wait(minutes=16)) == ["1", "3"]
+        assert patient.wait(minutes=8) == []
+    assert orders_on(*patient.wait(minutes=7)) == ["1", "3"]
 
 
-def test_a_full_cart_far_more_compact_than_usual_does_not_wait(patient):
-    patient.send(order("far", RUG=1, priority=1))
-    patient.ask("ann")
-    for name in "12":
-        patient.wait(minutes=2)
-        patient.send(order(name, MUG=1))
-    assert orders_on(patient.ask("bob")) == ["1", "2"]
+def test_a_cart_takes_the_order_that_must_go_soon_and_leaves_one_that_can_find_a_partner(patient):
+    for sku, y_m in ("CUP", 4.7), ("JUG", 5.3):
+        patient.tell(incoming.BinDefined, bin=sku, aisle=1, y_m=y_m)
+        patient.tell(incoming.SkuDefined, sku=sku)
+        patient.tell(incoming.StockLevel, sku=sku, bin=sku, quantity=9)
+    for name, sku, gap in ("1", "MUG", 1), ("2", "CUP", 9), ("3", "RUG", 9), ("4", "RUG", 10):
+        patient.send(order(name, **{sku: 1}))
+        patient.wait(minutes=gap)
+    patient.send(order("5", JUG=1))
+    patient.wait(minutes=1)
+    # By distance alone, order 5 would join order 1.
+    assert orders_on(patient.ask()) == ["1", "2"]
+
+
+def test_more_full_carts_than_free_pickers_still_wait_while_orders_keep_coming(patient):
+    patient.restart(max_wait_minutes=30, seconds_per_line=60)
+    patient.tell(incoming.WorkRequested, picker="ann")
+    for n in range(8):
+        patient.send(order(str(n), MUG=1))
+        assert patient.wait(minutes=0.5) == []
+    assert len(patient.wait(minutes=2)[0].totes) == 2
+
+
+def test_carts_go_in_the_order_that_makes_every_cut_off_if_that_is_not_by_due_time(warehouse):
+    warehouse.restart(seconds_per_line=600, cut_off_margin_minutes=0)
+    warehouse.tell(incoming.CartDefined, cart="trolley", max_orders=1)
+    warehouse.send(order("a", MUG=1, due_at=later(minutes=22)))
+    warehouse.send(order("b", MUG=1, due_at=later(minutes=22)))
+    warehouse.send(order("long", MUG=1, TEA=1, due_at=later(minutes=23)))
+    warehouse.tell(incoming.PickerStatus, picker="bob", status="on")
+    assert "long" in orders_on(warehouse.ask("ann")) + orders_on(warehouse.ask("bob"))
+
+
+def test_orders_that_are_overdue_already_still_go_on_full_carts(warehouse):
+    warehouse.restart(seconds_per_line=60)
+    warehouse.tell(incoming.PickerStatus, picker="bob", status="on")
+    warehouse.send(*(order(str(n), MUG=1, due_at=later(minutes=-5)) for n in range(2)))
+    assert orders_on(warehouse.ask("ann")) == ["0", "1"]
 
 
 @pytest.mark.parametrize("urgency", [{"priority": 1}, {"due_at": later(minutes=5)}])

@@ -6,18 +6,19 @@ and cached, as a negative number. `trial` is the row of the workspace to use, 0 
 
 from typing import NamedTuple
 
-from pickwave.solvers.batching.model.carts import Carts
+from pickwave.solvers.batching.model.carts import Carts, add_order, remove_order
 from pickwave.solvers.batching.model.orders import Orders
 from pickwave.solvers.batching.model.tour_length import (
     Workspace,
     cache_length,
     cached_length,
+    length_as_is,
     length_by_formula,
+    length_mended,
     needs_tours,
     repair_tour,
 )
 from pickwave.solvers.compiled import FAR, NONE, Indices, Rng, below, inlined, kernel, wide
-from pickwave.solvers.routing.tours import descend, tour_length
 
 
 class Change(NamedTuple):
@@ -39,6 +40,19 @@ def random_member(carts: Carts, cart: int, other_than: int, rng: Rng) -> int:
         return NONE
     order = carts.members[cart, below(rng, carts.counts[cart])]
     return NONE if order == other_than else wide(order)
+
+
+@kernel
+def exchange(orders: Orders, carts: Carts, change: Change, other_cart: int) -> None:
+    """Move the orders that leave the change's cart to the other cart, and those that join back."""
+    moving = change.out, change.out2, change.new, change.new2
+    targets = other_cart, other_cart, change.cart, change.cart
+    for order in moving:
+        if order != NONE:
+            remove_order(orders, carts, order)
+    for i in range(len(moving)):
+        if moving[i] != NONE:
+            add_order(orders, carts, targets[i], moving[i])
 
 
 @inlined
@@ -77,7 +91,7 @@ def estimate_length(
     if length == 0 and change.key != 0:
         if needs_tours(orders):
             size = _tour_after(orders, space, carts, change, trial)
-            length = -tour_length(orders.distances, space.tours[trial], size)
+            length = -length_as_is(orders, space.tours[trial], size)
         else:
             members = space.members[trial]
             count = members_after(carts, change, members)
@@ -106,7 +120,8 @@ def optimise_tour(
         size = _tour_after(orders, space, carts, change, trial)
     if change.key == 0:
         return 0.0, size
-    length = descend(orders.distances, tour, size)
+    old = carts.tours[change.cart, : carts.tour_sizes[change.cart]]
+    length = length_mended(orders, space, old, tour, size)
     known = abs(cached_length(space, change.key))
     length = min(length, known if known > 0 else FAR)
     cache_length(space, change.key, length)

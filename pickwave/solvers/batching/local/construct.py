@@ -8,12 +8,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pickwave.solvers.batching.model.carts import Carts, add_order, carts_of, has_room, update_tour
+from pickwave.solvers.batching.local.detours import lower_to_leg
+from pickwave.solvers.batching.model.carts import (
+    Carts,
+    add_order,
+    carts_of,
+    has_room,
+    plan_from,
+    update_tour,
+)
 from pickwave.solvers.batching.model.orders import Orders
-from pickwave.solvers.batching.model.problem import Batch
-from pickwave.solvers.batching.model.tour_length import Workspace, batch_length, needs_tours
+from pickwave.solvers.batching.model.plan import Plan
+from pickwave.solvers.batching.model.tour_length import (
+    Workspace,
+    batch_length,
+    length_optimised,
+    needs_tours,
+)
 from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Matrix, inlined, kernel
-from pickwave.solvers.routing.tours import descend
 
 # A cart chooses among this many unbatched orders, which keeps the time linear in a huge wave.
 _CANDIDATES = 5000
@@ -21,30 +33,26 @@ _CANDIDATES = 5000
 _SAVED_SHARE = 0.8
 
 
-def first_plan(orders: Orders, space: Workspace, warm_start: Sequence[Batch]) -> Carts:
-    """Keep what still holds of an earlier plan, and put every other order on a cart."""
+def first_plan(
+    orders: Orders, space: Workspace, warm_start: Plan, groups: Sequence[Indices]
+) -> Plan:
+    """Keep what still holds of an earlier plan, and put every other order on a cart.
+
+    `groups` hold all the orders between them. One group after another is put on carts, so that
+    orders mostly share a cart with those of their own group.
+    """
     count = orders.order_count
     # Any two greedily filled carts together exceed a limit of every type of cart, so twice the
     # number of cartloads is always enough.
     cartloads = (orders.loads / orders.limits.min(axis=0)).sum() + count / orders.most_orders
     if len(orders.packing.carts):
         cartloads *= 2  # by the same argument, shared totes may be only half full
-    spare = min(count, int(2 * cartloads) + 2)
-    carts = carts_of(orders, space, [batch for batch in warm_start if batch.orders], spare)
-    unbatched = np.flatnonzero(carts.cart_of[:count] == NONE).astype(np.int32)
+    carts = carts_of(orders, space, warm_start, spare=min(count, int(2 * cartloads) + 2))
+    savings = np.zeros(count)
     detours = np.empty(len(orders.distances), np.float32)
-    _fill_all(orders, space, carts, unbatched, np.zeros(count), detours)
-    return carts
-
-
-@inlined
-def _update_detours(orders: Orders, detours: Matrix, here: int, there: int) -> None:
-    """Lower each stop's detour to what it would add to the leg from `here` to `there`."""
-    from_here, to_there = orders.distances[here], orders.reverse[there]
-    leg = orders.distances[here, there]
-    for stop in range(len(detours)):
-        added = from_here[stop] + to_there[stop] - leg
-        detours[stop] = added if added < detours[stop] else detours[stop]
+    for group in groups:
+        _fill_all(orders, space, carts, group[carts.cart_of[group] == NONE], savings, detours)
+    return plan_from(carts)
 
 
 @inlined
@@ -90,7 +98,7 @@ def fill_cart(
     tour = carts.tours[cart]
     detours[:] = FAR
     for i in range(carts.tour_sizes[cart] - 1):
-        _update_detours(orders, detours, tour[i], tour[i + 1])
+        lower_to_leg(orders, detours, tour[i], tour[i + 1])
     while carts.counts[cart] < orders.most_orders:
         i = _best_addition(orders, carts, cart, unbatched[:left], savings, detours)
         if i == NONE:
@@ -104,10 +112,10 @@ def fill_cart(
         for at in range(1, carts.tour_sizes[cart] - 1):
             for s in range(orders.first_stop[order], orders.first_stop[order + 1]):
                 if orders.stops[s] == tour[at]:
-                    _update_detours(orders, detours, tour[at - 1], tour[at])
-                    _update_detours(orders, detours, tour[at], tour[at + 1])
+                    lower_to_leg(orders, detours, tour[at - 1], tour[at])
+                    lower_to_leg(orders, detours, tour[at], tour[at + 1])
     if carts.counts[cart] > 0 and needs_tours(orders):
-        carts.lengths[cart] = descend(orders.distances, tour, carts.tour_sizes[cart])
+        carts.lengths[cart] = length_optimised(orders, tour, carts.tour_sizes[cart])
     return left
 
 

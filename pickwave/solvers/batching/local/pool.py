@@ -24,6 +24,23 @@ def new_pool(bits: int, most_orders: int) -> Pool:
     return Pool(np.zeros(size, np.int64), np.zeros(size), np.zeros((size, most_orders), np.int32))
 
 
+def renumbered(pool: Pool, new_index: Indices, most_orders: int) -> Pool:
+    """Return the pool with its orders' new indices, and without batches whose orders have left.
+
+    `new_index` has NONE for an order that has left. The pool's arrays may be reused.
+    """
+    entries = np.flatnonzero(pool.keys)
+    old = pool.members[entries]
+    new = np.append(new_index, np.int32(NONE))[old]
+    pool.keys[entries[((new == NONE) & (old != NONE)).any(axis=1)]] = 0
+    if most_orders != old.shape[1]:
+        # The batches that stay fit a cart, so only padding is added or cut.
+        new = np.pad(new, ((0, 0), (0, most_orders)), constant_values=NONE)[:, :most_orders]
+        pool = pool._replace(members=np.zeros((len(pool.keys), most_orders), np.int32))
+    pool.members[entries] = new
+    return pool
+
+
 def distinct_batches(pools: Sequence[Pool]) -> tuple[Indices, Floats]:
     """Return the orders of each batch in the pools, and the least length that any has for it."""
     used = [(pool, np.flatnonzero(pool.keys)) for pool in pools]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from pickwave.solvers.compiled import FAR, Floats, Indices, Integers, inlined
+from pickwave.solvers.compiled import FAR, Floats, Indices, Integers, inlined, popcount
 from pickwave.solvers.floor.base import Grid
 from pickwave.solvers.floor.stops import END, START
 
@@ -62,6 +62,18 @@ def block_of(grid: Grid | None, stops: Indices, stop_counts: Sequence[int]) -> B
         np.bitwise_or.at(masks[:, aisle], order_of[is_here], bits)
     masks[_DEPOT, grid.aisles_x.searchsorted(x)] = 1
     return Block(masks, depths, grid.aisles_x, float(np.ptp(grid.crossings_y)))
+
+
+@inlined
+def block_stops(block: Block, members: Indices, count: int) -> int:
+    """Return the number of distinct stops of the orders `members[:count]`."""
+    stops = 0
+    for aisle in range(len(block.aisles_x)):
+        mask = 0
+        for i in range(count):
+            mask |= block.masks[members[i], aisle]
+        stops += popcount(mask)
+    return stops
 
 
 @inlined

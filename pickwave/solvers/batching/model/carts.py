@@ -1,15 +1,18 @@
-"""A plan as arrays, and the kernels that keep those arrays consistent."""
+"""A plan while it is being changed, and the kernels that keep its arrays consistent."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pickwave.solvers.batching.model.orders import Orders, excess_load, needs_packing, overload
 from pickwave.solvers.batching.model.packing import RANK, excess_totes
+from pickwave.solvers.batching.model.plan import Plan, unassigned
 from pickwave.solvers.batching.model.problem import Batch
 from pickwave.solvers.batching.model.tour_length import (
     Workspace,
+    cache_length,
+    cached_length,
+    length_optimised,
     length_with_tour,
     needs_tours,
     repair_tour,
@@ -17,6 +20,7 @@ from pickwave.solvers.batching.model.tour_length import (
 from pickwave.solvers.compiled import (
     FAR,
     NONE,
+    Flags,
     Floats,
     Indices,
     Integers,
@@ -25,7 +29,6 @@ from pickwave.solvers.compiled import (
     kernel,
 )
 from pickwave.solvers.floor.stops import END, START
-from pickwave.solvers.routing.tours import descend
 
 _excess_totes = kernel(excess_totes)
 
@@ -47,7 +50,7 @@ class Carts(NamedTuple):
     tours: Indices
     tour_sizes: Indices
     lengths: Floats
-    """Each cart's walk, which is 0 for an empty cart."""
+    """Each cart's length, which is 0 for an empty cart."""
 
 
 def empty_carts(orders: Orders, count: int) -> Carts:
@@ -66,17 +69,27 @@ def empty_carts(orders: Orders, count: int) -> Carts:
     )
 
 
-def carts_of(orders: Orders, space: Workspace, batches: Sequence[Batch], spare: int) -> Carts:
-    """Return a plan with a cart for each batch, and then `spare` empty ones.
+def carts_of(orders: Orders, space: Workspace, plan: Plan, spare: int) -> Carts:
+    """Return carts for those of the plan, and then `spare` empty ones.
 
     An order is left off a cart if it does not fit, or is on an earlier one. Each tour starts from
-    its batch's walking order.
+    the plan's walking order.
     """
-    carts = empty_carts(orders, len(batches) + spare)
-    for cart, batch in enumerate(batches):
-        members, stops = np.array(batch.orders, np.int32), np.array(batch.stops, np.int32)
-        _load_cart(orders, space, carts, cart, members, stops)
+    carts = empty_carts(orders, len(plan.counts) + spare)
+    _load_carts(orders, space, carts, plan)
     return carts
+
+
+def plan_from(
+    carts: Carts, pickers: Indices | None = None, is_deferred: Flags | None = None
+) -> Plan:
+    """Return the carts that are not empty as a plan, on these pickers if any are given."""
+    is_member = np.arange(carts.members.shape[1]) < carts.counts[:, None]
+    members = np.where(is_member, carts.members, np.int32(NONE))
+    plan = unassigned(members, carts.counts, carts.tours, carts.tour_sizes, carts.lengths)
+    if pickers is not None and is_deferred is not None:
+        plan = plan._replace(pickers=pickers, is_deferred=is_deferred)
+    return plan.take(np.flatnonzero(carts.counts))
 
 
 def batches_of(carts: Carts) -> list[Batch]:
@@ -182,16 +195,25 @@ def copy_cart(target: Carts, source: Carts, cart: int) -> None:
 
 
 @kernel
-def _load_cart(
-    orders: Orders, space: Workspace, carts: Carts, cart: int, members: Indices, stops: Indices
-) -> None:
-    """Put one batch on a cart, and optimise its tour if that had to be repaired."""
-    for order in members:
-        if carts.cart_of[order] == NONE and has_room(orders, carts, cart, order):
-            add_order(orders, carts, cart, order)
-    update_tour(orders, space, carts, cart, stops)
-    if carts.counts[cart] > 0 and needs_tours(orders) and not _tour_equals(carts, cart, stops):
-        carts.lengths[cart] = descend(orders.distances, carts.tours[cart], carts.tour_sizes[cart])
+def _load_carts(orders: Orders, space: Workspace, carts: Carts, plan: Plan) -> None:
+    """Put each of the plan's batches on a cart, and optimise any tour that had to be repaired."""
+    for cart in range(len(plan.counts)):
+        for order in plan.members[cart, : plan.counts[cart]]:
+            if carts.cart_of[order] == NONE and has_room(orders, carts, cart, order):
+                add_order(orders, carts, cart, order)
+        stops = plan.tours[cart, 1 : plan.tour_sizes[cart] - 1]
+        update_tour(orders, space, carts, cart, stops)
+        if carts.counts[cart] == 0 or not needs_tours(orders):
+            continue
+        length = carts.lengths[cart]
+        if not _tour_equals(carts, cart, stops):
+            length = length_optimised(orders, carts.tours[cart], carts.tour_sizes[cart])
+        # A shorter tour may be known for these orders. Routing will find it again at the end.
+        if carts.counts[cart] == plan.counts[cart]:
+            length = min(length, plan.lengths[cart])
+        cached = cached_length(space, carts.keys[cart])
+        carts.lengths[cart] = min(length, cached) if cached > 0 else length
+        cache_length(space, carts.keys[cart], carts.lengths[cart])
 
 
 @inlined

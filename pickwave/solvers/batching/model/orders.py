@@ -1,5 +1,6 @@
 """A batching problem as the arrays that kernels read, and the test of a cart's load."""
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -9,7 +10,18 @@ from pickwave.solvers.batching.model.block import NO_BLOCK, Block, block_of
 from pickwave.solvers.batching.model.loads import UNLIMITED
 from pickwave.solvers.batching.model.packing import Packing
 from pickwave.solvers.batching.model.problem import Problem
-from pickwave.solvers.compiled import FAR, NONE, Flags, Indices, Integers, Matrix, inlined
+from pickwave.solvers.compiled import (
+    FAR,
+    Flags,
+    Indices,
+    Integers,
+    Matrix,
+    Rng,
+    inlined,
+    kernel,
+    new_rng,
+    random_bits,
+)
 from pickwave.solvers.routing.policies import POLICIES
 
 # The cache of tour lengths stores keys as floats, which hold this many bits exactly.
@@ -42,6 +54,8 @@ class Orders(NamedTuple):
     """No cart can hold more orders than this."""
     most_stops: int
     """No cart can have more stops than this."""
+    tour_m: float
+    stop_m: float
 
     @property
     def order_count(self) -> int:
@@ -55,8 +69,7 @@ def orders_of(problem: Problem) -> Orders:
     most_orders = _most_orders_on_a_cart(problem)
     is_binding = _binding_limits(problem, most_orders)
     loads = np.pad(problem.loads[:, is_binding], ((0, 1), (0, 0)))
-    keys = np.random.default_rng(0).integers(1, 1 << KEY_BITS, len(stop_counts) + 1)
-    keys[NONE] = 0
+    serials = range(len(stop_counts)) if problem.serials is None else problem.serials
     block = NO_BLOCK
     if problem.policy == "shortest":
         block = block_of(problem.grid, stops, stop_counts)
@@ -68,12 +81,30 @@ def orders_of(problem: Problem) -> Orders:
         loads=np.ascontiguousarray(loads, np.int64),
         limits=np.ascontiguousarray(problem.limits[:, is_binding], np.int64),
         packing=problem.packing,
-        keys=keys,
+        keys=np.append(_keys_of(serials), 0),
         block=block,
         policy=POLICIES.index(problem.policy),
         most_orders=most_orders,
         most_stops=min(sum(sorted(stop_counts)[-most_orders:]), len(problem.distances)),
+        tour_m=float(problem.tour_m),
+        stop_m=float(problem.stop_m),
     )
+
+
+def _keys_of(serials: Sequence[int]) -> Integers:
+    """Return a key for each order's serial number, which lasts as other orders come and go."""
+    rng = new_rng(0)
+    keys = np.array(serials, np.int64)
+    _scramble(keys, rng)
+    return keys
+
+
+@kernel
+def _scramble(values: Integers, rng: Rng) -> None:
+    """Replace each value by the first random number, of KEY_BITS bits, that it seeds."""
+    for i in range(len(values)):
+        rng[0] = values[i]
+        values[i] = max(random_bits(rng) & ((1 << KEY_BITS) - 1), 1)
 
 
 def _most_orders_on_a_cart(problem: Problem) -> int:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickwave.solvers.batching.model.block import block_length
+from pickwave.solvers.batching.model.block import block_length, block_stops
 from pickwave.solvers.batching.model.orders import Orders
 from pickwave.solvers.batching.model.problem import Problem
-from pickwave.solvers.compiled import FAR, Floats, Indices, Integers, Matrix, inlined, kernel
+from pickwave.solvers.compiled import FAR, NONE, Floats, Indices, Integers, Matrix, inlined, kernel
 from pickwave.solvers.floor.base import Grid
 from pickwave.solvers.floor.stops import END, START
 from pickwave.solvers.routing.policies import SHORTEST, Walker, new_walker, policy_length
-from pickwave.solvers.routing.tours import descend, insert, tour_length
+from pickwave.solvers.routing.tours import descend, descend_from, insert, tour_length
 
 # The cache has 2 to this power entries. This many take 1 MB, which a processor's cache can hold.
 _CACHE_BITS = 16
@@ -34,6 +34,8 @@ class Workspace(NamedTuple):
     tours: Indices
     """Two rows, for their tours."""
     legs: Matrix
+    successors: Indices
+    """An entry for each stop, which is NONE between uses."""
     marks: Integers
     """A stop is marked if its entry equals `stamp`, so raising the stamp clears all marks."""
     stamp: Integers
@@ -53,6 +55,7 @@ def new_workspace(problem: Problem, orders: Orders, cache_bits: int = _CACHE_BIT
         members=np.zeros((2, orders.most_orders + 2), np.int32),
         tours=np.zeros((2, orders.most_stops + 2), np.int32),
         legs=np.zeros(orders.most_stops + 2, np.float32),
+        successors=np.full(len(orders.distances), NONE, np.int32),
         marks=np.zeros(len(orders.distances), np.int64),
         stamp=np.zeros(1, np.int64),
         masks=np.zeros(len(orders.block.aisles_x), np.int64),
@@ -65,6 +68,36 @@ def new_workspace(problem: Problem, orders: Orders, cache_bits: int = _CACHE_BIT
 def needs_tours(orders: Orders) -> bool:
     """Return whether batches are measured by their tours, because no formula applies."""
     return orders.policy == SHORTEST and len(orders.block.aisles_x) == 0
+
+
+@inlined
+def _overhead(orders: Orders, stops: int) -> float:
+    return orders.tour_m + orders.stop_m * stops
+
+
+@inlined
+def length_as_is(orders: Orders, tour: Indices, size: int) -> float:
+    """Return the length of a batch that follows this tour."""
+    return tour_length(orders.distances, tour, size) + _overhead(orders, size - 2)
+
+
+@inlined
+def length_optimised(orders: Orders, tour: Indices, size: int) -> float:
+    """Shorten a batch's tour in place, and return its length."""
+    return descend(orders.distances, tour, size) + _overhead(orders, size - 2)
+
+
+@inlined
+def length_mended(
+    orders: Orders, space: Workspace, old: Indices, tour: Indices, size: int
+) -> float:
+    """Do as `length_optimised` does, but only where the tour differs from the `old` one."""
+    for i in range(len(old) - 1):
+        space.successors[old[i]] = old[i + 1]
+    length = descend_from(orders.distances, tour, size, space.successors)
+    for stop in old:
+        space.successors[stop] = NONE
+    return length + _overhead(orders, size - 2)
 
 
 @inlined
@@ -167,14 +200,15 @@ def _length_by_policy(orders: Orders, space: Workspace, members: Indices, count:
                     at -= 1
                 insert(stops, size, stop, at)
                 size += 1
-    return policy_length(space.walker, orders.policy, size)
+    return policy_length(space.walker, orders.policy, size) + _overhead(orders, size)
 
 
 @inlined
 def length_by_formula(orders: Orders, space: Workspace, members: Indices, count: int) -> float:
     """Return the exact length for the orders `members[:count]`, where `needs_tours` is false."""
     if orders.policy == SHORTEST:
-        return block_length(orders.block, members, count, space.masks)
+        stops = block_stops(orders.block, members, count) if orders.stop_m > 0 else 0
+        return block_length(orders.block, members, count, space.masks) + _overhead(orders, stops)
     return _length_by_policy(orders, space, members, count)
 
 
@@ -186,7 +220,7 @@ def length_with_tour(
     if count == 0:
         return 0.0
     if needs_tours(orders):
-        return tour_length(orders.distances, tour, len(tour))
+        return length_as_is(orders, tour, len(tour))
     return length_by_formula(orders, space, members, count)
 
 
@@ -201,7 +235,7 @@ def batch_length(orders: Orders, space: Workspace, members: Indices, count: int)
         if needs_tours(orders):
             tour = space.tours[0]
             size = repair_tour(orders, space, members, count, tour[:0], tour)
-            length = descend(orders.distances, tour, size)
+            length = length_optimised(orders, tour, size)
         else:
             length = length_by_formula(orders, space, members, count)
         cache_length(space, key, length)

@@ -1,18 +1,18 @@
 """Look for batches that are worth more than they cost, at the orders' prices.
 
-This is column generation by random walks. A step measures one batch where annealing measures
-two, and what it finds need not fit any plan yet. A batch's value is the sum of its orders' prices
-and the price of a cart, and its reduced cost is its length less its value.
+This is column generation by random walks, where a formula gives the lengths; `refilling` does it
+elsewhere. A step measures one batch where annealing measures two, and what it finds need not fit
+any plan yet. A batch's value is the sum of its orders' prices and the price of a cart, less the
+patience that it wastes. Its reduced cost is its length less its value.
 """
 
 import math
+from typing import NamedTuple
 
 from pickwave.solvers.batching.local.changes import (
     Change,
     estimate_length,
     members_after,
-    optimise_tour,
-    optimistic_length,
     random_member,
 )
 from pickwave.solvers.batching.local.pool import Pool, add_to_pool
@@ -21,10 +21,10 @@ from pickwave.solvers.batching.model.carts import (
     add_order,
     cart_overload,
     remove_order,
-    update_tour,
 )
 from pickwave.solvers.batching.model.orders import Orders
-from pickwave.solvers.batching.model.tour_length import Workspace, needs_tours
+from pickwave.solvers.batching.model.tour_length import Workspace, length_by_formula
+from pickwave.solvers.batching.model.waiting import wasted_after
 from pickwave.solvers.batching.recombine.duals import CART
 from pickwave.solvers.compiled import (
     NONE,
@@ -32,12 +32,10 @@ from pickwave.solvers.compiled import (
     Indices,
     Rng,
     below,
-    copy_into,
     kernel,
     uniform,
     wide,
 )
-from pickwave.solvers.routing.tours import descend
 
 # A walk starts afresh after this many steps. Longer walks get further, but from fewer seeds.
 STEPS_PER_WALK = 200
@@ -54,17 +52,27 @@ _TWO_JOIN = (1, 2, 15)
 _SHORTEST_LIKELY_SHARE = 0.88
 
 
+class Pricing(NamedTuple):
+    """What a worker's walks go by, in one round."""
+
+    seeds: Indices
+    """The batches that walks start from, each padded with NONE."""
+    prices: Floats
+    patience: Floats
+    most_reduced_cost: float
+    """A batch with a higher reduced cost is not pooled."""
+    temperature: float
+    slack: float
+    """As in `anneal.Parameters`."""
+
+
 @kernel
 def generate_columns(
     orders: Orders,
     space: Workspace,
     cart: Carts,
     pool: Pool,
-    seeds: Indices,
-    prices: Floats,
-    most_reduced_cost: float,
-    temperature: float,
-    slack: float,
+    pricing: Pricing,
     walks: int,
     rng: Rng,
 ) -> None:
@@ -73,6 +81,7 @@ def generate_columns(
     `cart` is a plan of one cart, which holds the walk's batch. A step is accepted by the
     Metropolis rule on the reduced cost, and never overloads the cart.
     """
+    seeds, prices, patience, most_reduced_cost, temperature, _ = pricing
     keys = orders.keys
     order_count = len(orders.first_stop) - 1
     for _ in range(walks):
@@ -83,9 +92,9 @@ def generate_columns(
             if order != NONE:
                 add_order(orders, cart, 0, order)
                 value += prices[order]
-        update_tour(orders, space, cart, 0, cart.tours[0, :0])
-        if needs_tours(orders):
-            cart.lengths[0] = descend(orders.distances, cart.tours[0], cart.tour_sizes[0])
+        cart.lengths[0] = length_by_formula(orders, space, cart.members[0], cart.counts[0])
+        wasted = wasted_after(patience, cart.members[0, : cart.counts[0]], NONE, NONE, NONE, NONE)
+        value -= wasted
 
         for _ in range(STEPS_PER_WALK):
             # Draw a change that is possible and fits.
@@ -103,18 +112,16 @@ def generate_columns(
                 continue
 
             # Measure it, as long as it could still be pooled or accepted.
+            members = cart.members[0, : cart.counts[0]]
+            new_wasted = wasted_after(patience, members, out, out2, new, wide(new2))
             new_value = value + prices[new] + prices[new2] - prices[out] - prices[out2]
+            new_value += wasted - new_wasted
             if new_value + most_reduced_cost < _SHORTEST_LIKELY_SHARE * cart.lengths[0]:
                 continue
             key = cart.keys[0] ^ keys[out] ^ keys[out2] ^ keys[new] ^ keys[new2]
             change = Change(0, out, out2, new, wide(new2), key)
             threshold = cart.lengths[0] - value - temperature * math.log(uniform(rng))
-            length, size = estimate_length(orders, space, cart, change, 0)
-            if optimistic_length(length, slack) - new_value > max(threshold, most_reduced_cost):
-                continue
-            if needs_tours(orders):
-                length, size = optimise_tour(orders, space, cart, change, 0, size)
-
+            length, _ = estimate_length(orders, space, cart, change, 0)
             reduced_cost = length - new_value
             if reduced_cost <= most_reduced_cost:
                 members_after(cart, change, space.members[0])
@@ -127,7 +134,4 @@ def generate_columns(
                     if order != NONE:
                         add_order(orders, cart, 0, order)
                 cart.lengths[0] = length
-                value = new_value
-                if needs_tours(orders):
-                    copy_into(cart.tours[0], space.tours[0], size)
-                    cart.tour_sizes[0] = size
+                value, wasted = new_value, new_wasted

@@ -85,6 +85,14 @@ def order_prices(
     return prices
 
 
+def renumbered_prices(prices: Floats, new_index: Indices, order_count: int) -> Floats:
+    """Return the prices for the orders' new indices. An order that is new gets the mean price."""
+    stays = new_index != NONE
+    new_prices = np.append(np.full(order_count, prices[:CART].mean()), prices[CART:])
+    new_prices[new_index[stays]] = prices[:CART][stays]
+    return new_prices
+
+
 def reduced_costs(members: Indices, lengths: Floats, prices: Floats) -> Floats:
     """Return each batch's length, less the prices of its orders and of a cart."""
     reduced = np.empty(len(lengths))

@@ -23,6 +23,7 @@ from pickwave.solvers.compiled import (
     copy_into,
     inlined,
     kernel,
+    popcount,
 )
 
 # The beam holds at most this many partial plans, which bounds its memory.
@@ -112,6 +113,8 @@ def best_partition(
     levels: list[_Level] = []
     best = None
     while len(beam.keys) > 0 and budget.seconds_left() > 0:
+        if budget.pause:
+            budget.pause()
         began = time.perf_counter()
         plans = len(beam.keys)
         # Only a plan with less reduced cost than this can beat the bound.
@@ -198,14 +201,6 @@ def _add_batches(columns: Columns, beam: Beam, batches: Integers) -> None:
 
 
 @inlined
-def _popcount(word: int) -> int:
-    """Return the number of bits that are set."""
-    word -= (word >> 1) & 0x5555555555555555
-    word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
-    return (((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56
-
-
-@inlined
 def _least_cost_of(columns: Columns, available: Integers, order: int) -> float:
     """Return the least cost per order among the available batches that hold the order, or FAR."""
     for word in range(len(available)):
@@ -245,7 +240,7 @@ def _expand(
                 uncovered_count += 1
                 choices = 0
                 for word in range(words):
-                    choices += _popcount(available[word] & holding[order, word])
+                    choices += popcount(available[word] & holding[order, word])
                 if choices < fewest_choices:
                     branching_order, fewest_choices = order, choices
         if uncovered_count == 0:
