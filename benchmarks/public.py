@@ -3,27 +3,62 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from benchmarks.public_data import layout_file
 from pickwave import api
+from pickwave.domain.floor import AnyLayout
 
 # Muter and Öncan's files say 1 m at each end of an aisle, but the published values assume 1.5.
 _MUTER_AISLE_END_M = 1.5
 # In Oxenstierna's layouts, points 0 and 1 are the depots and the pick locations come next.
 _FIRST_PICK_LOCATION = 2
+# The units of the set `deadlines`. Any unit of time would give the same plans.
+_DEADLINES_UNIT_M = 0.05
+_DEADLINES_UNIT_S = 0.1
+
+# The time at which the pickers of a case start.
+START_AT = datetime(2026, 3, 2, 6, tzinfo=UTC)
+
+
+class Floor:
+    """A case's layout and bins, and the warehouse that is built from them."""
+
+    def __init__(self, layout: AnyLayout, bins: list[api.Bin]) -> None:
+        self.layout = layout
+        self.bins = bins
+        self.warehouse = api.Warehouse(layout, bins)
+
+    def as_matrix(self) -> "Floor":
+        """Return a floor with the same distances, from which a solver cannot learn the layout."""
+        names = [place.bin for place in self.bins]
+        layout = api.MatrixLayout(
+            places=["start", "end", *names],
+            distances_m=self.warehouse.distances(names).tolist(),
+            start="start",
+            end="end",
+        )
+        return Floor(layout, [api.Bin(bin=name, node=name) for name in names])
 
 
 @dataclass
 class Case:
     """One instance, as the arguments of a solver."""
 
-    warehouse: api.Warehouse
+    floor: Floor
     orders: list[api.Order]
     cart: api.Cart | None
     """None if the case is one tour."""
     stock: list[api.Stock] = field(default_factory=list)
+    pickers: int | None = None
+    pace: api.Pace | None = None
+    """None if only the distance counts."""
+
+    @property
+    def warehouse(self) -> api.Warehouse:
+        return self.floor.warehouse
 
 
 @dataclass
@@ -45,12 +80,12 @@ def read_block(path: Path, matrix_only: bool, aisle_end_m: float | None = None) 
     """
     file = _parse_block(path)
     layout, bins = _block_floor(file, aisle_end_m)
-    warehouse = api.Warehouse(layout, bins)
+    floor = Floor(layout, bins)
     if matrix_only:
-        warehouse = _as_matrix(warehouse, [place.bin for place in bins])
+        floor = floor.as_matrix()
     if "PICKER_CAPACITY" not in file.header:
         lines = [api.Line(sku=sku, quantity=quantity) for sku, quantity in file.orders[0]]
-        return Case(warehouse, [api.Order(order_id="0", lines=lines)], None, file.stock)
+        return Case(floor, [api.Order(order_id="0", lines=lines)], None, file.stock)
     bin_of = {level.sku: level.bin for level in file.stock}
     orders = [
         api.Order(
@@ -60,7 +95,7 @@ def read_block(path: Path, matrix_only: bool, aisle_end_m: float | None = None) 
         )
         for number, demand in enumerate(file.orders)
     ]
-    return Case(warehouse, orders, api.Cart(max_weight_kg=file.header["PICKER_CAPACITY"]))
+    return Case(floor, orders, api.Cart(max_weight_kg=file.header["PICKER_CAPACITY"]))
 
 
 def read_muter(path: Path, matrix_only: bool) -> Case:
@@ -103,21 +138,60 @@ def read_foodmart(path: Path, matrix_only: bool) -> Case:
         orders.append(api.Order(order_id=str(number), lines=lines, volume_l=boxes))
     cart = api.Cart(max_volume_l=tables["K: NbBoxesTrolley"][0][0])
     bins = [api.Bin(bin=place, node=place) for place in places]
-    return Case(api.Warehouse(layout, bins), orders, cart)
+    return Case(Floor(layout, bins), orders, cart)
+
+
+def read_deadlines(path: Path, matrix_only: bool) -> Case:
+    """Read van Gils et al.'s cases: equal blocks, with the depot in front of the first aisle."""
+    case = json.loads(path.read_text())
+    front, second, *_ = crossings = case["cross_aisles_y"]
+    layout = api.AisleLayout(
+        aisles=case["aisles"],
+        aisle_spacing_m=case["aisle_spacing"] * _DEADLINES_UNIT_M,
+        blocks=len(crossings) - 1,
+        block_length_m=(second - front) * _DEADLINES_UNIT_M,
+        start=(0.0, -front * _DEADLINES_UNIT_M),
+    )
+    names = list(
+        dict.fromkeys(stop for order in case["orders"].values() for stop in order["stops"])
+    )
+    bins = []
+    for name in names:
+        aisle, y = map(int, name.split(":"))
+        bins.append(api.Bin(bin=name, aisle=aisle + 1, y_m=(y - front) * _DEADLINES_UNIT_M))
+    floor = Floor(layout, bins)
+    orders = [
+        api.Order(
+            order_id=name,
+            lines=[api.Line(bin=stop) for stop in order["stops"]],
+            due_at=START_AT + timedelta(seconds=order["due"] * _DEADLINES_UNIT_S),
+        )
+        for name, order in case["orders"].items()
+    ]
+    pace = api.Pace(
+        walking_speed_m_s=_DEADLINES_UNIT_M / (case["time_per_distance"] * _DEADLINES_UNIT_S),
+        seconds_per_tour=case["time_per_tour"] * _DEADLINES_UNIT_S,
+        seconds_per_stop=0,
+        seconds_per_line=case["time_per_line"] * _DEADLINES_UNIT_S,
+    )
+    if matrix_only:
+        floor = floor.as_matrix()
+    cart = api.Cart(max_units=case["cart_lines"])
+    return Case(floor, orders, cart, pickers=case["pickers"], pace=pace)
 
 
 def read_obstacles(
     path: Path, matrix_only: bool, with_empty_bins: bool = False
-) -> tuple[api.Warehouse, dict[str, Any]]:
+) -> tuple[Floor, dict[str, Any]]:
     """Read Oxenstierna's format: points among obstacles, walked from point 0 to point 1.
 
-    Returns the warehouse, and the instance as it is in the file.
+    Returns the floor, and the instance as it is in the file.
     """
-    floor = json.loads(layout_file(path).read_text())
+    parent = json.loads(layout_file(path).read_text())
     instance = json.loads(path.read_text())
-    point_of = floor["LOCATION_COORD_SECTION"]
+    point_of = parent["LOCATION_COORD_SECTION"]
     features = []
-    for name, corners in (floor.get("OBSTACLES") or {}).items():
+    for name, corners in (parent.get("OBSTACLES") or {}).items():
         outline = [point_of[str(corner)] for corner in corners]
         features.append({"id": name, "geometry": {"type": "Polygon", "coordinates": [outline]}})
     layout = api.PolygonLayout(
@@ -125,25 +199,25 @@ def read_obstacles(
     )
     places = instance["VISIT_LOCATION_SECTION"].values()
     if with_empty_bins:
-        count = floor["num_pick_locs_warehouse"]
+        count = parent["num_pick_locs_warehouse"]
         places = range(_FIRST_PICK_LOCATION, _FIRST_PICK_LOCATION + count)
     names = list(dict.fromkeys(map(str, places)))
     bins = [api.Bin(bin=name, x_m=point_of[name][0], y_m=point_of[name][1]) for name in names]
-    warehouse = api.Warehouse(layout, bins)
+    floor = Floor(layout, bins)
     if matrix_only:
-        warehouse = _as_matrix(warehouse, names)
-    return warehouse, instance
+        floor = floor.as_matrix()
+    return floor, instance
 
 
 def read_free(path: Path, matrix_only: bool) -> Case:
     """Read one of Oxenstierna's batching instances."""
-    warehouse, instance = read_obstacles(path, matrix_only)
+    floor, instance = read_obstacles(path, matrix_only)
     bin_of = {sku: str(place) for sku, place in instance["VISIT_LOCATION_SECTION"].items()}
     orders = [
         api.Order(order_id=name, lines=[api.Line(bin=bin_of[str(sku)]) for sku in skus])
         for name, skus in instance["ORDERS"].items()
     ]
-    return Case(warehouse, orders, api.Cart(max_orders=instance["CAPACITIES"]))
+    return Case(floor, orders, api.Cart(max_orders=instance["CAPACITIES"]))
 
 
 def _parse_block(path: Path) -> _BlockFile:
@@ -193,22 +267,12 @@ def _block_floor(
     return layout, bins
 
 
-def _as_matrix(warehouse: api.Warehouse, bins: list[str]) -> api.Warehouse:
-    """Return a warehouse with the same distances, from which a solver cannot learn the floor."""
-    layout = api.MatrixLayout(
-        places=["start", "end", *bins],
-        distances_m=warehouse.distances(bins).tolist(),
-        start="start",
-        end="end",
-    )
-    return api.Warehouse(layout, [api.Bin(bin=name, node=name) for name in bins])
-
-
 # Each takes a file, and whether to give the solver only a matrix of distances.
 READERS: dict[str, Callable[[Path, bool], Case]] = {
     "henn": read_block,
     "muter": read_muter,
     "foodmart": read_foodmart,
+    "deadlines": read_deadlines,
     "free": read_free,
     "scattered": read_block,
 }

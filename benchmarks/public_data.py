@@ -34,6 +34,9 @@ SOURCES = {
     ),
     "muter": Source("*.txt", f"{_MIRROR}, in data/instances/MuterOencan"),
     "foodmart": Source("instances_*.txt", f"{_MIRROR}, in data/instances/FoodmartData"),
+    "deadlines": Source(
+        "small_*.json and large_*.json", f"{_MIRROR}, rewritten as JSON as the guide describes"
+    ),
     "free": Source(_LAYOUT_FOLDERS, f"{_OXENSTIERNA}/OBP_instances"),
     "scattered": Source("*.txt", "https://github.com/katrinhessler/SPRP-SS, in instances"),
     "reslot": Source(_LAYOUT_FOLDERS, f"{_OXENSTIERNA}/L40_266 (also known as L40_260)"),

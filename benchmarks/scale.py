@@ -28,11 +28,11 @@ def measure() -> dict[str, Any]:
 
 
 def _measure_wave(size: int) -> dict[str, float]:
-    warehouse, orders = aisle_site(size)
+    floor, orders = aisle_site(size)
 
     def batch(budget_s: float) -> tuple[float, float]:
         began = time.perf_counter()
-        metres = api.batch(warehouse, orders, CART, seconds=budget_s).distance_m
+        metres = api.batch(floor.warehouse, orders, CART, seconds=budget_s).distance_m
         return metres, time.perf_counter() - began
 
     first_m, first_s = batch(0)

@@ -5,6 +5,7 @@ from random import Random
 
 import numpy as np
 
+from benchmarks.public import Floor
 from pickwave import api
 from pickwave.simulation.generate import generate
 
@@ -26,7 +27,7 @@ _FIRST_RACK_M = 5, 10
 _RACK_SPACING_M = 5.0, 16.0
 
 
-def aisle_site(orders: int, seed: int = 1) -> tuple[api.Warehouse, list[api.Order]]:
+def aisle_site(orders: int, seed: int = 1) -> tuple[Floor, list[api.Order]]:
     """Return a wave of orders on a site like the demo's: 30 aisles in 3 blocks, 10,000 SKUs."""
     scenario = generate(seed, skus=10_000, orders=orders)
     bin_of = {level.sku: level.bin for level in scenario.stock}
@@ -37,7 +38,7 @@ def aisle_site(orders: int, seed: int = 1) -> tuple[api.Warehouse, list[api.Orde
         )
         for _, order in scenario.shifts[0]
     ]
-    return api.Warehouse(scenario.layout, scenario.bins), wave
+    return Floor(scenario.layout, list(scenario.bins)), wave
 
 
 def rack_site(racks: int, points: int, seed: int = 1) -> tuple[api.PolygonLayout, list[api.Bin]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
-from benchmarks.public import READERS, Case
+from benchmarks.public import READERS, START_AT, Case
 from benchmarks.slotting.public import SLOTTING_SOLVERS
 from pickwave import api
 
@@ -29,6 +29,7 @@ def solve_case(case: Case, seconds: float, **options: Any) -> Solution:
         lines = case.orders[0].lines
         tours = [api.route(case.warehouse, lines, stock=case.stock, seconds=seconds, **options)]
     else:
+        options |= {"pickers": case.pickers, "pace": case.pace, "start_at": START_AT}
         tours = api.batch(case.warehouse, case.orders, case.cart, seconds=seconds, **options).tours
     return Solution(tours, time.perf_counter() - began)
 
@@ -42,8 +43,16 @@ def answer(set_name: str, file: str, seconds: float, matrix_only: bool) -> dict[
     return {
         "file": file,
         "seconds": round(solution.seconds, 4),
-        "tours": [{"orders": tour.order_ids, "stops": tour.bins} for tour in solution.tours],
+        "tours": [tour_of(tour.order_ids, tour.bins, tour.picker) for tour in solution.tours],
     }
+
+
+def tour_of(orders: list[str], stops: list[str], picker: str | None) -> dict[str, Any]:
+    """Return a tour as an answer has it. Pickers are named from 1, and counted there from 0."""
+    tour: dict[str, Any] = {"orders": orders, "stops": stops}
+    if picker:
+        tour["picker"] = int(picker) - 1
+    return tour
 
 
 def mean_gap_percent(lengths_and_references: Iterable[tuple[float, float]]) -> float:

@@ -8,6 +8,7 @@ import typer
 from benchmarks import public_data
 from benchmarks.commands import DATA, Data, Json, report
 from pickwave.cli.common.terminal import command
+from pickwave.domain.errors import PickwaveError
 
 app = typer.Typer()
 
@@ -24,7 +25,16 @@ def ingest(events: int = 200_000, as_json: Json = False) -> None:
 
 
 @app.command()
-def shift(data: Data = DATA, as_json: Json = False) -> None:
+def shift(
+    data: Data = DATA,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="One part: policies, shared-totes, fewest-pickers, hindsight, waits, logs."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
     """Simulate a shift with our planner, with SBI and with first-come carts.
 
     The public order logs under --data are played too, if they are there.
@@ -42,9 +52,11 @@ def shift(data: Data = DATA, as_json: Json = False) -> None:
                     f"See {public_data.GUIDE}.",
                     file=sys.stderr,
                 )
-        from benchmarks import shift
+        from benchmarks.shift import compare
 
-        report(shift.measure(logs) | {"logs_left_out": left_out}, as_json)
+        if not set(only or ()) <= compare.PARTS.keys():
+            raise PickwaveError(f"--only must be one of {', '.join(compare.PARTS)}")
+        report(compare.measure(logs, only or ()) | {"logs_left_out": left_out}, as_json)
 
 
 @app.command()

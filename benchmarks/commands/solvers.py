@@ -27,6 +27,12 @@ def solve(
     matrix_only: Annotated[
         bool, typer.Option("--matrix-only", help="Give the solver distances, and no floor.")
     ] = False,
+    live: Annotated[
+        bool,
+        typer.Option(
+            "--live", help="Send each case to a running service, and ask for lists after --seconds."
+        ),
+    ] = False,
 ) -> None:
     """Solve public instances with the default settings, and print one line of JSON for each."""
     with command():
@@ -35,10 +41,15 @@ def solve(
             public_data.require_files(set_name, map(Path, files))
         else:
             files = [str(instance.path) for instance in public_data.find_set(data, set_name)]
-        from benchmarks import solve
+        from benchmarks import solve, solve_live
 
-        for file in files:
-            print(json.dumps(solve.answer(set_name, file, seconds, matrix_only)), flush=True)
+        answers = (
+            solve_live.answers(set_name, files, seconds, matrix_only)
+            if live
+            else (solve.answer(set_name, file, seconds, matrix_only) for file in files)
+        )
+        for answer in answers:
+            print(json.dumps(answer), flush=True)
 
 
 @app.command()

@@ -22,6 +22,8 @@ class Tour(BaseModel):
 
     orders: list[str] = Field(default_factory=list)
     stops: list[str]
+    picker: int | None = None
+    """Who walks it, counted from 0. Each picker walks their tours in the order given."""
 
 
 class Answer(BaseModel):

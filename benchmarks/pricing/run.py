@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from benchmarks import public_data
 from benchmarks.pricing.answers import Answer, Infeasible
 from benchmarks.pricing.block import price_henn, price_muter, price_scattered
+from benchmarks.pricing.deadlines import price_deadlines
 from benchmarks.pricing.foodmart import price_foodmart
 from benchmarks.pricing.obstacles import price_free, price_putaway, price_reslot
 from benchmarks.public_data import Instance
@@ -21,6 +22,7 @@ PRICERS: dict[str, Callable[[Path, Answer], float]] = {
     "henn": price_henn,
     "muter": price_muter,
     "foodmart": price_foodmart,
+    "deadlines": price_deadlines,
     "free": price_free,
     "scattered": price_scattered,
     "reslot": price_reslot,

@@ -23,7 +23,8 @@ _COMPARISONS = {
 
 def reslot(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[str, Any]:
     """Let the SKUs trade places, so that the logged tours and the mover's path are shortest."""
-    warehouse, instance = read_obstacles(path, matrix_only)
+    floor, instance = read_obstacles(path, matrix_only)
+    warehouse = floor.warehouse
     stock = _stock(instance)
     tours = [_order(name, entry["SKUS"]) for name, entry in instance["PICKING_LOG"].items()]
     warm_up.slotting(method).load()
@@ -42,7 +43,8 @@ def reslot(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[s
 
 def put_away(path: Path, matrix_only: bool, seconds: float, method: Any) -> dict[str, Any]:
     """Choose bins for the new SKUs, and batch the orders that want them."""
-    warehouse, instance = read_obstacles(path, matrix_only, with_empty_bins=True)
+    floor, instance = read_obstacles(path, matrix_only, with_empty_bins=True)
+    warehouse = floor.warehouse
     stock = _stock(instance)
     arrivals = dict.fromkeys(instance["SKUS_TO_SLOT"], 1)
     orders = [_order(name, skus) for name, skus in instance["ORDERS"].items()]

@@ -1,5 +1,6 @@
 """Simulated pickers: with a handheld, or confirming in the WMS. Each step does one thing."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
@@ -42,7 +43,7 @@ class Mishaps:
         return played["lines"] >= due_at
 
 
-class Picker:
+class Picker(ABC):
     """What all pickers do: ask for a list, and follow its revisions until it is over."""
 
     def __init__(self, name: str, handheld: Handheld, truth: Truth, mishaps: Mishaps) -> None:
@@ -81,8 +82,9 @@ class Picker:
     def _hear(self, shown: dict[str, Any]) -> None:
         self.pick_list = PickList.model_validate(shown)
 
+    @abstractmethod
     def _work(self, pick_list: PickList) -> None:
-        raise NotImplementedError
+        """Pick a list to its end."""
 
 
 class _InTote(NamedTuple):

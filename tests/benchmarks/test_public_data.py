@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import public_data, shift
+from benchmarks import public_data
 from benchmarks.commands import DATA
+from benchmarks.shift import compare
 from tests.benchmarks.instances import answer, run, write_set
 
 ROOT = Path(__file__).parents[2]
@@ -93,7 +94,7 @@ def test_a_shift_goes_on_without_a_log_and_says_that_it_left_it_out(tmp_path, mo
     log = tmp_path / "orders/picking-route/df_lines.csv"
     log.parent.mkdir(parents=True)
     log.touch()
-    monkeypatch.setattr(shift, "measure", lambda logs: {"logs": list(logs)})
+    monkeypatch.setattr(compare, "measure", lambda logs, only: {"logs": list(logs)})
     result = run("shift", "--data", tmp_path, "--json")
     assert result.exit_code == 0
     figures = json.loads(result.stdout)

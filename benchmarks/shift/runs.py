@@ -1,18 +1,16 @@
-"""Simulate whole shifts with our planner, with SBI and with first-come carts, in the same loop."""
+"""Generate one shift or read it from logs, play it with one policy, and measure it."""
 
 import math
-import multiprocessing
 import statistics
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple
 
-from pickwave.cli.common.terminal import progress_bars
+from benchmarks.shift.forecast import Forecaster
+from benchmarks.shift.hindsight import metres_with_hindsight
 from pickwave.connectors.files.options import FileOptions
 from pickwave.domain.incoming import CartDefined
 from pickwave.domain.outgoing import Cause, ListRevised, OrderAtRisk
@@ -26,13 +24,14 @@ from pickwave.simulation.scenario import Scenario
 from pickwave.simulation.wms import SimulatedWms
 from pickwave.solvers import warm_up
 from pickwave.solvers.batching import methods
-from pickwave.solvers.budget import available_cores
+from pickwave.solvers.batching.model.problem import Batch, Problem
+from pickwave.solvers.budget import Budget
 
 _SHIFT_S = 8 * 3600
 _ORDERS = 6000
 _SKUS = 10_000
 # This many keep the first-come baseline about 90% busy, which is reported.
-_PICKERS = 29
+PICKERS = 29
 # The order rate has a bell-shaped peak: half as many again, in the fifth hour. Its middle and its
 # width are shares of the shift.
 _PEAK_HEIGHT = 0.5
@@ -40,6 +39,8 @@ _PEAK_MIDDLE = 0.6
 _PEAK_WIDTH = 0.1
 # Every bin gets this much more than the generator gives it, so that few orders wait for stock.
 _EXTRA_UNITS = Decimal(20)
+# With this much more, none does.
+_AMPLE_UNITS = Decimal(1000)
 # How often things go wrong, so that lists have to be revised.
 _CANCELLED_SHARE = 0.02
 _SHORT_SHARE = 0.01
@@ -50,16 +51,35 @@ _USUAL_DUE_HOURS = 2, 4
 # The time between the planner's reviews. A log lasts for weeks, so it has fewer, as in a replay.
 _REVIEW_S = 30
 _LOG_REVIEW_S = 180
-# The maximum waits that are compared, from none to twice the default.
-_MAX_WAITS_MINUTES = 0, 10, 30, 60
+# The forecast learns from this many earlier days, each with orders of its own.
+_EARLIER_DAYS = 4
+_SEEDS_PER_DAY = 100
 
-_STRATEGIES = {
+
+class _Sbi:
+    """The published method SBI, in the place of the planner's search."""
+
+    has_converged = False
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+
+    def update(self, problem: Problem, warm_start: Sequence[Batch]) -> None:
+        self._problem = problem
+
+    def improve(self, budget: Budget, workers: int) -> list[Batch]:
+        self._seed += 1
+        return methods.solve("sbi-smd", self._problem, budget, seed=self._seed, workers=workers)
+
+
+STRATEGIES = {
     "ours": offline.OURS,
     "fifo": offline.FIRST_COME,
-    "sbi": offline.OURS._replace(batcher=partial(methods.solve, "sbi-smd")),
+    "fifo_routed": offline.FIRST_COME._replace(routes=True),
+    "sbi": offline.OURS._replace(batcher=_Sbi),
 }
 
-Figures = dict[str, float]
+Figures = dict[str, Any]
 
 
 class Run(NamedTuple):
@@ -70,79 +90,60 @@ class Run(NamedTuple):
     max_wait_minutes: float = 30
     reroutes: bool = True
     """Whether lists may be revised. First-come lists never are."""
+    pickers: int = PICKERS
+    singles_per_tote: int = 1
+    has_hindsight: bool = False
+    """Whether the shift is also planned with hindsight. Nothing is then cancelled or short."""
     log: tuple[Path, ...] = ()
     """The order logs to play. Without any, the shift is generated."""
-
-
-def measure(
-    logs: Mapping[str, tuple[Path, ...]], seeds: Sequence[int] = (1, 2, 3)
-) -> dict[str, Any]:
-    """Compare the policies on generated shifts, and on each of the named order logs."""
-    by_policy = {policy: [Run(policy, seed) for seed in seeds] for policy in _STRATEGIES}
-    by_policy["no_rerouting"] = [Run("ours", seed, reroutes=False) for seed in seeds]
-    by_wait = {str(minutes): [Run("ours", seeds[0], minutes)] for minutes in _MAX_WAITS_MINUTES}
-    by_log = {
-        name: {policy: [Run(policy, log=files)] for policy in _STRATEGIES}
-        for name, files in logs.items()
-    }
-    comparisons = [by_policy, by_wait, *by_log.values()]
-    runs = (run for groups in comparisons for group in groups.values() for run in group)
-    results = _play_all(list(dict.fromkeys(runs)))
-
-    def summarise(groups: dict[str, list[Run]]) -> dict[str, Figures]:
-        return {name: _combine([results[run] for run in group]) for name, group in groups.items()}
-
-    policies = summarise(by_policy)
-    log_policies = {name: summarise(groups) for name, groups in by_log.items()}
-    return {
-        **_savings(policies),
-        "late": policies["ours"]["late"],
-        "late_fifo": policies["fifo"]["late"],
-        "violations": sum(result["violations"] for result in results.values()),
-        "rerouting_saves_percent": _saving_percent(policies["ours"], policies["no_rerouting"]),
-        "pickers": _PICKERS,
-        "policies": policies,
-        "by_max_wait_minutes": summarise(by_wait),
-        "logs": {name: {**_savings(each), **each} for name, each in log_policies.items()},
-    }
 
 
 def play(run: Run, orders: int = _ORDERS) -> Figures:
     """Play one shift, and return its figures. Fewer `orders` make it shorter, at the same rate."""
     warm_up.PLANNING.load()
-    warm_up.batching("sbi-smd").load()
-    settings = {"max_wait_minutes": run.max_wait_minutes}
-    if not run.reroutes or run.policy == "fifo":
-        settings["max_revisions"] = 0
-    options = PlannerOptions.model_validate(settings)
-    strategy = _STRATEGIES[run.policy]
+    strategy = STRATEGIES[run.policy]
+    options = PlannerOptions(max_wait_minutes=run.max_wait_minutes)
+    if not run.reroutes or strategy.batcher is None:
+        options = options.model_copy(update={"max_revisions": 0})
     if run.log:
         scenario = from_log(load(run.log, FileOptions(), run.seed), timed=True)
-        wms = offline.play(scenario, options, strategy, run.seed, review_s=_LOG_REVIEW_S)
-        span_s = (wms.record[-1].event.time - wms.record[0].event.time).total_seconds()
-    else:
-        scenario = _generate_shift(run.seed, orders)
+        return _figures(offline.play(scenario, options, strategy, run.seed, review_s=_LOG_REVIEW_S))
+
+    scenario = _generate_shift(run, orders)
+    if run != Run("ours", run.seed):
         wms = offline.play(scenario, options, strategy, run.seed, review_s=_REVIEW_S)
-        span_s = _SHIFT_S * orders / _ORDERS
-    return _figures(wms, span_s)
+        figures = _figures(wms)
+        if run.has_hindsight:
+            share = metres_with_hindsight(scenario, options, wms.tally) / wms.tally.walked_m
+            figures["metres_per_line_with_hindsight"] = share * figures["metres_per_line"]
+        return figures
+    seeds = (run.seed + _SEEDS_PER_DAY * day for day in range(1, _EARLIER_DAYS + 1))
+    forecaster = Forecaster([_generate_shift(Run("", seed), orders) for seed in seeds], options)
+    wms = offline.play(
+        scenario, options, strategy, run.seed, forecaster.watch, _REVIEW_S, forecaster.review
+    )
+    return _figures(wms) | {"forecast_errors": forecaster.errors_percent()}
 
 
-def _generate_shift(seed: int, orders: int) -> Scenario:
+def _generate_shift(run: Run, orders: int) -> Scenario:
     """Return a generated site whose orders come with a peak, and have due times."""
-    scenario = generate(seed, skus=_SKUS, pickers=_PICKERS, orders=orders)
-    random = Random(seed)
+    scenario = generate(run.seed, skus=_SKUS, pickers=run.pickers, orders=orders)
+    random = Random(run.seed)
     times = _arrival_times_s(orders, random)
     arrivals = [(at_s, order) for at_s, (_, order) in zip(times, scenario.shifts[0], strict=True)]
+    extra_units = _AMPLE_UNITS if run.has_hindsight else _EXTRA_UNITS
     return replace(
         scenario,
         stock=[
-            level.model_copy(update={"quantity": level.quantity + _EXTRA_UNITS})
+            level.model_copy(update={"quantity": level.quantity + extra_units})
             for level in scenario.stock
         ],
-        cart=CartDefined(site=scenario.site, cart="trolley", max_orders=12),
+        cart=CartDefined(
+            site=scenario.site, cart="trolley", max_orders=12, singles_per_tote=run.singles_per_tote
+        ),
         shifts=[arrivals],
-        cancelled_share=_CANCELLED_SHARE,
-        short_share=_SHORT_SHARE,
+        cancelled_share=0.0 if run.has_hindsight else _CANCELLED_SHARE,
+        short_share=0.0 if run.has_hindsight else _SHORT_SHARE,
         due_after_s={order.order_id: _due_after_s(random) for _, order in arrivals},
     )
 
@@ -164,9 +165,12 @@ def _due_after_s(random: Random) -> float:
     return random.uniform(*_USUAL_DUE_HOURS) * 3600
 
 
-def _figures(wms: SimulatedWms, span_s: float) -> Figures:
-    """Return the figures of a finished shift, for which the pickers were there for `span_s`."""
+def _figures(wms: SimulatedWms) -> Figures:
+    """Return the figures of a finished shift. Every picker is paid until its last order is done."""
     orders = wms.book.orders.values()
+    last_done_at = max(booked.done_at for booked in orders if booked.done_at)
+    span_s = (last_done_at - min(booked.placed_at for booked in orders)).total_seconds()
+    paid_s = span_s * len(wms.pickers)
     lines = sum(len(booked.order.lines) for booked in orders if not booked.cancelled)
     cycle_minutes = sorted(
         (booked.done_at - booked.placed_at).total_seconds() / 60
@@ -182,7 +186,8 @@ def _figures(wms: SimulatedWms, span_s: float) -> Figures:
         "metres_per_line": wms.tally.walked_m / lines,
         "lines_per_order": sum(len(booked.order.lines) for booked in orders) / len(orders),
         "lines_per_picker_hour": 3600 * lines / busy_s,
-        "busy_percent": 100 * busy_s / (span_s * len(wms.pickers)),
+        "lines_per_paid_hour": 3600 * lines / paid_s,
+        "busy_percent": 100 * busy_s / paid_s,
         "cycle_minutes": statistics.fmean(cycle_minutes),
         "cycle_minutes_p95": cycle_minutes[int(0.95 * len(cycle_minutes))],
         "late": len(late),
@@ -192,37 +197,3 @@ def _figures(wms: SimulatedWms, span_s: float) -> Figures:
         "orders_added": sum(revision.causes.count(Cause.ORDER_ADDED) for revision in revisions),
         "violations": len(audit(wms.record, drained=True, lag_s=0)),
     }
-
-
-def _play_all(runs: list[Run]) -> dict[Run, Figures]:
-    """Play the runs on all cores."""
-    results = {}
-    with (
-        ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool,
-        progress_bars() as progress,
-    ):
-        for run, result in zip(runs, pool.map(play, runs), strict=True):
-            results[run] = result
-            progress(f"{len(runs)} shifts", len(results) / len(runs))
-    return results
-
-
-def _combine(results: list[Figures]) -> Figures:
-    """Combine the figures of several seeds: counts are added up, and the rest are averaged."""
-    combined = {}
-    for name, first in results[0].items():
-        values = [result[name] for result in results]
-        is_count = isinstance(first, int)
-        combined[name] = sum(values) if is_count else round(statistics.fmean(values), 3)
-    return combined
-
-
-def _savings(policies: dict[str, Figures]) -> Figures:
-    return {
-        f"saving_vs_{other}_percent": _saving_percent(policies["ours"], policies[other])
-        for other in ("fifo", "sbi")
-    }
-
-
-def _saving_percent(ours: Figures, theirs: Figures) -> float:
-    return round(100 * (1 - ours["metres_per_line"] / theirs["metres_per_line"]), 2)

@@ -1,0 +1,1 @@
+"""Simulate whole shifts with our planner and with others, in the same loop."""
