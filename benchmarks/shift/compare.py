@@ -17,7 +17,7 @@ _SINGLES_PER_SHARED_TOTE = 12
 # The maximum waits that are compared, from none to twice the default.
 _MAX_WAITS_MINUTES = 0, 10, 30, 60
 # The search for the fewest pickers starts here for each policy, which only saves runs.
-_FIRST_GUESSES = {"ours": 18, "fifo": 32}
+_FIRST_GUESSES = {"ours": 16, "fifo": 33}
 _MOST_PICKERS = 2 * PICKERS
 
 Logs = Mapping[str, tuple[Path, ...]]

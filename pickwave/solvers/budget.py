@@ -4,6 +4,7 @@ A search that is stopped by iterations gives the same answer on every run and ev
 """
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -68,16 +69,18 @@ class Budget:
         for done in range(parts):
             yield self.share(1 / (parts if self.deadline is None else parts - done))
 
-    def steps(self, count: int = 40, cost: int = 1) -> Iterator[tuple[float, int]]:
+    def steps(
+        self, count: int = 40, cost: int = 1, most: int = sys.maxsize
+    ) -> Iterator[tuple[float, int]]:
         """Cut the budget into steps, and yield each one's progress (0 to 1) and number of tries.
 
         A kernel cannot read the clock, so its caller makes that many tries in one call.
         There are about `count` steps, or more where they would last too long. One try counts
-        as `cost` iterations.
+        as `cost` iterations. A timed step has at most `most` tries, for kernels whose speed jumps.
         """
         if self.deadline is None:
             return self._counted_steps(count, cost)
-        return self._timed_steps(count, self.deadline)
+        return self._timed_steps(count, self.deadline, most)
 
     def _counted_steps(self, count: int, cost: int) -> Iterator[tuple[float, int]]:
         tries = (self.iterations + cost - 1) // cost
@@ -85,7 +88,7 @@ class Budget:
         for step in range(count):
             yield step / count, tries // count
 
-    def _timed_steps(self, count: int, deadline: float) -> Iterator[tuple[float, int]]:
+    def _timed_steps(self, count: int, deadline: float, most: int) -> Iterator[tuple[float, int]]:
         """Size each step by the speed of the one before."""
         longest_s = _LONGEST_PAUSABLE_STEP_S if self.pause else _LONGEST_STEP_S
         began = now = time.perf_counter()
@@ -95,7 +98,7 @@ class Budget:
             step_began, now = now, time.perf_counter()
             step_s = min((deadline - began) / count, longest_s, deadline - now)
             tries_that_fit = int(tries * step_s / (now - step_began + _TINY_S))
-            tries = max(1, min(_MOST_STEP_GROWTH * tries, tries_that_fit))
+            tries = max(1, min(_MOST_STEP_GROWTH * tries, tries_that_fit, most))
             if self.pause:
                 self.pause()
                 now = time.perf_counter()

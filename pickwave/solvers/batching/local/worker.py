@@ -1,5 +1,7 @@
 """One thread's part in the search: its memory, and the annealing runs that it makes."""
 
+import sys
+
 import numpy as np
 
 from pickwave.solvers.batching.local import anneal
@@ -45,6 +47,9 @@ _SLACK_PER_STOP = 0.0035
 _LEAST_SLACK = 0.018
 _MOST_SLACK = 0.05
 
+# A move that needs tours takes a hundred times as long as one that fails on its load. So the clock
+# is read after this many moves, however quick the last ones were.
+_MOST_MOVES_PER_STEP = 8000
 # A run that another will continue returns the best plan that it holds after this much progress.
 _LATE_PROGRESS = 0.8
 # Two costs that differ by less than this share are the same.
@@ -150,8 +155,9 @@ class Run:
         """
         worker, state = self._worker, self._state
         must_forget_best = continued
+        most_moves = _MOST_MOVES_PER_STEP if worker.needs_tours else sys.maxsize
         moves_done = 0
-        for progress, moves in budget.steps():
+        for progress, moves in budget.steps(most=most_moves):
             if must_forget_best and progress > _LATE_PROGRESS:
                 state.best_score[anneal.BEST_COST] = FAR
                 must_forget_best = False
