@@ -65,7 +65,8 @@ def release_lists(
             break
         queue.dispatch(queued)
         # The search knows neither the orders to come, nor every gap in a shared tote.
-        tops_up = queues.orders_per_s > 0 or not queued.wave.limits.is_plain
+        may_miss_parts = queues.orders_per_s > 0 or not queued.wave.limits.is_plain
+        tops_up = context.strategy.batcher is not None and may_miss_parts
         release = _release_cart(
             context, picker_group, queued, requester, new_list_id(), tops_up=tops_up
         )
@@ -109,7 +110,7 @@ def _release_cart(
     context.listed_orders.update(part.order_id for part in parts)
     rack = Rack.of({part.order_id: part.cargo for part in parts}, queued.wave.limits)
     assert rack is not None  # every planned batch fits its cart's totes
-    if tops_up and context.strategy.batcher:
+    if tops_up:
         parts, stops = _top_up(context, queued, rack)
     if context.strategy.routes:
         parts, stops = choose_bins(

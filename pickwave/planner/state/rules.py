@@ -60,9 +60,8 @@ class SiteRules:
 
     def due_at(self, order: Order, zone: ZoneInfo) -> datetime | None:
         """Return the order's own due time, or else its carrier's next cut-off, or else None."""
-        if order.carrier is None:
-            return order.due_at
-        return due_at_of(order.due_at, self.carriers.get(order.carrier), order.ready_at, zone)
+        carrier = self.carriers.get(order.carrier or "")
+        return due_at_of(order.due_at, carrier, order.ready_at, zone)
 
     def awaits_other_goods(self, bin_: str, sku: str) -> bool:
         """Return whether a released move is bringing another SKU to the bin."""
